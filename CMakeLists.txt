@@ -1,0 +1,43 @@
+cmake_minimum_required(VERSION 3.25)
+project(driftd VERSION 0.1.0 LANGUAGES CXX)
+
+option(DRIFTD_TESTS "Build the tests and benchmarks" ON)
+option(DRIFTD_WERROR "Treat warnings as errors" OFF)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+# Only the science gains from -O3, and asks for it itself.
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+
+include(GNUInstallDirs)
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+
+# Fused multiply-adds would make results depend on the processor.
+add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers -ffp-contract=off
+                    $<$<BOOL:${DRIFTD_WERROR}>:-Werror>)
+# GCC 12 sees overlaps in std::string that are not there (GCC bug 105329).
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
+add_compile_definitions(DRIFTD_VERSION="${PROJECT_VERSION}")
+include_directories(${PROJECT_SOURCE_DIR})
+
+# Sets `variable` to the C++ sources at and below a folder of the current one.
+function(sources_below variable folder)
+  file(GLOB_RECURSE found CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/*.cpp)
+  set(${variable} ${found} PARENT_SCOPE)
+endfunction()
+
+# Precompiles the messages and the standard headers, which are most of what a source reads.
+function(use_common_headers target)
+  add_dependencies(${target} driftd_generated)
+  target_precompile_headers(${target} PRIVATE <driftd/v1/control.pb.h> <filesystem> <functional>
+                            <optional> <sstream> <variant> ${ARGN})
+endfunction()
+
+add_subdirectory(acquisition)

@@ -1,0 +1,10 @@
+find_package(Boost 1.74 REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+pkg_check_modules(hwy REQUIRED IMPORTED_TARGET GLOBAL libhwy)
+find_library(isospec IsoSpec++ REQUIRED)
+
+sources_below(sources .)
+add_library(driftd_acquisition STATIC ${sources})
+target_compile_options(driftd_acquisition PRIVATE -fno-math-errno $<$<CONFIG:Release>:-O3>)
+target_link_libraries(driftd_acquisition PRIVATE Boost::headers Eigen3::Eigen PkgConfig::hwy
+                                                 Threads::Threads ${isospec})

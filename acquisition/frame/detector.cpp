@@ -1,0 +1,115 @@
+#include "acquisition/frame/detector.hpp"
+
+#include <algorithm>
+#include <tuple>
+
+#include "acquisition/support/statistics.hpp"
+
+namespace driftd {
+namespace {
+
+// A sum of accumulations clips in some of them well before it reaches the ceiling.
+constexpr double clipped_share = 0.8;
+
+template <class Value>
+std::vector<Summit> find_summits(const SparseScans<Value>& grid, double lowest) {
+  constexpr std::uint32_t stretch_bins = 16;
+  const auto floor = static_cast<Value>(std::min<double>(lowest, UINT32_MAX));
+  struct Top {
+    Value height;
+    std::uint32_t point;
+  };
+  std::vector<Top> tops(grid.end_bin() / stretch_bins + 3, Top{0, 0});
+  const auto points = static_cast<std::uint32_t>(grid.points());
+  for (std::uint32_t i = 0; i < points; ++i) {
+    if (grid.values[i] < floor) continue;
+    Top& top = tops[grid.bins[i] / stretch_bins + 1];
+    if (grid.values[i] > top.height) top = {grid.values[i], i};
+  }
+  std::vector<Summit> found;
+  for (std::size_t i = 1; i + 1 < tops.size(); ++i) {
+    const Top& top = tops[i];
+    if (top.height <= tops[i - 1].height || top.height < tops[i + 1].height) continue;
+    const auto scan = std::ranges::upper_bound(grid.starts, top.point) - grid.starts.begin() - 1;
+    found.push_back(
+        {static_cast<std::uint32_t>(scan), grid.bins[top.point], static_cast<double>(top.height)});
+  }
+  std::ranges::sort(found, [](const Summit& a, const Summit& b) {
+    return std::tie(b.height, a.bin) < std::tie(a.height, b.bin);
+  });
+  return found;
+}
+
+}  // namespace
+
+double counts_per_ion(const Counts& counts) {
+  // Most short runs of filled bins are single ions. Every scan is sampled alike, so that the
+  // answer does not depend on where the frame starts.
+  constexpr std::uint32_t longest_pulse = 4;
+  const std::uint32_t samples = std::max(2U, 2048 / std::max(1U, counts.scans()));
+  std::vector<double> pulses;
+  for (std::uint32_t scan = 0; scan < counts.scans(); ++scan) {
+    const std::uint32_t first = counts.starts[scan];
+    const std::uint32_t end = counts.starts[scan + 1];
+    const std::uint32_t stride = (end - first) / samples + 1;
+    const auto continues = [&](std::uint32_t i) {
+      return i > first && i < end && counts.bins[i] == counts.bins[i - 1] + 1;
+    };
+    for (std::uint32_t at = first + stride / 2; at < end; at += stride) {
+      std::uint32_t start = at;
+      while (continues(start) && start < at + longest_pulse) ++start;
+      if (start == end || continues(start)) continue;
+      double sum = counts.values[start];
+      std::uint32_t next = start + 1;
+      for (; continues(next) && next < start + longest_pulse; ++next) sum += counts.values[next];
+      if (!continues(next)) pulses.push_back(sum);
+    }
+  }
+  // The variance of a compound Poisson sum is E[a^2] / E[a] times its mean. The tallest runs are
+  // peaks of many ions, and are left out.
+  const double tallest_pulse = 10 * median(pulses);
+  double sum = 0;
+  double squares = 0;
+  for (const double pulse : pulses) {
+    if (pulse > tallest_pulse) continue;
+    sum += pulse;
+    squares += pulse * pulse;
+  }
+  return sum > 0 ? squares / sum : 1;
+}
+
+std::uint32_t clipping_ceiling(const Frame& frame, std::uint32_t per_accumulation) {
+  const double accumulations = std::max(1U, frame.accumulations);
+  if (per_accumulation != 0) return rounded_count(per_accumulation * accumulations);
+  const std::uint32_t top = tallest(frame.counts);
+  // An 8-bit digitizer is the usual case, and shows itself before any cell is fully clipped.
+  const double eight_bits = 255 * accumulations;
+  if (top <= eight_bits && top >= 0.95 * eight_bits) return rounded_count(eight_bits);
+  // Otherwise only a plateau tells. Small counts, and single clipped pulses in a sum of many
+  // accumulations, repeat by chance.
+  if (top < 60 * accumulations) return 0;
+  return std::ranges::count(frame.counts.values, top) >= 4 ? top : 0;
+}
+
+Counts clipped_cells(const Counts& counts, std::uint32_t ceiling) {
+  Counts clipped;
+  if (ceiling == 0) return clipped;
+  const std::uint32_t level = rounded_count(clipped_share * ceiling);
+  for (std::uint32_t scan = 0; scan < counts.scans(); ++scan) {
+    for (auto i = counts.starts[scan], end = counts.starts[scan + 1]; i < end; ++i) {
+      if (counts.values[i] >= level) clipped.push(counts.bins[i], counts.values[i]);
+    }
+    clipped.end_scan();
+  }
+  return clipped;
+}
+
+std::vector<Summit> summits(const Counts& counts, double lowest) {
+  return find_summits(counts, lowest);
+}
+
+std::vector<Summit> summits(const Sums& sums, double lowest) {
+  return find_summits(sums, lowest);
+}
+
+}  // namespace driftd

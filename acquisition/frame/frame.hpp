@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "acquisition/frame/sparse_scans.hpp"
+
+namespace driftd {
+
+/// What a frame's scan and bin numbers mean.
+struct Axes {
+  std::uint32_t bins = 0;
+  double bin_width_ns = 0;
+  double scan_period_ms = 0;
+  /// m/z = (mz_slope * (t - mz_intercept_us))^2 for a flight time t in microseconds.
+  double mz_slope = 0;
+  double mz_intercept_us = 0;
+  /// Coefficients of t, t^3, t^5 and so on, added to m/z.
+  std::vector<double> mz_correction;
+
+  [[nodiscard]] double mz_at(double bin) const;
+  /// The inverse of mz_at.
+  [[nodiscard]] double bin_at(double mz) const;
+
+  bool operator==(const Axes&) const = default;
+};
+
+/// The state of the drift tube. What was not measured is empty.
+struct Conditions {
+  std::optional<double> field_v_per_cm;
+  std::optional<double> drift_voltage_v;
+  std::optional<double> pressure_torr;
+  std::optional<double> temperature_c;
+
+  bool operator==(const Conditions&) const = default;
+};
+
+enum class FrameKind { precursor, fragment, mass_calibration, prescan };
+
+/// One drift cycle of scans, summed over its accumulations.
+struct Frame {
+  std::uint32_t number = 0;
+  FrameKind kind = FrameKind::precursor;
+  /// From the start of the run.
+  double start_s = 0;
+  double duration_s = 0;
+  std::uint32_t accumulations = 1;
+  std::optional<double> collision_energy_ev;
+  Axes axes;
+  Conditions conditions;
+  Counts counts;
+
+  bool operator==(const Frame&) const = default;
+};
+
+inline constexpr std::uint32_t max_scans = 1U << 17U;
+inline constexpr std::uint32_t max_bins = 1U << 23U;
+inline constexpr std::uint32_t max_points = 1U << 25U;
+
+/// Throws an Error that names the frame and what is wrong with it. The analysis relies on every
+/// frame having passed.
+void check_frame(const Frame& frame);
+
+/// Throws a not_finite Error for a NaN or an infinity.
+void check_conditions(const Conditions& conditions);
+void check_finite(std::optional<double> value, const char* name);
+
+}  // namespace driftd

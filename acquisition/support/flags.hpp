@@ -1,0 +1,71 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "acquisition/support/text.hpp"
+
+namespace driftd {
+
+/// What a user must know before trusting a result. The names are what is stored and published.
+enum class Flag {
+  saturated,
+  all_isotopes_saturated,
+  charge_assumed,
+  monoisotope_uncertain,
+  overlapped,
+  extrapolated,
+  calibrant,
+  poor_calibration,
+  field_corrected,
+  conditions_missing,
+  conditions_implausible,
+  incomplete_run,
+  field_skipped,
+  ambiguous,
+  length_scaled,
+  not_found,
+  alert,
+};
+
+inline constexpr Names<Flag, 17> flag_names{{
+    {Flag::saturated, "saturated"},
+    {Flag::all_isotopes_saturated, "all_isotopes_saturated"},
+    {Flag::charge_assumed, "charge_assumed"},
+    {Flag::monoisotope_uncertain, "monoisotope_uncertain"},
+    {Flag::overlapped, "overlapped"},
+    {Flag::extrapolated, "extrapolated"},
+    {Flag::calibrant, "calibrant"},
+    {Flag::poor_calibration, "poor_calibration"},
+    {Flag::field_corrected, "field_corrected"},
+    {Flag::conditions_missing, "conditions_missing"},
+    {Flag::conditions_implausible, "conditions_implausible"},
+    {Flag::incomplete_run, "incomplete_run"},
+    {Flag::field_skipped, "field_skipped"},
+    {Flag::ambiguous, "ambiguous"},
+    {Flag::length_scaled, "length_scaled"},
+    {Flag::not_found, "not_found"},
+    {Flag::alert, "alert"},
+}};
+
+/// Whether a new calibration replaces the flag.
+constexpr bool comes_from_calibration(Flag flag) {
+  return flag == Flag::extrapolated || flag == Flag::poor_calibration ||
+         flag == Flag::field_corrected || flag == Flag::conditions_missing ||
+         flag == Flag::length_scaled;
+}
+
+class Flags {
+ public:
+  void set(Flag flag, bool on = true) { bits_ = on ? bits_ | bit(flag) : bits_ & ~bit(flag); }
+  void add(Flags other) { bits_ |= other.bits_; }
+  [[nodiscard]] bool has(Flag flag) const { return (bits_ & bit(flag)) != 0; }
+  bool operator==(const Flags&) const = default;
+
+ private:
+  static std::uint32_t bit(Flag flag) { return 1U << static_cast<unsigned>(flag); }
+  std::uint32_t bits_ = 0;
+};
+
+}  // namespace driftd

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <vector>
+
+namespace driftd {
+
+/// Full width at half maximum of a Gaussian, in standard deviations.
+inline constexpr double fwhm_per_sigma = 2.354820045;
+
+/// The standard deviation of a normal distribution, in median absolute deviations.
+inline constexpr double sigma_per_mad = 1.4826;
+
+template <class T>
+constexpr T square(T value) {
+  return value * value;
+}
+
+/// The median, or zero for no values.
+template <class T>
+T median(std::vector<T> values) {
+  if (values.empty()) return T{};
+  const auto middle = values.begin() + static_cast<std::ptrdiff_t>(values.size() / 2);
+  std::nth_element(values.begin(), middle, values.end());
+  if (values.size() % 2 == 1) return *middle;
+  return (*std::max_element(values.begin(), middle) + *middle) / 2;
+}
+
+}  // namespace driftd
