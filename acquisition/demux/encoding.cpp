@@ -1,0 +1,95 @@
+#include "acquisition/demux/encoding.hpp"
+
+#include <algorithm>
+#include <vector>
+
+#include "acquisition/demux/sequence.hpp"
+#include "acquisition/frame/detector.hpp"
+
+namespace driftd {
+namespace {
+
+constexpr std::size_t peaks_judged = 7;
+constexpr double least_ions = 15;
+// Real packets differ by up to four times.
+constexpr double least_packet = 0.12;
+
+/// The arrival time distribution at a summit's m/z, as a part of the summit, starting at its scan.
+using Trace = std::vector<double>;
+
+Trace trace_of(const Counts& counts, const Summit& summit) {
+  Trace trace(counts.scans());
+  for (std::uint32_t i = 0; i < counts.scans(); ++i) {
+    trace[i] = counts.sum_near((summit.scan + i) % counts.scans(), summit.bin, 2);
+  }
+  const double top = trace[0];
+  for (double& level : trace) level /= top;
+  return trace;
+}
+
+bool fits(const Trace& trace, const Sequence& sequence) {
+  if (trace.size() % sequence.length() != 0) return false;
+  const std::size_t element_scans = trace.size() / sequence.length();
+  for (std::uint32_t position = 0; position < sequence.length(); ++position) {
+    const auto filled = std::ranges::count_if(sequence.reached(position), [&](std::size_t element) {
+      return trace[element * element_scans] >= least_packet;
+    });
+    if (filled >= sequence.packets() - sequence.packets() / 16) return true;
+  }
+  return false;
+}
+
+/// Whether the peak is repeated as often as the shortest sequence would repeat it.
+bool repeats(const Trace& trace) {
+  int peaks = 1;
+  bool inside = true;
+  for (const double level : trace) {
+    if (!inside && level > 0.3) ++peaks;
+    inside = level > (inside ? 0.03 : 0.3);
+  }
+  // The trace ends on the rising side of the peak that it began on.
+  return peaks - static_cast<int>(inside) >= 4;
+}
+
+}  // namespace
+
+Encoding judge_encoding(const Counts& counts, double counts_per_ion, const std::string& stated) {
+  std::vector<Trace> traces;
+  for (const Summit& summit : summits(counts, least_ions * counts_per_ion / 3)) {
+    if (traces.size() == peaks_judged) break;
+    if (counts.sum_near(summit.scan, summit.bin, 2) < least_ions * counts_per_ion) break;
+    // A spike is not repeated even in a multiplexed frame.
+    if (counts.sum_near(summit.scan, summit.bin, 2) == summit.height &&
+        counts.sum_near((summit.scan + 1) % counts.scans(), summit.bin, 2) == 0) {
+      continue;
+    }
+    traces.push_back(trace_of(counts, summit));
+  }
+  if (traces.empty()) return {stated, false, false, ""};
+  const auto most = [&](const auto& holds) {
+    return 2 * std::ranges::count_if(traces, holds) > std::ssize(traces);
+  };
+  const auto encoded_by = [&](const std::string& bits) {
+    const Sequence sequence(bits);
+    return most([&](const Trace& trace) { return fits(trace, sequence); });
+  };
+  if (!stated.empty() && encoded_by(stated)) return {stated, true, false, ""};
+  // One compound can have several isomers, so it takes several to overrule a plain run.
+  if (!most(repeats) || (stated.empty() && traces.size() < 3)) {
+    return {"", true, false,
+            stated.empty() ? ""
+                           : "a sequence is named, but the frames are not multiplexed or are "
+                             "already decoded; they are taken as they are"};
+  }
+  for (int order = 6; order >= 4 && stated.empty(); --order) {
+    if (const std::string bits = standard_sequence(order); encoded_by(bits)) {
+      return {bits, true, false,
+              "no sequence is named, but the frames are multiplexed; decoded with " + bits};
+    }
+  }
+  return {"", true, true,
+          stated.empty() ? "the frames look multiplexed, and their sequence is not known; give it"
+                         : "the frames are multiplexed, but not with sequence " + stated};
+}
+
+}  // namespace driftd

@@ -1,0 +1,77 @@
+#include "acquisition/demux/tile.hpp"
+
+#include <algorithm>
+
+namespace driftd {
+
+TileLayout::TileLayout(const Sequence& sequence, std::uint32_t frame_scans, std::uint32_t shift)
+    : scans(frame_scans),
+      phases(sequence.scans_per_element(frame_scans)),
+      width(sequence.length() + 1),
+      block_shift(shift) {
+  for (std::uint32_t scan = 0; scan < scans; ++scan) {
+    slots.push_back(scan % phases * width + scan / phases);
+  }
+  for (const auto element : sequence.reached(0)) packet_delays.push_back(element * phases);
+}
+
+void Strip::load(const Counts& frame, const TileLayout& layout, std::uint32_t strip) {
+  while (!fill(frame, layout, strip)) {
+    capacity_ = std::size_t{*std::ranges::max_element(sizes_)} * 5 / 4 + 8;
+  }
+}
+
+// Returns false if a tile outgrew its room, and then sizes_ tells how much is needed. Room 0 and
+// the last take the context that belongs to other strips.
+bool Strip::fill(const Counts& frame, const TileLayout& layout, std::uint32_t strip) {
+  constexpr std::uint32_t rooms = strip_tiles + 2;
+  if (points_.size() < rooms * capacity_) points_.resize(rooms * capacity_);
+  sizes_.assign(rooms, 0);
+  const std::uint32_t shift = layout.block_shift;
+  const std::uint32_t block_bins = 1U << shift;
+  const std::uint32_t owned_bins = owned_blocks << shift;
+  const std::uint32_t first_bin = strip * layout.strip_bins();
+  const std::uint32_t end_bin = first_bin + layout.strip_bins() + block_bins;
+  const std::uint32_t origin = first_bin - block_bins - owned_bins;  // May wrap, and wraps back.
+  const std::size_t capacity = capacity_;
+  TilePoint* points = points_.data();
+  std::uint32_t* sizes = sizes_.data();
+  const std::uint32_t* bins = frame.bins.data();
+  const std::uint32_t* values = frame.values.data();
+  const auto put = [&](std::uint32_t room, TilePoint point) {
+    points[room * capacity + std::min<std::size_t>(sizes[room]++, capacity - 1)] = point;
+  };
+  for (std::uint32_t scan = 0; scan < layout.scans; ++scan) {
+    const std::uint32_t end = frame.starts[scan + 1];
+    for (auto i = frame.find(scan, std::max(first_bin, block_bins) - block_bins);
+         i < end && bins[i] < end_bin; ++i) {
+      const std::uint32_t offset = bins[i] - origin;
+      const std::uint32_t room = (offset >> shift) / owned_blocks;
+      const std::uint32_t bin = offset - room * owned_bins;
+      const TilePoint point{scan << TilePoint::bin_bits | bin, static_cast<float>(values[i])};
+      put(room, point);
+      if (bin < 2 * block_bins) put(room - 1, {point.place + owned_bins, point.counts});
+    }
+  }
+  return *std::ranges::max_element(sizes_) <= capacity;
+}
+
+void TileCells::prepare(const TileLayout& layout) {
+  layout_ = &layout;
+  bin_stride_ = std::size_t{layout.phases} * layout.width;
+  cells_.resize(bin_stride_ * layout.tile_bins());
+}
+
+void TileCells::fill(std::span<const TilePoint> points) {
+  for (const TilePoint& point : points) {
+    cells_[point.bin() * bin_stride_ + layout_->slots[point.scan()]] = point.counts;
+  }
+}
+
+void TileCells::clear(std::span<const TilePoint> points) {
+  for (const TilePoint& point : points) {
+    cells_[point.bin() * bin_stride_ + layout_->slots[point.scan()]] = 0;
+  }
+}
+
+}  // namespace driftd
