@@ -1,0 +1,241 @@
+#include "acquisition/peaks/envelopes.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <optional>
+
+#include "acquisition/support/statistics.hpp"
+
+namespace driftd {
+namespace {
+
+// The ratio of the second isotope to the first, for each dalton. The bounds hold
+// perfluorinated phosphazenes (0.00025) and aromatic hydrocarbons (0.00085).
+constexpr double least_ratio_per_da = 0.00012;
+constexpr double most_ratio_per_da = 0.00085;
+// Two chlorines or bromines make the third isotope up to twice the first.
+constexpr double most_halogen_ratio = 2.2;
+constexpr double halogen_spacing_da = 1.9975;
+
+// After a strong pulse the detector rings and the cable returns an echo. Both arrive with the
+// strong ion, to the scan.
+constexpr double echo_ratio = 30;
+constexpr double echo_after_ns = 220;
+constexpr double echo_before_ns = 20;
+// Ions scattered in the flight tube leave a far weaker and far longer trail.
+constexpr double trail_ratio = 1000;
+constexpr double trail_ns = 5000;
+
+class Grouper {
+ public:
+  Grouper(const std::vector<Peak>& peaks, const Axes& axes, const PeakScale& scale)
+      : peaks_(peaks), axes_(axes), scale_(scale), taken_(peaks.size()) {
+    mz_.reserve(peaks.size());
+    for (const Peak& peak : peaks) mz_.push_back(axes.mz_at(peak.bin));
+  }
+
+  std::vector<Envelope> group(int max_charge) {
+    std::vector<std::size_t> order(peaks_.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, std::greater{}, [&](std::size_t i) { return peaks_[i].area; });
+    std::vector<Envelope> envelopes;
+    // The second round forgives more noise, but only among the peaks that the first left alone.
+    for (const bool strict : {true, false}) {
+      allowed_deviations_ = strict ? 2 : 4;
+      for (const std::size_t seed : order) {
+        if (taken_[seed]) continue;
+        gather_neighbours(seed);
+        Envelope envelope;
+        const Chain chain = best_chain(seed, max_charge, envelope.charge);
+        if (strict && chain.size() == 1) continue;
+        for (const std::size_t member : chain) {
+          envelope.isotopes.push_back(&peaks_[member]);
+          taken_[member] = true;
+        }
+        for (const Peak* isotope : envelope.isotopes) take_echoes(*isotope);
+        envelopes.push_back(std::move(envelope));
+      }
+    }
+    drop_trails(envelopes);
+    return envelopes;
+  }
+
+ private:
+  using Chain = std::vector<std::size_t>;
+
+  [[nodiscard]] bool arrive_together(const Peak& a, const Peak& b, double widths) const {
+    const double noise = 1 / std::min(a.snr, b.snr) + (a.clipped() || b.clipped() ? 0.25 : 0);
+    return std::abs(a.apex_row - b.apex_row) < (widths + noise) * scale_.fwhm_rows;
+  }
+
+  // Weak peaks coincide by chance often enough to need this further test. A strong peak's tails
+  // and conformers widen it beyond what its weak isotopes can show.
+  [[nodiscard]] bool alike_in_shape(const Peak& a, const Peak& b) const {
+    if (std::max(a.snr, b.snr) > 10) return true;
+    const double per_ion_a = scale_.variance_per_count / a.area;
+    const double per_ion_b = scale_.variance_per_count / b.area;
+    const double centres = square(a.mean_row - b.mean_row) /
+                           (square(a.spread_rows) * per_ion_a + square(b.spread_rows) * per_ion_b);
+    const double widths =
+        square(std::log(a.spread_rows / b.spread_rows)) / ((per_ion_a + per_ion_b) / 2);
+    // Chi-square of two degrees of freedom, at 99%.
+    return centres + widths < 9.21;
+  }
+
+  // The free peaks near the seed that arrive with it. Where conformers overlap, different isotopes
+  // can peak on different ones, so two strong peaks also belong together if each spans the other.
+  void gather_neighbours(std::size_t seed) {
+    constexpr double reach_mz = 8;
+    neighbours_.clear();
+    const Peak& own = peaks_[seed];
+    auto i = static_cast<std::size_t>(std::ranges::lower_bound(mz_, mz_[seed] - reach_mz / 2) -
+                                      mz_.begin());
+    for (; i < peaks_.size() && mz_[i] < mz_[seed] + reach_mz; ++i) {
+      if (taken_[i] || i == seed) continue;
+      const Peak& other = peaks_[i];
+      if (!alike_in_shape(own, other)) continue;
+      if (arrive_together(own, other, 0.4) ||
+          (holds_half(own, other.apex_row) && holds_half(other, own.apex_row))) {
+        neighbours_.push_back(i);
+      }
+    }
+    const double width = scale_.fwhm_columns_at(own.bin / scale_.bin_step) * scale_.bin_step;
+    fwhm_mz_ = axes_.mz_at(own.bin + width) - mz_[seed];
+  }
+
+  static bool holds_half(const Peak& peak, double row) {
+    return peak.spans(row) && 2 * peak.level(static_cast<int>(std::lround(row))) >
+                                  *std::ranges::max_element(peak.profile);
+  }
+
+  /// The strongest neighbour that lies `step` from `from`.
+  [[nodiscard]] std::optional<std::size_t> neighbour_at(std::size_t from, double step) const {
+    std::optional<std::size_t> best;
+    for (const std::size_t i : neighbours_) {
+      const double noise = 1 / std::min(peaks_[from].snr, peaks_[i].snr);
+      const double tolerance = 0.005 * std::abs(step) + (0.35 + 0.6 * noise) * fwhm_mz_;
+      if (std::abs(mz_[i] - mz_[from] - step) > std::min(tolerance, 0.2 * std::abs(step))) continue;
+      if (!best || peaks_[i].area > peaks_[*best].area) best = i;
+    }
+    return best;
+  }
+
+  /// Whether heavier / lighter can lie between two ratios, given noise and clipping.
+  [[nodiscard]] bool ratio_fits(std::size_t lighter, std::size_t heavier, double least,
+                                double most) const {
+    const Peak& a = peaks_[lighter];
+    const Peak& b = peaks_[heavier];
+    const double slack =
+        1.1 + allowed_deviations_ * std::sqrt(1 / (a.snr * a.snr) + 1 / (b.snr * b.snr));
+    // A very strong peak can lose counts in the detector without any cell reaching the ceiling.
+    const double saturated = a.clipped() ? 2 : a.snr > 50 ? 1 : 0;
+    const double ratio = b.area / a.area;
+    return ratio * slack >= least && ratio <= std::max(most * slack, saturated);
+  }
+
+  void extend_to_lighter(Chain& chain, int charge) const {
+    const double most = most_ratio_per_da * mz_[chain.front()] * charge + 0.05;
+    while (const auto lighter = neighbour_at(chain.front(), -isotope_spacing_da / charge)) {
+      if (!ratio_fits(*lighter, chain.front(), 0, most)) break;
+      chain.insert(chain.begin(), *lighter);
+    }
+    while (charge == 1) {
+      const auto first = neighbour_at(chain.front(), -halogen_spacing_da);
+      if (!first || !ratio_fits(*first, chain.front(), 0, most_halogen_ratio)) break;
+      const auto second = neighbour_at(*first, isotope_spacing_da);
+      if (!second || !ratio_fits(*first, *second, 0, most)) break;
+      chain.insert(chain.begin(), {*first, *second});
+    }
+  }
+
+  void extend_to_heavier(Chain& chain, int charge) const {
+    const double mass = mz_[chain.front()] * charge;
+    while (const auto heavier = neighbour_at(chain.back(), isotope_spacing_da / charge)) {
+      const auto index = static_cast<double>(chain.size());
+      const double least = std::min(least_ratio_per_da * mass, 0.4) / (index * index);
+      // Oxygen and sulphur keep the later isotopes from falling as fast as carbon's would.
+      const double most = most_ratio_per_da * mass / index + (index == 1 ? 0.05 : 0.2);
+      const bool halogen = charge == 1 && chain.size() >= 2 &&
+                           ratio_fits(chain[chain.size() - 2], *heavier, 0, 1.0) &&
+                           mz_[*heavier] - mz_[chain[chain.size() - 2]] < 2.003;
+      if (!halogen && !ratio_fits(chain.back(), *heavier, least, most)) break;
+      chain.push_back(*heavier);
+    }
+  }
+
+  // The charge whose chain explains the most. Square roots keep one strong chance neighbour from
+  // outweighing a series of isotopes.
+  Chain best_chain(std::size_t seed, int max_charge, int& best_charge) const {
+    Chain best{seed};
+    double best_score = std::sqrt(peaks_[seed].area);
+    Chain chain;
+    for (int charge = 1; charge <= max_charge && !neighbours_.empty(); ++charge) {
+      chain.assign(1, seed);
+      extend_to_lighter(chain, charge);
+      extend_to_heavier(chain, charge);
+      // Only an ion of many isotopes can carry many charges.
+      if (chain.size() < (mz_[seed] * charge > 2500 ? 3 : 2)) continue;
+      double score = 0;
+      for (const std::size_t member : chain) score += std::sqrt(peaks_[member].area);
+      if (score > best_score) {
+        best_score = score;
+        best = chain;
+        best_charge = charge;
+      }
+    }
+    return best;
+  }
+
+  /// Calls visit(index) for each peak that arrives with `strong`, lies between two delays of it,
+  /// and is `ratio` times weaker.
+  template <class Visit>
+  void for_each_satellite(const Peak& strong, double before_ns, double after_ns, double ratio,
+                          double widths, const Visit& visit) const {
+    // A satellite of a weaker peak would be below any threshold of detection.
+    if (strong.snr * strong.snr < ratio) return;
+    const double ns = axes_.bin_width_ns;
+    auto peak = std::ranges::lower_bound(peaks_, strong.bin - before_ns / ns, {}, &Peak::bin);
+    for (; peak != peaks_.end() && peak->bin < strong.bin + after_ns / ns; ++peak) {
+      if (peak->area * ratio < strong.area && arrive_together(strong, *peak, widths)) {
+        visit(static_cast<std::size_t>(peak - peaks_.begin()));
+      }
+    }
+  }
+
+  void take_echoes(const Peak& strong) {
+    for_each_satellite(strong, echo_before_ns, echo_after_ns, echo_ratio, 0.4,
+                       [&](std::size_t echo) { taken_[echo] = true; });
+  }
+
+  // A trail has no isotopes, so only lone peaks are taken for one.
+  void drop_trails(std::vector<Envelope>& envelopes) const {
+    std::vector<bool> in_trail(peaks_.size());
+    for (const Peak& strong : peaks_) {
+      for_each_satellite(strong, trail_ns, trail_ns, trail_ratio, 0.1,
+                         [&](std::size_t weak) { in_trail[weak] = true; });
+    }
+    std::erase_if(envelopes, [&](const Envelope& envelope) {
+      return envelope.charge == 0 &&
+             in_trail[static_cast<std::size_t>(envelope.isotopes[0] - peaks_.data())];
+    });
+  }
+
+  const std::vector<Peak>& peaks_;
+  const Axes& axes_;
+  const PeakScale& scale_;
+  std::vector<double> mz_;
+  std::vector<bool> taken_;
+  std::vector<std::size_t> neighbours_;
+  double fwhm_mz_ = 0;
+  double allowed_deviations_ = 0;
+};
+
+}  // namespace
+
+std::vector<Envelope> group_isotopes(const std::vector<Peak>& peaks, const Axes& axes,
+                                     const PeakScale& scale, int max_charge) {
+  return Grouper(peaks, axes, scale).group(max_charge);
+}
+
+}  // namespace driftd

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <vector>
+
+#include "acquisition/frame/frame.hpp"
+#include "acquisition/peaks/peak.hpp"
+#include "acquisition/support/flags.hpp"
+
+namespace driftd {
+
+/// One conformer of one ion, with its isotopes folded in.
+struct Ion {
+  /// Monoisotopic.
+  double mz = 0;
+  /// Without its sign. 1, with a flag, where no isotope was seen.
+  int charge = 1;
+  double arrival_ms = 0;
+  double arrival_sd_ms = 0;
+  double fwhm_ms = 0;
+  /// Over all isotopes, with clipping repaired.
+  double intensity = 0;
+  double snr = 0;
+  /// How Gaussian its arrival time distribution is, from 0 to 1.
+  double shape_score = 0;
+  /// Lightest first; they add up to `intensity`.
+  std::vector<float> isotopes;
+  Flags flags;
+
+  bool operator==(const Ion&) const = default;
+};
+
+struct IonSettings {
+  double min_snr = 3;
+  int max_charge = 8;
+};
+
+/// Folds peaks, given with bins rising, into ions, ordered by m/z and then arrival time.
+std::vector<Ion> fold_ions(const std::vector<Peak>& peaks, const Axes& axes, const PeakScale& scale,
+                           const IonSettings& settings);
+
+}  // namespace driftd

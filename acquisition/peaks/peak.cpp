@@ -1,0 +1,81 @@
+#include "acquisition/peaks/peak.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "acquisition/frame/detector.hpp"
+#include "acquisition/support/statistics.hpp"
+
+namespace driftd {
+namespace {
+
+constexpr std::size_t peaks_measured = 15;
+// The widest that a typical peak may be on the grid.
+constexpr double widest_rows = 7;
+constexpr double widest_columns = 6;
+
+/// The width of height(offset) at half of its value at 0, with the crossings interpolated.
+template <class Height>
+double half_height_width(const Height& height) {
+  const double half = height(0) / 2;
+  double width = 0;
+  for (const int direction : {-1, 1}) {
+    double inner = 2 * half;
+    int offset = 1;
+    double outer = height(direction);
+    while (outer > half) {
+      inner = outer;
+      outer = height(direction * ++offset);
+    }
+    width += offset - (half - outer) / (inner - outer);
+  }
+  return width;
+}
+
+double sum_at(const Sums& sums, std::int64_t scan, std::int64_t bin, std::uint32_t radius) {
+  if (scan < 0 || scan >= sums.scans() || bin < 0) return 0;
+  return sums.sum_near(static_cast<std::uint32_t>(scan), static_cast<std::uint32_t>(bin), radius);
+}
+
+}  // namespace
+
+double PeakScale::fwhm_columns_at(double column) const {
+  // Peaks widen with flight time, though less than in proportion: the detector's pulse does not.
+  return std::clamp(fwhm_columns * std::sqrt(std::max(column, 0.0) / reference_column), 1.5, 8.0);
+}
+
+PeakScale measure_scale(const Sums& sums, const Sums& clipped, double counts_per_ion) {
+  std::vector<double> scan_widths;
+  std::vector<double> bin_widths;
+  std::vector<double> bins;
+  for (const Summit& summit : summits(sums, 2 * counts_per_ion)) {
+    const std::int64_t scan = summit.scan;
+    const std::int64_t bin = summit.bin;
+    if (sum_at(clipped, scan, bin, 0) > 0) continue;
+    // A lone spike says nothing about the width of a peak.
+    if (sum_at(sums, scan - 1, bin, 2) == 0 && sum_at(sums, scan + 1, bin, 2) == 0) continue;
+    // Nor do ions far weaker than those measured so far, which break up into single pulses.
+    if (bins.size() >= 3 && summit.height < 10 * counts_per_ion) break;
+    scan_widths.push_back(half_height_width([&](int i) { return sum_at(sums, scan + i, bin, 2); }));
+    bin_widths.push_back(half_height_width([&](int i) {
+      return sum_at(sums, scan - 1, bin + i, 0) + sum_at(sums, scan, bin + i, 0) +
+             sum_at(sums, scan + 1, bin + i, 0);
+    }));
+    bins.push_back(summit.bin);
+    if (bins.size() == peaks_measured) break;
+  }
+  PeakScale scale;
+  scale.variance_per_count = counts_per_ion;
+  scale.reference_column = std::max(1.0, sums.end_bin() / 2.0);
+  if (bins.empty()) return scale;
+  const double fwhm_scans = std::max(1.0, median(scan_widths));
+  const double fwhm_bins = std::max(1.0, median(bin_widths));
+  scale.scan_step = rounded_count(std::ceil(fwhm_scans / widest_rows));
+  scale.bin_step = rounded_count(std::ceil(fwhm_bins / widest_columns));
+  scale.fwhm_rows = fwhm_scans / scale.scan_step;
+  scale.fwhm_columns = fwhm_bins / scale.bin_step;
+  scale.reference_column = std::max(1.0, median(bins) / scale.bin_step);
+  return scale;
+}
+
+}  // namespace driftd

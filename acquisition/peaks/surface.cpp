@@ -1,0 +1,247 @@
+#include "acquisition/peaks/surface.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+#include "acquisition/support/statistics.hpp"
+
+namespace driftd {
+namespace {
+
+// Low enough to keep the weaker isotopes of a weak ion; the ion as a whole must do better.
+constexpr float min_peak_snr = 1.2F;
+constexpr int most_climbing_steps = 6;
+constexpr int trace_widths = 8;
+
+int nearest(double value) {
+  return static_cast<int>(std::lround(value));
+}
+
+void take_moments(Peak& peak) {
+  const std::vector<float>& profile = peak.profile;
+  const double area = peak.area;
+  double mean = 0;
+  double squares = 0;
+  for (std::size_t i = 0; i < profile.size(); ++i) {
+    mean += profile[i] * static_cast<double>(i) / area;
+    squares += profile[i] * square(static_cast<double>(i)) / area;
+  }
+  // Even a profile of one row is as wide as that row.
+  peak.spread_rows = std::sqrt(squares - mean * mean + 1.0 / 12);
+  peak.mean_row = peak.first_row + mean;
+}
+
+}  // namespace
+
+void Surface::place(const PeakScale& scale, int rows, int first_column) {
+  scale_ = scale;
+  rows_ = rows;
+  first_column_ = first_column;
+  stride_ = static_cast<std::size_t>(rows) + std::size_t{2} * row_padding;
+  cells_.resize(stride_ * (owned_columns + 2 * margin));
+  const double fwhm_columns = scale.fwhm_columns_at(first_column + owned_columns / 2.0);
+  half_rows_ = std::clamp(nearest(0.6 * scale.fwhm_rows), 1, row_padding / 2);
+  half_columns_ = std::max(1, nearest(0.75 * fwhm_columns));
+  smoothing_columns_ = std::max(1, nearest(0.45 * fwhm_columns));
+}
+
+bool Surface::is_maximum(const GridPoint& point) const {
+  const float* cell = &cells_[index(point.row, point.column)];
+  const float* before = cell - stride_;
+  const float* after = cell + stride_;
+  const float earlier = std::max(std::max(before[-1], before[0]), std::max(before[1], cell[-1]));
+  const float later = std::max(std::max(after[-1], after[0]), std::max(after[1], cell[1]));
+  return *cell > earlier && *cell >= later;
+}
+
+// A triangular kernel on each axis, with a weight of 1 at its centre.
+float Surface::smoothed(int row, int column) const {
+  float sum = 0;
+  for (int i = -smoothing_columns_; i <= smoothing_columns_; ++i) {
+    const float* cell = &cells_[index(row, column + i)];
+    float along = static_cast<float>(half_rows_ + 1) * *cell;
+    for (int j = 1; j <= half_rows_; ++j) {
+      along += static_cast<float>(half_rows_ + 1 - j) * (cell[-j] + cell[j]);
+    }
+    sum += static_cast<float>(smoothing_columns_ + 1 - std::abs(i)) * along;
+  }
+  return sum / static_cast<float>((half_rows_ + 1) * (smoothing_columns_ + 1));
+}
+
+float Surface::box_rows(int row, int column) const {
+  const float* cell = &cells_[index(row, column)];
+  return std::accumulate(cell - half_rows_, cell + half_rows_ + 1, 0.0F);
+}
+
+std::optional<GridPoint> Surface::climb(GridPoint start) const {
+  GridPoint top{start.row, start.column, smoothed(start.row, start.column)};
+  if (top.value < 0.5 * scale_.variance_per_count) return std::nullopt;
+  GridPoint previous = top;
+  for (int step = 0; step < most_climbing_steps; ++step) {
+    const GridPoint here = top;
+    for (const auto& [down, across] : {std::pair{-1, 0}, {1, 0}, {0, -1}, {0, 1}}) {
+      const int row = here.row + down;
+      const int column = here.column + across;
+      if (row < 0 || row >= rows_ || (row == previous.row && column == previous.column)) continue;
+      if (const float height = smoothed(row, column); height > top.value) {
+        top = {row, column, height};
+      }
+    }
+    if (top.value == here.value) return top;
+    previous = here;
+  }
+  return std::nullopt;
+}
+
+// The higher of the lowest levels on each side along m/z, before any higher ground. A bump on the
+// tail of a strong peak stands out no more than it rises above that tail.
+float Surface::mz_baseline(const GridPoint& top, float height) const {
+  const int width = 2 * half_columns_ + 1;
+  const int reach = std::min(2 * width, margin - most_climbing_steps - half_columns_);
+  std::array<float, 2 * margin + 1> storage{};
+  float baseline = 0;
+  for (const int direction : {-1, 1}) {
+    float* columns = storage.data() + margin;
+    float box = 0;
+    for (int i = -half_columns_; i <= half_columns_; ++i) {
+      box += columns[i] = box_rows(top.row, top.column + direction * i);
+    }
+    float lowest = height;
+    for (int i = 1; i <= reach && lowest > 0.01F * height; ++i) {
+      const int entering = i + half_columns_;
+      columns[entering] = box_rows(top.row, top.column + direction * entering);
+      box += columns[entering] - columns[entering - width];
+      if (box > height && i > half_columns_) break;
+      lowest = std::min(lowest, box);
+    }
+    baseline = std::max(baseline, lowest);
+  }
+  return baseline;
+}
+
+void Surface::trace(const GridPoint& top) {
+  const int reach = trace_widths * std::max(2, nearest(scale_.fwhm_rows));
+  trace_start_ = std::max(0, top.row - reach);
+  const auto length = static_cast<std::size_t>(std::min(rows_, top.row + reach + 1) - trace_start_);
+  trace_.assign(length, 0);
+  for (int i = -half_columns_; i <= half_columns_; ++i) {
+    const float* cell = &cells_[index(trace_start_, top.column + i)];
+    for (std::size_t j = 0; j < length; ++j) trace_[j] += cell[j];
+  }
+  smooth_trace_ = trace_;
+  for (std::size_t j = 1; j + 1 < length; ++j) {
+    smooth_trace_[j] = (trace_[j - 1] + 2 * trace_[j] + trace_[j + 1]) / 4;
+  }
+}
+
+// The last index of the trace that belongs to the peak at `apex`, or nothing if the way leads up
+// to a taller peak without a deep valley.
+std::optional<int> Surface::edge(int apex, int direction) const {
+  const float* level = smooth_trace_.data();
+  const auto variance = static_cast<float>(scale_.variance_per_count);
+  float height = level[apex];
+  int valley = apex;
+  for (int i = apex + direction; i >= 0 && i < std::ssize(smooth_trace_); i += direction) {
+    if (level[i] < level[valley]) valley = i;
+    if (level[i] <= 0.01F * height) break;
+    const float rise = level[i] - level[valley];
+    const bool deep = level[valley] < 0.4F * height;
+    if (deep && rise > 1.5F * level[valley] && rise * rise > 2 * variance * level[i]) break;
+    if (level[i] <= height) continue;
+    if (deep) break;
+    if (std::abs(i - apex) > half_rows_) return std::nullopt;
+    height = level[i];
+    valley = i;
+  }
+  return valley;
+}
+
+// The level of the valleys beside the peak, or of the long tail that it sits on.
+float Surface::drift_baseline(int first, int last) const {
+  const float valley = std::max(smooth_trace_[static_cast<std::size_t>(first)],
+                                smooth_trace_[static_cast<std::size_t>(last)]);
+  if (4 * std::ranges::count(smooth_trace_, 0.0F) > std::ssize(smooth_trace_)) return valley;
+  return std::max(valley, median(smooth_trace_));
+}
+
+void Surface::mark_clipped(Peak& peak, int column, const Sums& clipped) const {
+  const auto bin = rounded_count(scale_.bin_of(column));
+  const auto radius = static_cast<std::uint32_t>(half_columns_) * scale_.bin_step;
+  const auto first_scan = static_cast<std::uint32_t>(peak.first_row) * scale_.scan_step;
+  const auto end_scan =
+      std::min(clipped.scans(), static_cast<std::uint32_t>(peak.end_row()) * scale_.scan_step);
+  for (std::uint32_t scan = first_scan; scan < end_scan; ++scan) {
+    if (clipped.sum_near(scan, bin, radius) == 0) continue;
+    peak.clipped_rows.resize(peak.profile.size());
+    peak.clipped_rows[(scan - first_scan) / scale_.scan_step] = true;
+  }
+}
+
+// The centroid of the top of the m/z profile. A clipped profile leans towards its tail, so the
+// rows that did not clip are used where there are any.
+double Surface::centre_column(const Peak& peak, const GridPoint& top) const {
+  std::array<float, margin> storage{};
+  const int reach = half_columns_ + 1;
+  float* sums = storage.data() + reach;
+  for (int i = -reach; i <= reach; ++i) sums[i] = box_rows(top.row, top.column + i);
+  if (peak.clipped() && std::ranges::count(peak.clipped_rows, false) >= 2) {
+    for (int i = -reach; i <= reach; ++i) {
+      const float* cell = &cells_[index(peak.first_row, top.column + i)];
+      sums[i] = 0;
+      for (std::size_t j = 0; j < peak.profile.size(); ++j) {
+        if (!peak.clipped_rows[j]) sums[i] += cell[j];
+      }
+    }
+  }
+  const float floor = 0.2F * *std::max_element(sums - half_columns_, sums + half_columns_ + 1);
+  double weight = 0;
+  double moment = 0;
+  for (int i = -reach; i <= reach; ++i) {
+    weight += std::max(0.0F, sums[i] - floor);
+    moment += std::max(0.0F, sums[i] - floor) * static_cast<float>(i);
+  }
+  return top.column + (weight > 0 ? moment / weight : 0);
+}
+
+std::optional<Peak> Surface::measure(const GridPoint& top, const Sums& clipped) {
+  trace(top);
+  const int apex = top.row - trace_start_;
+  const auto first = edge(apex, -1);
+  const auto last = edge(apex, 1);
+  if (!first || !last) return std::nullopt;
+
+  const auto core_begin = trace_.begin() + std::max(0, apex - half_rows_);
+  const auto core_end =
+      trace_.begin() + std::min<std::ptrdiff_t>(std::ssize(trace_), apex + half_rows_ + 1);
+  const float height = std::accumulate(core_begin, core_end, 0.0F);
+  // A spike fills one scan. An ion's tallest scan cannot hold much more than all the others.
+  const float tallest = *std::max_element(core_begin, core_end);
+  const float believed =
+      std::min(height, (scale_.fwhm_rows < 2 ? 20.0F : 3.0F) * (height - tallest));
+
+  const float baseline =
+      std::max(drift_baseline(*first, *last) * static_cast<float>(core_end - core_begin),
+               mz_baseline(top, height));
+  if (believed < 1.5F * baseline) return std::nullopt;
+  Peak peak;
+  peak.snr = (believed - baseline) / std::sqrt(scale_.variance_per_count * (believed + baseline));
+  if (!(peak.snr >= min_peak_snr)) return std::nullopt;
+
+  peak.first_row = trace_start_ + *first;
+  peak.profile.assign(trace_.begin() + *first, trace_.begin() + *last + 1);
+  peak.area = std::accumulate(peak.profile.begin(), peak.profile.end(), 0.0);
+  double moment = 0;
+  for (auto row = core_begin; row != core_end; ++row) {
+    moment += *row * static_cast<double>(row - trace_.begin());
+  }
+  peak.apex_row = trace_start_ + moment / height;
+  take_moments(peak);
+  // Only a peak of hundreds of ions can reach a digitizer's ceiling.
+  if (clipped.points() > 0 && peak.snr > 5) mark_clipped(peak, top.column, clipped);
+  peak.bin = scale_.bin_of(centre_column(peak, top));
+  return peak;
+}
+
+}  // namespace driftd
