@@ -1,0 +1,261 @@
+#include "acquisition/calibration/calibrate.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "acquisition/support/statistics.hpp"
+
+namespace driftd {
+namespace {
+
+// The search allows for a poor mass calibration. The error that the calibrants share is then
+// measured, and each must agree with it.
+constexpr double search_ppm = 100;
+constexpr double agreement_ppm = 30;
+constexpr double min_calibrant_snr = 5;
+// A conformer this much weaker than the strongest cannot be what a reference value was taken from.
+constexpr double least_conformer = 0.1;
+
+struct Limits {
+  /// No calibrant is an outlier for less than this relative error.
+  double outlier;
+  double poor_sd;
+  double useless_sd;
+};
+
+// Reference values for a drift tube agree to 0.3%. Other instruments calibrate less closely.
+constexpr Limits tube_limits{0.012, 0.006, 0.02};
+constexpr Limits wave_limits{0.025, 0.015, 0.04};
+
+double ppm_off(double measured, double expected) {
+  return (measured / expected - 1) * 1e6;
+}
+
+class Calibrator {
+ public:
+  Calibrator(const CalibrationInput& input, const CalibrationOptions& options, Polarity polarity,
+             std::span<const Calibrant> calibrants)
+      : input_(input), options_(options), polarity_(polarity), model_(options.model) {
+    if (model_ == CalibrationModel::automatic || model_ == CalibrationModel::enhanced) {
+      model_ = CalibrationModel::standard;
+    }
+    const bool tube =
+        model_ == CalibrationModel::standard || model_ == CalibrationModel::effective_length;
+    limits_ = tube ? tube_limits : wave_limits;
+    for (const Calibrant& calibrant : calibrants) {
+      if (compatible(calibrant.polarity, polarity)) entries_.push_back({{calibrant}, {}});
+    }
+  }
+
+  CalibrationOutcome run() {
+    find_ions();
+    while (used() > fewest() && drop_an_outlier()) {
+    }
+    const auto in_range = std::ranges::count_if(
+        entries_, [&](const Entry& entry) { return entry.point.calibrant.mz < input_.highest_mz; });
+    // In a crowded spectrum a few of a long list match by chance, and lie near one line too.
+    const std::size_t needed = std::max(fewest(), (static_cast<std::size_t>(in_range) + 2) / 3);
+    if (used() < needed) {
+      return refuse(concat("only ", used(), " of ", entries_.size(),
+                           " calibrants can be used, and ", needed, " are needed"));
+    }
+    const auto curve = fit_without(nullptr);
+    if (!curve) return refuse("the calibrants' arrival times do not determine a curve");
+    if (curve->relative_sd > limits_.useless_sd) {
+      return refuse(concat("the calibrants scatter by ", decimals(100 * curve->relative_sd, 1),
+                           "% about the curve; check the list, the gas and the model"));
+    }
+    return describe(*curve);
+  }
+
+  [[nodiscard]] std::size_t used() const {
+    return static_cast<std::size_t>(
+        std::ranges::count_if(entries_, [](const Entry& entry) { return entry.point.used; }));
+  }
+
+ private:
+  struct Entry {
+    CalibrationPoint point;
+    /// Strongest first; the first is the one in use.
+    std::vector<std::size_t> ions;
+  };
+
+  [[nodiscard]] std::size_t fewest() const {
+    return coefficient_count(model_, options_.degree) + 1;
+  }
+
+  void list_ions(Entry& entry, double centre_ppm, double reach_ppm) const {
+    const Calibrant& calibrant = entry.point.calibrant;
+    const auto ions = input_.ions;
+    entry.ions.clear();
+    entry.point.note = calibrant.mz < input_.highest_mz ? "not found" : "beyond the m/z range";
+    auto ion = std::ranges::lower_bound(ions, calibrant.mz * (1 + (centre_ppm - reach_ppm) / 1e6),
+                                        {}, &Ion::mz);
+    for (; ion != ions.end() && ppm_off(ion->mz, calibrant.mz) < centre_ppm + reach_ppm; ++ion) {
+      if (calibrant.charge != 0 && ion->charge != calibrant.charge &&
+          !ion->flags.has(Flag::charge_assumed)) {
+        entry.point.note = concat("found only with charge ", ion->charge);
+      } else if (ion->snr < min_calibrant_snr) {
+        entry.point.note = "too weak";
+      } else {
+        entry.ions.push_back(static_cast<std::size_t>(ion - ions.begin()));
+      }
+    }
+    std::ranges::stable_sort(entry.ions, std::greater{},
+                             [&](std::size_t i) { return ions[i].intensity; });
+    if (entry.ions.empty()) return;
+    const double least = least_conformer * ions[entry.ions.front()].intensity;
+    std::erase_if(entry.ions, [&](std::size_t i) { return ions[i].intensity < least; });
+  }
+
+  void find_ions() {
+    std::vector<double> errors;
+    for (Entry& entry : entries_) {
+      list_ions(entry, 0, search_ppm);
+      if (!entry.ions.empty())
+        errors.push_back(ppm_off(ion_of(entry).mz, entry.point.calibrant.mz));
+    }
+    const double shared_ppm = median(errors);
+    for (Entry& entry : entries_) {
+      const bool near = !entry.ions.empty();
+      list_ions(entry, shared_ppm, agreement_ppm);
+      if (entry.ions.empty()) {
+        if (near) entry.point.note = "its m/z error differs from that of the others";
+        continue;
+      }
+      entry.point.used = !ion_of(entry).flags.has(Flag::all_isotopes_saturated);
+      entry.point.note = entry.point.used ? "" : "every isotope is clipped";
+    }
+  }
+
+  [[nodiscard]] const Ion& ion_of(const Entry& entry) const { return input_.ions[entry.ions[0]]; }
+
+  [[nodiscard]] CurvePoint point_of(const Entry& entry, std::size_t index) const {
+    const Calibrant& calibrant = entry.point.calibrant;
+    const Ion& ion = input_.ions[index];
+    if (model_ == CalibrationModel::effective_length) {
+      return {input_.measured_ccs_a2[index], calibrant.ccs_a2};
+    }
+    const int charge = calibrant.charge != 0 ? calibrant.charge : ion.charge;
+    return {options_.corrected_ms(ion.arrival_ms, ion.mz),
+            calibrant.ccs_a2 * mass_charge_factor(ion.mz, charge, input_.setting.gas.mass_da)};
+  }
+
+  [[nodiscard]] double error_of(const Curve& curve, const Entry& entry, std::size_t index) const {
+    const CurvePoint point = point_of(entry, index);
+    const double error = curve.at(point.x) / point.y - 1;
+    return std::isfinite(error) ? error : 1;
+  }
+
+  [[nodiscard]] std::optional<Curve> fit_without(const Entry* left_out) const {
+    std::vector<CurvePoint> points;
+    for (const Entry& entry : entries_) {
+      if (entry.point.used && &entry != left_out) points.push_back(point_of(entry, entry.ions[0]));
+    }
+    return fit_curve(model_, options_.degree, points);
+  }
+
+  // The suspect is the calibrant without which the others fit best. If it lies off their curve,
+  // another of its conformers may lie on it.
+  bool drop_an_outlier() {
+    Entry* suspect = nullptr;
+    Curve others;
+    for (Entry& entry : entries_) {
+      const auto curve = entry.point.used ? fit_without(&entry) : std::nullopt;
+      if (curve && (suspect == nullptr || curve->relative_sd < others.relative_sd)) {
+        suspect = &entry;
+        others = *curve;
+      }
+    }
+    if (suspect == nullptr) return false;
+    // Two wrong calibrants hide each other, so a curve that is useless anyway sheds its worst.
+    const bool useless = others.relative_sd > limits_.poor_sd;
+    const auto off_curve = [&](std::size_t index) {
+      const CurvePoint point = point_of(*suspect, index);
+      const double doubt =
+          useless ? 2 * others.relative_sd : 3 * others.prediction_sd(point.x, 0) / point.y;
+      return !(std::abs(error_of(others, *suspect, index)) < std::max(limits_.outlier, doubt));
+    };
+    if (!off_curve(suspect->ions[0])) return false;
+    if (const auto better = std::ranges::find_if_not(suspect->ions, off_curve);
+        better != suspect->ions.end()) {
+      suspect->ions.erase(suspect->ions.begin(), better);
+      return true;
+    }
+    suspect->point.used = false;
+    suspect->point.note = concat(decimals(100 * error_of(others, *suspect, suspect->ions[0]), 1),
+                                 "% off the curve of the others");
+    return true;
+  }
+
+  [[nodiscard]] CalibrationOutcome refuse(std::string reason) const {
+    constexpr int most_named = 12;
+    int named = 0;
+    for (const Entry& entry : entries_) {
+      const Calibrant& calibrant = entry.point.calibrant;
+      if (entry.point.used || calibrant.mz >= input_.highest_mz || named == most_named) continue;
+      reason += concat(named++ == 0 ? " (" : "; ", "m/z ", decimals(calibrant.mz, 3), ": ",
+                       entry.point.note);
+    }
+    return {std::nullopt, named > 0 ? reason + ")" : reason, {}};
+  }
+
+  [[nodiscard]] CalibrationOutcome describe(const Curve& curve) const {
+    CalibrationOutcome outcome;
+    Calibration calibration;
+    calibration.setting = input_.setting;
+    calibration.setting.polarity = polarity_;
+    calibration.options = options_;
+    calibration.curve = curve;
+    calibration.poor = curve.relative_sd > limits_.poor_sd;
+    std::vector<double> xs;
+    for (const Entry& entry : entries_) {
+      CalibrationPoint& point = calibration.points.emplace_back(entry.point);
+      if (entry.ions.empty()) continue;
+      const std::size_t index = entry.ions[0];
+      point.arrival_ms = ion_of(entry).arrival_ms;
+      point.mass_error_ppm = ppm_off(ion_of(entry).mz, point.calibrant.mz);
+      point.residual_percent = 100 * error_of(curve, entry, index);
+      point.left_out_percent = 100 * error_of(fit_without(&entry).value_or(curve), entry, index);
+      if (!point.used) continue;
+      const double error = std::abs(point.left_out_percent);
+      calibration.mean_error_percent += error / static_cast<double>(used());
+      calibration.worst_error_percent = std::max(calibration.worst_error_percent, error);
+      xs.push_back(point_of(entry, index).x);
+      outcome.ions_used.push_back(index);
+    }
+    calibration.lowest_x = *std::ranges::min_element(xs);
+    calibration.highest_x = *std::ranges::max_element(xs);
+    if (model_ != CalibrationModel::linear &&
+        !(curve.slope_at(calibration.lowest_x) > 0 && curve.slope_at(calibration.highest_x) > 0)) {
+      return refuse("the fitted curve does not rise with arrival time");
+    }
+    outcome.calibration = std::move(calibration);
+    return outcome;
+  }
+
+  const CalibrationInput& input_;
+  const CalibrationOptions& options_;
+  Polarity polarity_;
+  CalibrationModel model_;
+  Limits limits_{};
+  std::vector<Entry> entries_;
+};
+
+}  // namespace
+
+CalibrationOutcome calibrate(const CalibrationInput& input, std::span<const Calibrant> calibrants,
+                             const CalibrationOptions& options) {
+  const bool signed_list = std::ranges::any_of(
+      calibrants, [](const Calibrant& one) { return one.polarity != Polarity::unknown; });
+  if (input.setting.polarity != Polarity::unknown || !signed_list) {
+    return Calibrator(input, options, input.setting.polarity, calibrants).run();
+  }
+  Calibrator positive(input, options, Polarity::positive, calibrants);
+  Calibrator negative(input, options, Polarity::negative, calibrants);
+  auto if_positive = positive.run();
+  auto if_negative = negative.run();
+  return negative.used() > positive.used() ? std::move(if_negative) : std::move(if_positive);
+}
+
+}  // namespace driftd

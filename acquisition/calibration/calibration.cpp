@@ -1,0 +1,170 @@
+#include "acquisition/calibration/calibration.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "acquisition/fields/condition_log.hpp"
+
+namespace driftd {
+namespace {
+
+// About a quarter of an arrival time is spent outside the tube, where a change of field does not
+// act. The correction uses that figure, and this is its doubt.
+constexpr double drift_share = 0.77;
+constexpr double drift_share_sd = 0.12;
+// An ion this little beyond the outermost calibrant is not worth a flag.
+constexpr double range_allowance = 0.01;
+
+std::optional<double> density_term(const Conditions& conditions) {
+  if (!conditions.pressure_torr || !conditions.temperature_c) return std::nullopt;
+  return *conditions.pressure_torr / std::sqrt(*conditions.temperature_c + zero_celsius_k);
+}
+
+bool has_field(const Conditions& conditions) {
+  return conditions.field_v_per_cm || conditions.drift_voltage_v;
+}
+
+}  // namespace
+
+double CalibrationOptions::corrected_ms(double arrival_ms, double mz) const {
+  return arrival_ms - accumulation_ms - transfer_delay * std::sqrt(mz) / 1000;
+}
+
+bool Calibration::drift_tube() const {
+  return curve.model == CalibrationModel::standard;
+}
+
+std::optional<double> field_ratio(const Conditions& a, const Conditions& b) {
+  if (a.field_v_per_cm && b.field_v_per_cm) return *a.field_v_per_cm / *b.field_v_per_cm;
+  if (a.drift_voltage_v && b.drift_voltage_v) return *a.drift_voltage_v / *b.drift_voltage_v;
+  return std::nullopt;
+}
+
+Calibration calibration_from(double beta, double t_fix_ms, const Setting& setting) {
+  // The constants come without residuals, so the CCS get the spread between laboratories.
+  constexpr double unknown_sd = 0.003;
+  if (!(beta > 0)) fail(Fault::bad_setting, "beta is ", beta, "; it must be positive");
+  Calibration calibration;
+  calibration.setting = setting;
+  calibration.curve = {CalibrationModel::standard, {-t_fix_ms / beta, 1 / beta}, {}, unknown_sd, 0};
+  return calibration;
+}
+
+void check_imported(const Calibration& calibration) {
+  const Curve& curve = calibration.curve;
+  const std::size_t count = curve.coefficients.size();
+  const auto finite = [](double value) { return std::isfinite(value); };
+  const bool fitted_model =
+      curve.model != CalibrationModel::automatic && curve.model != CalibrationModel::enhanced;
+  if (!fitted_model || count == 0 || count > 6 ||
+      count != coefficient_count(curve.model, static_cast<int>(count) - 1) ||
+      !(curve.covariance.empty() || curve.covariance.size() == count * count) ||
+      !std::ranges::all_of(curve.coefficients, finite) ||
+      !std::ranges::all_of(curve.covariance, finite) ||
+      !(curve.relative_sd > 0 && curve.relative_sd < 1)) {
+    fail(Fault::bad_setting,
+         "the calibration's curve needs a model other than automatic or enhanced, "
+         "that model's finite coefficients, and a relative_sd between 0 and 1");
+  }
+  if (!(calibration.setting.gas.mass_da >= 1 && calibration.setting.gas.mass_da <= 1000)) {
+    fail(Fault::bad_setting, "the calibration needs the mass of its gas");
+  }
+  for (const double value :
+       {calibration.setting.unix_s.value_or(0), calibration.lowest_x, calibration.highest_x,
+        calibration.options.accumulation_ms, calibration.options.transfer_delay}) {
+    check_finite(value, "a value of the calibration");
+  }
+  for (const Quantity& quantity : quantities) {
+    const auto value = calibration.setting.conditions.*quantity.value;
+    if (value && !quantity.plausible(*value)) {
+      fail(Fault::bad_setting, "the calibration's ", quantity.name, " of ", *value,
+           " is implausible");
+    }
+  }
+}
+
+AppliedCalibration::AppliedCalibration(const Calibration& calibration, const Setting& run,
+                                       CalibrationModel wanted, double max_field_difference)
+    : calibration_(calibration), model_(calibration.curve.model) {
+  const Setting& own = calibration.setting;
+  flags_.set(Flag::poor_calibration, calibration.poor);
+  const bool wants_tube =
+      wanted == CalibrationModel::enhanced || wanted == CalibrationModel::standard;
+  if (calibration.effective_length()) {
+    refusal_ = "it is the effective length of a stepped-field run";
+  } else if (!own.gas.same_as(run.gas)) {
+    refusal_ = concat("it is for ", own.gas.name, " and the run is in ", run.gas.name);
+  } else if (!compatible(own.polarity, run.polarity)) {
+    refusal_ = concat("it is for ", name_of(polarity_names, own.polarity), " ions");
+  } else if (wanted != CalibrationModel::automatic &&
+             model_ != (wants_tube ? CalibrationModel::standard : wanted)) {
+    refusal_ = concat("its model is ", name_of(calibration_model_names, model_));
+  } else {
+    correct_field(run.conditions, max_field_difference);
+    if (calibration.drift_tube()) correct_density(run.conditions, wanted);
+  }
+}
+
+void AppliedCalibration::correct_field(const Conditions& run, double max_difference) {
+  const Conditions& own = calibration_.setting.conditions;
+  const auto ratio = field_ratio(run, own);
+  if (!ratio) {
+    if (has_field(run) || has_field(own)) flags_.set(Flag::conditions_missing);
+    return;
+  }
+  const double difference = std::abs(*ratio - 1);
+  if (difference > max_difference) {
+    refusal_ = concat("the run's field differs from its field by ", decimals(100 * difference, 2),
+                      "%, and at most ", 100 * max_difference, "% is corrected");
+  } else if (calibration_.drift_tube()) {
+    factor_ *= 1 / (drift_share / *ratio + 1 - drift_share);
+    added_relative_sd_ = drift_share_sd * difference;
+    flags_.set(Flag::field_corrected, difference > 5e-4);
+  }
+}
+
+void AppliedCalibration::correct_density(const Conditions& run, CalibrationModel wanted) {
+  if (wanted == CalibrationModel::standard) return;
+  const auto theirs = density_term(run);
+  const auto own = density_term(calibration_.setting.conditions);
+  if (theirs && own) {
+    model_ = CalibrationModel::enhanced;
+    factor_ *= *own / *theirs;
+  } else if (wanted == CalibrationModel::enhanced) {
+    flags_.set(Flag::conditions_missing);
+    refusal_ = concat("the enhanced method needs pressure and temperature, which ",
+                      theirs ? "the calibrant run" : "the run", " lacks");
+  } else if (theirs || own) {
+    flags_.set(Flag::conditions_missing);
+  }
+}
+
+std::string AppliedCalibration::method() const {
+  return name_of(calibration_model_names, model_);
+}
+
+Ccs AppliedCalibration::ccs_of(const Ion& ion) const {
+  Ccs ccs{std::nullopt, 0, flags_, refusal_};
+  if (!refusal_.empty()) return ccs;
+  const Curve& curve = calibration_.curve;
+  const double x = calibration_.options.corrected_ms(ion.arrival_ms, ion.mz);
+  const double y = curve.at(x);
+  // Beyond its turning point a polynomial would give a larger ion a smaller CCS.
+  const double middle = (calibration_.lowest_x + calibration_.highest_x) / 2;
+  if (!(y > 0) || !(curve.slope_at(x) * curve.slope_at(middle) > 0)) {
+    ccs.reason = "its arrival time is outside what the calibration can describe";
+    return ccs;
+  }
+  const double scale =
+      factor_ / mass_charge_factor(ion.mz, ion.charge, calibration_.setting.gas.mass_da);
+  ccs.a2 = y * scale;
+  ccs.sd_a2 = std::hypot(curve.prediction_sd(x, ion.arrival_sd_ms), added_relative_sd_ * y) * scale;
+  const double at_calibration = x * factor_;
+  ccs.flags.set(Flag::extrapolated,
+                calibration_.highest_x != 0 &&
+                    (at_calibration < calibration_.lowest_x * (1 - range_allowance) ||
+                     at_calibration > calibration_.highest_x * (1 + range_allowance)));
+  return ccs;
+}
+
+}  // namespace driftd

@@ -1,0 +1,129 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "acquisition/calibration/calibrants.hpp"
+#include "acquisition/calibration/curve.hpp"
+#include "acquisition/frame/frame.hpp"
+#include "acquisition/peaks/ions.hpp"
+
+namespace driftd {
+
+/// What a user chooses about a calibration.
+struct CalibrationOptions {
+  CalibrationModel model = CalibrationModel::automatic;
+  /// Of a polynomial.
+  int degree = 2;
+  /// Time in a trap, which is taken off every arrival time.
+  double accumulation_ms = 0;
+  /// Takes a further transfer_delay * sqrt(m/z) / 1000 ms off.
+  double transfer_delay = 0;
+
+  [[nodiscard]] double corrected_ms(double arrival_ms, double mz) const;
+  bool operator==(const CalibrationOptions&) const = default;
+};
+
+/// Where, when and under what conditions something was measured.
+struct Setting {
+  std::string instrument;
+  Gas gas;
+  Polarity polarity = Polarity::unknown;
+  std::optional<double> unix_s;
+  Conditions conditions;
+
+  bool operator==(const Setting&) const = default;
+};
+
+/// One calibrant, and what became of it.
+struct CalibrationPoint {
+  Calibrant calibrant;
+  bool used = false;
+  /// Why it was left out.
+  std::string note;
+  /// The rest is set if an ion was found for it.
+  std::optional<double> arrival_ms;
+  double mass_error_ppm = 0;
+  /// Fitted CCS against the reference.
+  double residual_percent = 0;
+  /// The same from a fit without this point.
+  double left_out_percent = 0;
+
+  bool operator==(const CalibrationPoint&) const = default;
+};
+
+struct Calibration {
+  /// Its number in the registry, or 0.
+  std::uint64_t id = 0;
+  /// The run that it came from, or 0 and the name of a file.
+  std::uint64_t run_id = 0;
+  std::string source;
+  Setting setting;
+  CalibrationOptions options;
+  Curve curve;
+  std::vector<CalibrationPoint> points;
+  /// The curve's x over which the used calibrants lie. Both are 0 if unknown.
+  double lowest_x = 0;
+  double highest_x = 0;
+  /// Leave-one-out errors of the used calibrants.
+  double mean_error_percent = 0;
+  double worst_error_percent = 0;
+  /// Whether it fits worse than a healthy instrument of its kind would.
+  bool poor = false;
+  bool pinned = false;
+  bool retired = false;
+
+  /// Whether arrival time is taken to be proportional to pressure and inverse to the field.
+  [[nodiscard]] bool drift_tube() const;
+  [[nodiscard]] bool effective_length() const {
+    return curve.model == CalibrationModel::effective_length;
+  }
+  bool operator==(const Calibration&) const = default;
+};
+
+/// A CCS, or the reason that there is none.
+struct Ccs {
+  std::optional<double> a2;
+  double sd_a2 = 0;
+  Flags flags;
+  std::string reason;
+
+  bool operator==(const Ccs&) const = default;
+};
+
+/// A single-field calibration, carried over to the conditions of one run.
+class AppliedCalibration {
+ public:
+  /// `calibration` must outlive it. `wanted` is the run's choice of model.
+  AppliedCalibration(const Calibration& calibration, const Setting& run, CalibrationModel wanted,
+                     double max_field_difference);
+
+  /// Why the calibration does not hold for the run; empty if it does.
+  [[nodiscard]] const std::string& refusal() const { return refusal_; }
+  [[nodiscard]] std::string method() const;
+  [[nodiscard]] Ccs ccs_of(const Ion& ion) const;
+
+ private:
+  void correct_field(const Conditions& run, double max_difference);
+  void correct_density(const Conditions& run, CalibrationModel wanted);
+
+  const Calibration& calibration_;
+  CalibrationModel model_;
+  double factor_ = 1;
+  double added_relative_sd_ = 0;
+  Flags flags_;
+  std::string refusal_;
+};
+
+/// A drift tube's calibration from Agilent's constants: arrival_ms = beta * gamma * CCS + t_fix.
+Calibration calibration_from(double beta, double t_fix_ms, const Setting& setting);
+
+/// Throws a bad_setting Error unless a calibration that was made elsewhere can be applied.
+void check_imported(const Calibration& calibration);
+
+/// The field of `a` over that of `b`, if both have it as a field or both as a voltage.
+std::optional<double> field_ratio(const Conditions& a, const Conditions& b);
+
+}  // namespace driftd

@@ -1,0 +1,117 @@
+#include "acquisition/calibration/registry.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+namespace driftd {
+namespace {
+
+using Shortlist = std::vector<const Calibration*>;
+
+/// Seconds from the run to the calibration. One of unknown time counts as just before.
+double offset_s(const Calibration& calibration, const Setting& run) {
+  return calibration.setting.unix_s && run.unix_s ? *calibration.setting.unix_s - *run.unix_s : 0;
+}
+
+std::string objection(const Calibration& calibration, const CalibrationQuery& query,
+                      const RegistrySettings& settings) {
+  const Setting& own = calibration.setting;
+  const Setting& run = query.setting;
+  if (calibration.retired) return "it is retired";
+  if (query.model == CalibrationModel::effective_length) {
+    if (!calibration.effective_length()) return "it is not from a stepped-field run";
+  } else if (const AppliedCalibration applied(calibration, run, query.model,
+                                              settings.max_field_difference);
+             !applied.refusal().empty()) {
+    return applied.refusal();
+  }
+  if (!query.calibrant_runs.empty()) return {};
+  // Nobody chose this calibration for this run, so more must be known to agree.
+  const bool vouched = calibration.pinned || calibration.run_id == 0;
+  if (own.instrument != run.instrument && !(vouched && own.instrument.empty())) {
+    return concat("it is from instrument '", own.instrument, "'");
+  }
+  if (run.polarity == Polarity::unknown && !vouched && !calibration.effective_length()) {
+    return "the run's polarity is not stated";
+  }
+  const double age_h = std::abs(offset_s(calibration, run)) / 3600;
+  if (!calibration.pinned && age_h > settings.max_age_h) {
+    return concat("it is ", decimals(age_h, 1), " h from the run, and the limit is ",
+                  settings.max_age_h, " h");
+  }
+  return {};
+}
+
+void prefer(Shortlist& shortlist, bool (*wanted)(const Calibration*)) {
+  if (std::ranges::any_of(shortlist, wanted)) std::erase_if(shortlist, std::not_fn(wanted));
+}
+
+std::vector<WeightedCalibration> bracket(const Shortlist& shortlist, const Setting& run,
+                                         Bracketing bracketing) {
+  const Calibration* before = nullptr;
+  const Calibration* after = nullptr;
+  for (const Calibration* one : shortlist) {
+    const Calibration*& side = offset_s(*one, run) > 0 ? after : before;
+    if (side == nullptr || std::abs(offset_s(*one, run)) <= std::abs(offset_s(*side, run)))
+      side = one;
+  }
+  if (before == nullptr && after == nullptr) return {};
+  if (before == nullptr || after == nullptr) return {{before != nullptr ? *before : *after}};
+  const double along = -offset_s(*before, run) / (offset_s(*after, run) - offset_s(*before, run));
+  switch (bracketing) {
+    case Bracketing::preceding:
+      return {{*before}};
+    case Bracketing::following:
+      return {{*after}};
+    case Bracketing::interpolated:
+      return {{*before, 1 - along}, {*after, along}};
+    default:
+      return {{along <= 0.5 ? *before : *after}};
+  }
+}
+
+}  // namespace
+
+const Calibration& Registry::add(Calibration calibration) {
+  if (calibration.id == 0) calibration.id = calibrations_.empty() ? 1 : calibrations_.back().id + 1;
+  return calibrations_.emplace_back(std::move(calibration));
+}
+
+Calibration& Registry::at(std::uint64_t id) {
+  const auto found = std::ranges::find(calibrations_, id, &Calibration::id);
+  if (found == calibrations_.end()) fail(Fault::not_found, "there is no calibration ", id);
+  return *found;
+}
+
+bool Registry::holds(std::uint64_t run_id) const {
+  return std::ranges::count(calibrations_, run_id, &Calibration::run_id) > 0;
+}
+
+CalibrationChoice Registry::choose(const CalibrationQuery& query,
+                                   const RegistrySettings& settings) const {
+  const bool named = !query.calibrant_runs.empty();
+  CalibrationChoice choice{
+      {}, named ? "the calibrant run gave no calibration" : "no calibrants or calibration given"};
+  Shortlist shortlist;
+  double nearest_s = INFINITY;
+  for (const Calibration& calibration : calibrations_) {
+    if (named && std::ranges::count(query.calibrant_runs, calibration.run_id) == 0) continue;
+    const std::string why = objection(calibration, query, settings);
+    const double distance_s = std::abs(offset_s(calibration, query.setting));
+    if (why.empty()) {
+      shortlist.push_back(&calibration);
+    } else if (distance_s <= nearest_s) {
+      nearest_s = distance_s;
+      choice.reason =
+          concat("the calibration from '", calibration.source, "' does not apply: ", why);
+    }
+  }
+  if (!named) prefer(shortlist, [](const Calibration* one) { return one->pinned; });
+  prefer(shortlist, [](const Calibration* one) { return !one->poor; });
+  choice.calibrations = bracket(shortlist, query.setting, settings.bracketing);
+  if (!choice.calibrations.empty()) choice.reason.clear();
+  return choice;
+}
+
+}  // namespace driftd

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "acquisition/calibration/calibration.hpp"
+
+namespace driftd {
+
+/// Which calibration a run between two calibrant runs gets. Until the following one exists, it gets
+/// the preceding one.
+enum class Bracketing { nearest, preceding, following, interpolated };
+
+inline constexpr Names<Bracketing, 4> bracketing_names{{
+    {Bracketing::nearest, "nearest"},
+    {Bracketing::preceding, "preceding"},
+    {Bracketing::following, "following"},
+    {Bracketing::interpolated, "interpolated"},
+}};
+
+struct RegistrySettings {
+  Bracketing bracketing = Bracketing::nearest;
+  double max_age_h = 48;
+  /// The largest difference in field that is corrected, as a part of the field.
+  double max_field_difference = 0.02;
+};
+
+/// What a run asks of the registry.
+struct CalibrationQuery {
+  Setting setting;
+  CalibrationModel model = CalibrationModel::automatic;
+  /// If any are named, only their calibrations count, whatever their age or instrument.
+  std::span<const std::uint64_t> calibrant_runs;
+};
+
+struct WeightedCalibration {
+  Calibration calibration;
+  double weight = 1;
+
+  bool operator==(const WeightedCalibration&) const = default;
+};
+
+struct CalibrationChoice {
+  /// One, or two to interpolate between. The weights add up to 1.
+  std::vector<WeightedCalibration> calibrations;
+  /// Why there is none.
+  std::string reason;
+};
+
+/// The calibrations that later runs may use.
+class Registry {
+ public:
+  /// Gives the calibration the next id unless it has one, and returns the stored copy.
+  const Calibration& add(Calibration calibration);
+  /// Throws a not_found Error.
+  Calibration& at(std::uint64_t id);
+  [[nodiscard]] const std::vector<Calibration>& all() const { return calibrations_; }
+
+  /// Whether one of them came from this run.
+  [[nodiscard]] bool holds(std::uint64_t run_id) const;
+
+  /// A pinned calibration that fits the run comes before all others, at any age. A poor one is
+  /// chosen only if there is no other.
+  [[nodiscard]] CalibrationChoice choose(const CalibrationQuery& query,
+                                         const RegistrySettings& settings) const;
+
+ private:
+  std::vector<Calibration> calibrations_;
+};
+
+}  // namespace driftd

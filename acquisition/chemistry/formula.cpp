@@ -1,0 +1,169 @@
+#include "acquisition/chemistry/formula.hpp"
+
+#include <IsoSpec++/fixedEnvelopes.h>
+// The tables need a macro of the header above.
+#include <IsoSpec++/element_tables.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <optional>
+
+#include "acquisition/support/error.hpp"
+#include "acquisition/support/text.hpp"
+
+namespace driftd {
+namespace {
+
+constexpr int most_atoms = 100000;
+constexpr int deepest_group = 8;
+
+/// The mass of one isotope, or of the most abundant for a mass number of 0.
+std::optional<double> isotope_da(const std::string& symbol, int mass_number) {
+  std::optional<double> mass;
+  double abundance = -1;
+  for (std::size_t i = 0; i < IsoSpec::isospec_number_of_isotopic_entries; ++i) {
+    // The table also lists particles, with an atomic number of 0 or below.
+    if (IsoSpec::elem_table_atomicNo[i] <= 0 || symbol != IsoSpec::elem_table_symbol[i]) continue;
+    if (mass_number != 0 && std::lround(IsoSpec::elem_table_mass[i]) != mass_number) continue;
+    if (IsoSpec::elem_table_probability[i] > abundance) {
+      abundance = IsoSpec::elem_table_probability[i];
+      mass = IsoSpec::elem_table_mass[i];
+    }
+  }
+  return mass;
+}
+
+}  // namespace
+
+class Formula::Parser {
+ public:
+  explicit Parser(std::string_view text) : text_(trimmed(text)) {}
+
+  Formula parse() {
+    std::vector<Formula> groups(1);
+    while (at_ < text_.size()) {
+      if (take(' ')) continue;
+      if (take('(')) {
+        if (groups.size() > deepest_group) refuse("groups are nested too deeply");
+        groups.emplace_back();
+        continue;
+      }
+      Formula part;
+      if (groups.size() > 1 && take(')')) {
+        part = std::move(groups.back());
+        groups.pop_back();
+      } else {
+        part.counts_[atom()] = 1;
+      }
+      groups.back().add(part, number().value_or(1));
+    }
+    if (groups.size() > 1) refuse("a bracket is not closed");
+    if (groups[0].counts_.empty()) refuse("there is no element");
+    return groups[0];
+  }
+
+ private:
+  [[noreturn]] void refuse(const std::string& why) const {
+    fail(Fault::bad_setting, "formula '", text_, "', character ", at_ + 1, ": ", why);
+  }
+  [[nodiscard]] bool next_in(char low, char high) const {
+    return at_ < text_.size() && text_[at_] >= low && text_[at_] <= high;
+  }
+  bool take(char wanted) {
+    const bool there = next_in(wanted, wanted);
+    if (there) ++at_;
+    return there;
+  }
+
+  std::optional<int> number() {
+    if (!next_in('0', '9')) return std::nullopt;
+    int value = 0;
+    while (next_in('0', '9')) {
+      value = value * 10 + (text_[at_++] - '0');
+      if (value > most_atoms) refuse("the number is too large");
+    }
+    return value;
+  }
+
+  Atom atom() {
+    Atom atom;
+    const bool bracket = take('[');
+    if (bracket) atom.second = number().value_or(0);
+    if (!next_in('A', 'Z')) refuse("expected an element, such as C or Na");
+    atom.first = text_[at_++];
+    if (next_in('a', 'z')) atom.first += text_[at_++];
+    if (bracket && !take(']')) refuse("expected ] after the label");
+    // In C[13] the bracket labels this atom, but in C[13C] it starts the next.
+    const std::size_t after = at_;
+    if (const auto label = !bracket && take('[') ? number() : std::nullopt; label && take(']')) {
+      atom.second = *label;
+    } else {
+      at_ = after;
+    }
+    if (atom.first == "D") atom = {"H", 2};
+    if (!isotope_da(atom.first, 0)) refuse("there is no element " + atom.first);
+    if (!isotope_da(atom.first, atom.second)) {
+      refuse(concat(atom.first, " has no stable isotope ", atom.second));
+    }
+    return atom;
+  }
+
+  std::string_view text_;
+  std::size_t at_ = 0;
+};
+
+Formula::Formula(std::string_view text) : Formula(Parser(text).parse()) {}
+
+void Formula::add(const Formula& other, int times) {
+  for (const auto& [atom, count] : other.counts_) {
+    const std::int64_t sum = counts_[atom] + std::int64_t{count} * times;
+    if (std::abs(sum) > most_atoms) {
+      fail(Fault::bad_setting, "a formula has more than ", most_atoms, " atoms of ", atom.first);
+    }
+    counts_[atom] = static_cast<int>(sum);
+  }
+}
+
+bool Formula::possible() const {
+  return std::ranges::all_of(counts_, [](const auto& entry) { return entry.second >= 0; });
+}
+
+double Formula::monoisotopic_da() const {
+  double mass = 0;
+  for (const auto& [atom, count] : counts_) {
+    mass += count * isotope_da(atom.first, atom.second).value_or(0);
+  }
+  return mass;
+}
+
+std::vector<double> Formula::isotope_pattern() const {
+  // One element at a time: the fine structure of all together grows without bound.
+  constexpr std::size_t most_isotopes = 32;
+  std::vector<double> pattern{1};
+  for (const auto& [atom, count] : counts_) {
+    if (atom.second != 0 || count <= 0) continue;
+    const double first_da = count * isotope_da(atom.first, 0).value_or(0);
+    // Many atoms of an element with many isotopes would not end either.
+    if (first_da > 20000 || (count > 30 && first_da > 40.0 * count)) return {};
+    const auto fine =
+        IsoSpec::FixedEnvelope::FromThreshold(IsoSpec::Iso(concat(atom.first, count)), 1e-5, false);
+    std::vector<double> product(most_isotopes);
+    for (std::size_t i = 0; i < fine.confs_no(); ++i) {
+      const auto shift = std::lround(fine.mass(i) - first_da);
+      for (std::size_t k = 0; shift >= 0 && k < pattern.size(); ++k) {
+        const std::size_t place = k + static_cast<std::size_t>(shift);
+        if (place < most_isotopes) product[place] += pattern[k] * fine.prob(i);
+      }
+    }
+    pattern = std::move(product);
+  }
+  const double total = std::accumulate(pattern.begin(), pattern.end(), 0.0);
+  if (total <= 0) return {};
+  while (pattern.back() < 1e-3 * total) pattern.pop_back();
+  const double kept = std::accumulate(pattern.begin(), pattern.end(), 0.0);
+  for (double& abundance : pattern) abundance /= kept;
+  return pattern;
+}
+
+}  // namespace driftd

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+namespace driftd {
+
+inline constexpr double electron_da = 0.000548579909;
+
+/// A count of atoms. Counts may be negative in a difference of formulas.
+class Formula {
+ public:
+  Formula() = default;
+
+  /// Reads C6H12O6, groups such as (CH3)3N, and labels written [13C]6, C[13]6 or D3. Throws a
+  /// bad_setting Error that names the place.
+  explicit Formula(std::string_view text);
+
+  /// Adds `times` the other, which may be negative.
+  void add(const Formula& other, int times);
+
+  /// Whether no count is negative.
+  [[nodiscard]] bool possible() const;
+
+  /// With each unlabelled atom as its element's most abundant isotope.
+  [[nodiscard]] double monoisotopic_da() const;
+
+  /// The abundances at the monoisotopic mass and at each nominal mass above it, as far as they
+  /// matter. They add up to 1.
+  [[nodiscard]] std::vector<double> isotope_pattern() const;
+
+ private:
+  /// An element's symbol, and the mass number of its label or 0.
+  using Atom = std::pair<std::string, int>;
+  class Parser;
+
+  std::map<Atom, int> counts_;
+};
+
+}  // namespace driftd

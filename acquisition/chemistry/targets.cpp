@@ -1,0 +1,78 @@
+#include "acquisition/chemistry/targets.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "acquisition/chemistry/adduct.hpp"
+
+namespace driftd {
+namespace {
+
+void check_mass(std::optional<double> mass, const char* what) {
+  if (mass && !(*mass > 0 && *mass < 1e7)) {
+    fail(Fault::bad_setting, "its ", what, " is ", *mass, "; it must be a positive number");
+  }
+}
+
+std::vector<TargetIon> forms_of(const Target& target, Polarity polarity) {
+  check_mass(target.mz, "m/z");
+  check_mass(target.neutral_mass_da, "neutral mass");
+  std::optional<Formula> formula;
+  if (!target.formula.empty()) formula.emplace(target.formula);
+  const auto neutral_da = formula ? formula->monoisotopic_da() : target.neutral_mass_da;
+  if (!neutral_da && !target.mz) {
+    fail(Fault::bad_setting, "it needs a formula, a neutral mass or an m/z");
+  }
+  // An m/z says which form is meant better than the default adducts do.
+  if (target.mz && target.adducts.empty()) {
+    return {{target.name, "", *target.mz, std::abs(target.charge), {}}};
+  }
+  const std::vector<std::string> usual{"[M+H]+", "[M+Na]+", "[M-H]-"};
+  std::vector<TargetIon> ions;
+  for (const std::string& name : target.adducts.empty() ? usual : target.adducts) {
+    const Adduct adduct = parse_adduct(name);
+    if (!compatible(polarity, adduct.charge > 0 ? Polarity::positive : Polarity::negative))
+      continue;
+    TargetIon ion{target.name, adduct.name, 0, std::abs(adduct.charge), {}};
+    ion.mz = neutral_da ? adduct.mz(*neutral_da) : target.mz.value_or(0);
+    if (formula) {
+      Formula whole = adduct.change;
+      whole.add(*formula, adduct.molecules);
+      if (!whole.possible() && target.adducts.empty()) continue;
+      if (!whole.possible()) fail(Fault::bad_setting, "it lacks the atoms that ", name, " loses");
+      ion.isotope_pattern = whole.isotope_pattern();
+    }
+    ions.push_back(std::move(ion));
+  }
+  return ions;
+}
+
+}  // namespace
+
+std::vector<TargetIon> ions_of(const Target& target, Polarity polarity) {
+  if (!compatible(polarity, target.polarity)) return {};
+  try {
+    return forms_of(target, polarity == Polarity::unknown ? target.polarity : polarity);
+  } catch (const Error& error) {
+    fail(Fault::bad_setting, "target '", target.name, "': ", error.what());
+  }
+}
+
+double isotope_score(std::span<const float> observed, std::span<const double> expected) {
+  double product = 0;
+  double observed_norm = 0;
+  double expected_norm = 0;
+  for (std::size_t i = 0; i < std::max(observed.size(), expected.size()); ++i) {
+    const double seen = i < observed.size() ? observed[i] : 0;
+    const double wanted = i < expected.size() ? expected[i] : 0;
+    product += seen * wanted;
+    observed_norm += seen * seen;
+    expected_norm += wanted * wanted;
+  }
+  if (product <= 0) return 0;
+  const double cosine = std::min(1.0, product / std::sqrt(observed_norm * expected_norm));
+  return 1 - std::acos(cosine) / (std::numbers::pi / 2);
+}
+
+}  // namespace driftd

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "acquisition/chemistry/mobility.hpp"
+
+namespace driftd {
+
+/// A compound to look for, given by formula, by neutral mass or by m/z, in that order of choice.
+struct Target {
+  std::string name;
+  std::string formula;
+  std::optional<double> neutral_mass_da;
+  std::optional<double> mz;
+  /// With `mz`; 0 for any.
+  int charge = 0;
+  /// Without any: [M+H]+ and [M+Na]+, or [M-H]-.
+  std::vector<std::string> adducts;
+  Polarity polarity = Polarity::unknown;
+  /// Marks a compound that is in every sample, whose CCS is watched for drift.
+  bool internal_standard = false;
+
+  bool operator==(const Target&) const = default;
+};
+
+/// One form in which a target may appear.
+struct TargetIon {
+  std::string name;
+  /// Empty for a target given by m/z alone.
+  std::string adduct;
+  double mz = 0;
+  /// Without its sign; 0 for any.
+  int charge = 0;
+  /// Empty without a formula.
+  std::vector<double> isotope_pattern;
+};
+
+/// The forms of a target that a run of `polarity` can show. Throws a bad_setting Error that names
+/// the target if it cannot be understood.
+std::vector<TargetIon> ions_of(const Target& target, Polarity polarity);
+
+/// PIXiE's isotope score (Ma et al. 2017): 1 for parallel patterns and 0 for orthogonal ones.
+double isotope_score(std::span<const float> observed, std::span<const double> expected);
+
+}  // namespace driftd

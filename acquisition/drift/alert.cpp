@@ -1,0 +1,63 @@
+#include "acquisition/drift/alert.hpp"
+
+#include <algorithm>
+#include <array>
+
+namespace driftd {
+namespace {
+
+struct Explanation {
+  AlertKind kind;
+  Severity severity;
+  const char* likely_cause;
+  const char* advice;
+};
+
+using enum AlertKind;
+using enum Severity;
+
+constexpr std::array<Explanation, alert_kind_names.size()> explanations{{
+    {ccs_drift, critical,
+     "The gas, its pressure or the field has changed in a way that the gauges do not show.",
+     "Pause the queue, check the gas supply and the pressure regulator, and run the calibrant."},
+    {mass_drift, warning, "The flight tube's temperature or voltage has changed.",
+     "Calibrate the mass axis."},
+    {signal_lost, critical, "The spray has failed, a line is blocked or the wells are empty.",
+     "Pause the queue and check the source and the injector. Inject the affected wells again."},
+    {calibration_changed, warning, "The instrument changed between the two calibrant runs.",
+     "Run the calibrant again, and check the internal standard in the runs between the two."},
+    {calibration_stale, warning, "No calibrant has been run for a long time.",
+     "Run the calibrant."},
+    {calibration_missing, critical, "No calibrant run fits this polarity, gas and field.",
+     "Run the calibrant with the same method. The runs since will be given their CCS then."},
+    {calibration_poor, warning,
+     "The calibrant is weak, clipped or contaminated, or its list is wrong.",
+     "Look at the calibration's residuals, and run the calibrant again."},
+    {pressure_excursion, critical, "The gas supply, its regulator or a pump is failing.",
+     "Check the gas supply and the pumps. Run the calibrant once the pressure is steady."},
+    {temperature_excursion, warning, "The room's or the tube's temperature control has changed.",
+     "Let the tube settle, and run the calibrant."},
+    {field_excursion, warning, "The drift voltage was changed, or its supply is drifting.",
+     "Check the method's voltages, and run the calibrant at this field."},
+    {daq_silent, critical, "The acquisition program has stopped or lost its connection.",
+     "Check the acquisition program. It can resume the run where it stopped."},
+    {disk_low, critical, "The disk that holds the store is nearly full.",
+     "Free some space, or lower store.raw_budget_gb. Frames are refused once the disk is full."},
+    {store_damaged, critical, "The disk has changed or lost data.",
+     "Run 'driftctl verify', and restore a backup or send the run again."},
+}};
+
+}  // namespace
+
+void explain(Alert& alert) {
+  const Explanation& explanation = *std::ranges::find(explanations, alert.kind, &Explanation::kind);
+  alert.severity = explanation.severity;
+  alert.likely_cause = explanation.likely_cause;
+  alert.advice = explanation.advice;
+}
+
+bool taints_results(AlertKind kind) {
+  return kind != daq_silent && kind != disk_low && kind != store_damaged;
+}
+
+}  // namespace driftd

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "acquisition/support/text.hpp"
+
+namespace driftd {
+
+enum class AlertKind {
+  ccs_drift,
+  mass_drift,
+  signal_lost,
+  calibration_changed,
+  calibration_stale,
+  calibration_missing,
+  calibration_poor,
+  pressure_excursion,
+  temperature_excursion,
+  field_excursion,
+  daq_silent,
+  disk_low,
+  store_damaged,
+};
+
+inline constexpr Names<AlertKind, 13> alert_kind_names{{
+    {AlertKind::ccs_drift, "ccs_drift"},
+    {AlertKind::mass_drift, "mass_drift"},
+    {AlertKind::signal_lost, "signal_lost"},
+    {AlertKind::calibration_changed, "calibration_changed"},
+    {AlertKind::calibration_stale, "calibration_stale"},
+    {AlertKind::calibration_missing, "calibration_missing"},
+    {AlertKind::calibration_poor, "calibration_poor"},
+    {AlertKind::pressure_excursion, "pressure_excursion"},
+    {AlertKind::temperature_excursion, "temperature_excursion"},
+    {AlertKind::field_excursion, "field_excursion"},
+    {AlertKind::daq_silent, "daq_silent"},
+    {AlertKind::disk_low, "disk_low"},
+    {AlertKind::store_damaged, "store_damaged"},
+}};
+
+enum class Severity { warning, critical };
+
+struct Alert {
+  std::uint64_t id = 0;
+  AlertKind kind = AlertKind::ccs_drift;
+  /// What it is about, such as an instrument and its internal standard. Only one alert of a kind
+  /// and subject is active at a time.
+  std::string subject;
+  std::string instrument;
+  Severity severity = Severity::warning;
+  std::string evidence;
+  std::string likely_cause;
+  std::string advice;
+  /// The run that raised it, or 0.
+  std::uint64_t run_id = 0;
+  double raised_unix_s = 0;
+  bool active = true;
+  double cleared_unix_s = 0;
+  bool acknowledged = false;
+
+  bool operator==(const Alert&) const = default;
+};
+
+/// Fills in the severity, the likely cause and the advice that go with the alert's kind.
+void explain(Alert& alert);
+
+/// Whether results that are made while such an alert is active may be wrong because of it.
+bool taints_results(AlertKind kind);
+
+struct AlertLimits {
+  /// The smallest lasting shift of the internal standard that is to be caught within three runs.
+  double ccs_shift_percent = 0.5;
+  double mass_shift_ppm = 15;
+  /// Runs over which a standard's usual values are learnt.
+  std::uint32_t baseline_runs = 20;
+  /// Signal is lost when it stays under this share of the usual for three runs.
+  double signal_share = 0.1;
+  double calibration_change_percent = 0.5;
+  double stale_after_h = 30;
+  /// Against the conditions of the run's calibration.
+  double pressure_percent = 5;
+  double temperature_c = 5;
+  double field_percent = 0.5;
+};
+
+}  // namespace driftd

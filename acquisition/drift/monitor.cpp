@@ -1,0 +1,191 @@
+#include "acquisition/drift/monitor.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace driftd {
+namespace {
+
+std::string subject_of(const Setting& setting, const std::string& detail = {}) {
+  std::string subject = setting.instrument.empty() ? "instrument" : setting.instrument;
+  if (setting.polarity != Polarity::unknown)
+    subject += ", " + name_of(polarity_names, setting.polarity);
+  return detail.empty() ? subject : subject + ", " + detail;
+}
+
+Alert draft(AlertKind kind, std::string subject, const Setting& setting, std::uint64_t run_id,
+            std::string evidence) {
+  return {.kind = kind,
+          .subject = std::move(subject),
+          .instrument = setting.instrument,
+          .evidence = std::move(evidence),
+          .run_id = run_id,
+          .raised_unix_s = setting.unix_s.value_or(0)};
+}
+
+std::string with_sign(double value, int digits) {
+  return concat(value > 0 ? "+" : "", decimals(value, digits));
+}
+
+/// The mean change in CCS from one calibration to the other, over the later one's calibrants.
+double change_percent(const Calibration& fresh, const Calibration& previous) {
+  const AppliedCalibration before(previous, fresh.setting, CalibrationModel::automatic, 1);
+  const AppliedCalibration after(fresh, fresh.setting, CalibrationModel::automatic, 1);
+  double sum = 0;
+  int count = 0;
+  for (const CalibrationPoint& point : fresh.points) {
+    const Ion ion{point.calibrant.mz, std::max(1, point.calibrant.charge),
+                  point.arrival_ms.value_or(0)};
+    const auto old_ccs = before.ccs_of(ion).a2;
+    const auto new_ccs = after.ccs_of(ion).a2;
+    if (!point.used || !old_ccs || !new_ccs) continue;
+    sum += 100 * (*new_ccs / *old_ccs - 1);
+    ++count;
+  }
+  return count > 0 ? sum / count : 0;
+}
+
+}  // namespace
+
+void Monitor::judge(Alert draft, Verdict verdict) {
+  const auto active = std::ranges::find_if(state_.active, [&](const Alert& alert) {
+    return alert.kind == draft.kind && alert.subject == draft.subject;
+  });
+  if (verdict == Verdict::bad && active == state_.active.end()) {
+    draft.id = ++state_.alerts_raised;
+    explain(draft);
+    changes_.push_back(draft);
+    state_.active.push_back(std::move(draft));
+  } else if (verdict == Verdict::good && active != state_.active.end()) {
+    active->active = false;
+    active->cleared_unix_s = draft.raised_unix_s;
+    changes_.push_back(*active);
+    state_.active.erase(active);
+  }
+}
+
+void Monitor::watch_standards(const RunSummary& run, const AlertLimits& limits) {
+  const auto report = [&](AlertKind kind, const std::string& subject, Verdict verdict,
+                          const auto&... evidence) {
+    judge(
+        draft(kind, subject, run.setting, run.run_id, concat("In '", run.name, "', ", evidence...)),
+        verdict);
+  };
+  if (run.standards.empty() && run.expects_signal && !run.campaign.empty()) {
+    const std::string subject = subject_of(run.setting, "ion current");
+    LevelWatch& signal = state_.watches[subject].signal;
+    const Verdict verdict = signal.add(run.counts_per_frame, limits.signal_share);
+    report(AlertKind::signal_lost, subject, verdict, "the third such run in a row, a frame holds ",
+           decimals(run.counts_per_frame, 0), " counts instead of about ",
+           decimals(signal.usual, 0), ".");
+  }
+  for (const StandardSighting& standard : run.standards) {
+    const std::string subject = subject_of(run.setting, standard.name);
+    StandardWatch& watch = state_.watches[subject];
+    if (run.expects_signal) {
+      const Verdict verdict = watch.signal.add(standard.intensity_per_frame, limits.signal_share);
+      report(AlertKind::signal_lost, subject, verdict, "the third such run in a row, ",
+             standard.name, " has ", decimals(standard.intensity_per_frame, 0),
+             " counts a frame instead of about ", decimals(watch.signal.usual, 0), ".");
+    }
+    if (standard.intensity_per_frame <= 0) continue;
+    const Verdict mass =
+        watch.mass.add(standard.mass_error_ppm, limits.mass_shift_ppm, limits.baseline_runs);
+    report(AlertKind::mass_drift, subject, mass, "the mass error of ", standard.name, " is ",
+           with_sign(standard.mass_error_ppm, 1), " ppm; it used to be ",
+           with_sign(watch.mass.centre(), 1), " ppm.");
+    if (!standard.ccs_a2) continue;
+    const double log_ccs = 100 * std::log(*standard.ccs_a2);
+    const Verdict ccs = watch.ccs.add(log_ccs, limits.ccs_shift_percent, limits.baseline_runs);
+    report(AlertKind::ccs_drift, subject, ccs, "the CCS of ", standard.name, " is ",
+           decimals(*standard.ccs_a2, 2), " A^2, ", with_sign(log_ccs - watch.ccs.centre(), 2),
+           "% from its usual ", decimals(std::exp(watch.ccs.centre() / 100), 2),
+           ", and the runs before lean the same way.");
+  }
+}
+
+void Monitor::watch_calibration(const RunSummary& run, const AlertLimits& limits) {
+  const auto report = [&](AlertKind kind, Verdict verdict, const auto&... evidence) {
+    judge(draft(kind, subject_of(run.setting), run.setting, run.run_id,
+                concat("In '", run.name, "', ", evidence..., ".")),
+          verdict);
+  };
+  if (run.calibration == nullptr) {
+    if (!run.why_no_calibration.empty()) {
+      report(AlertKind::calibration_missing, Verdict::bad, run.why_no_calibration);
+    }
+    return;
+  }
+  const Calibration& calibration = *run.calibration;
+  report(AlertKind::calibration_missing, Verdict::good);
+  report(AlertKind::calibration_poor, calibration.poor ? Verdict::bad : Verdict::good,
+         "the calibrants of '", calibration.source, "' scatter by ",
+         decimals(100 * calibration.curve.relative_sd, 2), "% about their curve");
+  if (run.setting.unix_s && calibration.setting.unix_s && !run.calibration_chosen) {
+    const double age_h = std::max(0.0, *run.setting.unix_s - *calibration.setting.unix_s) / 3600;
+    report(AlertKind::calibration_stale, against_limit(age_h, limits.stale_after_h),
+           "the calibration is ", decimals(age_h, 1), " h old");
+  }
+  const Conditions& now = run.setting.conditions;
+  const Conditions& then = calibration.setting.conditions;
+  if (now.pressure_torr && then.pressure_torr) {
+    const double percent = 100 * (*now.pressure_torr / *then.pressure_torr - 1);
+    report(AlertKind::pressure_excursion, against_limit(percent, limits.pressure_percent),
+           "the pressure is ", decimals(*now.pressure_torr, 3), " Torr, ", with_sign(percent, 1),
+           "% from that of the calibration");
+  }
+  if (now.temperature_c && then.temperature_c) {
+    const double change_c = *now.temperature_c - *then.temperature_c;
+    report(AlertKind::temperature_excursion, against_limit(change_c, limits.temperature_c),
+           "the temperature is ", decimals(*now.temperature_c, 1), " C, ", with_sign(change_c, 1),
+           " C from that of the calibration");
+  }
+  if (const auto ratio = field_ratio(now, then)) {
+    const double percent = 100 * (*ratio - 1);
+    report(AlertKind::field_excursion, against_limit(percent, limits.field_percent),
+           "the field is ", with_sign(percent, 2), "% from that of the calibration");
+  }
+}
+
+void Monitor::observe(const RunSummary& run, const AlertLimits& limits) {
+  watch_calibration(run, limits);
+  watch_standards(run, limits);
+}
+
+void Monitor::observe(const Calibration& fresh, const Calibration* previous,
+                      const AlertLimits& limits) {
+  if (previous == nullptr) return;
+  const double percent = change_percent(fresh, *previous);
+  judge(
+      draft(AlertKind::calibration_changed, subject_of(fresh.setting), fresh.setting, fresh.run_id,
+            concat("The calibration from '", fresh.source, "' gives CCS ", with_sign(percent, 2),
+                   "% from those of the one from '", previous->source, "'.")),
+      against_limit(percent, limits.calibration_change_percent));
+}
+
+bool Monitor::acknowledge(std::uint64_t id, bool new_baseline, double unix_s) {
+  const auto alert = std::ranges::find(state_.active, id, &Alert::id);
+  if (alert == state_.active.end()) return false;
+  const bool fresh = !std::exchange(alert->acknowledged, true);
+  // Nothing but the operator can end an alert about damage.
+  if (new_baseline || alert->kind == AlertKind::store_damaged) {
+    state_.watches.erase(alert->subject);
+    judge({.kind = alert->kind, .subject = alert->subject, .raised_unix_s = unix_s}, Verdict::good);
+  } else if (fresh) {
+    changes_.push_back(*alert);
+  }
+  return true;
+}
+
+bool Monitor::doubts(const std::string& instrument) const {
+  return std::ranges::any_of(state_.active, [&](const Alert& alert) {
+    return taints_results(alert.kind) && alert.instrument == instrument;
+  });
+}
+
+std::vector<Alert> Monitor::take_changes() {
+  return std::exchange(changes_, {});
+}
+
+}  // namespace driftd

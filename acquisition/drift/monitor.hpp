@@ -1,0 +1,91 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "acquisition/calibration/calibration.hpp"
+#include "acquisition/drift/alert.hpp"
+#include "acquisition/drift/chart.hpp"
+
+namespace driftd {
+
+struct StandardWatch {
+  Chart ccs;
+  Chart mass;
+  LevelWatch signal;
+
+  bool operator==(const StandardWatch&) const = default;
+};
+
+/// All that the monitor remembers, so that it can be stored.
+struct MonitorState {
+  std::uint64_t alerts_raised = 0;
+  std::vector<Alert> active;
+  /// By subject.
+  std::map<std::string, StandardWatch> watches;
+
+  bool operator==(const MonitorState&) const = default;
+};
+
+/// How the internal standard looked in one run.
+struct StandardSighting {
+  std::string name;
+  /// 0 if it was not found.
+  double intensity_per_frame = 0;
+  std::optional<double> ccs_a2;
+  double mass_error_ppm = 0;
+};
+
+/// What the monitor needs of one final result.
+struct RunSummary {
+  std::uint64_t run_id = 0;
+  std::string name;
+  std::string campaign;
+  Setting setting;
+  /// Blanks and calibrants are not expected to look like the samples around them.
+  bool expects_signal = true;
+  double counts_per_frame = 0;
+  std::vector<StandardSighting> standards;
+  /// The nearest one that it used, or null.
+  const Calibration* calibration = nullptr;
+  /// The user chose it for this run, and so knows its age.
+  bool calibration_chosen = false;
+  /// Set if it should have had one.
+  std::string why_no_calibration;
+};
+
+/// Raises and clears alerts. Time is the runs' own, so the same runs always give the same alerts.
+class Monitor {
+ public:
+  void restore(MonitorState state) { state_ = std::move(state); }
+  [[nodiscard]] const MonitorState& state() const { return state_; }
+
+  void observe(const RunSummary& run, const AlertLimits& limits);
+  /// `previous` is the calibration that the run would have had without `fresh`, or null.
+  void observe(const Calibration& fresh, const Calibration* previous, const AlertLimits& limits);
+
+  /// Raises the alert on a bad verdict unless one of its kind and subject is active, and clears
+  /// that one on a good verdict. The draft's `raised_unix_s` is the time of either.
+  void judge(Alert draft, Verdict verdict);
+
+  /// With `new_baseline`, the alert also clears and its standard's usual values are learnt anew.
+  /// Returns false if no such alert is active.
+  bool acknowledge(std::uint64_t id, bool new_baseline, double unix_s);
+
+  /// Whether an active alert puts the instrument's results in doubt.
+  [[nodiscard]] bool doubts(const std::string& instrument) const;
+
+  /// The alerts that were raised, cleared or acknowledged since the last call.
+  std::vector<Alert> take_changes();
+
+ private:
+  void watch_standards(const RunSummary& run, const AlertLimits& limits);
+  void watch_calibration(const RunSummary& run, const AlertLimits& limits);
+
+  MonitorState state_;
+  std::vector<Alert> changes_;
+};
+
+}  // namespace driftd

@@ -1,0 +1,67 @@
+#include "acquisition/fields/field_tracker.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "acquisition/support/statistics.hpp"
+
+namespace driftd {
+
+double FieldTracker::tolerance() const {
+  constexpr double least = 0.002;
+  if (changes_.size() < 4) return same_field;
+  // The median change between two readings is 0.95 of one reading's standard deviation.
+  return std::clamp(6 * median(std::vector(changes_.begin(), changes_.end())), least, same_field);
+}
+
+bool FieldTracker::matches(std::size_t step, double level, double within) const {
+  const Plateau& plateau = steps_[step];
+  if (plateau.readings == 0) return true;
+  const double mean = plateau.sum / static_cast<double>(plateau.readings);
+  return std::abs(level - mean) <= within * std::abs(mean);
+}
+
+std::size_t FieldTracker::place(std::optional<double> level) {
+  if (steps_.empty()) steps_.emplace_back();
+  if (level) {
+    if (!matches(current_, *level, tolerance())) {
+      if (lasting_ && matches(*lasting_, *level, same_field)) {
+        current_ = *lasting_;
+      } else {
+        current_ = steps_.size();
+        steps_.emplace_back();
+      }
+    }
+    steps_[current_].sum += *level;
+    ++steps_[current_].readings;
+    if (previous_ && *previous_ != 0) changes_.push_back(std::abs(*level / *previous_ - 1));
+    if (changes_.size() > 32) changes_.pop_front();
+    previous_ = level;
+  }
+  if (++steps_[current_].frames >= lasting_frames) lasting_ = current_;
+  return current_;
+}
+
+std::vector<bool> held_steps(
+    const std::vector<std::pair<double, std::size_t>>& seconds_and_frames) {
+  // The typical step is the one that the median moment of the run falls in.
+  auto sorted = seconds_and_frames;
+  std::ranges::sort(sorted);
+  double remaining = 0;
+  for (const auto& step : sorted) remaining += step.first / 2;
+  double typical_s = 0;
+  for (const auto& step : sorted) {
+    typical_s = step.first;
+    remaining -= step.first;
+    if (remaining < 0) break;
+  }
+  std::vector<bool> held;
+  held.reserve(sorted.size());
+  for (const auto& [seconds, frames] : seconds_and_frames) {
+    const double least = frames < FieldTracker::lasting_frames ? 0.4 : 0.1;
+    held.push_back(seconds >= least * typical_s);
+  }
+  return held;
+}
+
+}  // namespace driftd
