@@ -1,0 +1,193 @@
+#include "acquisition/association/stepped_field.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "acquisition/association/associator.hpp"
+#include "acquisition/association/line_fit.hpp"
+#include "acquisition/chemistry/mobility.hpp"
+#include "acquisition/support/statistics.hpp"
+
+namespace driftd {
+namespace {
+
+// A window ends at a gap in m/z, and a long chain of peaks is cut at its widest gap.
+constexpr double window_gap_ppm = 20;
+constexpr double widest_window_ppm = 80;
+constexpr std::size_t windows_per_task = 32;
+// What the timing of the gate and the pusher adds to an arrival time's own noise, as a part of it.
+constexpr double timing_scatter = 2e-4;
+constexpr double sure_probability = 0.9;
+
+struct Seen {
+  const Ion* ion;
+  std::size_t step;
+};
+using Window = std::span<const Seen>;
+
+std::vector<Window> windows_of(const std::vector<Seen>& all) {
+  const auto ppm = [](const Seen& a, const Seen& b) { return (b.ion->mz / a.ion->mz - 1) * 1e6; };
+  std::vector<Window> pending;
+  for (std::size_t first = 0, end = 1; first < all.size(); ++end) {
+    if (end < all.size() && ppm(all[end - 1], all[end]) <= window_gap_ppm) continue;
+    pending.emplace_back(all.data() + first, end - first);
+    first = end;
+  }
+  std::vector<Window> windows;
+  while (!pending.empty()) {
+    const Window window = pending.back();
+    pending.pop_back();
+    if (ppm(window.front(), window.back()) <= widest_window_ppm) {
+      windows.push_back(window);
+      continue;
+    }
+    std::size_t cut = 1;
+    for (std::size_t i = 2; i < window.size(); ++i) {
+      if (ppm(window[i - 1], window[i]) > ppm(window[cut - 1], window[cut])) cut = i;
+    }
+    pending.push_back(window.first(cut));
+    pending.push_back(window.subspan(cut));
+  }
+  return windows;
+}
+
+class Follower {
+ public:
+  /// `order` lists the steps from the highest field down.
+  Follower(std::span<const FieldStep> steps, const std::vector<std::size_t>& order,
+           const Tube& tube, std::size_t paths_kept)
+      : steps_(steps), order_(order), tube_(tube), paths_kept_(paths_kept) {}
+
+  void follow(Window window, std::vector<Track>& tracks) const {
+    const std::size_t before = tracks.size();
+    std::vector<const Ion*> used;
+    if (window.size() >= 3) {
+      for (const std::vector<Seen>& peaks : link(window, tracks)) {
+        for (const Seen& peak : peaks) used.push_back(peak.ion);
+      }
+    }
+    for (const Seen& seen : window) {
+      if (seen.step == order_[0] && std::ranges::count(used, seen.ion) == 0) {
+        tracks.push_back({*seen.ion, seen.step, std::nullopt});
+      }
+    }
+    if (tracks.size() > before) return;
+    const Seen& strongest =
+        *std::ranges::max_element(window, {}, [](const Seen& seen) { return seen.ion->intensity; });
+    tracks.push_back({*strongest.ion, strongest.step, std::nullopt});
+  }
+
+ private:
+  /// Returns the peaks of each track that it appended.
+  std::vector<std::vector<Seen>> link(Window window, std::vector<Track>& tracks) const {
+    std::vector<std::vector<const Ion*>> by_step(steps_.size());
+    for (const Seen& seen : window) by_step[seen.step].push_back(seen.ion);
+    Associator associator(tube_, paths_kept_);
+    for (const std::size_t step : order_) {
+      auto& peaks = by_step[step];
+      std::ranges::stable_sort(peaks, std::greater{}, &Ion::intensity);
+      peaks.resize(std::min(peaks.size(), most_peaks_per_field));
+      associator.add_field(steps_[step].field, peaks);
+    }
+    std::vector<std::vector<Seen>> linked;
+    for (const Path& path : associator.best_set()) {
+      std::vector<Seen> peaks;
+      for (std::size_t i = 0; i < order_.size(); ++i) {
+        if (path.peaks[i] == Path::skipped) continue;
+        peaks.push_back({by_step[order_[i]][static_cast<std::size_t>(path.peaks[i])], order_[i]});
+      }
+      if (auto track = track_of(path, peaks)) {
+        tracks.push_back(std::move(*track));
+        linked.push_back(std::move(peaks));
+      }
+    }
+    return linked;
+  }
+
+  [[nodiscard]] static Ion combined(const Path& path, const std::vector<Seen>& peaks) {
+    Ion ion = *peaks.front().ion;
+    ion.charge = std::max(1, path.charge);
+    ion.isotopes.clear();
+    double mz = 0;
+    double intensity = 0;
+    double snr = 0;
+    for (const auto& [peak, step] : peaks) {
+      mz += peak->mz * peak->intensity;
+      intensity += peak->intensity;
+      snr += square(peak->snr);
+      ion.flags.add(peak->flags);
+      ion.isotopes.resize(std::max(ion.isotopes.size(), peak->isotopes.size()));
+      for (std::size_t i = 0; i < peak->isotopes.size(); ++i) ion.isotopes[i] += peak->isotopes[i];
+    }
+    ion.mz = mz / intensity;
+    ion.intensity = intensity;
+    ion.snr = std::sqrt(snr);
+    ion.flags.set(Flag::charge_assumed, path.charge == 0);
+    return ion;
+  }
+
+  [[nodiscard]] std::optional<Track> track_of(const Path& path,
+                                              const std::vector<Seen>& peaks) const {
+    std::vector<LinePoint> points;
+    std::size_t fields = 0;
+    for (const auto& [ion, step] : peaks) {
+      const double x = tube_.x_of(steps_[step].field);
+      // A field that was visited twice adds precision, but no evidence for a line.
+      if (points.empty() || x > 1.01 * points.back().x) ++fields;
+      points.push_back(
+          {x, ion->arrival_ms, std::hypot(ion->arrival_sd_ms, timing_scatter * ion->arrival_ms)});
+    }
+    const auto line = fields >= 3 ? fit_line(points, Regression::robust) : std::nullopt;
+    if (!line || !(line->slope > 0)) return std::nullopt;
+    Ion ion = combined(path, peaks);
+    SteppedFit fit{tube_.k0_of(line->slope), line->slope_sd / line->slope,
+                   line->intercept,          line->r_squared,
+                   path.probability,         tube_.temperature_k};
+    for (std::size_t i = 0; i < peaks.size(); ++i) {
+      fit.points.push_back({steps_[peaks[i].step].number, points[i].y, line->residuals[i],
+                            line->weights[i], peaks[i].ion->intensity});
+    }
+    ion.flags.set(Flag::field_skipped,
+                  peaks.size() < steps_.size() || std::ranges::count(line->weights, 0.0) > 0);
+    ion.flags.set(Flag::ambiguous, path.probability < sure_probability);
+    return Track{std::move(ion), peaks.front().step, std::move(fit)};
+  }
+
+  std::span<const FieldStep> steps_;
+  const std::vector<std::size_t>& order_;
+  const Tube& tube_;
+  std::size_t paths_kept_;
+};
+
+}  // namespace
+
+std::vector<Track> follow_ions(std::span<const FieldStep> steps, const Tube& tube,
+                               std::size_t paths_kept, Workers& workers) {
+  // Taking the fields by strength makes the answer independent of the order they were run in.
+  std::vector<std::size_t> order(steps.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {},
+                           [&](std::size_t step) { return tube.x_of(steps[step].field); });
+  std::vector<Seen> all;
+  for (const std::size_t step : order) {
+    for (const Ion& ion : steps[step].ions) all.push_back({&ion, step});
+  }
+  std::ranges::stable_sort(all, {}, [](const Seen& seen) { return seen.ion->mz; });
+  const std::vector<Window> windows = windows_of(all);
+
+  const Follower follower(steps, order, tube, paths_kept);
+  std::vector<std::vector<Track>> parts(windows.size() / windows_per_task + 1);
+  workers.for_each(parts.size(), [&](std::size_t task, std::size_t /*thread*/) {
+    const std::size_t end = std::min(windows.size(), (task + 1) * windows_per_task);
+    for (std::size_t i = task * windows_per_task; i < end; ++i) {
+      follower.follow(windows[i], parts[task]);
+    }
+  });
+  std::vector<Track> tracks;
+  for (auto& part : parts) std::ranges::move(part, std::back_inserter(tracks));
+  std::ranges::stable_sort(tracks, {}, [](const Track& track) { return track.ion.mz; });
+  return tracks;
+}
+
+}  // namespace driftd
