@@ -1,0 +1,152 @@
+#include "acquisition/pipeline/calibrating.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "acquisition/calibration/calibrate.hpp"
+
+namespace driftd {
+namespace {
+
+void set_stepped_ccs(Results& results) {
+  for (Row& row : results.rows) {
+    if (!row.fit) {
+      row.ccs.reason = "it does not lie on one line through three or more fields";
+      continue;
+    }
+    SteppedFit& fit = *row.fit;
+    fit.unscaled_ccs_a2 = ccs_a2_from_k0(fit.k0_cm2_per_vs, row.ion.mz, row.ion.charge,
+                                         results.setting.gas.mass_da, fit.temperature_k);
+    row.ccs = {fit.unscaled_ccs_a2, fit.unscaled_ccs_a2 * fit.relative_sd};
+  }
+}
+
+void scale_length(Results& results) {
+  double factor = 0;
+  double relative_sd = 0;
+  for (const auto& [calibration, weight] : results.calibrations) {
+    factor += weight * calibration.curve.at(1);
+    relative_sd += weight * calibration.curve.prediction_sd(1, 0);
+  }
+  for (Row& row : results.rows) {
+    if (!row.fit) continue;
+    const double ccs = row.fit->unscaled_ccs_a2 * factor;
+    row.ccs = {ccs, ccs * std::hypot(row.fit->relative_sd, relative_sd)};
+    row.ccs.flags.set(Flag::length_scaled);
+    row.ccs.flags.set(Flag::poor_calibration, results.calibrations.front().calibration.poor);
+  }
+}
+
+void set_calibrated_ccs(Results& results, const RegistrySettings& settings) {
+  std::vector<AppliedCalibration> applied;
+  applied.reserve(results.calibrations.size());
+  for (const auto& one : results.calibrations) {
+    applied.emplace_back(one.calibration, results.setting, results.wanted_model,
+                         settings.max_field_difference);
+  }
+  results.method = applied.empty() ? "" : applied.front().method();
+  if (!applied.empty()) results.reason = applied.front().refusal();
+  for (Row& row : results.rows) {
+    if (!row.found()) continue;
+    row.ccs = applied.empty() ? Ccs{} : applied.front().ccs_of(row.ion);
+    if (applied.size() < 2 || !row.ccs.a2) continue;
+    const Ccs later = applied.back().ccs_of(row.ion);
+    if (!later.a2) continue;
+    const double along = results.calibrations.back().weight;
+    row.ccs.a2 = std::lerp(row.ccs.a2.value_or(0), *later.a2, along);
+    row.ccs.sd_a2 = std::lerp(row.ccs.sd_a2, later.sd_a2, along);
+    row.ccs.flags.add(later.flags);
+  }
+}
+
+CalibrationOutcome calibrate_on_itself(Results& results, const RunInfo& info) {
+  const std::vector<Calibrant> calibrants = info.calibrants.empty() ? tune_mix() : info.calibrants;
+  if (calibrants == tune_mix() && !results.setting.gas.same_as(gas_named("N2"))) {
+    return {std::nullopt,
+            "the tune mix's CCS are for N2, and the run is in " + results.setting.gas.name};
+  }
+  std::vector<Row*> rows;
+  std::vector<Ion> ions;
+  std::vector<double> measured;
+  for (Row& row : results.rows) {
+    if (results.stepped && !row.fit) continue;
+    rows.push_back(&row);
+    ions.push_back(row.ion);
+    measured.push_back(row.ccs.a2.value_or(0));
+  }
+  CalibrationOptions options = info.calibration;
+  if (results.stepped) options.model = CalibrationModel::effective_length;
+  auto outcome =
+      calibrate({results.setting, ions, measured, results.highest_mz}, calibrants, options);
+  for (const std::size_t index : outcome.ions_used) rows[index]->ion.flags.set(Flag::calibrant);
+  if (!outcome.calibration) return outcome;
+  outcome.calibration->run_id = results.run_id;
+  outcome.calibration->source = results.sample.name;
+  if (results.setting.polarity == Polarity::unknown) {
+    results.setting.polarity = outcome.calibration->setting.polarity;
+  }
+  for (const CalibrationPoint& point : outcome.calibration->points) {
+    if (point.used || point.calibrant.mz >= results.highest_mz) continue;
+    results.warn(concat("calibrant ", point.calibrant.name, point.calibrant.name.empty() ? "" : " ",
+                        "(m/z ", decimals(point.calibrant.mz, 3), ") is left out: ", point.note));
+  }
+  return outcome;
+}
+
+CalibrationSource source_for(const Results& results, const RunInfo& info,
+                             const Registry& registry) {
+  if (results.sample.role == Role::calibrant) return CalibrationSource::own_calibrants;
+  if (!info.calibrant_runs.empty()) return CalibrationSource::named_runs;
+  // Where a run holds its own calibrant injections, its list is for them alone.
+  const bool among_calibrants = info.inlet == Inlet::injections && registry.holds(results.run_id);
+  if (!info.calibrants.empty() && !among_calibrants) return CalibrationSource::own_calibrants;
+  return results.stepped && !info.apply_effective_length ? CalibrationSource::none
+                                                         : CalibrationSource::registry;
+}
+
+}  // namespace
+
+std::optional<Calibration> assign_ccs(Results& results, const RunInfo& info,
+                                      const Registry& registry, const RegistrySettings& settings) {
+  if (!results.reason.empty()) return std::nullopt;
+  if (results.stepped) set_stepped_ccs(results);
+  results.source = source_for(results, info, registry);
+  std::optional<Calibration> own;
+  std::string why_none = "no reference ions were given";
+  if (results.source == CalibrationSource::own_calibrants) {
+    CalibrationOutcome outcome = calibrate_on_itself(results, info);
+    own = std::move(outcome.calibration);
+    why_none = "no calibration: " + outcome.reason;
+    if (own) results.calibrations = {{*own}};
+  } else if (results.source != CalibrationSource::none) {
+    const auto model = results.stepped ? CalibrationModel::effective_length : results.wanted_model;
+    CalibrationChoice choice =
+        registry.choose({results.setting, model, info.calibrant_runs}, settings);
+    results.calibrations = std::move(choice.calibrations);
+    why_none = std::move(choice.reason);
+  }
+  if (!results.stepped) {
+    results.reason = why_none;
+    set_calibrated_ccs(results, settings);
+  } else if (results.calibrations.empty()) {
+    results.warn("the CCS rest on the stated tube length, which their uncertainty leaves out: " +
+                 why_none);
+  } else {
+    scale_length(results);
+  }
+  return own;
+}
+
+bool revise_ccs(Results& results, const Registry& registry, const RegistrySettings& settings) {
+  if (results.source != CalibrationSource::registry || results.stepped) return false;
+  CalibrationChoice choice = registry.choose({results.setting, results.wanted_model, {}}, settings);
+  const auto id = [](const WeightedCalibration& one) { return one.calibration.id; };
+  if (std::ranges::equal(choice.calibrations, results.calibrations, {}, id, id)) return false;
+  results.calibrations = std::move(choice.calibrations);
+  results.reason = std::move(choice.reason);
+  set_calibrated_ccs(results, settings);
+  ++results.revision;
+  return true;
+}
+
+}  // namespace driftd

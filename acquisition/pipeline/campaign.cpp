@@ -1,0 +1,86 @@
+#include "acquisition/pipeline/campaign.hpp"
+
+#include <cmath>
+#include <map>
+#include <set>
+
+#include "acquisition/pipeline/pipeline.hpp"
+#include "acquisition/support/statistics.hpp"
+
+namespace driftd {
+namespace {
+
+constexpr double most_deviation_percent = 0.5;
+constexpr double least_intensity_share = 0.2;
+// A fault that lasts for most of a campaign must not become its norm.
+constexpr std::size_t baseline_runs = 20;
+
+struct Usual {
+  std::vector<double> ccs_a2;
+  std::vector<double> per_frame;
+};
+
+double per_frame(const Row& row, const Results& run) {
+  return row.ion.intensity / std::max(1U, run.frames);
+}
+
+std::string key_of(const Row& row, const Results& run) {
+  return concat(row.target.value_or(TargetMatch{}).name, "\n",
+                static_cast<int>(run.setting.polarity));
+}
+
+std::string standard_fault(const Row& row, const Results& run, const Usual& usual,
+                           WellSummary& well) {
+  const TargetMatch target = row.target.value_or(TargetMatch{});
+  if (target.expected_mz == 0) return {};  // It is of the other polarity.
+  if (!row.found()) return target.name + " was not found";
+  std::optional<double> deviation;
+  if (row.ccs.a2) deviation = 100 * (*row.ccs.a2 / median(usual.ccs_a2) - 1);
+  if (!well.standard_intensity) {
+    well.standard_intensity = row.ion.intensity;
+    well.standard_ccs_a2 = row.ccs.a2;
+    well.deviation_percent = deviation;
+  }
+  if (per_frame(row, run) < least_intensity_share * median(usual.per_frame))
+    return target.name + " is weak";
+  if (std::abs(deviation.value_or(0)) <= most_deviation_percent) return {};
+  return concat("the CCS of ", target.name, " is ", decimals(deviation.value_or(0), 2), "% off");
+}
+
+}  // namespace
+
+std::vector<WellSummary> summarise_wells(std::span<const Results> runs) {
+  std::map<std::string, Usual> usual;
+  for (const Results& run : runs) {
+    for (const Row* row : internal_standards(run)) {
+      Usual& own = usual[key_of(*row, run)];
+      if (row->ccs.a2 && own.ccs_a2.size() < baseline_runs)
+        own.ccs_a2.push_back(row->ccs.a2.value_or(0));
+      if (row->found() && own.per_frame.size() < baseline_runs)
+        own.per_frame.push_back(per_frame(*row, run));
+    }
+  }
+  std::vector<WellSummary> wells;
+  for (const Results& run : runs) {
+    WellSummary& well = wells.emplace_back(WellSummary{run.run_id, run.sample});
+    for (const Row* row : internal_standards(run)) {
+      const std::string fault = standard_fault(*row, run, usual[key_of(*row, run)], well);
+      if (well.fault.empty() && run.sample.role != Role::calibrant) well.fault = fault;
+    }
+    if (!run.reason.empty()) well.fault = run.reason;
+    if (run.sample.role == Role::blank) well.fault.clear();
+    if (run.flags.has(Flag::incomplete_run)) well.fault = "the run is incomplete";
+  }
+  std::set<std::string> made_good;
+  for (std::size_t i = wells.size(); i-- > 0;) {
+    const Sample& sample = wells[i].sample;
+    if (sample.well.empty()) continue;
+    const std::string place = concat(sample.plate, "\n", sample.well, "\n", sample.cartridge, "\n",
+                                     static_cast<int>(runs[i].setting.polarity));
+    if (wells[i].fault.empty()) made_good.insert(place);
+    if (made_good.contains(place)) wells[i].fault.clear();
+  }
+  return wells;
+}
+
+}  // namespace driftd

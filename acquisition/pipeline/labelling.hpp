@@ -1,0 +1,34 @@
+#pragma once
+
+#include <vector>
+
+#include "acquisition/pipeline/results.hpp"
+
+namespace driftd {
+
+/// A run's targets, with their forms worked out once.
+class TargetList {
+ public:
+  explicit TargetList(Polarity polarity) : polarity_(polarity) {}
+
+  /// The targets must have passed check_targets. One whose name is there already replaces it.
+  void add(const std::vector<Target>& targets);
+
+  /// Names the rows that answer to a target, and gives an ion of assumed charge the target's. An
+  /// ion that answers to several is listed once for each. Returns a row for each target that no
+  /// ion answers to, which says why.
+  std::vector<Row> label(Results& results, double tolerance_ppm, double min_isotope_score) const;
+
+ private:
+  struct Entry {
+    Target target;
+    std::vector<TargetIon> ions;
+  };
+  Polarity polarity_;
+  std::vector<Entry> entries_;
+};
+
+/// Puts the rows in order of m/z, and numbers the conformers of each ion by size.
+void number_conformers(std::vector<Row>& rows);
+
+}  // namespace driftd

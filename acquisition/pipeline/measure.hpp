@@ -1,0 +1,25 @@
+#pragma once
+
+#include "acquisition/pipeline/results.hpp"
+#include "acquisition/pipeline/settings.hpp"
+#include "acquisition/pipeline/step_series.hpp"
+
+namespace driftd {
+
+/// The parts of the results that need no frames: the sample, the gas and so on.
+Results blank_results(const RunInfo& info, const AnalysisSettings& settings);
+
+/// Notes how the frames were read. If they could not be, that is the reason for no CCS.
+void describe_reading(const FrameReading& reading, Results& results);
+
+/// Fills in the steps and the ions so far; for a stepped field, with their lines. No CCS is set.
+/// `results.reason` is set if none can be.
+void measure(StepSeries& series, const RunInfo& info, const AnalysisSettings& settings,
+             Workers& workers, Results& results);
+
+/// Lets what the user stated replace what was measured, and derives the field from the voltage or
+/// the voltage from the field.
+void complete_conditions(Conditions& conditions, const Conditions& stated,
+                         std::optional<double> tube_length_cm);
+
+}  // namespace driftd

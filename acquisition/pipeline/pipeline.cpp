@@ -1,0 +1,202 @@
+#include "acquisition/pipeline/pipeline.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "acquisition/pipeline/calibrating.hpp"
+#include "acquisition/pipeline/run_analysis.hpp"
+
+namespace driftd {
+
+std::vector<const Row*> internal_standards(const Results& results) {
+  std::map<std::string, const Row*> strongest;
+  for (const Row& row : results.rows) {
+    if (!row.target || !row.target->internal_standard) continue;
+    const Row*& best = strongest[row.target->name];
+    if (best == nullptr || row.ion.intensity > best->ion.intensity) best = &row;
+  }
+  std::vector<const Row*> rows;
+  rows.reserve(strongest.size());
+  for (const auto& entry : strongest) rows.push_back(entry.second);
+  return rows;
+}
+
+Pipeline::Pipeline(AnalysisSettings settings, std::size_t threads)
+    : settings_(std::move(settings)), workbench_(std::make_unique<Workbench>(threads)) {}
+
+Pipeline::~Pipeline() = default;
+
+void Pipeline::restore(std::vector<Calibration> calibrations, MonitorState monitor) {
+  registry_ = {};
+  for (Calibration& calibration : calibrations) registry_.add(std::move(calibration));
+  monitor_.restore(std::move(monitor));
+}
+
+RunAnalysis& Pipeline::open_run(std::uint64_t run_id) {
+  const auto run = runs_.find(run_id);
+  if (run == runs_.end()) fail(Fault::outside_run, "run ", run_id, " is not open");
+  return *run->second;
+}
+
+void Pipeline::redo(std::uint64_t run_id, Record record) {
+  if (auto* info = std::get_if<RunInfo>(&record)) {
+    runs_[run_id] = std::make_unique<RunAnalysis>(run_id, std::move(*info), settings_, *workbench_);
+    return;
+  }
+  RunAnalysis& run = open_run(run_id);
+  run.add(std::move(record));
+  run.take_steps();
+  run.take_finished();
+}
+
+void Pipeline::drop(std::uint64_t run_id) {
+  runs_.erase(run_id);
+}
+
+Outcome Pipeline::add(std::uint64_t run_id, Record record) {
+  if (std::holds_alternative<RunInfo>(record)) {
+    redo(run_id, std::move(record));
+    return {};
+  }
+  const bool last = std::holds_alternative<RunEnd>(record);
+  RunAnalysis& run = open_run(run_id);
+  run.add(std::move(record));
+  Outcome outcome;
+  outcome.steps = run.take_steps();
+  for (Measured& measured : run.take_finished()) conclude(std::move(measured), run, true, outcome);
+  outcome.alerts = monitor_.take_changes();
+  if (last) drop(run_id);
+  return outcome;
+}
+
+Results Pipeline::completed(Measured measured, const RunAnalysis& run,
+                            std::optional<Calibration>& own) const {
+  Results& results = measured.results;
+  own = assign_ccs(results, run.info(), registry_, run.settings().registry);
+  std::ranges::move(measured.missing, std::back_inserter(results.rows));
+  number_conformers(results.rows);
+  return std::move(results);
+}
+
+std::optional<Results> Pipeline::provisional(std::uint64_t run_id) {
+  RunAnalysis& run = open_run(run_id);
+  auto measured = run.so_far();
+  if (!measured) return std::nullopt;
+  std::optional<Calibration> own;
+  Results results = completed(std::move(*measured), run, own);
+  results.flags.set(Flag::alert, monitor_.doubts(results.setting.instrument));
+  return results;
+}
+
+void Pipeline::conclude(Measured measured, const RunAnalysis& run, bool watched, Outcome& outcome) {
+  std::optional<Calibration> own;
+  Results results = completed(std::move(measured), run, own);
+  const AnalysisSettings& settings = run.settings();
+  if (own && results.sample.role == Role::calibrant) {
+    if (watched && !own->effective_length()) {
+      const auto before =
+          registry_.choose({own->setting, results.wanted_model, {}}, settings.registry);
+      const auto& chosen = before.calibrations;
+      monitor_.observe(*own, chosen.empty() ? nullptr : &chosen.front().calibration,
+                       settings.alerts);
+    }
+    results.calibrations = {{registry_.add(std::move(*own))}};
+    announce(results.calibrations.front().calibration, outcome);
+  }
+  if (watched) {
+    watch(results, settings.alerts);
+    results.flags.set(Flag::alert, monitor_.doubts(results.setting.instrument));
+  }
+  outcome.results.push_back(std::move(results));
+}
+
+void Pipeline::watch(const Results& results, const AlertLimits& limits) {
+  const double frames = std::max(1U, results.frames);
+  RunSummary run{results.run_id, results.sample.name, results.sample.campaign, results.setting};
+  run.expects_signal = results.sample.role == Role::sample || results.sample.role == Role::qc;
+  run.calibration_chosen = results.source == CalibrationSource::named_runs;
+  run.counts_per_frame = results.total_counts / frames;
+  for (const Row* row : internal_standards(results)) {
+    const TargetMatch target = row->target.value_or(TargetMatch{});
+    if (target.expected_mz == 0) continue;  // It is of the other polarity.
+    run.standards.push_back({target.name, row->ion.intensity / frames,
+                             results.stepped ? std::nullopt : row->ccs.a2,
+                             (row->ion.mz / target.expected_mz - 1) * 1e6});
+  }
+  if (!results.stepped && !results.calibrations.empty()) {
+    run.calibration =
+        &std::ranges::max_element(results.calibrations, {}, &WeightedCalibration::weight)
+             ->calibration;
+  } else if (!results.stepped && results.source != CalibrationSource::none) {
+    // Someone who has never calibrated this instrument wants only m/z and arrival times.
+    const bool expected = results.source != CalibrationSource::registry || !run.campaign.empty() ||
+                          std::ranges::any_of(registry_.all(), [&](const Calibration& calibration) {
+                            return calibration.setting.instrument == results.setting.instrument;
+                          });
+    if (expected) run.why_no_calibration = results.reason;
+  }
+  monitor_.observe(run, limits);
+}
+
+void Pipeline::announce(const Calibration& calibration, Outcome& outcome) const {
+  outcome.calibrations.push_back(calibration);
+  const auto time_s = calibration.setting.unix_s;
+  if (!time_s || calibration.effective_length()) return;
+  const double reach_s = settings_.registry.max_age_h * 3600;
+  const auto [first, last] = outcome.revisable_unix_s.value_or(std::pair(*time_s, *time_s));
+  outcome.revisable_unix_s = {std::min(first, *time_s - reach_s),
+                              std::max(last, *time_s + reach_s)};
+}
+
+Outcome Pipeline::reprocess(std::uint64_t run_id, const std::function<Record()>& next) {
+  RunAnalysis run(run_id, std::get<RunInfo>(next()), settings_, *workbench_);
+  std::vector<Measured> parts;
+  for (bool last = false; !last;) {
+    Record record = next();
+    last = std::holds_alternative<RunEnd>(record);
+    run.add(std::move(record));
+    run.take_steps();
+    std::ranges::move(run.take_finished(), std::back_inserter(parts));
+  }
+  // Only now, when no record can fail any more, does anything change.
+  Outcome outcome;
+  for (const Calibration& calibration : registry_.all()) {
+    if (calibration.run_id != run_id || calibration.retired) continue;
+    registry_.at(calibration.id).retired = true;
+    announce(calibration, outcome);
+  }
+  for (Measured& part : parts) conclude(std::move(part), run, false, outcome);
+  return outcome;
+}
+
+bool Pipeline::revise(Results& results) const {
+  return revise_ccs(results, registry_, settings_.registry);
+}
+
+Outcome Pipeline::import_calibration(Calibration calibration) {
+  check_imported(calibration);
+  calibration.id = 0;
+  calibration.run_id = 0;
+  Outcome outcome;
+  announce(registry_.add(std::move(calibration)), outcome);
+  return outcome;
+}
+
+Outcome Pipeline::mark_calibration(std::uint64_t id, std::optional<bool> pinned,
+                                   std::optional<bool> retired) {
+  Calibration& calibration = registry_.at(id);
+  calibration.pinned = pinned.value_or(calibration.pinned);
+  calibration.retired = retired.value_or(calibration.retired);
+  Outcome outcome;
+  announce(calibration, outcome);
+  // Pinning is a choice for the runs to come. Retiring says that past results were wrong, and a
+  // calibration that was pinned may have served for any length of time.
+  if (!retired) {
+    outcome.revisable_unix_s.reset();
+  } else if (outcome.revisable_unix_s && calibration.pinned) {
+    outcome.revisable_unix_s->second = 1e11;
+  }
+  return outcome;
+}
+
+}  // namespace driftd

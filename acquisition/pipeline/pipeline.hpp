@@ -1,0 +1,95 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "acquisition/drift/monitor.hpp"
+#include "acquisition/pipeline/record.hpp"
+#include "acquisition/pipeline/results.hpp"
+#include "acquisition/pipeline/settings.hpp"
+
+namespace driftd {
+
+class RunAnalysis;
+class Workbench;
+struct Measured;
+
+/// What a call changed, in the order in which it is to be stored and published.
+struct Outcome {
+  std::vector<Step> steps;
+  std::vector<Calibration> calibrations;
+  std::vector<Alert> alerts;
+  std::vector<Results> results;
+  /// If set, stored results acquired between these times may now have a better calibration; once
+  /// the rest is stored, offer each to Pipeline::revise.
+  std::optional<std::pair<double, double>> revisable_unix_s;
+
+  [[nodiscard]] bool empty() const {
+    return steps.empty() && calibrations.empty() && alerts.empty() && results.empty();
+  }
+};
+
+/// The whole analysis, from the records of any number of runs to CCS and alerts. The daemon, its
+/// recovery and `driftctl process` all use it. One thread at a time may call it.
+class Pipeline {
+ public:
+  /// Zero threads means one for each core. Their number changes no result.
+  explicit Pipeline(AnalysisSettings settings = {}, std::size_t threads = 1);
+  ~Pipeline();
+  Pipeline(const Pipeline&) = delete;
+  Pipeline& operator=(const Pipeline&) = delete;
+
+  /// Applies to the runs that begin from now on.
+  void configure(AnalysisSettings settings) { settings_ = std::move(settings); }
+  void restore(std::vector<Calibration> calibrations, MonitorState monitor);
+
+  /// The record must have passed check_record. Throws an outside_run Error for one that is not a
+  /// RunInfo and belongs to no open run.
+  Outcome add(std::uint64_t run_id, Record record);
+
+  /// Takes a record whose outcome is stored already, to rebuild an open run after a restart.
+  void redo(std::uint64_t run_id, Record record);
+  /// Forgets an open run.
+  void drop(std::uint64_t run_id);
+
+  /// The results of an open run so far, if it has frames. Asking changes nothing.
+  std::optional<Results> provisional(std::uint64_t run_id);
+
+  /// Analyses a stored run again. `next` gives its records until the RunEnd, with the RunInfo as it
+  /// should now be. The caller numbers the revisions.
+  Outcome reprocess(std::uint64_t run_id, const std::function<Record()>& next);
+
+  /// Returns whether the results changed; their revision has then gone up.
+  bool revise(Results& results) const;
+
+  /// Throws a bad_setting Error for one that could not be applied.
+  Outcome import_calibration(Calibration calibration);
+  /// What is not given stays as it is. Throws a not_found Error.
+  Outcome mark_calibration(std::uint64_t id, std::optional<bool> pinned,
+                           std::optional<bool> retired);
+
+  [[nodiscard]] const Registry& registry() const { return registry_; }
+  Monitor& monitor() { return monitor_; }
+
+ private:
+  RunAnalysis& open_run(std::uint64_t run_id);
+  Results completed(Measured measured, const RunAnalysis& run,
+                    std::optional<Calibration>& own) const;
+  void conclude(Measured measured, const RunAnalysis& run, bool watched, Outcome& outcome);
+  void watch(const Results& results, const AlertLimits& limits);
+  void announce(const Calibration& calibration, Outcome& outcome) const;
+
+  AnalysisSettings settings_;
+  std::unique_ptr<Workbench> workbench_;
+  Registry registry_;
+  Monitor monitor_;
+  std::map<std::uint64_t, std::unique_ptr<RunAnalysis>> runs_;
+};
+
+/// The strongest conformer of each internal standard, found or not.
+std::vector<const Row*> internal_standards(const Results& results);
+
+}  // namespace driftd

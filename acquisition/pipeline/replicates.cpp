@@ -1,0 +1,180 @@
+#include "acquisition/pipeline/replicates.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numeric>
+#include <set>
+#include <tuple>
+
+#include "acquisition/support/statistics.hpp"
+
+namespace driftd {
+namespace {
+
+constexpr double same_mz_ppm = 20;
+// Wider than replicates scatter, and narrower than conformers that a drift tube can resolve.
+constexpr double same_conformer = 0.02;
+// A target of one conformer stays one however badly its runs agree, so that its RSD shows that.
+constexpr double lone_conformer = 0.06;
+
+constexpr std::size_t fewest_replicates = 3;
+constexpr double most_rsd_percent = 0.7;
+constexpr double most_mean_rsd_percent = 0.5;
+constexpr double most_error_percent = 1;
+constexpr double most_mean_error_percent = 0.5;
+
+struct Member {
+  const Row* row;
+  const Results* run;
+  [[nodiscard]] double ccs() const { return row->ccs.a2.value_or(0); }
+};
+
+/// The members are of one m/z and charge. The strongest found the conformers.
+void split_conformers(std::vector<Member> members, std::vector<IonGroup>& groups) {
+  std::ranges::stable_sort(members, std::greater{},
+                           [](const Member& one) { return one.row->ion.intensity; });
+  std::set<const Results*> runs;
+  for (const Member& member : members) runs.insert(member.run);
+  const double tolerance =
+      runs.size() == members.size() && members[0].row->target ? lone_conformer : same_conformer;
+  std::vector<std::pair<IonGroup, std::set<const Results*>>> conformers;
+  for (const Member& member : members) {
+    const Row& row = *member.row;
+    const auto distance = [&](const auto& conformer) {
+      return conformer.second.contains(member.run)
+                 ? 1
+                 : std::abs(member.ccs() / conformer.first.ccs_a2[0] - 1);
+    };
+    auto nearest = std::ranges::min_element(conformers, {}, distance);
+    if (nearest == conformers.end() || distance(*nearest) > tolerance) {
+      const TargetMatch target = row.target.value_or(TargetMatch{});
+      const IonGroup group{.name = target.name,
+                           .adduct = target.adduct,
+                           .charge = row.ion.charge,
+                           .setting = member.run->setting,
+                           .method = member.run->method};
+      nearest = conformers.insert(conformers.end(), {group, {}});
+    }
+    IonGroup& group = nearest->first;
+    nearest->second.insert(member.run);
+    group.ccs_a2.push_back(member.ccs());
+    group.intensity += row.ion.intensity;
+    group.mz += (row.ion.mz - group.mz) / static_cast<double>(group.ccs_a2.size());
+  }
+  std::ranges::sort(conformers, {},
+                    [](const auto& conformer) { return conformer.first.mean_a2(); });
+  std::uint32_t number = 0;
+  for (auto& conformer : conformers)
+    groups.emplace_back(std::move(conformer.first)).conformer = ++number;
+}
+
+void judge_mean(const std::vector<double>& percents, const char* what, double each, double mean,
+                std::vector<std::string>& failures) {
+  if (percents.empty()) return;
+  const double average =
+      std::accumulate(percents.begin(), percents.end(), 0.0) / static_cast<double>(percents.size());
+  const double worst = *std::ranges::max_element(percents);
+  if (average > mean)
+    failures.push_back(concat(what, " averages ", decimals(average, 2), "%, over ", mean, "%"));
+  if (worst > each)
+    failures.push_back(concat(what, " reaches ", decimals(worst, 2), "%, over ", each, "%"));
+}
+
+}  // namespace
+
+double IonGroup::mean_a2() const {
+  return std::accumulate(ccs_a2.begin(), ccs_a2.end(), 0.0) / static_cast<double>(ccs_a2.size());
+}
+
+std::optional<double> IonGroup::sd_a2() const {
+  if (ccs_a2.size() < 2) return std::nullopt;
+  const double mean = mean_a2();
+  double squares = 0;
+  for (const double one : ccs_a2) squares += square(one - mean);
+  return std::sqrt(squares / static_cast<double>(ccs_a2.size() - 1));
+}
+
+std::optional<double> IonGroup::rsd_percent() const {
+  const auto sd = sd_a2();
+  return sd ? std::optional(100 * *sd / mean_a2()) : std::nullopt;
+}
+
+std::optional<double> IonGroup::error_percent() const {
+  return reference_a2 ? std::optional(100 * (mean_a2() / *reference_a2 - 1)) : std::nullopt;
+}
+
+bool IonGroup::accepted() const {
+  return ccs_a2.size() >= fewest_replicates && rsd_percent().value_or(0) <= most_rsd_percent &&
+         std::abs(error_percent().value_or(0)) <= most_error_percent;
+}
+
+std::vector<IonGroup> group_replicates(std::span<const Results> runs) {
+  using Kind = std::tuple<std::string, std::string, int, Polarity, long>;
+  std::map<Kind, std::vector<Member>> kinds;
+  bool targeted = false;
+  for (const Results& run : runs) {
+    for (const Row& row : run.rows) {
+      if (!row.ccs.a2) continue;
+      const TargetMatch target = row.target.value_or(TargetMatch{});
+      targeted = targeted || row.target;
+      kinds[{target.name, target.adduct, row.ion.charge, run.setting.polarity,
+             std::lround(10 * run.setting.gas.mass_da)}]
+          .push_back({&row, &run});
+    }
+  }
+  std::vector<IonGroup> groups;
+  for (auto& entry : kinds) {
+    std::vector<Member>& members = entry.second;
+    std::ranges::stable_sort(members, {}, [](const Member& one) { return one.row->ion.mz; });
+    for (auto first = members.begin(); first != members.end();) {
+      const auto gap =
+          std::adjacent_find(first, members.end(), [](const Member& a, const Member& b) {
+            return b.row->ion.mz >
+                   a.row->ion.mz * (1 + (a.row->target ? 10 : 1) * same_mz_ppm / 1e6);
+          });
+      const auto end = gap == members.end() ? gap : gap + 1;
+      split_conformers({first, end}, groups);
+      first = end;
+    }
+  }
+  std::erase_if(groups, [&](const IonGroup& group) {
+    return targeted && group.name.empty() && group.ccs_a2.size() < runs.size();
+  });
+  std::ranges::stable_sort(groups, {}, &IonGroup::mz);
+  return groups;
+}
+
+std::vector<std::string> judge_replicates(std::vector<IonGroup>& groups,
+                                          std::span<const Calibrant> references, std::size_t runs) {
+  std::vector<double> errors;
+  for (const Calibrant& reference : references) {
+    IonGroup* best = nullptr;
+    for (IonGroup& group : groups) {
+      const bool same = std::abs(group.mz / reference.mz - 1) < 2 * same_mz_ppm / 1e6 &&
+                        compatible(group.setting.polarity, reference.polarity) &&
+                        (reference.charge == 0 || reference.charge == group.charge);
+      if (same && (best == nullptr || group.intensity > best->intensity)) best = &group;
+    }
+    if (best == nullptr) continue;
+    best->reference_a2 = reference.ccs_a2;
+    errors.push_back(std::abs(best->error_percent().value_or(0)));
+  }
+  std::vector<double> rsds;
+  for (const IonGroup& group : groups) {
+    const bool counted = group.reference_a2 || !group.name.empty();
+    if (counted && group.ccs_a2.size() >= fewest_replicates)
+      rsds.push_back(group.rsd_percent().value_or(0));
+  }
+  std::vector<std::string> failures;
+  if (runs < fewest_replicates)
+    failures.push_back(concat("there are ", runs, " runs, and ", fewest_replicates, " are needed"));
+  if (errors.empty()) failures.emplace_back("no reference ion was found");
+  judge_mean(errors, "the reference ions' error", most_error_percent, most_mean_error_percent,
+             failures);
+  judge_mean(rsds, "the RSD of the targets and reference ions", most_rsd_percent,
+             most_mean_rsd_percent, failures);
+  return failures;
+}
+
+}  // namespace driftd

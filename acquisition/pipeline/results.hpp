@@ -1,0 +1,107 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "acquisition/association/stepped_field.hpp"
+#include "acquisition/calibration/registry.hpp"
+#include "acquisition/demux/packet_sizes.hpp"
+#include "acquisition/fields/condition_log.hpp"
+#include "acquisition/pipeline/run_info.hpp"
+
+namespace driftd {
+
+/// A stretch of a run at one field.
+struct Step {
+  /// From 1, in order of time.
+  std::uint32_t number = 0;
+  double start_s = 0;
+  double end_s = 0;
+  std::uint32_t frames = 0;
+  /// Means, weighted by signal.
+  Conditions conditions;
+  /// False for a field that was only passed through.
+  bool held = true;
+  /// Why the step cannot give a CCS, if it cannot.
+  std::string note;
+
+  bool operator==(const Step&) const = default;
+};
+
+/// How an ion answers to a target.
+struct TargetMatch {
+  std::string name;
+  std::string adduct;
+  double expected_mz = 0;
+  bool internal_standard = false;
+  /// As in PIXiE, from 0 to 1. The isotope score needs a formula.
+  std::optional<double> isotope_score;
+  double intensity_score = 0;
+
+  bool operator==(const TargetMatch&) const = default;
+};
+
+/// One conformer of an ion, or a target that was not found.
+struct Row {
+  /// For a target that was not found, only its expected m/z and charge, and the not_found flag.
+  Ion ion;
+  Ccs ccs;
+  /// From 1, by size, among the rows of one m/z and charge.
+  std::uint32_t conformer = 0;
+  /// The step in which the arrival time was measured.
+  std::uint32_t step = 0;
+  std::optional<TargetMatch> target;
+  std::optional<SteppedFit> fit;
+
+  [[nodiscard]] bool found() const { return !ion.flags.has(Flag::not_found); }
+  bool operator==(const Row&) const = default;
+};
+
+/// Where the calibration of a set of results comes from.
+enum class CalibrationSource { none, own_calibrants, named_runs, registry };
+
+/// The results of a run, or of one part of a run that is cut into several.
+struct Results {
+  std::uint64_t run_id = 0;
+  /// From 1 where the run has parts.
+  std::uint32_t part = 0;
+  /// 0 while provisional, 1 when final, and higher with each revision.
+  std::uint32_t revision = 0;
+  Sample sample;
+  /// The conditions are those of the highest field.
+  Setting setting;
+  std::optional<double> tube_length_cm;
+
+  bool stepped = false;
+  std::string method;
+  CalibrationSource source = CalibrationSource::none;
+  CalibrationModel wanted_model = CalibrationModel::automatic;
+  std::vector<WeightedCalibration> calibrations;
+  /// Why no ion has a CCS, if none can.
+  std::string reason;
+  /// These apply to every row.
+  Flags flags;
+  std::vector<std::string> warnings;
+
+  std::uint32_t frames = 0;
+  std::uint32_t frames_left_out = 0;
+  double total_counts = 0;
+  double highest_mz = 0;
+  double full_scale = 0;
+  std::string sequence;
+  PacketSizes packets;
+  std::vector<Step> steps;
+  /// The conditions over time, thinned to a few hundred readings.
+  std::vector<Reading> trace;
+  /// By m/z, then arrival time.
+  std::vector<Row> rows;
+
+  /// Adds the warning unless it is there already.
+  void warn(const std::string& warning);
+  [[nodiscard]] Flags flags_of(const Row& row) const;
+  bool operator==(const Results&) const = default;
+};
+
+}  // namespace driftd

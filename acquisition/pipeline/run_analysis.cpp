@@ -1,0 +1,149 @@
+#include "acquisition/pipeline/run_analysis.hpp"
+
+#include <utility>
+
+#include "acquisition/pipeline/measure.hpp"
+
+namespace driftd {
+
+RunAnalysis::RunAnalysis(std::uint64_t run_id, RunInfo info, AnalysisSettings settings,
+                         Workbench& workbench)
+    : run_id_(run_id),
+      info_(std::move(info)),
+      settings_(std::move(settings)),
+      workbench_(workbench),
+      reading_(info_, settings_, workbench),
+      log_(settings_.max_reading_gap_s),
+      targets_(info_.polarity),
+      cutter_(info_) {
+  targets_.add(info_.targets);
+  if (info_.inlet != Inlet::injections) open(info_.sample);
+}
+
+void RunAnalysis::add(Record record) {
+  std::visit([this](auto&& one) { this->take(std::forward<decltype(one)>(one)); },
+             std::move(record));
+  collect_steps();
+}
+
+void RunAnalysis::take(Frame&& frame) {
+  ++frames_;
+  // Fragments arrive when their precursors do, so their m/z and arrival time make no CCS.
+  if (frame.kind != FrameKind::precursor) return;
+  if (info_.inlet == Inlet::injections) apply(cutter_.before(frame));
+  if (series_) series_->add(std::move(frame));
+}
+
+void RunAnalysis::take(const Reading& reading) {
+  log_.add(reading);
+  if (series_) series_->release_waiting();
+  if (!log_.full()) return;
+  if (series_) series_->settle_conditions();
+  log_.trim();
+}
+
+void RunAnalysis::take(const InjectionMark& mark) {
+  if (cutter_.add(mark)) apply(cutter_.at_time(mark.time_s));
+}
+
+void RunAnalysis::take(const MoreTargets& more) {
+  targets_.add(more.targets);
+}
+
+void RunAnalysis::take(const Gap& gap) {
+  constexpr std::size_t most_named = 5;
+  if (losses_.size() < most_named) {
+    losses_.push_back(concat(gap.records, gap.records == 1 ? " message is" : " messages are",
+                             " missing: ", gap.reason));
+  }
+}
+
+void RunAnalysis::take(const RunEnd& end) {
+  if (end.aborted) {
+    losses_.push_back(concat("the run was aborted", end.reason.empty() ? "" : ": ", end.reason));
+  }
+  if (end.frames && *end.frames != frames_) {
+    losses_.push_back(concat(*end.frames, " frames were sent, and ", frames_, " arrived"));
+  }
+  if (info_.inlet != Inlet::injections) {
+    finish();
+    return;
+  }
+  apply({.finish = true, .empty = cutter_.outstanding()});
+  if (parts_ == 0) apply({.empty = {info_.sample}});
+}
+
+void RunAnalysis::apply(const InjectionCutter::Cut& cut) {
+  if (cut.finish && series_) finish();
+  if (cut.discard) series_.reset();
+  for (const Sample& sample : cut.empty) {
+    open(sample);
+    finish();
+  }
+  if (cut.start) open(*cut.start);
+}
+
+void RunAnalysis::open(const Sample& sample) {
+  sample_ = sample;
+  series_ = std::make_unique<StepSeries>(info_, settings_, reading_, log_);
+}
+
+void RunAnalysis::collect_steps() {
+  if (!series_) return;
+  for (Step& step : series_->take_completed()) {
+    complete_conditions(step.conditions, {},
+                        info_.tube_length_cm ? info_.tube_length_cm : settings_.tube_length_cm);
+    steps_.push_back(std::move(step));
+  }
+}
+
+void RunAnalysis::finish() {
+  series_->finish();
+  collect_steps();
+  finished_.push_back(measured());
+  finished_.back().results.revision = 1;
+  ++parts_;
+  series_.reset();
+  losses_.clear();
+}
+
+Measured RunAnalysis::measured() {
+  Results results = blank_results(info_, settings_);
+  results.run_id = run_id_;
+  results.sample = sample_;
+  measure(*series_, info_, settings_, workbench_.workers(), results);
+  describe_reading(reading_, results);
+  if (info_.inlet == Inlet::injections) {
+    results.part = parts_ + 1;
+    if (results.setting.unix_s && !results.steps.empty()) {
+      *results.setting.unix_s += results.steps.front().start_s;
+    }
+    if (results.steps.empty()) results.reason = "no signal was found for this injection";
+    if (!cutter_.marked() && !info_.injections.empty()) {
+      results.warn("the injection was cut by ion current, and named by its place in the order");
+    }
+  }
+  for (const std::string& loss : losses_) {
+    results.flags.set(Flag::incomplete_run);
+    results.warn(loss);
+  }
+  auto missing =
+      targets_.label(results, info_.mz_tolerance_ppm.value_or(settings_.mz_tolerance_ppm),
+                     settings_.min_isotope_score);
+  return {std::move(results), std::move(missing)};
+}
+
+std::optional<Measured> RunAnalysis::so_far() {
+  if (!series_ || series_->empty()) return std::nullopt;
+  return measured();
+}
+
+std::vector<Measured> RunAnalysis::take_finished() {
+  return std::exchange(finished_, {});
+}
+
+std::vector<Step> RunAnalysis::take_steps() {
+  return std::exchange(steps_, {});
+}
+
+}  // namespace driftd

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "acquisition/pipeline/injection_cutter.hpp"
+#include "acquisition/pipeline/labelling.hpp"
+#include "acquisition/pipeline/record.hpp"
+#include "acquisition/pipeline/results.hpp"
+#include "acquisition/pipeline/step_series.hpp"
+
+namespace driftd {
+
+/// Labelled ions that have yet to be given their CCS.
+struct Measured {
+  Results results;
+  /// The rows of the targets that were not found, which no calibration may see.
+  std::vector<Row> missing;
+};
+
+/// Turns the records of one run into ions. It depends on nothing but them and the settings.
+class RunAnalysis {
+ public:
+  /// `info` must have passed check_run, and `workbench` must outlive it.
+  RunAnalysis(std::uint64_t run_id, RunInfo info, AnalysisSettings settings, Workbench& workbench);
+
+  [[nodiscard]] const RunInfo& info() const { return info_; }
+  [[nodiscard]] const AnalysisSettings& settings() const { return settings_; }
+
+  /// Takes any checked record but the RunInfo. None may follow the RunEnd.
+  void add(Record record);
+
+  /// What was completed since the last call: the run, or parts of it.
+  std::vector<Measured> take_finished();
+  std::vector<Step> take_steps();
+
+  /// The ions so far, if there are frames. Asking changes nothing.
+  std::optional<Measured> so_far();
+
+ private:
+  void take(Frame&& frame);
+  void take(const Reading& reading);
+  void take(const InjectionMark& mark);
+  void take(const MoreTargets& more);
+  void take(const Gap& gap);
+  void take(const RunEnd& end);
+  void take(const RunInfo& /*again*/) {}
+
+  void apply(const InjectionCutter::Cut& cut);
+  void open(const Sample& sample);
+  void finish();
+  void collect_steps();
+  Measured measured();
+
+  std::uint64_t run_id_;
+  RunInfo info_;
+  AnalysisSettings settings_;
+  Workbench& workbench_;
+  FrameReading reading_;
+  ConditionLog log_;
+  TargetList targets_;
+  InjectionCutter cutter_;
+  std::uint64_t frames_ = 0;
+  std::uint32_t parts_ = 0;
+
+  // Of the sample in hand.
+  Sample sample_;
+  std::unique_ptr<StepSeries> series_;
+  std::vector<std::string> losses_;
+
+  std::vector<Measured> finished_;
+  std::vector<Step> steps_;
+};
+
+}  // namespace driftd

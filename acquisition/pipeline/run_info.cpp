@@ -1,0 +1,81 @@
+#include "acquisition/pipeline/run_info.hpp"
+
+#include "acquisition/demux/sequence.hpp"
+#include "acquisition/fields/condition_log.hpp"
+
+namespace driftd {
+namespace {
+
+void check_within(std::optional<double> value, const char* name, double lowest, double highest) {
+  check_finite(value, name);
+  if (value && (*value < lowest || *value > highest)) {
+    fail(Fault::invalid_run, name, " is ", *value, "; it must lie between ", lowest, " and ",
+         highest);
+  }
+}
+
+void check_size(std::size_t size, const char* what, std::size_t limit) {
+  if (size > limit) fail(Fault::over_limit, size, " ", what, " are over the limit of ", limit);
+}
+
+void check_text(const std::string& text) {
+  check_size(text.size(), "bytes in a name", max_text_bytes);
+}
+
+}  // namespace
+
+void check_sample(const Sample& sample) {
+  for (const auto* text :
+       {&sample.name, &sample.campaign, &sample.plate, &sample.well, &sample.cartridge}) {
+    check_text(*text);
+  }
+}
+
+void check_targets(const std::vector<Target>& targets) {
+  check_size(targets.size(), "targets", max_targets);
+  for (const Target& target : targets) {
+    check_text(target.name);
+    check_text(target.formula);
+    check_size(target.adducts.size(), "adducts of a target", 64);
+    for (const std::string& adduct : target.adducts) check_text(adduct);
+    ions_of(target, Polarity::unknown);
+  }
+}
+
+void check_run(const RunInfo& info) {
+  check_sample(info.sample);
+  check_text(info.instrument);
+  check_text(info.gas);
+  if (!info.gas.empty()) gas_named(info.gas);
+  if (!info.sequence.empty()) [[maybe_unused]]
+    const Sequence valid(info.sequence);
+  check_within(info.started_unix_s, "started_unix_s", 0, 1e11);
+  check_within(info.tube_length_cm, "tube_length_cm", 0.1, 1e5);
+  check_within(info.mz_tolerance_ppm, "mz_tolerance_ppm", 0.1, 1000);
+  for (const Quantity& quantity : quantities) {
+    check_within(info.stated.*quantity.value, quantity.name, quantity.lowest, quantity.highest);
+  }
+  check_within(info.calibration.degree, "degree", 1, 5);
+  check_within(info.calibration.accumulation_ms, "accumulation_ms", 0, 1e6);
+  check_within(info.calibration.transfer_delay, "transfer_delay", 0, 1000);
+  check_within(info.trim_last, "trim_last", 0, 64);
+  check_size(info.calibrants.size(), "calibrants", max_calibrants);
+  for (const Calibrant& calibrant : info.calibrants) {
+    check_text(calibrant.name);
+    check_calibrant(calibrant);
+  }
+  check_size(info.injections.size(), "injections", 100000);
+  for (const Sample& sample : info.injections) check_sample(sample);
+  check_targets(info.targets);
+}
+
+void check_frame_of_run(const Frame& frame, const RunInfo& info) {
+  check_frame(frame);
+  const std::size_t elements = info.sequence.size();
+  if (elements != 0 && frame.kind == FrameKind::precursor && frame.counts.scans() % elements != 0) {
+    fail(Fault::invalid_sequence, "frame ", frame.number, ": the sequence's ", elements,
+         " elements do not divide the frame's ", frame.counts.scans(), " scans");
+  }
+}
+
+}  // namespace driftd

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "acquisition/calibration/calibration.hpp"
+#include "acquisition/chemistry/targets.hpp"
+#include "acquisition/demux/settings.hpp"
+
+namespace driftd {
+
+enum class Role { sample, calibrant, blank, qc };
+
+inline constexpr Names<Role, 4> role_names{{
+    {Role::sample, "sample"},
+    {Role::calibrant, "calibrant"},
+    {Role::blank, "blank"},
+    {Role::qc, "qc"},
+}};
+
+/// What was injected, and from where.
+struct Sample {
+  std::string name;
+  Role role = Role::sample;
+  std::string campaign;
+  std::string plate;
+  std::string well;
+  std::string cartridge;
+
+  bool operator==(const Sample&) const = default;
+};
+
+enum class Inlet {
+  /// One sample for the whole run: an infusion, or one injection.
+  single,
+  /// Many injections, cut at their marks or, lacking those, by the ion current.
+  injections,
+  chromatography,
+};
+
+inline constexpr Names<Inlet, 3> inlet_names{{
+    {Inlet::single, "single"},
+    {Inlet::injections, "injections"},
+    {Inlet::chromatography, "lc"},
+}};
+
+/// What is known of a run when it begins. What is empty comes from the settings or stays unknown.
+struct RunInfo {
+  Sample sample;
+  std::string instrument;
+  std::string gas;
+  Polarity polarity = Polarity::unknown;
+  std::optional<double> started_unix_s;
+  /// Empty unless the frames are multiplexed.
+  std::string sequence;
+  std::optional<DemuxMethod> demux_method;
+  std::uint32_t ceiling = 0;
+  std::optional<double> tube_length_cm;
+  /// These replace whatever the frames and readings say.
+  Conditions stated;
+
+  /// To be sought in this run. A calibrant run without any uses the tune mix.
+  std::vector<Calibrant> calibrants;
+  CalibrationOptions calibration;
+  /// The ids of the runs whose calibrations it is to use.
+  std::vector<std::uint64_t> calibrant_runs;
+  /// Asks for the stored effective length on a stepped-field run.
+  bool apply_effective_length = false;
+
+  std::vector<Target> targets;
+  std::optional<double> mz_tolerance_ppm;
+
+  Inlet inlet = Inlet::single;
+  /// The samples of unmarked injections, in order.
+  std::vector<Sample> injections;
+  /// Frames to leave out at each end of the run, or of each injection.
+  std::uint32_t trim_first = 0;
+  std::uint32_t trim_last = 0;
+
+  bool operator==(const RunInfo&) const = default;
+};
+
+inline constexpr std::size_t max_targets = 100000;
+inline constexpr std::size_t max_calibrants = 200;
+inline constexpr std::size_t max_text_bytes = 1024;
+
+/// Each throws an Error that names what is wrong.
+void check_run(const RunInfo& info);
+void check_sample(const Sample& sample);
+void check_targets(const std::vector<Target>& targets);
+
+/// check_frame, and that the run's sequence divides the frame's scans.
+void check_frame_of_run(const Frame& frame, const RunInfo& info);
+
+}  // namespace driftd

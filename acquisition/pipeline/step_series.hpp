@@ -1,0 +1,84 @@
+#pragma once
+
+#include <deque>
+#include <vector>
+
+#include "acquisition/fields/condition_log.hpp"
+#include "acquisition/fields/field_tracker.hpp"
+#include "acquisition/pipeline/frame_sum.hpp"
+#include "acquisition/pipeline/results.hpp"
+
+namespace driftd {
+
+/// Sums the precursor frames of one sample by field step, and keeps each step's conditions.
+class StepSeries {
+ public:
+  /// The arguments must outlive it.
+  StepSeries(const RunInfo& info, const AnalysisSettings& settings, FrameReading& reading,
+             const ConditionLog& log);
+
+  /// A frame may wait here for the reading that vouches for its field, or for the frames that show
+  /// it is not among the last, which are trimmed.
+  void add(Frame frame);
+  /// Tells it that the log has a new reading.
+  void release_waiting();
+  /// Settles the conditions of the frames so far, before the log forgets their readings.
+  void settle_conditions();
+  /// No frame follows.
+  void finish();
+
+  /// The steps that were completed since the last call.
+  std::vector<Step> take_completed();
+
+  [[nodiscard]] bool empty() const { return entries_.empty(); }
+  /// The steps so far, in order.
+  [[nodiscard]] std::vector<Step> steps() const;
+  /// `number` is that of a step. Valid until the next frame.
+  const std::vector<Ion>& ions(std::uint32_t number);
+
+  /// Fills in the counts of frames, the limits of the axes and the warnings.
+  void describe(Results& results) const;
+  [[nodiscard]] double scan_period_ms() const;
+
+ private:
+  struct FrameMoment {
+    double time_s;
+    double weight;
+    Conditions conditions;
+  };
+  struct Entry {
+    Step step;
+    double seconds = 0;
+    FrameSum sum;
+    bool closed = false;
+    ConditionMean settled;
+    std::vector<FrameMoment> moments;
+  };
+
+  void release(bool all);
+  void place(const Frame& frame, const Conditions& field);
+  void extend_trace(const FrameMoment& moment);
+  void close(Entry& entry);
+  [[nodiscard]] ConditionMean mean_of(const Entry& entry) const;
+  [[nodiscard]] Step step_of(const Entry& entry) const;
+
+  const RunInfo& info_;
+  const AnalysisSettings& settings_;
+  FrameReading& reading_;
+  const ConditionLog& log_;
+  FieldTracker tracker_;
+  std::deque<Frame> waiting_;
+  std::deque<Entry> entries_;
+  std::vector<std::size_t> open_;
+  std::vector<std::uint32_t> completed_;
+  std::vector<FrameMoment> trace_;
+  std::size_t trace_stride_ = 1;
+  std::size_t traced_ = 0;
+  std::uint32_t seen_ = 0;
+  std::uint32_t misfits_ = 0;
+  std::uint32_t overflow_ = 0;
+  double total_counts_ = 0;
+  double accumulations_ = 0;
+};
+
+}  // namespace driftd

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "acquisition/demux/demultiplexer.hpp"
+#include "acquisition/peaks/ions.hpp"
+#include "acquisition/peaks/peak_finder.hpp"
+#include "acquisition/support/workers.hpp"
+
+namespace driftd {
+
+/// The threads and the scratch space that all runs share. It carries nothing from one call to the
+/// next that could change a result. One thread at a time may use it.
+class Workbench {
+ public:
+  /// Zero threads means one for each core.
+  explicit Workbench(std::size_t threads = 1) : workers_(threads), peak_finder_(workers_) {}
+
+  Workers& workers() { return workers_; }
+
+  /// Valid until the next call.
+  Demultiplexer& demultiplexer(const std::string& sequence, const DemuxSettings& settings);
+
+  std::vector<Ion> find_ions(const Sums& sums, const Sums& clipped, const Axes& axes,
+                             double counts_per_ion, const IonSettings& settings);
+
+ private:
+  Workers workers_;
+  PeakFinder peak_finder_;
+  DemuxSettings demux_settings_;
+  std::unique_ptr<Demultiplexer> demultiplexer_;
+};
+
+}  // namespace driftd
