@@ -41,3 +41,4 @@ function(use_common_headers target)
 endfunction()
 
 add_subdirectory(acquisition)
+add_subdirectory(protocol)

@@ -1,0 +1,252 @@
+#include "protocol/codec/results.hpp"
+
+#include <algorithm>
+
+#include "protocol/codec/run_mappings.hpp"
+
+namespace driftd {
+namespace mapping {
+
+using Texts = google::protobuf::RepeatedPtrField<std::string>;
+
+static void write_flags(Flags flags, Texts* names) {
+  names->Clear();
+  for (const auto& [flag, name] : flag_names) {
+    if (flags.has(flag)) names->Add(std::string(name));
+  }
+}
+
+static Flags read_flags(const Texts& names) {
+  Flags flags;
+  for (const std::string& given : names) {
+    for (const auto& [flag, name] : flag_names) {
+      if (name == given) flags.set(flag);
+    }
+  }
+  return flags;
+}
+
+// The wire has one list of flags for each row. A revision needs to know which of them it replaces.
+static void sort_flags(Flags all, Flags of_results, Row& row) {
+  for (const auto& entry : flag_names) {
+    const Flag flag = entry.first;
+    if (all.has(flag) && !of_results.has(flag))
+      (comes_from_calibration(flag) ? row.ccs.flags : row.ion.flags).set(flag);
+  }
+}
+
+template <>
+inline constexpr auto last_value<CalibrationSource> = CalibrationSource::registry;
+template <>
+inline constexpr auto last_value<Severity> = Severity::critical;
+
+DRIFTD_MAPPING(Setting) {
+  DRIFTD_SCALAR(instrument);
+  DRIFTD_SCALAR_AS(gas, value.gas.name);
+  DRIFTD_SCALAR_AS(gas_mass_da, value.gas.mass_da);
+  DRIFTD_SCALAR(polarity);
+  DRIFTD_OPTIONAL(unix_s);
+  DRIFTD_NESTED(conditions);
+}
+
+DRIFTD_MAPPING(Curve) {
+  DRIFTD_SCALAR(model);
+  DRIFTD_NESTED(coefficients);
+  DRIFTD_NESTED(covariance);
+  DRIFTD_SCALAR(relative_sd);
+  DRIFTD_SCALAR(degrees_of_freedom);
+}
+
+DRIFTD_MAPPING(CalibrationPoint) {
+  DRIFTD_NESTED(calibrant);
+  DRIFTD_SCALAR(used);
+  DRIFTD_SCALAR(note);
+  DRIFTD_OPTIONAL(arrival_ms);
+  DRIFTD_SCALAR(mass_error_ppm);
+  DRIFTD_SCALAR(residual_percent);
+  DRIFTD_SCALAR(left_out_percent);
+}
+
+DRIFTD_MAPPING(Calibration) {
+  DRIFTD_SCALAR(id);
+  DRIFTD_SCALAR(run_id);
+  DRIFTD_SCALAR(source);
+  DRIFTD_NESTED(setting);
+  DRIFTD_NESTED(options);
+  DRIFTD_NESTED(curve);
+  DRIFTD_NESTED(points);
+  DRIFTD_SCALAR(lowest_x);
+  DRIFTD_SCALAR(highest_x);
+  DRIFTD_SCALAR(mean_error_percent);
+  DRIFTD_SCALAR(worst_error_percent);
+  DRIFTD_SCALAR(poor);
+  DRIFTD_SCALAR(pinned);
+  DRIFTD_SCALAR(retired);
+}
+
+DRIFTD_MAPPING(WeightedCalibration) {
+  DRIFTD_NESTED(calibration);
+  DRIFTD_SCALAR(weight);
+}
+
+DRIFTD_MAPPING(Step) {
+  DRIFTD_SCALAR(number);
+  DRIFTD_SCALAR(start_s);
+  DRIFTD_SCALAR(end_s);
+  DRIFTD_SCALAR(frames);
+  DRIFTD_NESTED(conditions);
+  DRIFTD_SCALAR(held);
+  DRIFTD_SCALAR(note);
+}
+
+DRIFTD_MAPPING(FitPoint) {
+  DRIFTD_SCALAR(step);
+  DRIFTD_SCALAR(arrival_ms);
+  DRIFTD_SCALAR(residual_ms);
+  DRIFTD_SCALAR(weight);
+  DRIFTD_SCALAR(intensity);
+}
+
+DRIFTD_MAPPING(SteppedFit) {
+  DRIFTD_SCALAR(k0_cm2_per_vs);
+  DRIFTD_SCALAR(relative_sd);
+  DRIFTD_SCALAR(t0_ms);
+  DRIFTD_SCALAR(r_squared);
+  DRIFTD_SCALAR(probability);
+  DRIFTD_SCALAR(temperature_k);
+  DRIFTD_SCALAR(unscaled_ccs_a2);
+  DRIFTD_NESTED(points);
+}
+
+DRIFTD_MAPPING(TargetMatch) {
+  DRIFTD_SCALAR(name);
+  DRIFTD_SCALAR(adduct);
+  DRIFTD_SCALAR(expected_mz);
+  DRIFTD_SCALAR(internal_standard);
+  DRIFTD_OPTIONAL(isotope_score);
+  DRIFTD_SCALAR(intensity_score);
+}
+
+DRIFTD_MAPPING(Row) {
+  DRIFTD_SCALAR_AS(mz, value.ion.mz);
+  DRIFTD_SCALAR_AS(charge, value.ion.charge);
+  DRIFTD_SCALAR_AS(arrival_ms, value.ion.arrival_ms);
+  DRIFTD_SCALAR_AS(arrival_sd_ms, value.ion.arrival_sd_ms);
+  DRIFTD_SCALAR_AS(fwhm_ms, value.ion.fwhm_ms);
+  DRIFTD_SCALAR_AS(intensity, value.ion.intensity);
+  DRIFTD_SCALAR_AS(snr, value.ion.snr);
+  DRIFTD_SCALAR_AS(shape_score, value.ion.shape_score);
+  DRIFTD_NESTED_AS(isotopes, value.ion.isotopes);
+  DRIFTD_OPTIONAL_AS(ccs_a2, value.ccs.a2);
+  DRIFTD_SCALAR_AS(ccs_sd_a2, value.ccs.sd_a2);
+  DRIFTD_SCALAR_AS(reason, value.ccs.reason);
+  DRIFTD_SCALAR(conformer);
+  DRIFTD_SCALAR(step);
+  DRIFTD_OPTIONAL_NESTED(target);
+  DRIFTD_OPTIONAL_NESTED(fit);
+  if constexpr (to_wire) {
+    if (!value.found()) wire.clear_arrival_ms();
+    if (!value.ccs.a2) wire.clear_ccs_sd_a2();
+  }
+}
+
+DRIFTD_MAPPING(PacketSizes) {
+  DRIFTD_NESTED(relative);
+  DRIFTD_SCALAR(scatter);
+  DRIFTD_SCALAR(peaks);
+}
+
+DRIFTD_MAPPING(Results) {
+  DRIFTD_SCALAR(run_id);
+  DRIFTD_SCALAR(part);
+  DRIFTD_SCALAR(revision);
+  DRIFTD_NESTED(sample);
+  DRIFTD_NESTED(setting);
+  DRIFTD_OPTIONAL(tube_length_cm);
+  DRIFTD_SCALAR(stepped);
+  DRIFTD_SCALAR(method);
+  DRIFTD_SCALAR(source);
+  DRIFTD_SCALAR(wanted_model);
+  DRIFTD_NESTED(calibrations);
+  DRIFTD_SCALAR(reason);
+  DRIFTD_NESTED(warnings);
+  DRIFTD_SCALAR(frames);
+  DRIFTD_SCALAR(frames_left_out);
+  DRIFTD_SCALAR(total_counts);
+  DRIFTD_SCALAR(highest_mz);
+  DRIFTD_SCALAR(full_scale);
+  DRIFTD_SCALAR(sequence);
+  DRIFTD_NESTED(packets);
+  DRIFTD_NESTED(steps);
+  DRIFTD_NESTED(trace);
+  DRIFTD_NESTED(rows);
+  if constexpr (to_wire) {
+    write_flags(value.flags, wire.mutable_flags());
+  } else {
+    value.flags = read_flags(wire.flags());
+  }
+  int index = 0;
+  for (auto& row : value.rows) {
+    if constexpr (to_wire) {
+      write_flags(value.flags_of(row), wire.mutable_rows(index++)->mutable_flags());
+    } else {
+      sort_flags(read_flags(wire.rows(index++).flags()), value.flags, row);
+    }
+  }
+}
+
+DRIFTD_MAPPING(Alert) {
+  DRIFTD_SCALAR(id);
+  DRIFTD_SCALAR(subject);
+  DRIFTD_SCALAR(instrument);
+  DRIFTD_SCALAR(severity);
+  DRIFTD_SCALAR(evidence);
+  DRIFTD_SCALAR(likely_cause);
+  DRIFTD_SCALAR(advice);
+  DRIFTD_SCALAR(run_id);
+  DRIFTD_SCALAR(raised_unix_s);
+  DRIFTD_SCALAR(active);
+  DRIFTD_SCALAR(cleared_unix_s);
+  DRIFTD_SCALAR(acknowledged);
+  if constexpr (to_wire) {
+    wire.set_kind(name_of(alert_kind_names, value.kind));
+  } else {
+    value.kind = value_named(alert_kind_names, wire.kind(), "kind of alert");
+  }
+}
+
+}  // namespace mapping
+
+v1::Results to_wire(const Results& value) {
+  return mapping::written<v1::Results>(value);
+}
+
+Results from_wire(const v1::Results& wire) {
+  return mapping::read_as<Results>(wire);
+}
+
+v1::Calibration to_wire(const Calibration& value) {
+  return mapping::written<v1::Calibration>(value);
+}
+
+Calibration from_wire(const v1::Calibration& wire) {
+  return mapping::read_as<Calibration>(wire);
+}
+
+v1::Alert to_wire(const Alert& value) {
+  return mapping::written<v1::Alert>(value);
+}
+
+Alert from_wire(const v1::Alert& wire) {
+  return mapping::read_as<Alert>(wire);
+}
+
+v1::Step to_wire(const Step& value) {
+  return mapping::written<v1::Step>(value);
+}
+
+Step from_wire(const v1::Step& wire) {
+  return mapping::read_as<Step>(wire);
+}
+
+}  // namespace driftd

@@ -1,0 +1,97 @@
+#pragma once
+
+#include "acquisition/pipeline/record.hpp"
+#include "protocol/codec/mapping.hpp"
+
+// The mappings of run.proto.
+namespace driftd::mapping {
+
+template <>
+inline constexpr auto last_value<Polarity> = Polarity::negative;
+template <>
+inline constexpr auto last_value<Role> = Role::qc;
+template <>
+inline constexpr auto last_value<Inlet> = Inlet::chromatography;
+template <>
+inline constexpr auto last_value<DemuxMethod> = DemuxMethod::inverse;
+template <>
+inline constexpr auto last_value<CalibrationModel> = CalibrationModel::effective_length;
+
+DRIFTD_MAPPING(Conditions) {
+  DRIFTD_OPTIONAL(field_v_per_cm);
+  DRIFTD_OPTIONAL(drift_voltage_v);
+  DRIFTD_OPTIONAL(pressure_torr);
+  DRIFTD_OPTIONAL(temperature_c);
+}
+
+DRIFTD_MAPPING(Reading) {
+  DRIFTD_SCALAR(time_s);
+  DRIFTD_NESTED(conditions);
+}
+
+DRIFTD_MAPPING(Sample) {
+  DRIFTD_SCALAR(name);
+  DRIFTD_SCALAR(role);
+  DRIFTD_SCALAR(campaign);
+  DRIFTD_SCALAR(plate);
+  DRIFTD_SCALAR(well);
+  DRIFTD_SCALAR(cartridge);
+}
+
+DRIFTD_MAPPING(Calibrant) {
+  DRIFTD_SCALAR(name);
+  DRIFTD_SCALAR(mz);
+  DRIFTD_SCALAR(charge);
+  DRIFTD_SCALAR(ccs_a2);
+  DRIFTD_SCALAR(polarity);
+}
+
+DRIFTD_MAPPING(CalibrationOptions) {
+  DRIFTD_SCALAR(model);
+  DRIFTD_SCALAR(degree);
+  DRIFTD_SCALAR(accumulation_ms);
+  DRIFTD_SCALAR(transfer_delay);
+  if constexpr (!to_wire) {
+    if (value.degree == 0) value.degree = CalibrationOptions{}.degree;
+  }
+}
+
+DRIFTD_MAPPING(Target) {
+  DRIFTD_SCALAR(name);
+  DRIFTD_SCALAR(formula);
+  DRIFTD_OPTIONAL(neutral_mass_da);
+  DRIFTD_OPTIONAL(mz);
+  DRIFTD_SCALAR(charge);
+  DRIFTD_NESTED(adducts);
+  DRIFTD_SCALAR(polarity);
+  DRIFTD_SCALAR(internal_standard);
+}
+
+DRIFTD_MAPPING(MoreTargets) {
+  DRIFTD_NESTED(targets);
+}
+
+DRIFTD_MAPPING(RunInfo) {
+  DRIFTD_NESTED(sample);
+  DRIFTD_SCALAR(instrument);
+  DRIFTD_SCALAR(gas);
+  DRIFTD_SCALAR(polarity);
+  DRIFTD_OPTIONAL(started_unix_s);
+  DRIFTD_SCALAR(sequence);
+  DRIFTD_OPTIONAL(demux_method);
+  DRIFTD_SCALAR(ceiling);
+  DRIFTD_OPTIONAL(tube_length_cm);
+  DRIFTD_NESTED(stated);
+  DRIFTD_NESTED(calibrants);
+  DRIFTD_NESTED(calibration);
+  DRIFTD_NESTED(calibrant_runs);
+  DRIFTD_SCALAR(apply_effective_length);
+  DRIFTD_NESTED(targets);
+  DRIFTD_OPTIONAL(mz_tolerance_ppm);
+  DRIFTD_SCALAR(inlet);
+  DRIFTD_NESTED(injections);
+  DRIFTD_SCALAR(trim_first);
+  DRIFTD_SCALAR(trim_last);
+}
+
+}  // namespace driftd::mapping
