@@ -42,3 +42,4 @@ endfunction()
 
 add_subdirectory(acquisition)
 add_subdirectory(protocol)
+add_subdirectory(storage)

@@ -1,0 +1,8 @@
+pkg_check_modules(storage REQUIRED IMPORTED_TARGET GLOBAL lmdb sqlite3 liblzf libzstd libxxhash
+                  tomlplusplus expat zlib)
+
+sources_below(sources .)
+add_library(driftd_storage STATIC ${sources})
+add_messages(driftd_storage ${PROJECT_SOURCE_DIR} storage/store/store.proto)
+use_common_headers(driftd_storage)
+target_link_libraries(driftd_storage PUBLIC driftd_protocol PRIVATE PkgConfig::storage)

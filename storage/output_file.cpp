@@ -1,0 +1,51 @@
+#include "storage/output_file.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <utility>
+
+#include "acquisition/support/error.hpp"
+#include "storage/file.hpp"
+
+namespace driftd {
+
+OutputFile::OutputFile(std::filesystem::path path, bool overwrite)
+    : path_(std::move(path)),
+      draft_(concat(path_.string(), ".", ::getpid(), ".partial")),
+      overwrite_(overwrite) {
+  refuse_to_overwrite();
+  try {
+    const File created(draft_, O_WRONLY | O_CREAT | O_EXCL, 0666);
+  } catch (const Error& error) {
+    fail(Fault::bad_file, path_.string(), " cannot be written: ", error.what());
+  }
+}
+
+OutputFile::~OutputFile() {
+  std::error_code ignored;
+  std::filesystem::remove(draft_, ignored);
+}
+
+void OutputFile::refuse_to_overwrite() const {
+  std::error_code ignored;
+  if (std::filesystem::exists(path_, ignored) &&
+      !std::filesystem::is_regular_file(path_, ignored)) {
+    fail(Fault::bad_file, path_.string(), " is not a file; name a file to write");
+  }
+  // An empty file is one that a script made to reserve the name.
+  if (!overwrite_ && std::filesystem::exists(path_, ignored) &&
+      !std::filesystem::is_empty(path_, ignored)) {
+    fail(Fault::bad_file, path_.string(), " exists already; choose another name or give --force");
+  }
+}
+
+void OutputFile::publish() {
+  File(draft_, O_RDONLY).sync();
+  refuse_to_overwrite();
+  std::error_code error;
+  std::filesystem::rename(draft_, path_, error);
+  if (error) fail(Fault::bad_file, path_.string(), " cannot be written: ", error.message());
+}
+
+}  // namespace driftd

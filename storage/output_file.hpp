@@ -1,0 +1,30 @@
+#pragma once
+
+#include <filesystem>
+
+namespace driftd {
+
+/// A user's output file that appears whole or not at all. It is written as a draft beside its
+/// place, and the draft is removed unless it is published. Failures are bad_file Errors.
+class OutputFile {
+ public:
+  /// Refuses an existing file unless `overwrite` is set.
+  OutputFile(std::filesystem::path path, bool overwrite);
+  ~OutputFile();
+  OutputFile(const OutputFile&) = delete;
+  OutputFile& operator=(const OutputFile&) = delete;
+
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+  /// An empty file to write to.
+  [[nodiscard]] const std::filesystem::path& draft() const { return draft_; }
+  void publish();
+
+ private:
+  void refuse_to_overwrite() const;
+
+  std::filesystem::path path_;
+  std::filesystem::path draft_;
+  bool overwrite_;
+};
+
+}  // namespace driftd

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <optional>
+
+#include "acquisition/pipeline/run_info.hpp"
+
+namespace driftd {
+
+/// A user's file of frames, read one at a time and never changed. Every failure is a bad_file Error
+/// that names the file, and the frame where there is one.
+class RawFile {
+ public:
+  RawFile() = default;
+  virtual ~RawFile() = default;
+  RawFile(const RawFile&) = delete;
+  RawFile& operator=(const RawFile&) = delete;
+
+  /// What the file says of its run. The sample is named after the file.
+  [[nodiscard]] virtual RunInfo info() const = 0;
+  /// Nothing after the last. The frame has passed check_frame.
+  virtual std::optional<Frame> next() = 0;
+  /// How much of the file has been read, from 0 to 1.
+  [[nodiscard]] virtual double progress() const = 0;
+};
+
+/// Goes by the file's contents, not its name.
+std::unique_ptr<RawFile> open_raw_file(const std::filesystem::path& path);
+
+/// The file's name without its folder and its endings.
+std::string run_name_of(const std::filesystem::path& path);
+
+}  // namespace driftd

@@ -1,0 +1,265 @@
+#include "storage/store/archive.hpp"
+
+#include <algorithm>
+
+#include "protocol/codec/results.hpp"
+#include "storage/store/journal_reader.hpp"
+
+namespace driftd {
+namespace {
+
+using lmdb::key_of;
+using lmdb::number_in;
+
+std::uint64_t second_of(double unix_s) {
+  return static_cast<std::uint64_t>(std::clamp(unix_s, 0.0, 1e12));
+}
+
+std::uint32_t latest_revision(const Store& store, const lmdb::Transaction& transaction,
+                              std::uint64_t run_id, std::uint64_t part) {
+  std::uint64_t revision = 0;
+  transaction.scan_back(store.tables().results, key_of({run_id, part + 1}),
+                        [&](std::string_view key, std::string_view) {
+                          if (key.starts_with(key_of({run_id, part}))) revision = number_in(key, 2);
+                          return false;
+                        });
+  return static_cast<std::uint32_t>(revision);
+}
+
+void write_chart(const Chart& chart, store::Chart& stored) {
+  stored.mutable_baseline()->Add(chart.baseline.begin(), chart.baseline.end());
+  stored.set_above(chart.above);
+  stored.set_below(chart.below);
+}
+
+Chart read_chart(const store::Chart& stored) {
+  return {{stored.baseline().begin(), stored.baseline().end()}, stored.above(), stored.below()};
+}
+
+/// Passes over damaged values, which `driftctl verify` reports.
+template <class Message>
+lmdb::Transaction::Visit collect(std::vector<Message>& messages, std::size_t limit) {
+  return [&messages, limit](std::string_view, std::string_view value) {
+    try {
+      messages.push_back(unsealed<Message>(value));
+    } catch (const Error&) {
+      return true;
+    }
+    return messages.size() < limit;
+  };
+}
+
+}  // namespace
+
+v1::Event& ArchiveUpdate::new_event(std::uint64_t run_id) {
+  v1::Event& event = events_.emplace_back();
+  event.set_unix_s(unix_s_);
+  event.set_run_id(run_id);
+  return event;
+}
+
+void ArchiveUpdate::add_results(const Results& results) {
+  const auto& tables = store_.tables();
+  v1::Results wire = to_wire(results);
+  puts_.push_back(
+      {tables.results, key_of({results.run_id, results.part, results.revision}), seal(wire)});
+  if (results.setting.unix_s) {
+    wire.clear_rows();
+    wire.clear_trace();
+    const bool revisable = results.source == CalibrationSource::registry;
+    puts_.push_back({tables.revisable,
+                     key_of({second_of(*results.setting.unix_s), results.run_id, results.part}),
+                     revisable ? seal(wire) : ""});
+  }
+  v1::Results& reference = *new_event(results.run_id).mutable_ccs();
+  reference.set_part(results.part);
+  reference.set_revision(results.revision);
+}
+
+void ArchiveUpdate::revise_stored(std::pair<double, double> between, const Pipeline& pipeline) {
+  std::vector<std::pair<std::uint64_t, std::uint32_t>> changed;
+  store_.read().scan(store_.tables().revisable, key_of({second_of(between.first)}),
+                     [&](std::string_view key, std::string_view value) {
+                       if (number_in(key) > second_of(between.second)) return false;
+                       try {
+                         Results head = from_wire(unsealed<v1::Results>(value));
+                         if (pipeline.revise(head)) changed.emplace_back(head.run_id, head.part);
+                       } catch (const Error&) {
+                         return true;  // Damage costs only its own run.
+                       }
+                       return true;
+                     });
+  for (const auto& [run_id, part] : changed) {
+    if (run_id == run_id_ && recount_) continue;
+    try {
+      Results results = from_wire(stored_results(store_, run_id, part, 0).value_or(v1::Results{}));
+      if (pipeline.revise(results)) add_results(results);
+    } catch (const Error&) {
+      continue;
+    }
+  }
+}
+
+void ArchiveUpdate::add(std::uint64_t run_id, Outcome outcome, const Pipeline& pipeline) {
+  const auto& tables = store_.tables();
+  run_id_ = run_id;
+  for (const Step& step : outcome.steps) *new_event(run_id).mutable_step() = to_wire(step);
+  for (const Calibration& calibration : outcome.calibrations) {
+    const auto& wire = *new_event(calibration.run_id).mutable_calibration() = to_wire(calibration);
+    puts_.push_back({tables.calibrations, key_of({calibration.id}), seal(wire)});
+  }
+  for (const Alert& alert : outcome.alerts) {
+    const auto& wire = *new_event(alert.run_id).mutable_alert() = to_wire(alert);
+    puts_.push_back({tables.alerts, key_of({alert.id}), seal(wire)});
+  }
+  for (Results& results : outcome.results) {
+    if (outcome.revisable_unix_s) pipeline.revise(results);
+    results.revision = latest_revision(store_, store_.read(), run_id, results.part) + 1;
+    recount_ = recount_ || results.revision > 1;
+    ++parts_;
+    ions_ += static_cast<std::uint64_t>(std::ranges::count_if(results.rows, &Row::found));
+    add_results(results);
+  }
+  if (outcome.revisable_unix_s) revise_stored(*outcome.revisable_unix_s, pipeline);
+}
+
+void ArchiveUpdate::begin_run(std::uint64_t run_id) {
+  // The journal may be far ahead, but the event tells of the beginning.
+  v1::Run& run = *new_event(run_id).mutable_run() = run_with_id(store_, store_.read(), run_id);
+  run.set_state(v1::Run::STATE_ACQUIRING);
+  run.clear_frames();
+  run.clear_lost();
+}
+
+void ArchiveUpdate::finish_run(std::uint64_t run_id, const std::string& error) {
+  run_id_ = run_id;
+  finished_ = valid_utf8(error);
+  puts_.push_back({store_.tables().unfinished, key_of({run_id}), ""});
+  // Filled in at the commit, once the run's totals are known.
+  new_event(run_id).mutable_run();
+}
+
+void ArchiveUpdate::set_monitor(const MonitorState& state) {
+  store::Monitor stored;
+  for (const Alert& alert : state.active) *stored.add_active() = to_wire(alert);
+  for (const auto& [subject, watch] : state.watches) {
+    store::Watch& one = *stored.add_watches();
+    one.set_subject(subject);
+    write_chart(watch.ccs, *one.mutable_ccs());
+    write_chart(watch.mass, *one.mutable_mass());
+    one.set_usual_level(watch.signal.usual);
+    one.set_streak(watch.signal.streak);
+  }
+  puts_.push_back({store_.tables().meta, "monitor", seal(stored)});
+}
+
+void ArchiveUpdate::update_run(lmdb::Transaction& transaction) {
+  if (parts_ == 0 && !finished_) return;
+  const auto table = store_.tables().analysed;
+  store::AnalysedRun run;
+  run.set_finished(recount_);
+  if (!recount_) run = get<store::AnalysedRun>(transaction, table, key_of({run_id_})).value_or(run);
+  run.set_parts(run.parts() + parts_);
+  run.set_ions(run.ions() + ions_);
+  if (finished_) {
+    run.set_finished(true);
+    run.set_error(*finished_);
+  }
+  transaction.put(table, key_of({run_id_}), seal(run));
+}
+
+std::uint64_t ArchiveUpdate::commit() {
+  const auto& tables = store_.tables();
+  auto transaction = store_.write();
+  for (const Put& put : puts_) {
+    if (put.value.empty()) {
+      transaction.erase(put.table, put.key);
+    } else {
+      transaction.put(put.table, put.key, put.value);
+    }
+  }
+  update_run(transaction);
+  std::uint64_t number = last_key(transaction, tables.events);
+  for (v1::Event& event : events_) {
+    event.set_number(++number);
+    if (event.has_run() && event.run().id() == 0) {
+      *event.mutable_run() = run_with_id(store_, transaction, event.run_id());
+    }
+    transaction.put(tables.events, key_of({number}), seal(event));
+  }
+  if (position_) put_number(transaction, tables.meta, "analysed", *position_);
+  transaction.commit();
+  return number;
+}
+
+std::uint64_t analysed_position(const Store& store) {
+  return get_number(store.read(), store.tables().meta, "analysed");
+}
+
+MonitorState stored_monitor(const Store& store) {
+  const auto transaction = store.read();
+  MonitorState state{last_key(transaction, store.tables().alerts), {}, {}};
+  store::Monitor stored;
+  try {
+    stored = get<store::Monitor>(transaction, store.tables().meta, "monitor").value_or(stored);
+  } catch (const Error&) {
+    return state;  // The baselines are learnt again.
+  }
+  for (const v1::Alert& alert : stored.active()) state.active.push_back(from_wire(alert));
+  for (const store::Watch& one : stored.watches()) {
+    state.watches[one.subject()] = {
+        read_chart(one.ccs()), read_chart(one.mass()), {one.usual_level(), one.streak()}};
+  }
+  return state;
+}
+
+std::vector<v1::Calibration> stored_calibrations(const Store& store) {
+  std::vector<v1::Calibration> calibrations;
+  store.read().scan(store.tables().calibrations, {}, collect(calibrations, SIZE_MAX));
+  return calibrations;
+}
+
+std::vector<v1::Alert> stored_alerts(const Store& store, std::size_t limit) {
+  std::vector<v1::Alert> alerts;
+  store.read().scan_back(store.tables().alerts, {}, collect(alerts, limit));
+  return alerts;
+}
+
+std::optional<v1::Results> stored_results(const Store& store, std::uint64_t run_id,
+                                          std::uint32_t part, std::uint32_t revision) {
+  const auto transaction = store.read();
+  std::optional<v1::Results> results;
+  transaction.scan(store.tables().results, key_of({run_id, part}),
+                   [&](std::string_view key, std::string_view value) {
+                     if (number_in(key) != run_id) return false;
+                     const std::uint32_t wanted =
+                         revision != 0
+                             ? revision
+                             : latest_revision(store, transaction, run_id, number_in(key, 1));
+                     if (number_in(key, 2) == wanted) results = unsealed<v1::Results>(value);
+                     return !results;
+                   });
+  return results;
+}
+
+std::uint64_t last_event(const Store& store) {
+  return last_key(store.read(), store.tables().events);
+}
+
+v1::Event stored_event(const Store& store, std::uint64_t number) {
+  v1::Event event;
+  try {
+    event = get<v1::Event>(store.read(), store.tables().events, key_of({number})).value_or(event);
+    if (event.has_ccs()) {
+      auto results =
+          stored_results(store, event.run_id(), event.ccs().part(), event.ccs().revision());
+      *event.mutable_ccs() = std::move(results).value_or(v1::Results{});
+    }
+  } catch (const Error&) {
+    event.clear_body();
+  }
+  event.set_number(number);
+  return event;
+}
+
+}  // namespace driftd

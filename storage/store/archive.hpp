@@ -1,0 +1,79 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "acquisition/pipeline/pipeline.hpp"
+#include "driftd/v1/events.pb.h"
+#include "storage/store/store.hpp"
+
+// What the analysis stores: results, calibrations, alerts, and a numbered event for each.
+namespace driftd {
+
+/// Changes that are stored together or not at all. All the slow work is done as they are added, so
+/// that committing holds the store's lock only briefly.
+class ArchiveUpdate {
+ public:
+  /// `store` must outlive it. The events are stamped `unix_s`.
+  ArchiveUpdate(Store& store, double unix_s) : store_(store), unix_s_(unix_s) {}
+
+  /// Also revises the stored results that the outcome calls into question. Results of a run that
+  /// has some already get the next revision number.
+  void add(std::uint64_t run_id, Outcome outcome, const Pipeline& pipeline);
+
+  void begin_run(std::uint64_t run_id);
+  /// `error` is empty unless the analysis failed.
+  void finish_run(std::uint64_t run_id, const std::string& error);
+  void set_monitor(const MonitorState& state);
+  /// The journal has been analysed up to and including this position.
+  void set_position(std::uint64_t position) { position_ = position; }
+
+  [[nodiscard]] bool empty() const { return events_.empty(); }
+
+  /// Returns the number of the last event. After a failure it may be called again.
+  std::uint64_t commit();
+
+ private:
+  struct Put {
+    lmdb::Table table;
+    std::string key;
+    /// Empty to erase.
+    std::string value;
+  };
+  v1::Event& new_event(std::uint64_t run_id);
+  void add_results(const Results& results);
+  void revise_stored(std::pair<double, double> between, const Pipeline& pipeline);
+  void update_run(lmdb::Transaction& transaction);
+
+  Store& store_;
+  double unix_s_;
+  std::vector<Put> puts_;
+  std::vector<v1::Event> events_;
+  std::optional<std::uint64_t> position_;
+
+  // The run that this update is about.
+  std::uint64_t run_id_ = 0;
+  std::uint32_t parts_ = 0;
+  std::uint64_t ions_ = 0;
+  bool recount_ = false;
+  std::optional<std::string> finished_;
+};
+
+std::uint64_t analysed_position(const Store& store);
+MonitorState stored_monitor(const Store& store);
+std::vector<v1::Calibration> stored_calibrations(const Store& store);
+/// Newest first.
+std::vector<v1::Alert> stored_alerts(const Store& store, std::size_t limit);
+
+/// The results of the first part from `part` on, in their latest revision if `revision` is 0.
+std::optional<v1::Results> stored_results(const Store& store, std::uint64_t run_id,
+                                          std::uint32_t part, std::uint32_t revision);
+
+std::uint64_t last_event(const Store& store);
+/// One that is damaged comes back with its number and no body, so that the numbers stay whole.
+v1::Event stored_event(const Store& store, std::uint64_t number);
+
+}  // namespace driftd

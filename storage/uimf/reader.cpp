@@ -1,0 +1,291 @@
+#include "storage/uimf/reader.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "acquisition/support/error.hpp"
+#include "acquisition/support/text.hpp"
+#include "storage/uimf/intensities.hpp"
+#include "storage/uimf/sqlite.hpp"
+
+namespace driftd::uimf {
+namespace {
+
+Parameters from_rows(sqlite::Statement& rows) {
+  Parameters parameters;
+  while (rows.step()) parameters.values[static_cast<int>(rows.integer(0))] = rows.text(1);
+  return parameters;
+}
+
+// The legacy schema keeps this one as a blob of doubles, the modern one as the same in base 64.
+std::string base64(std::span<const std::byte> bytes) {
+  constexpr std::string_view digits =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  std::string text;
+  for (std::size_t i = 0; i < bytes.size(); i += 3) {
+    const std::size_t taken = std::min<std::size_t>(3, bytes.size() - i);
+    unsigned group = 0;
+    for (std::size_t k = 0; k < taken; ++k) {
+      group |= std::to_integer<unsigned>(bytes[i + k]) << (16 - 8 * k);
+    }
+    for (std::size_t k = 0; k < 4; ++k) {
+      text += k <= taken ? digits[(group >> (18 - 6 * k)) & 63U] : '=';
+    }
+  }
+  return text;
+}
+
+/// A table of the legacy schema, with a column for each parameter.
+class LegacyTable {
+ public:
+  LegacyTable(sqlite::Statement query, std::span<const Key> keys) : query_(std::move(query)) {
+    for (int column = 0; column < query_.columns(); ++column) {
+      if (const auto id = id_of_column(keys, query_.name(column))) ids_.emplace_back(column, *id);
+    }
+  }
+
+  template <class... Values>
+  Parameters row(const Values&... values) {
+    Parameters parameters;
+    if (!query_.with(values...).step()) return parameters;
+    for (const auto& [column, id] : ids_) {
+      std::string value =
+          id == frame_id::fragmentation_profile ? base64(query_.blob(column)) : query_.text(column);
+      if (!value.empty()) parameters.values[id] = std::move(value);
+    }
+    query_.reset();
+    return parameters;
+  }
+
+ private:
+  sqlite::Statement query_;
+  std::vector<std::pair<int, int>> ids_;
+};
+
+double required(const Parameters& parameters, std::span<const Key> keys, int id) {
+  const auto value = parameters.number(id);
+  if (!value) {
+    fail(Fault::bad_file, "parameter ", std::ranges::find(keys, id, &Key::id)->name,
+         " is missing or is not a number");
+  }
+  return *value;
+}
+
+IntensityType intensity_type(const Parameters& globals) {
+  const std::string name = lower_case(globals.text(global_id::intensity_type));
+  if (name == "tdc") return IntensityType::tdc;
+  return name == "folded" ? IntensityType::folded : IntensityType::adc;
+}
+
+FrameKind kind_of(const Parameters& parameters) {
+  switch (rounded_count(parameters.number(frame_id::type).value_or(1))) {
+    case 2:
+      return FrameKind::fragment;
+    case 3:
+      return FrameKind::mass_calibration;
+    case 4:
+      return FrameKind::prescan;
+    default:
+      return FrameKind::precursor;
+  }
+}
+
+std::optional<double> pressure_torr(const Parameters& parameters) {
+  auto pressure = parameters.measured(frame_id::pressure_back);
+  if (!pressure) pressure = parameters.measured(frame_id::rear_funnel_pressure);
+  if (!pressure) pressure = parameters.measured(frame_id::trap_pressure);
+  if (!pressure) return std::nullopt;
+  if (const auto units = parameters.number(frame_id::pressure_units)) {
+    return *units == 1 ? *pressure / 1000 : *pressure;
+  }
+  // No tube runs above 1000 Torr, so such a reading shows that the file's gauges are in mTorr.
+  // Taking a lower one as a sign would misread a tube at atmospheric pressure.
+  for (int id = frame_id::pressure_front; id <= frame_id::rear_funnel_pressure; ++id) {
+    if (parameters.number(id).value_or(0) > 1000) return *pressure / 1000;
+  }
+  return pressure;
+}
+
+Axes axes_of(const Parameters& globals, const Parameters& parameters) {
+  Axes axes;
+  axes.bins = rounded_count(required(globals, global_keys(), global_id::bins));
+  axes.bin_width_ns = required(globals, global_keys(), global_id::bin_width_ns);
+  axes.scan_period_ms = required(parameters, frame_keys(), frame_id::scan_period_ns) / 1e6;
+  axes.mz_slope = required(parameters, frame_keys(), frame_id::mz_slope);
+  axes.mz_intercept_us = parameters.number(frame_id::mz_intercept).value_or(0) +
+                         globals.number(global_id::tof_correction_ns).value_or(0) / 1000;
+  for (int term = 0; term < 6; ++term) {
+    axes.mz_correction.push_back(
+        parameters.number(frame_id::first_mz_correction + term).value_or(0));
+  }
+  while (!axes.mz_correction.empty() && axes.mz_correction.back() == 0) {
+    axes.mz_correction.pop_back();
+  }
+  return axes;
+}
+
+}  // namespace
+
+struct Reader::File {
+  std::filesystem::path path;
+  sqlite::Database database;
+  std::optional<sqlite::Statement> modern_frames;
+  std::optional<LegacyTable> legacy_frames;
+  Parameters globals;
+  std::vector<std::uint32_t> numbers;
+  double first_start_minutes = 0;
+
+  explicit File(const std::filesystem::path& file)
+      : path(file), database(file, sqlite::Database::Mode::read) {
+    if (!database.has_table("Frame_Scans")) fail(Fault::bad_file, "it has no Frame_Scans table");
+    if (database.has_table("Global_Params")) {
+      auto rows = database.prepare("SELECT ParamID, ParamValue FROM Global_Params");
+      globals = from_rows(rows);
+    }
+    if (globals.values.empty()) {
+      globals =
+          LegacyTable(database.prepare("SELECT * FROM Global_Parameters"), global_keys()).row();
+    }
+    if (globals.measured(global_id::instrument_class)) {
+      fail(Fault::bad_file, "its bins are in ppm; only time-of-flight bins can be read");
+    }
+    if (database.has_table("Frame_Params")) list_frames("Frame_Params");
+    if (!numbers.empty()) {
+      modern_frames =
+          database.prepare("SELECT ParamID, ParamValue FROM Frame_Params WHERE FrameNum = ?");
+    } else if (database.has_table("Frame_Parameters")) {
+      list_frames("Frame_Parameters");
+      legacy_frames.emplace(database.prepare("SELECT * FROM Frame_Parameters WHERE FrameNum = ?"),
+                            frame_keys());
+    }
+    if (numbers.empty()) fail(Fault::bad_file, "it holds no frames");
+    first_start_minutes = parameters(numbers.front()).number(frame_id::start_minutes).value_or(0);
+  }
+
+  void list_frames(const std::string& table) {
+    auto rows = database.prepare("SELECT DISTINCT FrameNum FROM " + table + " ORDER BY 1");
+    while (rows.step()) numbers.push_back(static_cast<std::uint32_t>(rows.integer(0)));
+  }
+
+  Parameters parameters(std::uint32_t number) {
+    if (modern_frames) return from_rows(modern_frames->with(std::int64_t{number}));
+    return legacy_frames ? legacy_frames->row(std::int64_t{number}) : Parameters{};
+  }
+
+  [[nodiscard]] Counts counts(std::uint32_t number, std::uint32_t scans, std::uint32_t bins) const {
+    if (scans > max_scans) fail(Fault::bad_file, scans, " scans are over the limit of ", max_scans);
+    ScanDecoder decoder(intensity_type(globals), std::min(bins, max_bins));
+    Counts counts;
+    auto rows = database.prepare(
+        "SELECT ScanNum, Intensities FROM Frame_Scans WHERE FrameNum = ? ORDER BY ScanNum");
+    rows.with(std::int64_t{number});
+    while (rows.step()) {
+      const std::int64_t scan = rows.integer(0);
+      // Files that count scans from 1 have a row for the scan after the last.
+      if (scan < counts.scans() || scan > scans) {
+        fail(Fault::bad_file, "scan ", scan, " is repeated or out of range for ", scans, " scans");
+      }
+      while (counts.scans() < scan) counts.end_scan();
+      try {
+        decoder.append(rows.blob(1), counts);
+      } catch (const Error& error) {
+        fail(Fault::bad_file, "scan ", scan, ": ", error.what());
+      }
+      counts.end_scan();
+    }
+    while (counts.scans() < scans) counts.end_scan();
+    return counts;
+  }
+
+  Frame frame(std::uint32_t number) {
+    const Parameters stated = parameters(number);
+    Frame frame;
+    frame.number = number;
+    frame.kind = kind_of(stated);
+    frame.axes = axes_of(globals, stated);
+    frame.accumulations =
+        std::max(1U, rounded_count(stated.number(frame_id::accumulations).value_or(1)));
+    frame.counts = counts(number, rounded_count(required(stated, frame_keys(), frame_id::scans)),
+                          frame.axes.bins);
+    frame.start_s = (stated.number(frame_id::start_minutes).value_or(0) - first_start_minutes) * 60;
+    // DurationSeconds is in milliseconds in some files, and absent in others.
+    frame.duration_s =
+        frame.axes.scan_period_ms / 1000 * frame.counts.scans() * frame.accumulations;
+    if (const auto field = stated.measured(frame_id::field_v_per_m)) {
+      frame.conditions.field_v_per_cm = std::abs(*field) / 100;
+    }
+    frame.conditions.drift_voltage_v = stated.measured(frame_id::drift_voltage_v);
+    const auto length_cm = globals.measured(global_id::tube_length_cm);
+    if (!frame.conditions.drift_voltage_v && frame.conditions.field_v_per_cm && length_cm) {
+      frame.conditions.drift_voltage_v = *frame.conditions.field_v_per_cm * *length_cm;
+    }
+    frame.collision_energy_ev = stated.number(frame_id::collision_energy_ev);
+    frame.conditions.pressure_torr = pressure_torr(stated);
+    // AmbientTemperature is left alone: real files hold the inlet heater's reading there.
+    frame.conditions.temperature_c = stated.measured(frame_id::tube_temperature_c);
+    return frame;
+  }
+};
+
+Reader::Reader(const std::filesystem::path& path) {
+  std::error_code unknown;
+  if (!std::filesystem::is_regular_file(path, unknown)) {
+    fail(Fault::bad_file, path.string(), ": ",
+         std::filesystem::exists(path, unknown) ? "not a file" : "no such file");
+  }
+  try {
+    file_ = std::make_unique<File>(path);
+  } catch (const Error& error) {
+    fail(Fault::bad_file, path.string(), ": not a readable UIMF file: ", error.what());
+  }
+}
+
+Reader::~Reader() = default;
+Reader::Reader(Reader&&) noexcept = default;
+Reader& Reader::operator=(Reader&&) noexcept = default;
+
+const std::filesystem::path& Reader::path() const {
+  return file_->path;
+}
+
+const Parameters& Reader::globals() const {
+  return file_->globals;
+}
+
+const std::vector<std::uint32_t>& Reader::frame_numbers() const {
+  return file_->numbers;
+}
+
+Parameters Reader::frame_parameters(std::uint32_t number) const {
+  try {
+    return file_->parameters(number);
+  } catch (const Error& error) {
+    fail(Fault::bad_file, path().string(), ": frame ", number, ": ", error.what());
+  }
+}
+
+Frame Reader::read(std::uint32_t number) const {
+  std::string place = concat("frame ", number, ": ");
+  try {
+    Frame frame = file_->frame(number);
+    place.clear();  // check_frame names the frame itself.
+    check_frame(frame);
+    return frame;
+  } catch (const Error& error) {
+    fail(Fault::bad_file, path().string(), ": ", place, error.what());
+  }
+}
+
+bool Reader::says_decoded() const {
+  if (frame_parameters(file_->numbers.front()).measured(frame_id::decoded)) return true;
+  try {
+    return file_->database
+        .prepare("SELECT 1 FROM Log_Entries WHERE Message LIKE 'Demultiplexed frame%'")
+        .step();
+  } catch (const Error&) {
+    return false;  // The log is optional, and its columns vary.
+  }
+}
+
+}  // namespace driftd::uimf
