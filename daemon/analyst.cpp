@@ -1,0 +1,255 @@
+#include "daemon/analyst.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "daemon/log.hpp"
+#include "protocol/codec/records.hpp"
+#include "protocol/codec/results.hpp"
+
+namespace driftd {
+namespace {
+
+constexpr double conditions_interval_s = 0.1;
+
+void log_event(const v1::Event& event) {
+  if (event.has_run()) {
+    const v1::Run& run = event.run();
+    log::info("run ", run.id(), " '", run.sample().name(), "' ",
+              run.state() == v1::Run::STATE_ACQUIRING
+                  ? "has begun"
+                  : concat("is ", lower_case(v1::Run::State_Name(run.state()).substr(6)), ": ",
+                           run.frames(), " frames, ", run.ions(), " ions ", run.error()));
+  } else if (event.has_alert() && event.alert().active() && !event.alert().acknowledged()) {
+    const v1::Alert& alert = event.alert();
+    log::write(
+        alert.severity() == v1::Alert::SEVERITY_CRITICAL ? log::Level::error : log::Level::warning,
+        concat("alert ", alert.id(), ", ", alert.kind(), ": ", alert.evidence(), " ",
+               alert.advice()));
+  } else if (event.has_alert()) {
+    log::info("alert ", event.alert().id(),
+              event.alert().active() ? " is acknowledged" : " has cleared");
+  }
+}
+
+}  // namespace
+
+Analyst::Analyst(Store& store, Counters& counters, const Configuration& configuration,
+                 Publish publish)
+    : store_(store),
+      counters_(counters),
+      publish_(std::move(publish)),
+      settings_(configuration.publish),
+      pipeline_(configuration.analysis, configuration.threads),
+      position_(analysed_position(store)),
+      announced_(last_event(store)) {
+  std::vector<Calibration> calibrations;
+  for (const v1::Calibration& one : stored_calibrations(store))
+    calibrations.push_back(from_wire(one));
+  pipeline_.restore(std::move(calibrations), stored_monitor(store));
+  for (const std::uint64_t id : unfinished_runs(store)) recovering_[id] = 0;
+}
+
+void Analyst::start() {
+  thread_.start("analyst", [this] { return routine(); });
+}
+
+void Analyst::stop() {
+  stopping_ = true;
+  thread_.stop();
+}
+
+void Analyst::carry_on() {
+  if (stopping_) fail(Fault::unreachable, "the daemon is stopping");
+  thread_.note_progress();
+}
+
+void Analyst::configure(const Configuration& configuration) {
+  thread_.post([this, analysis = configuration.analysis, publish = configuration.publish] {
+    pipeline_.configure(analysis);
+    settings_ = publish;
+  });
+}
+
+void Analyst::report(Alert draft, bool trouble) {
+  draft.raised_unix_s = unix_now();
+  thread_.post([this, draft = std::move(draft), trouble] {
+    pipeline_.monitor().judge(draft, trouble ? Verdict::bad : Verdict::good);
+    ArchiveUpdate update(store_, unix_now());
+    keep(0, {}, update);
+    if (!update.empty()) unsaved_.push_back(std::move(update));
+  });
+}
+
+void Analyst::apply(std::uint64_t run_id, Change change, Done done) {
+  thread_.post([this, run_id, change = std::move(change), done = std::move(done)] {
+    try {
+      if (!flush()) fail(Fault::storage, "the store cannot be written to just now");
+      keep(run_id, change(pipeline_), unsaved_.emplace_back(store_, unix_now()));
+      if (!flush())
+        fail(Fault::storage, "the change will be stored once the store can be written to");
+      done(nullptr);
+    } catch (const Error& error) {
+      done(&error);
+    } catch (const std::exception& error) {
+      const Error failure(Fault::storage, error.what());
+      done(&failure);
+    }
+  });
+}
+
+void Analyst::keep(std::uint64_t run_id, Outcome outcome, ArchiveUpdate& update) {
+  std::ranges::move(pipeline_.monitor().take_changes(), std::back_inserter(outcome.alerts));
+  if (!outcome.alerts.empty() || !outcome.results.empty())
+    update.set_monitor(pipeline_.monitor().state());
+  if (!outcome.results.empty()) {
+    const std::lock_guard lock(mutex_);
+    provisional_.erase(run_id);
+  }
+  update.add(run_id, std::move(outcome), pipeline_);
+}
+
+bool Analyst::flush() {
+  for (; !unsaved_.empty(); unsaved_.pop_front()) {
+    try {
+      if (!unsaved_.front().empty()) announce(unsaved_.front().commit());
+    } catch (const Error& error) {
+      counters_.add(Count::write_failures);
+      log::error("results cannot be stored, and will be tried again: ", error.what());
+      return false;
+    }
+  }
+  return true;
+}
+
+void Analyst::announce(std::uint64_t number) {
+  while (announced_ < number) {
+    const v1::Event event = stored_event(store_, ++announced_);
+    log_event(event);
+    publish_(event);
+  }
+}
+
+// A damaged record in the middle of a run is a gap in it, and a damaged last one aborts it.
+Record Analyst::read(std::uint64_t run_id, const JournalEntry& entry) {
+  try {
+    return from_wire(read_record(store_, entry));
+  } catch (const Error& error) {
+    counters_.add(Count::records_damaged);
+    pipeline_.monitor().judge({.kind = AlertKind::store_damaged,
+                               .subject = concat("run ", run_id),
+                               .evidence = error.what(),
+                               .run_id = run_id,
+                               .raised_unix_s = unix_now()},
+                              Verdict::bad);
+    if (!open_.contains(run_id)) throw;
+    const bool ended =
+        run_with_id(store_, store_.read(), run_id).state() != v1::Run::STATE_ACQUIRING;
+    if (ended && !entry_after(store_, run_id, entry.position))
+      return RunEnd{{}, true, error.what()};
+    return Gap{1, error.what()};
+  }
+}
+
+void Analyst::fail_run(std::uint64_t run_id, const std::string& why, ArchiveUpdate& update) {
+  counters_.add(Count::runs_failed);
+  pipeline_.drop(run_id);
+  open_.erase(run_id);
+  keep(run_id, {}, update);
+  update.finish_run(run_id, why);
+}
+
+bool Analyst::recover_some() {
+  if (recovering_.empty()) return false;
+  auto& [run_id, reached] = *recovering_.begin();
+  const auto entry = entry_after(store_, run_id, reached);
+  try {
+    if (entry && entry->position <= position_) {
+      reached = entry->position;
+      pipeline_.redo(run_id, read(run_id, *entry));
+      open_.insert(run_id);
+      changed_.insert(run_id);
+      return true;
+    }
+  } catch (const std::exception& error) {
+    fail_run(run_id, error.what(), unsaved_.emplace_back(store_, unix_now()));
+  }
+  recovering_.erase(recovering_.begin());
+  return true;
+}
+
+void Analyst::analyse(const JournalEntry& entry) {
+  const std::uint64_t run_id = unfinished_owner(store_, entry);
+  if (run_id == 0) return;  // Its run has failed.
+  ArchiveUpdate update(store_, unix_now());
+  try {
+    Record record = read(run_id, entry);
+    const bool last = std::holds_alternative<RunEnd>(record);
+    if (open_.insert(run_id).second) update.begin_run(run_id);
+    std::optional<Reading> gauges;
+    if (const auto* reading = std::get_if<Reading>(&record)) gauges = *reading;
+    if (const auto* frame = std::get_if<Frame>(&record))
+      gauges = {frame->start_s, frame->conditions};
+    if (gauges && gauges->conditions != Conditions{} && Clock::now() >= conditions_due_) {
+      conditions_due_ = Clock::now() + seconds(conditions_interval_s);
+      v1::Event event;
+      *event.mutable_conditions() = to_wire(Record(*gauges)).reading();
+      publish_live(run_id, std::move(event));
+    }
+    if (std::holds_alternative<Frame>(record) || std::holds_alternative<MoreTargets>(record)) {
+      changed_.insert(run_id);
+    }
+    keep(run_id, pipeline_.add(run_id, std::move(record)), update);
+    if (last) {
+      open_.erase(run_id);
+      update.finish_run(run_id, "");
+    }
+  } catch (const std::exception& error) {
+    fail_run(run_id, error.what(), update);
+  }
+  update.set_position(entry.position);
+  if (!update.empty()) unsaved_.push_back(std::move(update));
+}
+
+void Analyst::publish_live(std::uint64_t run_id, v1::Event event) {
+  event.set_unix_s(unix_now());
+  event.set_run_id(run_id);
+  publish_(event);
+  if (!event.has_ccs()) return;
+  const std::lock_guard lock(mutex_);
+  provisional_[run_id] = std::make_shared<const v1::Event>(std::move(event));
+}
+
+void Analyst::publish_provisional(bool behind) {
+  const Clock::time_point start = Clock::now();
+  for (const std::uint64_t run_id : std::exchange(changed_, {})) {
+    const auto results = open_.contains(run_id) ? pipeline_.provisional(run_id) : std::nullopt;
+    if (!results) continue;
+    v1::Event event;
+    *event.mutable_ccs() = to_wire(*results);
+    publish_live(run_id, std::move(event));
+  }
+  // They may take half of the time, and a tenth while there is a backlog.
+  provisional_due_ = start + std::max(seconds(settings_.provisional_interval_s),
+                                      (Clock::now() - start) * (behind ? 10 : 2));
+}
+
+std::shared_ptr<const v1::Event> Analyst::provisional(std::uint64_t run_id) const {
+  const std::lock_guard lock(mutex_);
+  const auto found = provisional_.find(run_id);
+  return found == provisional_.end() ? nullptr : found->second;
+}
+
+Clock::time_point Analyst::routine() {
+  if (!flush()) return Clock::now() + seconds(0.5);
+  if (stopping_ || recover_some()) return Clock::now();
+  const auto entry = entry_after(store_, position_);
+  if (!changed_.empty() && Clock::now() >= provisional_due_) publish_provisional(entry.has_value());
+  if (!entry) return changed_.empty() ? Clock::now() + seconds(3600) : provisional_due_;
+  analyse(*entry);
+  flush();
+  position_ = entry->position;
+  return Clock::now();
+}
+
+}  // namespace driftd

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <set>
+
+#include "daemon/counters.hpp"
+#include "daemon/task_thread.hpp"
+#include "storage/configuration.hpp"
+#include "storage/store/archive.hpp"
+#include "storage/store/journal_reader.hpp"
+
+namespace driftd {
+
+/// The thread that reads behind the journal, runs the pipeline, and stores and announces what comes
+/// of it. Any thread may call it, and its callbacks come from its own.
+class Analyst {
+ public:
+  using Publish = std::function<void(const v1::Event&)>;
+  /// `store` and `counters` must outlive it.
+  Analyst(Store& store, Counters& counters, const Configuration& configuration, Publish publish);
+  ~Analyst() { stop(); }
+  Analyst(const Analyst&) = delete;
+  Analyst& operator=(const Analyst&) = delete;
+
+  void start();
+  /// Stops after the record in hand. The next start takes up the rest.
+  void stop();
+  void configure(const Configuration& configuration);
+  void journal_grew() { thread_.wake(); }
+
+  /// Raises or clears an alert that depends on the clock or the disk.
+  void report(Alert draft, bool trouble);
+
+  /// Runs `change` between two records, and stores and announces its outcome. `done` gets the
+  /// failure, if there is one.
+  using Change = std::function<Outcome(Pipeline&)>;
+  using Done = std::function<void(const Error* failure)>;
+  void apply(std::uint64_t run_id, Change change, Done done);
+  /// For a long change to call as it goes. Throws if the daemon is stopping.
+  void carry_on();
+
+  /// The journal has been analysed up to and including this position.
+  [[nodiscard]] std::uint64_t position() const { return position_; }
+  /// The latest of an open run, or null.
+  [[nodiscard]] std::shared_ptr<const v1::Event> provisional(std::uint64_t run_id) const;
+  [[nodiscard]] const TaskThread& thread() const { return thread_; }
+
+ private:
+  Clock::time_point routine();
+  bool recover_some();
+  void analyse(const JournalEntry& entry);
+  Record read(std::uint64_t run_id, const JournalEntry& entry);
+  void fail_run(std::uint64_t run_id, const std::string& why, ArchiveUpdate& update);
+  void keep(std::uint64_t run_id, Outcome outcome, ArchiveUpdate& update);
+  bool flush();
+  void announce(std::uint64_t number);
+  void publish_provisional(bool behind);
+  void publish_live(std::uint64_t run_id, v1::Event event);
+
+  Store& store_;
+  Counters& counters_;
+  Publish publish_;
+  PublishSettings settings_;
+  Pipeline pipeline_;
+  std::atomic<std::uint64_t> position_;
+  std::atomic<bool> stopping_ = false;
+  std::uint64_t announced_;
+
+  /// For each run that was open at the last stop, how far it has been rebuilt.
+  std::map<std::uint64_t, std::uint64_t> recovering_;
+  std::set<std::uint64_t> open_;
+  std::set<std::uint64_t> changed_;
+  Clock::time_point provisional_due_;
+  Clock::time_point conditions_due_;
+  /// Updates wait here, in order, while the disk refuses them.
+  std::deque<ArchiveUpdate> unsaved_;
+
+  mutable std::mutex mutex_;
+  std::map<std::uint64_t, std::shared_ptr<const v1::Event>> provisional_;
+  TaskThread thread_;
+};
+
+}  // namespace driftd

@@ -1,0 +1,228 @@
+#include "daemon/control.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "daemon/queries.hpp"
+#include "protocol/codec/errors.hpp"
+#include "protocol/codec/records.hpp"
+#include "protocol/codec/results.hpp"
+#include "protocol/sockets/requests.hpp"
+
+namespace driftd {
+namespace {
+
+constexpr std::size_t most_waiting_requests = 128;
+
+v1::Reply refusal(const Error& error) {
+  v1::Reply reply;
+  *reply.mutable_error() = to_wire(error);
+  return reply;
+}
+
+Outcome change_calibrations(const v1::CalibrationsRequest& request, Pipeline& pipeline) {
+  if (request.has_import()) {
+    Calibration calibration = from_wire(request.import());
+    if (!calibration.setting.unix_s) calibration.setting.unix_s = unix_now();
+    return pipeline.import_calibration(std::move(calibration));
+  }
+  return pipeline.mark_calibration(
+      request.id(), request.has_pinned() ? std::optional(request.pinned()) : std::nullopt,
+      request.has_retired() ? std::optional(request.retired()) : std::nullopt);
+}
+
+Outcome acknowledge(const v1::AlertsRequest& request, Pipeline& pipeline) {
+  Monitor& monitor = pipeline.monitor();
+  for (const std::uint64_t id : request.acknowledge()) {
+    if (std::ranges::count(monitor.state().active, id, &Alert::id) == 0) {
+      fail(Fault::not_found, "there is no active alert ", id);
+    }
+  }
+  for (const std::uint64_t id : request.acknowledge()) {
+    monitor.acknowledge(id, request.new_baseline(), unix_now());
+  }
+  return {};
+}
+
+}  // namespace
+
+Control::Control(Store& store, Counters& counters, Recorder& recorder, Analyst& analyst)
+    : store_(store), counters_(counters), recorder_(recorder), analyst_(analyst) {
+  queries_.start("queries");
+}
+
+v1::Status Control::status() const {
+  const std::uint64_t analysed = analyst_.position();
+  const Recorder::State journal = recorder_.state();
+  v1::Status status;
+  status.set_version(DRIFTD_VERSION);
+  status.set_started_unix_s(started_unix_s_);
+  status.set_store_id(store_.id());
+  status.set_heartbeat_s(heartbeat_s_);
+  status.set_lag_records(journal.position - std::min(analysed, journal.position));
+  if (const auto oldest = entry_after(store_, analysed)) {
+    status.set_lag_s(std::max(0.0, unix_now() - oldest->location.received_unix_s()));
+  }
+  status.set_raw_bytes(journal.raw_bytes);
+  status.set_disk_free_bytes(journal.disk_free_bytes);
+  status.set_commit_ms(journal.commit_ms);
+  status.set_sync_ms(journal.sync_ms);
+  status.set_last_event(last_event(store_));
+  const auto ids = unfinished_runs(store_);
+  const auto transaction = store_.read();
+  status.set_last_run_id(last_key(transaction, store_.tables().runs));
+  constexpr std::size_t most_listed = 100;
+  for (std::size_t i = ids.size() - std::min(ids.size(), most_listed); i < ids.size(); ++i) {
+    *status.add_open_runs() = run_with_id(store_, transaction, ids[i]);
+  }
+  for (const auto& [name, count] : counters_.all()) (*status.mutable_counters())[name] = count;
+  for (const Alert& alert : stored_monitor(store_).active)
+    *status.add_active_alerts() = to_wire(alert);
+  return status;
+}
+
+void Control::handle(v1::Request request, bool may_change, Respond respond) {
+  Respond tagged = [this, token = request.token(), respond = std::move(respond)](v1::Reply reply) {
+    if (reply.has_error()) counters_.add(Count::requests_refused);
+    reply.set_token(token);
+    respond(std::move(reply));
+  };
+  if (!may_change && changes_anything(request)) {
+    return tagged(
+        refusal({Fault::forbidden, "this key may read, but it is not among tcp.control_keys"}));
+  }
+  const std::size_t waiting =
+      queries_.backlog() + (changes_anything(request) ? analyst_.thread().backlog() : 0);
+  const bool quick = request.has_status();
+  if (!quick && waiting >= most_waiting_requests) {
+    return tagged(refusal({Fault::over_limit, "too many requests are waiting; ask again later"}));
+  }
+  auto work = [this, request = std::move(request), respond = std::move(tagged)] {
+    try {
+      if (v1::Reply reply; answer(request, reply, respond)) respond(std::move(reply));
+    } catch (const Error& error) {
+      respond(refusal(error));
+    } catch (const std::exception& error) {
+      respond(refusal({Fault::storage, error.what()}));
+    }
+  };
+  if (quick) return work();
+  queries_.post(std::move(work));
+}
+
+bool Control::answer(const v1::Request& request, v1::Reply& reply, const Respond& respond) {
+  switch (request.body_case()) {
+    case v1::Request::kStatus:
+      *reply.mutable_status() = status();
+      return true;
+    case v1::Request::kRuns:
+      queries::runs(store_, request.runs(), reply);
+      return true;
+    case v1::Request::kResults:
+      results(request.results(), reply);
+      return true;
+    case v1::Request::kEvents:
+      queries::events(store_, request.events(), reply);
+      return true;
+    case v1::Request::kRecords:
+      queries::records(store_, request.records(), reply);
+      return true;
+    case v1::Request::kTargets:
+      targets(request.targets(), respond);
+      return false;
+    case v1::Request::kReprocess:
+      reprocess(request.reprocess(), respond);
+      return false;
+    case v1::Request::kCalibrations:
+    case v1::Request::kAlerts:
+      break;
+    default:
+      fail(Fault::malformed_message,
+           "the request has no body, or one that this version does not know");
+  }
+  const auto fill = [this, request](v1::Reply& filled) {
+    if (request.has_alerts())
+      return queries::alerts(store_, request.alerts().cleared_too(), filled);
+    queries::calibrations(store_, filled);
+  };
+  if (!changes_anything(request)) {
+    fill(reply);
+    return true;
+  }
+  const auto make = [request](Pipeline& pipeline) {
+    return request.has_alerts() ? acknowledge(request.alerts(), pipeline)
+                                : change_calibrations(request.calibrations(), pipeline);
+  };
+  change(0, make, fill, respond);
+  return false;
+}
+
+void Control::results(const v1::ResultsRequest& request, v1::Reply& reply) const {
+  const v1::Run& run = *reply.add_runs() = find_run(store_, request.run());
+  const auto live = analyst_.provisional(run.id());
+  queries::results(store_, run, request, reply);
+  if (!live || reply.more() || request.revision() != 0 ||
+      live->ccs().part() < request.first_part() ||
+      (!reply.results().empty() && reply.results().rbegin()->part() >= live->ccs().part())) {
+    return;
+  }
+  v1::Results& provisional = *reply.add_results() = live->ccs();
+  if (request.targets_only()) queries::keep_only_targets(provisional);
+}
+
+void Control::targets(const v1::TargetsRequest& request, const Respond& respond) {
+  check_targets(from_wire(request.targets()));
+  recorder_.set_targets(request.run().empty() ? 0 : find_run(store_, request.run()).id(),
+                        request.has_targets() ? std::optional(request.targets()) : std::nullopt,
+                        [respond](const v1::Targets& standing, const Error* failure) {
+                          v1::Reply reply = failure != nullptr ? refusal(*failure) : v1::Reply{};
+                          *reply.mutable_targets() = standing.targets();
+                          respond(std::move(reply));
+                        });
+}
+
+void Control::reprocess(const v1::ReprocessRequest& request, const Respond& respond) {
+  const v1::Run run = find_run(store_, request.run());
+  require_raw(run);
+  std::optional<RunInfo> replacement;
+  if (request.has_begin()) {
+    check_run(replacement.emplace(from_wire(request.begin())));
+    if (request.begin().inlet() != run.inlet()) {
+      fail(Fault::invalid_run,
+           "a stored run keeps its inlet; export it and replay it to change that");
+    }
+  }
+  const auto make = [this, id = run.id(), replacement](Pipeline& pipeline) {
+    require_raw(run_with_id(store_, store_.read(), id));
+    std::uint64_t position = 0;
+    RunInfo info;
+    return pipeline.reprocess(id, [&]() -> Record {
+      analyst_.carry_on();
+      const auto entry = entry_after(store_, id, position);
+      if (!entry) fail(Fault::not_found, "the records of run ", id, " stop before its end");
+      Record record = from_wire(read_record(store_, *entry));
+      if (std::exchange(position, entry->position) == 0) {
+        return info = replacement ? *replacement : std::get<RunInfo>(record);
+      }
+      check_record(record, info);
+      return record;
+    });
+  };
+  const auto fill = [this, id = run.id()](v1::Reply& reply) {
+    queries::results(store_, *reply.add_runs() = run_with_id(store_, store_.read(), id), {}, reply);
+  };
+  change(run.id(), make, fill, respond);
+}
+
+void Control::change(std::uint64_t run_id, Analyst::Change change,
+                     std::function<void(v1::Reply&)> fill, const Respond& respond) {
+  analyst_.apply(run_id, std::move(change),
+                 [fill = std::move(fill), respond](const Error* failure) {
+                   if (failure != nullptr) return respond(refusal(*failure));
+                   v1::Reply reply;
+                   fill(reply);
+                   respond(std::move(reply));
+                 });
+}
+
+}  // namespace driftd

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <functional>
+
+#include "daemon/analyst.hpp"
+#include "daemon/recorder.hpp"
+#include "driftd/v1/control.pb.h"
+
+namespace driftd {
+
+/// Answers the requests of the control socket and of the page. Any thread may call it.
+class Control {
+ public:
+  /// The arguments must outlive it.
+  Control(Store& store, Counters& counters, Recorder& recorder, Analyst& analyst);
+
+  /// Never blocks on other work. `respond` is called once, from any thread.
+  using Respond = std::function<void(v1::Reply)>;
+  void handle(v1::Request request, bool may_change, Respond respond);
+
+  [[nodiscard]] v1::Status status() const;
+  void set_heartbeat(double interval_s) { heartbeat_s_ = interval_s; }
+  void stop() { queries_.stop(); }
+
+ private:
+  /// Returns false if it has passed `respond` on to another thread.
+  bool answer(const v1::Request& request, v1::Reply& reply, const Respond& respond);
+  void results(const v1::ResultsRequest& request, v1::Reply& reply) const;
+  void targets(const v1::TargetsRequest& request, const Respond& respond);
+  void reprocess(const v1::ReprocessRequest& request, const Respond& respond);
+  /// Has the analyst make a change, then answers with what `fill` reads from the store.
+  void change(std::uint64_t run_id, Analyst::Change change, std::function<void(v1::Reply&)> fill,
+              const Respond& respond);
+
+  Store& store_;
+  Counters& counters_;
+  Recorder& recorder_;
+  Analyst& analyst_;
+  double started_unix_s_ = unix_now();
+  std::atomic<double> heartbeat_s_ = 1;
+  TaskThread queries_;
+};
+
+}  // namespace driftd

@@ -1,0 +1,56 @@
+#include <malloc.h>
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <iostream>
+
+#include "daemon/log.hpp"
+#include "daemon/service.hpp"
+#include "storage/configuration.hpp"
+
+namespace {
+
+int run(int argc, char** argv) {
+  CLI::App app("Takes ion mobility frames over ZeroMQ, and publishes collision cross sections.",
+               "driftd");
+  app.set_version_flag("--version", "driftd " DRIFTD_VERSION);
+  std::string configuration;
+  std::string state;
+  std::string http;
+  bool check = false;
+  app.add_option("--config", configuration, "A TOML file of settings; all have defaults")
+      ->type_name("FILE");
+  app.add_option("--state", state, "The folder for the store and the sockets, created if missing")
+      ->type_name("DIR");
+  app.add_option("--http", http, "Where to serve the live page, such as 127.0.0.1:8570, or off")
+      ->type_name("ADDRESS");
+  app.add_flag("--check", check, "Only check the configuration")->needs("--config");
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : 2;
+  }
+  if (check) {
+    driftd::read_configuration(configuration);
+    std::cout << "the configuration is valid\n";
+  } else {
+    driftd::run_service({configuration, state, http});
+  }
+  return 0;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  // By default every frame's buffers go back to the system, and are faulted in again for the next.
+  mallopt(M_MMAP_THRESHOLD, 8 << 20);   // NOLINT(concurrency-mt-unsafe): no thread has started.
+  mallopt(M_TRIM_THRESHOLD, 24 << 20);  // NOLINT(concurrency-mt-unsafe)
+  try {
+    driftd::log::start();
+    return run(argc, argv);
+  } catch (const std::exception& error) {
+    driftd::log::error(error.what());
+    return 1;
+  }
+}

@@ -1,0 +1,110 @@
+#include "daemon/queries.hpp"
+
+#include <algorithm>
+
+#include "protocol/codec/results.hpp"
+#include "storage/store/archive.hpp"
+#include "storage/store/journal_reader.hpp"
+
+namespace driftd::queries {
+namespace {
+
+constexpr std::uint32_t most_items = 1000;
+// A reply stops growing at this size, though its last item may be larger.
+constexpr std::size_t full_reply_bytes = std::size_t{4} << 20U;
+
+std::uint32_t limit_of(std::uint32_t asked) {
+  return asked == 0 ? most_items : std::min(asked, most_items);
+}
+
+/// Tells when a list has reached its limits.
+class Quota {
+ public:
+  explicit Quota(std::uint32_t asked) : items_(limit_of(asked)) {}
+  void spend(const google::protobuf::MessageLite& item) {
+    --items_;
+    bytes_ += item.ByteSizeLong();
+  }
+  [[nodiscard]] bool left() const { return items_ > 0 && bytes_ < full_reply_bytes; }
+
+ private:
+  std::uint32_t items_;
+  std::size_t bytes_ = 0;
+};
+
+}  // namespace
+
+void runs(const Store& store, const v1::RunsRequest& request, v1::Reply& reply) {
+  if (!request.run().empty()) {
+    *reply.add_runs() = find_run(store, request.run());
+    return;
+  }
+  const std::uint32_t limit = limit_of(request.limit());
+  auto found = list_runs(store, request.before_id(), limit + 1, request.campaign());
+  reply.set_more(found.size() > limit);
+  found.resize(std::min<std::size_t>(found.size(), limit));
+  for (v1::Run& run : found) *reply.add_runs() = std::move(run);
+}
+
+void keep_only_targets(v1::Results& results) {
+  auto& rows = *results.mutable_rows();
+  rows.erase(std::remove_if(rows.begin(), rows.end(),
+                            [](const v1::Row& row) { return !row.has_target(); }),
+             rows.end());
+}
+
+void results(const Store& store, const v1::Run& run, const v1::ResultsRequest& request,
+             v1::Reply& reply) {
+  Quota quota(0);
+  std::uint32_t part = request.first_part();
+  while (auto found = stored_results(store, run.id(), part, request.revision())) {
+    // Reprocessing can leave fewer parts than there were, or cut a run that was whole.
+    if (request.revision() == 0 && found->part() > run.parts()) break;
+    reply.set_more(!quota.left());
+    if (reply.more()) break;
+    part = found->part() + 1;
+    if (request.targets_only()) keep_only_targets(*found);
+    quota.spend(*reply.add_results() = std::move(*found));
+  }
+  if (reply.results().empty() && request.revision() != 0 && request.first_part() == 0) {
+    fail(Fault::not_found, "run ", run.id(), " has no revision ", request.revision());
+  }
+}
+
+void events(const Store& store, const v1::EventsRequest& request, v1::Reply& reply) {
+  const std::uint64_t last = last_event(store);
+  std::uint64_t number = request.after();
+  for (Quota quota(request.limit()); number < last && quota.left();) {
+    quota.spend(*reply.add_events() = stored_event(store, ++number));
+  }
+  reply.set_more(number < last);
+}
+
+void calibrations(const Store& store, v1::Reply& reply) {
+  for (v1::Calibration& one : stored_calibrations(store))
+    *reply.add_calibrations() = std::move(one);
+}
+
+void alerts(const Store& store, bool cleared_too, v1::Reply& reply) {
+  for (const Alert& alert : stored_monitor(store).active) *reply.add_alerts() = to_wire(alert);
+  if (!cleared_too) return;
+  for (v1::Alert& alert : stored_alerts(store, most_items)) {
+    if (!alert.active()) *reply.add_alerts() = std::move(alert);
+  }
+}
+
+void records(const Store& store, const v1::RecordsRequest& request, v1::Reply& reply) {
+  const v1::Run& run = *reply.add_runs() = find_run(store, request.run());
+  require_raw(run);
+  reply.set_cursor(request.cursor());
+  Quota quota(request.limit());
+  while (const auto entry = entry_after(store, run.id(), reply.cursor())) {
+    reply.set_more(!quota.left());
+    if (reply.more()) break;
+    quota.spend(*reply.add_records() = read_record(store, *entry));
+    reply.set_cursor(entry->position);
+  }
+  require_raw(find_run(store, std::to_string(run.id())));
+}
+
+}  // namespace driftd::queries

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "driftd/v1/control.pb.h"
+#include "storage/store/store.hpp"
+
+// The requests that only read the store. Each fills in the reply, or throws an Error.
+namespace driftd::queries {
+
+void runs(const Store& store, const v1::RunsRequest& request, v1::Reply& reply);
+/// Only those that are stored.
+void results(const Store& store, const v1::Run& run, const v1::ResultsRequest& request,
+             v1::Reply& reply);
+void events(const Store& store, const v1::EventsRequest& request, v1::Reply& reply);
+void calibrations(const Store& store, v1::Reply& reply);
+void alerts(const Store& store, bool cleared_too, v1::Reply& reply);
+void records(const Store& store, const v1::RecordsRequest& request, v1::Reply& reply);
+
+void keep_only_targets(v1::Results& results);
+
+}  // namespace driftd::queries

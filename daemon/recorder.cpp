@@ -1,0 +1,223 @@
+#include "daemon/recorder.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "daemon/log.hpp"
+#include "protocol/codec/records.hpp"
+#include "storage/store/journal_reader.hpp"
+
+namespace driftd {
+namespace {
+
+constexpr double megabyte = 1e6;
+// Results need some of the index, and even deleting needs a little.
+constexpr double fullest_index = 0.9;
+
+Alert silence(std::uint64_t run_id, double seconds) {
+  return {.kind = AlertKind::daq_silent,
+          .subject = concat("run ", run_id),
+          .evidence = concat("Nothing has come for run ", run_id, " for ", seconds, " s."),
+          .run_id = run_id};
+}
+
+}  // namespace
+
+Recorder::Recorder(Store& store, Counters& counters, const Configuration& configuration,
+                   Listener listener)
+    : store_(store),
+      counters_(counters),
+      listener_(std::move(listener)),
+      store_settings_(configuration.store),
+      ingest_settings_(configuration.ingest),
+      journal_(store),
+      intake_(journal_, counters) {
+  const auto transaction = store.read();
+  try {
+    intake_.standing_targets =
+        get<v1::Targets>(transaction, store.tables().meta, "targets").value_or(v1::Targets{});
+  } catch (const Error& error) {
+    log::error("the standing targets are lost: ", error.what());
+  }
+  for (const std::uint64_t id : unfinished_runs(store)) {
+    // It may have been reported silent before the restart.
+    if (run_with_id(store, transaction, id).state() == v1::Run::STATE_ACQUIRING) {
+      open_runs_[id] = {Clock::now(), true};
+    }
+  }
+  state_.position = journal_.position();
+}
+
+void Recorder::start() {
+  watch_disk();
+  thread_.start("recorder", [this] { return routine(); });
+}
+
+void Recorder::configure(const Configuration& configuration) {
+  thread_.post([this, store = configuration.store, ingest = configuration.ingest] {
+    store_settings_ = store;
+    ingest_settings_ = ingest;
+  });
+}
+
+Recorder::State Recorder::state() const {
+  const std::lock_guard lock(mutex_);
+  return state_;
+}
+
+void Recorder::submit(std::string_view bytes, std::shared_ptr<void> owner, bool one_way,
+                      Answer answer) {
+  thread_.post([this, bytes, owner = std::move(owner), one_way, answer = std::move(answer)] {
+    take(bytes, one_way, answer);
+  });
+}
+
+void Recorder::take(std::string_view bytes, bool one_way, Answer answer) {
+  if (waiting_.empty()) batch_start_ = Clock::now();
+  Intake::Verdict& verdict = waiting_.emplace_back(Waiting{{}, std::move(answer)}).verdict;
+  try {
+    const bool room = open_runs_.size() + begun_in_batch_ < ingest_settings_.max_open_runs;
+    intake_.take(bytes, {one_way, unix_now(), disk_full_, room}, verdict);
+    if (verdict.journalled && verdict.reply.sequence() == 0) ++begun_in_batch_;
+    // A run that has ended makes room for another at once.
+    if (verdict.journalled && verdict.reply.ended()) commit();
+  } catch (const Error& error) {
+    give_up(error);
+  } catch (const std::bad_alloc&) {
+    give_up(Error(Fault::over_limit, "there is not enough memory for the message"));
+  }
+}
+
+void Recorder::commit() {
+  try {
+    const double sync_s = journal_.commit();
+    const std::lock_guard lock(mutex_);
+    if (journal_.position() == std::exchange(state_.position, journal_.position()))
+      return answer_all();
+    state_.sync_ms = 1000 * sync_s;
+    state_.commit_ms =
+        std::chrono::duration<double, std::milli>(Clock::now() - batch_start_).count();
+  } catch (const Error& error) {
+    return give_up(error);
+  }
+  listener_.journal_grew();
+  answer_all();
+}
+
+void Recorder::give_up(const Error& error) {
+  counters_.add(Count::write_failures);
+  journal_.abandon();
+  for (Waiting& one : waiting_) intake_.retract(one.verdict, error);
+  answer_all();
+}
+
+void Recorder::answer_all() {
+  begun_in_batch_ = 0;
+  for (auto& [verdict, answer] : std::exchange(waiting_, {})) {
+    if (verdict.journalled && !verdict.reply.has_error()) counters_.add(Count::messages_accepted);
+    if (verdict.frame) counters_.add(Count::frames_accepted);
+    if (verdict.reply.run_id() != 0) hear_from(verdict.reply.run_id(), verdict.reply.ended());
+    verdict.reply.set_credit_bytes(
+        static_cast<std::uint64_t>(ingest_settings_.queue_mb * megabyte / 2));
+    answer(verdict.reply);
+  }
+}
+
+void Recorder::hear_from(std::uint64_t run_id, bool ended) {
+  OpenRun& run = open_runs_[run_id];
+  if (run.silent) listener_.alert(silence(run_id, 0), false);
+  run = {Clock::now(), false};
+  if (ended) open_runs_.erase(run_id);
+}
+
+void Recorder::insert(std::uint64_t run_id, v1::IngestMessage message) {
+  commit();
+  try {
+    intake_.insert(run_id, std::move(message), unix_now());
+    journal_.commit();
+  } catch (const Error&) {
+    journal_.abandon();
+    throw;
+  }
+  const std::lock_guard lock(mutex_);
+  state_.position = journal_.position();
+  listener_.journal_grew();
+}
+
+void Recorder::set_targets(std::uint64_t run_id, std::optional<v1::Targets> targets,
+                           TargetsDone done) {
+  thread_.post([this, run_id, targets = std::move(targets), done = std::move(done)] {
+    try {
+      if (targets && run_id != 0) {
+        insert(run_id, to_wire(MoreTargets{from_wire(*targets)}));
+      } else if (targets) {
+        auto transaction = store_.write();
+        transaction.put(store_.tables().meta, "targets", seal(*targets));
+        transaction.commit();
+        intake_.standing_targets = *targets;
+      }
+      done(intake_.standing_targets, nullptr);
+    } catch (const Error& error) {
+      done({}, &error);
+    }
+  });
+}
+
+void Recorder::watch_runs() {
+  std::vector<std::uint64_t> abandoned;
+  for (auto& [id, run] : open_runs_) {
+    const auto quiet = Clock::now() - run.last_heard;
+    if (quiet > seconds(ingest_settings_.abandon_after_s)) abandoned.push_back(id);
+    if (quiet > seconds(ingest_settings_.silent_after_s) && !std::exchange(run.reported, true)) {
+      run.silent = true;
+      listener_.alert(silence(id, ingest_settings_.silent_after_s), true);
+    }
+  }
+  for (const std::uint64_t id : abandoned) {
+    const std::string why =
+        concat("its sender was silent for ", ingest_settings_.abandon_after_s, " s");
+    insert(id, to_wire(RunEnd{std::nullopt, true, why}));
+    counters_.add(Count::runs_abandoned);
+    log::warning("run ", id, " is closed as aborted: ", why);
+    hear_from(id, true);
+  }
+}
+
+void Recorder::watch_disk() {
+  std::error_code unknown;
+  const std::uint64_t free_bytes = std::filesystem::space(store_.folder(), unknown).available;
+  const double free_mb = static_cast<double>(free_bytes) / megabyte;
+  const double index = store_.index().fullness();
+  const std::string evidence =
+      concat("The disk has ", decimals(free_mb, 0), " MB free, of which ",
+             store_settings_.reserve_mb, " MB are kept for results; the index is at ",
+             decimals(100 * index, 0), "% of store.index_gb.");
+  const bool full = free_mb < store_settings_.reserve_mb || index > fullest_index;
+  disk_full_ =
+      full ? "the disk is full, so the message was not stored; send it again later. " + evidence
+           : "";
+  const double margin = disk_low_.value_or(false) ? 1.2 : 1;
+  const bool low = full || free_mb < margin * store_settings_.warn_free_mb || margin * index > 0.8;
+  if (std::exchange(disk_low_, low) != low) {
+    listener_.alert({.kind = AlertKind::disk_low, .subject = "store", .evidence = evidence}, low);
+  }
+  const std::lock_guard lock(mutex_);
+  state_.disk_free_bytes = free_bytes;
+  state_.raw_bytes = journal_.raw_bytes();
+}
+
+Clock::time_point Recorder::routine() {
+  commit();
+  watch_disk();
+  watch_runs();
+  const Retention retention{
+      static_cast<std::uint64_t>(store_settings_.raw_budget_gb * 1000 * megabyte),
+      store_settings_.raw_keep_days * 86400};
+  const std::size_t deleted = journal_.enforce(retention, unix_now());
+  counters_.add(Count::segments_deleted, deleted);
+  const double soonest_s =
+      std::min(ingest_settings_.silent_after_s, ingest_settings_.abandon_after_s);
+  return Clock::now() + seconds(deleted > 0 ? 0 : std::min(1.0, soonest_s / 4));
+}
+
+}  // namespace driftd

@@ -1,0 +1,187 @@
+#include "daemon/service.hpp"
+
+#include <sys/stat.h>
+#include <systemd/sd-daemon.h>
+
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/signal_set.hpp>
+#include <boost/asio/steady_timer.hpp>
+#include <csignal>
+
+#include "daemon/log.hpp"
+#include "daemon/sockets.hpp"
+
+namespace driftd {
+namespace {
+
+Configuration configuration_of(const Invocation& invocation) {
+  Configuration configuration;
+  if (!invocation.configuration.empty())
+    configuration = read_configuration(invocation.configuration);
+  if (!invocation.state.empty()) configuration.state = invocation.state;
+  if (configuration.state.empty()) configuration.state = default_daemon_state();
+  if (!invocation.http.empty()) configuration.http = invocation.http;
+  return configuration;
+}
+
+bool needs_restart(const Configuration& a, const Configuration& b) {
+  const auto fixed = [](const Configuration& c) {
+    return std::tie(c.state, c.group_access, c.http, c.threads, c.store.index_gb, c.tcp.address,
+                    c.tcp.port, c.tcp.secret_key_file);
+  };
+  return fixed(a) != fixed(b);
+}
+
+std::string status_line(const v1::Status& status) {
+  const auto& runs = status.open_runs();
+  return printable(concat(runs.empty() ? "idle" : "run '" + runs.rbegin()->sample().name() + "'",
+                          ", ", status.lag_records(), " messages behind, ",
+                          status.active_alerts_size(), " alerts"));
+}
+
+class Service {
+ public:
+  Service(const Invocation& invocation, const Configuration& configuration)
+      : invocation_(invocation),
+        configuration_(configuration),
+        signals_(loop_, SIGTERM, SIGINT, SIGHUP),
+        timer_(loop_),
+        store_(configuration.state, Store::Access::write,
+               static_cast<std::uint64_t>(configuration.store.index_gb * 1024) << 20U),
+        sockets_(loop_, configuration, counters_),
+        analyst_(store_, counters_, configuration,
+                 [this](const v1::Event& event) { sockets_.publish(event); }),
+        recorder_(
+            store_, counters_, configuration,
+            {[this] { analyst_.journal_grew(); },
+             [this](Alert draft, bool trouble) { analyst_.report(std::move(draft), trouble); }}),
+        control_(store_, counters_, recorder_, analyst_) {
+    if (std::uint64_t microseconds = 0; sd_watchdog_enabled(0, &microseconds) > 0) {
+      watchdog_ = std::chrono::microseconds(microseconds);
+    }
+  }
+  Service(const Service&) = delete;
+  Service& operator=(const Service&) = delete;
+
+  // The threads call one another, so all must end before any is destroyed.
+  ~Service() { stop_threads(); }
+
+  void run() {
+    control_.set_heartbeat(configuration_.publish.heartbeat_s);
+    analyst_.start();
+    recorder_.start();
+    sockets_.serve(recorder_, control_);
+    await_signal();
+    log::info("driftd ", DRIFTD_VERSION, " is ready; its state is in ",
+              configuration_.state.string());
+    sd_notify(0, "READY=1");
+    beat();
+    loop_.run();
+
+    sd_notify(0, "STOPPING=1");
+    sockets_.stop_reading();
+    stop_threads();
+    loop_.restart();
+    loop_.poll();
+    log::info("stopped");
+  }
+
+ private:
+  void stop_threads() {
+    control_.stop();
+    recorder_.stop();
+    analyst_.stop();
+  }
+
+  // NOLINTBEGIN(misc-no-recursion): each call comes from the loop, not from the one before.
+  void await_signal() {
+    signals_.async_wait([this](const boost::system::error_code& error, int number) {
+      if (error) return;
+      if (number != SIGHUP) return loop_.stop();
+      reload();
+      await_signal();
+    });
+  }
+
+  void beat() {
+    try {
+      v1::Event event;
+      event.set_unix_s(unix_now());
+      *event.mutable_heartbeat() = control_.status();
+      sockets_.publish(event);
+      tell_systemd(event.heartbeat());
+    } catch (const Error& error) {
+      log::error(error.what());
+    }
+    const auto interval = seconds(configuration_.publish.heartbeat_s);
+    timer_.expires_after(watchdog_ ? std::min(interval, *watchdog_ / 4) : interval);
+    timer_.async_wait([this](const boost::system::error_code& error) {
+      if (!error) beat();
+    });
+  }
+  // NOLINTEND(misc-no-recursion)
+
+  void tell_systemd(const v1::Status& status) {
+    if (std::string line = status_line(status); line != status_line_) {
+      status_line_ = std::move(line);
+      sd_notify(0, ("STATUS=" + status_line_).c_str());
+    }
+    // A thread that is stuck in one task gets the daemon restarted, though this loop still turns.
+    if (watchdog_ &&
+        std::max(recorder_.thread().busy_for(), analyst_.thread().busy_for()) < *watchdog_ / 2) {
+      sd_notify(0, "WATCHDOG=1");
+    }
+  }
+
+  void reload() {
+    const auto now =
+        std::chrono::duration_cast<std::chrono::microseconds>(Clock::now().time_since_epoch());
+    sd_notify(0, concat("RELOADING=1\nMONOTONIC_USEC=", now.count()).c_str());
+    try {
+      const Configuration fresh = configuration_of(invocation_);
+      analyst_.configure(fresh);
+      recorder_.configure(fresh);
+      sockets_.configure(fresh);
+      control_.set_heartbeat(fresh.publish.heartbeat_s);
+      configuration_.publish = fresh.publish;
+      log::info("the configuration is reloaded");
+      if (needs_restart(configuration_, fresh)) {
+        log::warning(
+            "changes to state, group_access, http, threads, index_gb and the TCP address, "
+            "port or secret key take effect at the next start");
+      }
+      log::set_level(fresh.log_level);
+    } catch (const Error& error) {
+      log::error("the configuration is not reloaded, and the old one stays: ", error.what());
+    }
+    sd_notify(0, "READY=1");
+  }
+
+  const Invocation& invocation_;
+  Configuration configuration_;
+  boost::asio::io_context loop_;
+  boost::asio::signal_set signals_;
+  boost::asio::steady_timer timer_;
+  std::optional<Clock::duration> watchdog_;
+  std::string status_line_;
+  Counters counters_;
+  Store store_;
+  Sockets sockets_;
+  Analyst analyst_;
+  Recorder recorder_;
+  Control control_;
+};
+
+}  // namespace
+
+void run_service(const Invocation& invocation) {
+  ::umask(0077);
+  // Both become errors of the call that caused them.
+  std::signal(SIGPIPE, SIG_IGN);  // NOLINT(cert-err33-c)
+  std::signal(SIGXFSZ, SIG_IGN);  // NOLINT(cert-err33-c)
+  const Configuration configuration = configuration_of(invocation);
+  log::set_level(configuration.log_level);
+  Service(invocation, configuration).run();
+}
+
+}  // namespace driftd
