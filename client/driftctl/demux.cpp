@@ -1,0 +1,88 @@
+#include "acquisition/pipeline/frame_decoder.hpp"
+#include "client/driftctl/commands.hpp"
+#include "client/driftctl/feeding.hpp"
+#include "client/driftctl/terminal.hpp"
+#include "storage/uimf/run.hpp"
+#include "storage/uimf/writer.hpp"
+
+namespace driftd::ctl {
+namespace {
+
+struct Arguments {
+  std::string input;
+  std::string output;
+  std::string method;
+  std::string sequence;
+  std::optional<double> min_coverage;
+  bool force = false;
+  LocalOptions local;
+};
+
+int demux(const Arguments& arguments) {
+  AnalysisSettings settings = arguments.local.settings();
+  settings.demux.min_coverage = arguments.min_coverage.value_or(settings.demux.min_coverage);
+  if (settings.demux.min_coverage < 0 || settings.demux.min_coverage > 1) {
+    fail(Fault::bad_setting, "--min-coverage must lie between 0 and 1");
+  }
+  const uimf::Reader reader(arguments.input);
+  RunInfo info;
+  info.sequence = arguments.sequence.empty() ? uimf::info_of(reader).sequence : arguments.sequence;
+  if (!arguments.method.empty())
+    info.demux_method = value_named(demux_method_names, arguments.method, "method");
+  check_run(info);
+  if (std::error_code unknown;
+      std::filesystem::equivalent(arguments.input, arguments.output, unknown)) {
+    fail(Fault::bad_file, "the output is the input, which is never changed; choose another name");
+  }
+  uimf::Writer writer(arguments.output, reader.globals(), arguments.force);
+  double counts_in = 0;
+  double counts_out = 0;
+  FrameDecoder decoder(info, settings, arguments.local.threads.value_or(0),
+                       [&](const Frame& frame, const std::string& sequence) {
+                         uimf::Parameters parameters = reader.frame_parameters(frame.number);
+                         uimf::set_sequence(parameters, sequence, true);
+                         if (reader.says_decoded()) parameters.set(uimf::frame_id::decoded, 1);
+                         writer.write(frame, parameters);
+                         counts_out += frame.counts.total();
+                       });
+  Progress progress(arguments.input);
+  double done = 0;
+  for (const std::uint32_t number : reader.frame_numbers()) {
+    Frame frame = reader.read(number);
+    check_frame_of_run(frame, info);
+    counts_in += frame.counts.total();
+    decoder.add(std::move(frame));
+    progress.show(++done / static_cast<double>(reader.frame_numbers().size()));
+  }
+  const std::string sequence = decoder.finish().sequence;
+  writer.finish();
+  if (sequence.empty()) {
+    warn(arguments.input +
+         " is not multiplexed, or is already decoded; its frames are copied as they are");
+  } else {
+    tell("", concat("decoded ", done, done == 1 ? " frame" : " frames", " with sequence ", sequence,
+                    "; ", decimals(100 * counts_out / std::max(1.0, counts_in), 1),
+                    "% of the counts are kept"));
+  }
+  return 0;
+}
+
+}  // namespace
+
+void add_demux(Command& program) {
+  Command command = program.add("demux", "Write a multiplexed UIMF file's frames decoded");
+  auto& arguments = command.keep<Arguments>();
+  command.required("IN", arguments.input, "", "The multiplexed file")
+      .required("OUT", arguments.output, "",
+                "The file to write, with counts summed over all packets")
+      .option("--method", arguments.method, "NAME", "pooled (the default), prost or inverse")
+      .option("--sequence", arguments.sequence, "BITS",
+              "The gate sequence, if the file does not name it")
+      .option("--min-coverage", arguments.min_coverage, "SHARE",
+              "For prost: the share of packets that must hold counts (0.625)")
+      .flag("--force", arguments.force, "Overwrite OUT");
+  arguments.local.declare(command);
+  command.does([&] { return demux(arguments); });
+}
+
+}  // namespace driftd::ctl

@@ -1,0 +1,108 @@
+#include "client/driftctl/destination.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "acquisition/pipeline/pipeline.hpp"
+#include "client/driftctl/terminal.hpp"
+#include "client/library/control.hpp"
+#include "client/library/sender.hpp"
+#include "protocol/codec/records.hpp"
+#include "protocol/codec/results.hpp"
+
+namespace driftd::ctl {
+namespace {
+
+class DaemonDestination final : public Destination {
+ public:
+  explicit DaemonDestination(const client::Connection& connection)
+      : sender_(connection, {.on_waiting = [](const std::string& why) { tell("waiting", why); }}),
+        control_(connection, client::SenderOptions{}.patience) {
+    // Patience is for a daemon that was there. One that never was is a mistake to hear of soon.
+    client::Control(connection, std::chrono::seconds(10)).status();
+  }
+
+  std::uint64_t begin(const RunInfo& info) override { return sender_.begin(to_wire(info).begin()); }
+
+  void add(Record record) override {
+    sender_.send(to_wire(record));
+    if (!std::holds_alternative<RunEnd>(record)) return;
+    sender_.flush();
+    if (!sender_.refusals().empty()) throw client::Failure(sender_.refusals().front().error());
+  }
+
+  std::vector<v1::Results> take_results(std::uint64_t run_id) override {
+    const v1::Run run = control_.wait_until_final(run_id);
+    if (run.state() == v1::Run::STATE_FAILED)
+      fail(Fault::damaged, "run ", run_id, " failed: ", run.error());
+    return control_.results(std::to_string(run_id));
+  }
+
+ private:
+  client::Sender sender_;
+  client::Control control_;
+};
+
+class LocalDestination final : public Destination {
+ public:
+  LocalDestination(const AnalysisSettings& settings, std::size_t threads)
+      : pipeline_(settings, threads) {}
+
+  std::uint64_t begin(const RunInfo& info) override {
+    pipeline_.add(++run_id_, info);
+    return run_id_;
+  }
+
+  void add(Record record) override {
+    Outcome outcome = pipeline_.add(run_id_, std::move(record));
+    for (const Alert& alert : outcome.alerts) {
+      if (alert.active) tell("alert", alert.evidence + " " + alert.likely_cause);
+    }
+    std::ranges::move(outcome.results, std::back_inserter(results_[run_id_]));
+    if (!outcome.revisable_unix_s) return;
+    for (auto& entry : results_) {
+      for (Results& part : entry.second) pipeline_.revise(part);
+    }
+  }
+
+  std::vector<v1::Results> take_results(std::uint64_t run_id) override {
+    std::vector<v1::Results> parts;
+    for (const Results& part : results_[run_id]) parts.push_back(to_wire(part));
+    results_.erase(run_id);
+    return parts;
+  }
+
+ private:
+  Pipeline pipeline_;
+  std::uint64_t run_id_ = 0;
+  std::map<std::uint64_t, std::vector<Results>> results_;
+};
+
+}  // namespace
+
+std::unique_ptr<Destination> daemon_destination(const client::Connection& connection) {
+  return std::make_unique<DaemonDestination>(connection);
+}
+
+std::unique_ptr<Destination> local_destination(const AnalysisSettings& settings,
+                                               std::size_t threads) {
+  return std::make_unique<LocalDestination>(settings, threads);
+}
+
+Pacer::Pacer(std::optional<double> speed) : speed_(speed) {
+  if (speed && *speed < 1e-3) fail(Fault::bad_setting, "--speed must be at least 0.001");
+}
+
+void Pacer::wait_for(const Frame& frame) {
+  if (!speed_) return;
+  // Some files' clocks jump, and a new run's starts again.
+  constexpr double longest_gap_s = 60;
+  const double gap_s =
+      std::clamp(frame.start_s - previous_end_s_.value_or(frame.start_s), 0.0, longest_gap_s);
+  previous_end_s_ = frame.start_s + frame.duration_s;
+  due_ += std::chrono::duration_cast<std::chrono::steady_clock::duration>(
+      std::chrono::duration<double>(std::min((gap_s + frame.duration_s) / *speed_, 1e6)));
+  pause_until(due_);
+}
+
+}  // namespace driftd::ctl

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "acquisition/pipeline/record.hpp"
+#include "acquisition/pipeline/settings.hpp"
+#include "client/library/connection.hpp"
+#include "driftd/v1/results.pb.h"
+
+namespace driftd::ctl {
+
+/// Where runs go to be analysed: a daemon, or the same pipeline in this process.
+class Destination {
+ public:
+  Destination() = default;
+  virtual ~Destination() = default;
+  Destination(const Destination&) = delete;
+  Destination& operator=(const Destination&) = delete;
+
+  /// Returns the run's id. One run is open at a time.
+  virtual std::uint64_t begin(const RunInfo& info) = 0;
+  /// Any later record, up to the RunEnd. Each has passed check_record.
+  virtual void add(Record record) = 0;
+  /// The latest results of a run that has ended, once they are final. It may be asked only once.
+  virtual std::vector<v1::Results> take_results(std::uint64_t run_id) = 0;
+};
+
+std::unique_ptr<Destination> daemon_destination(const client::Connection& connection);
+std::unique_ptr<Destination> local_destination(const AnalysisSettings& settings,
+                                               std::size_t threads);
+
+/// Holds frames back until they would have been acquired, at `speed` times real time.
+class Pacer {
+ public:
+  /// Without a speed it never waits.
+  explicit Pacer(std::optional<double> speed);
+  void wait_for(const Frame& frame);
+
+ private:
+  std::optional<double> speed_;
+  std::chrono::steady_clock::time_point due_ = std::chrono::steady_clock::now();
+  std::optional<double> previous_end_s_;
+};
+
+}  // namespace driftd::ctl

@@ -1,0 +1,119 @@
+#include "client/driftctl/feeding.hpp"
+
+#include <future>
+
+#include "client/driftctl/terminal.hpp"
+#include "storage/configuration.hpp"
+#include "storage/raw_file.hpp"
+
+namespace driftd::ctl {
+namespace {
+
+class Feeder {
+ public:
+  Feeder(const RunOptions& options, Destination& destination, std::optional<double> speed)
+      : options_(options), destination_(destination), pacer_(speed) {}
+
+  /// Returns the run's id. A failure in the middle leaves the run aborted.
+  std::uint64_t feed(const std::string& path, bool calibrant) {
+    const auto file = open_raw_file(path);
+    RunInfo info = file->info();
+    if (calibrant) {
+      options_.apply_to_calibrant(info);
+    } else {
+      options_.apply(info, calibrant_ids_);
+    }
+    const auto next = [&] {
+      std::optional<Frame> frame = file->next();
+      while (frame && !calibrant && !options_.wants_frame(frame->number)) frame = file->next();
+      if (frame) in_file(path, [&] { check_frame_of_run(*frame, info); });
+      return frame;
+    };
+    in_file(path, [&] { check_run(info); });
+    // Most files that are bad at all are so from the first frame, and then no run begins.
+    std::optional<Frame> frame = next();
+    if (!frame) fail(Fault::bad_file, path, ": it has no frames, or none of those asked for");
+    const std::uint64_t id = destination_.begin(info);
+    Progress progress(path);
+    std::uint64_t sent = 0;
+    try {
+      for (; frame; ++sent) {
+        progress.show(file->progress());
+        auto following = std::async(std::launch::async, next);
+        pacer_.wait_for(*frame);
+        if (interrupted()) fail(Fault::bad_file, path, ": interrupted");
+        destination_.add(std::move(*frame));
+        frame = following.get();
+      }
+    } catch (const Error& error) {
+      destination_.add(
+          RunEnd{std::nullopt, true, std::string(error.what()).substr(0, max_text_bytes / 2)});
+      throw;
+    }
+    destination_.add(RunEnd{sent});
+    if (calibrant) calibrant_ids_.push_back(id);
+    return id;
+  }
+
+ private:
+  static void in_file(const std::string& path, const std::function<void()>& check) {
+    try {
+      check();
+    } catch (const Error& error) {
+      fail(error.fault(), path, ": ", error.what());
+    }
+  }
+
+  const RunOptions& options_;
+  Destination& destination_;
+  Pacer pacer_;
+  std::vector<std::uint64_t> calibrant_ids_;
+};
+
+}  // namespace
+
+bool feed_files(const std::vector<std::string>& files, const RunOptions& options,
+                Destination& destination, std::optional<double> speed,
+                const std::function<void(const v1::Results&)>& take) {
+  Feeder feeder(options, destination, speed);
+  bool sound = true;
+  for (const std::string& path : options.calibrant_runs()) {
+    for (const v1::Results& results : destination.take_results(feeder.feed(path, true))) {
+      ResultsPrinter::remark(results);
+    }
+  }
+  std::vector<std::uint64_t> ids;
+  const auto hand_over = [&] {
+    for (const std::uint64_t id : std::exchange(ids, {})) {
+      for (const v1::Results& results : destination.take_results(id)) take(results);
+    }
+  };
+  for (const std::string& path : files) {
+    try {
+      if (!interrupted()) ids.push_back(feeder.feed(path, false));
+    } catch (const Error& error) {
+      tell("error", error.what());
+      sound = false;
+    }
+    if (!options.may_revise()) hand_over();
+  }
+  hand_over();
+  return sound && !interrupted();
+}
+
+void LocalOptions::declare(Command& command) {
+  command
+      .option("--config", configuration, "FILE",
+              "Take the analysis settings from a driftd configuration")
+      .option("--threads", threads, "N", "How many cores to use (all)");
+}
+
+AnalysisSettings LocalOptions::settings() const {
+  return configuration.empty() ? AnalysisSettings{} : read_configuration(configuration).analysis;
+}
+
+std::unique_ptr<Destination> LocalOptions::destination() const {
+  return local_destination(settings(), std::min(threads.value_or(0), 256U));
+}
+
+}  // namespace driftd::ctl

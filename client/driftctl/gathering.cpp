@@ -1,0 +1,46 @@
+#include "client/driftctl/gathering.hpp"
+
+#include <algorithm>
+
+#include "client/driftctl/terminal.hpp"
+#include "client/library/control.hpp"
+#include "protocol/codec/results.hpp"
+
+namespace driftd::ctl {
+
+void Gathering::declare(Command& command) {
+  command.required("RUN", runs_, "",
+                   "Stored runs by id or name, or else files, to which the run options apply");
+  options_.declare(command);
+  local_.declare(command);
+}
+
+std::vector<Results> Gathering::gather(const Globals& globals) {
+  std::vector<Results> all;
+  const auto take = [&](const v1::Results& results) {
+    if (results.revision() == 0)
+      fail(Fault::not_found, "run ", results.run_id(), " has not finished yet");
+    ResultsPrinter::remark(results);
+    all.push_back(from_wire(results));
+  };
+  const bool files = std::ranges::any_of(runs_, [](const std::string& run) {
+    std::error_code unknown;
+    return std::filesystem::is_regular_file(run, unknown);
+  });
+  if (files) {
+    options_.load();
+    if (!feed_files(runs_, options_, *local_.destination(), std::nullopt, take)) {
+      fail(Fault::bad_file, "not every file could be read");
+    }
+    return all;
+  }
+  client::Control control(globals.connection());
+  for (const std::string& run : runs_) {
+    const auto parts = control.results(run);
+    if (parts.empty()) fail(Fault::not_found, "run ", run, " has no results");
+    for (const v1::Results& part : parts) take(part);
+  }
+  return all;
+}
+
+}  // namespace driftd::ctl

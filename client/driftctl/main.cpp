@@ -1,0 +1,62 @@
+#include <malloc.h>
+
+#include <iostream>
+
+#include "client/driftctl/commands.hpp"
+#include "client/driftctl/terminal.hpp"
+
+namespace driftd::ctl {
+
+std::filesystem::path Globals::state_folder() const {
+  return state.empty() ? default_client_state() : std::filesystem::path(state);
+}
+
+client::Connection Globals::connection() const {
+  if (port.value_or(0) > 65532) fail(Fault::bad_setting, "--port must be at most 65532");
+  client::Connection connection;
+  connection.endpoints =
+      host.empty() ? Endpoints(state_folder())
+                   : Endpoints(host, static_cast<std::uint16_t>(port.value_or(default_port)));
+  connection.server_key = server_key;
+  if (!key_file.empty()) connection.keys = read_key_pair(key_file);
+  return connection;
+}
+
+namespace {
+
+int run(int argc, char** argv) {
+  Command program("driftctl",
+                  "Talks to driftd, and turns ion mobility files into collision cross sections.");
+  Globals globals;
+  program.option("--state", globals.state, "DIR", "The daemon's state folder")
+      .option("--host", globals.host, "HOST", "Reach the daemon over TCP instead")
+      .option("--port", globals.port, "PORT", "The first of its four TCP ports (5570)")
+      .option("--key", globals.key_file, "FILE", "This client's secret key, for CURVE")
+      .option("--server-key", globals.server_key, "KEY", "The daemon's public key, for CURVE");
+  add_process(program);
+  add_replay(program, globals);
+  add_simulate(program, globals);
+  add_queries(program, globals);
+  add_watch(program, globals);
+  add_alerts(program, globals);
+  add_calibrations(program, globals);
+  add_summaries(program, globals);
+  add_demux(program);
+  add_upkeep(program, globals);
+  return program.run(argc, argv);
+}
+
+}  // namespace
+}  // namespace driftd::ctl
+
+int main(int argc, char** argv) {
+  // By default every frame's buffers go back to the system, and are faulted in again for the next.
+  mallopt(M_MMAP_THRESHOLD, 8 << 20);   // NOLINT(concurrency-mt-unsafe): no thread has started.
+  mallopt(M_TRIM_THRESHOLD, 24 << 20);  // NOLINT(concurrency-mt-unsafe)
+  try {
+    return driftd::ctl::run(argc, argv);
+  } catch (const std::exception& error) {
+    driftd::ctl::tell("error", error.what());
+    return 1;
+  }
+}

@@ -1,0 +1,99 @@
+// The commands that turn files into results: process, replay, and reprocess for stored runs.
+#include "client/driftctl/commands.hpp"
+#include "client/driftctl/feeding.hpp"
+#include "client/driftctl/terminal.hpp"
+#include "client/library/control.hpp"
+#include "protocol/codec/records.hpp"
+
+namespace driftd::ctl {
+namespace {
+
+struct Arguments {
+  std::vector<std::string> inputs;
+  RunOptions run;
+  LocalOptions local;
+  FormatOption format;
+  std::optional<double> speed;
+};
+
+int print_files(Arguments& arguments,
+                const std::function<std::unique_ptr<Destination>()>& connect) {
+  ResultsPrinter printer(arguments.format);
+  arguments.run.load();
+  const auto destination = connect();
+  bool any = false;
+  const bool sound = feed_files(arguments.inputs, arguments.run, *destination, arguments.speed,
+                                [&](const v1::Results& results) {
+                                  any = true;
+                                  printer.print(results);
+                                });
+  if (any) printer.finish();
+  return sound ? 0 : 1;
+}
+
+int reprocess(Arguments& arguments, const Globals& globals) {
+  ResultsPrinter printer(arguments.format);
+  arguments.run.load();
+  client::Control control(globals.connection());
+  std::vector<std::uint64_t> calibrant_ids;
+  for (const std::string& run : arguments.run.calibrant_runs())
+    calibrant_ids.push_back(control.run(run).id());
+  for (const std::string& run : arguments.inputs) {
+    v1::Request request;
+    request.mutable_records()->set_run(run);
+    request.mutable_records()->set_limit(1);
+    const v1::Reply stored = control.ask(request);
+    RunInfo info = from_wire(stored.records(0).begin());
+    arguments.run.apply(info, calibrant_ids);
+    const std::string id = std::to_string(stored.runs(0).id());
+    request.mutable_reprocess()->set_run(id);
+    *request.mutable_reprocess()->mutable_begin() = to_wire(info).begin();
+    control.ask(request, std::chrono::hours(1));
+    for (const v1::Results& results : control.results(id)) printer.print(results);
+  }
+  printer.finish();
+  return 0;
+}
+
+Arguments& declare(Command& command, const char* input, const char* help) {
+  auto& arguments = command.keep<Arguments>();
+  command.required(input, arguments.inputs, "", help);
+  arguments.format.declare(command);
+  arguments.run.declare(command);
+  return arguments;
+}
+
+}  // namespace
+
+void add_process(Command& program) {
+  Command command = program.add("process", "Print the ions and CCS of files, with no daemon");
+  Arguments& arguments = declare(command, "FILE", "UIMF or mzML files");
+  arguments.local.declare(command);
+  command.does(
+      [&] { return print_files(arguments, [&] { return arguments.local.destination(); }); });
+}
+
+void add_replay(Command& program, const Globals& globals) {
+  Command command =
+      program.add("replay", "Send files to the daemon as a DAQ would, and print their results");
+  Arguments& arguments = declare(command, "FILE", "UIMF or mzML files");
+  command.option("--speed", arguments.speed, "X",
+                 "Send at X times real time (default: as fast as possible)");
+  command.does([&] {
+    return print_files(arguments, [&] {
+      auto destination = daemon_destination(globals.connection());
+      catch_interrupts();
+      return destination;
+    });
+  });
+
+  Command again =
+      program.add("reprocess", "Analyse stored runs again, as a new revision of their results");
+  Arguments& stored = declare(again, "RUN", "Runs, by id or name");
+  again.footer(
+      "The options replace those that the run began with. Here --calibrant-run names a stored "
+      "run.");
+  again.does([&] { return reprocess(stored, globals); });
+}
+
+}  // namespace driftd::ctl

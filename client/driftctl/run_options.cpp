@@ -1,0 +1,193 @@
+#include "client/driftctl/run_options.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "acquisition/fields/condition_log.hpp"
+#include "client/driftctl/terminal.hpp"
+#include "storage/raw_file.hpp"
+
+namespace driftd::ctl {
+
+std::vector<Calibrant> calibrants_named(const std::string& name) {
+  return lower_case(name) == "tunemix" ? tune_mix() : read_calibrants(name, warn);
+}
+
+void mark_standards(std::vector<Target>& targets, const std::vector<std::string>& names) {
+  for (const std::string& name : names) {
+    if (std::ranges::count(targets, name, &Target::name) == 0) {
+      fail(Fault::bad_setting, "the internal standard '", name, "' is not among the targets");
+    }
+    for (Target& target : targets)
+      target.internal_standard = target.internal_standard || target.name == name;
+  }
+}
+
+void ModelOptions::declare(Command& command) {
+  command
+      .option("--calibration", model, "MODEL",
+              "enhanced, standard, linear, polynomial, power or linearised-power (default: "
+              "enhanced if P and T are known, else standard)")
+      .option("--degree", degree, "N", "Of the polynomial (2)")
+      .option("--accumulation-ms", accumulation_ms, "MS", "Time in a trap, taken off arrival times")
+      .option("--transfer-delay", transfer_delay, "C",
+              "Takes C sqrt(m/z) / 1000 ms off arrival times");
+}
+
+void ModelOptions::apply(CalibrationOptions& options) const {
+  if (!model.empty()) {
+    const std::string name = lower_case(model).starts_with("lineari") ? "linearised-power" : model;
+    options.model = value_named(calibration_model_names, name, "calibration");
+  }
+  if (degree) options.degree = static_cast<int>(std::min(*degree, 100U));
+  options.accumulation_ms = accumulation_ms.value_or(options.accumulation_ms);
+  options.transfer_delay = transfer_delay.value_or(options.transfer_delay);
+}
+
+void SettingOptions::declare(Command& command) {
+  command.option("--polarity", polarity, "SIGN", "positive or negative")
+      .option("--gas", gas, "GAS", "The drift gas, such as N2 or He, or its mass in Da")
+      .option("--instrument", instrument, "NAME",
+              "Stored calibrations serve only the same instrument")
+      .option("--drift-voltage-v", conditions.drift_voltage_v, "V", "The voltage across the tube")
+      .option("--field-v-per-cm", conditions.field_v_per_cm, "E", "Or its field")
+      .option("--pressure-torr", conditions.pressure_torr, "P", "The tube's pressure")
+      .option("--temperature-c", conditions.temperature_c, "T", "The tube's temperature");
+}
+
+Setting SettingOptions::setting() const {
+  return {instrument, gas_named(gas.empty() ? "N2" : gas),
+          polarity.empty() ? Polarity::unknown : parse_polarity(polarity), std::nullopt,
+          conditions};
+}
+
+void RunOptions::declare(Command& command) {
+  command
+      .option("--calibrants", calibrants_file_, "FILE|tunemix",
+              "Ions of known CCS: a table, or the Agilent tune mix")
+      .option("--calibrant-run", calibrant_runs_, "FILE",
+              "A run that holds the calibrants; may be repeated. Without it they are sought in "
+              "each run")
+      .option("--targets", targets_file_, "FILE", "Compounds to look for, by formula, mass or m/z")
+      .option("--internal-standard", standards_, "NAME", "A target whose CCS is watched for drift")
+      .option("--ppm", ppm_, "PPM", "The m/z tolerance for targets (30)");
+  model_.declare(command);
+  setting_.declare(command);
+  command.option("--tube-length-cm", tube_length_cm_, "L", "Needed for a stepped field")
+      .flag("--effective-length", effective_length_,
+            "Scale stepped-field CCS by the stored effective length")
+      .option("--sequence", sequence_, "BITS", "The gate sequence of multiplexed frames")
+      .option("--method", method_, "NAME",
+              "How to demultiplex: pooled (the default), prost or inverse")
+      .option("--ceiling", ceiling_, "N", "The digitizer's largest value in one accumulation")
+      .option("--inlet", inlet_, "KIND", "single (the default), injections or lc")
+      .option("--sample-sheet", sheet_file_, "FILE",
+              "Names, roles, plates and wells of the files or injections")
+      .option("--role", role_, "ROLE", "sample (the default), calibrant, blank or qc")
+      .option("--campaign", campaign_, "NAME", "The campaign that the runs belong to")
+      .option("--frames", frames_, "FIRST-LAST", "Use only these frames of each file of samples")
+      .option("--trim-first", trim_first_, "N",
+              "Frames to leave out at the start of each run or injection")
+      .option("--trim-last", trim_last_, "N", "Frames to leave out at the end");
+}
+
+void RunOptions::load() {
+  if (!calibrants_file_.empty()) calibrants_ = calibrants_named(calibrants_file_);
+  if (!targets_file_.empty()) targets_ = read_targets(targets_file_, warn);
+  mark_standards(targets_, standards_);
+  if (!sheet_file_.empty()) sheet_ = read_sample_sheet(sheet_file_, warn);
+  if (!frames_.empty()) {
+    const auto dash = frames_.find('-');
+    const std::string last = dash == std::string::npos ? frames_ : frames_.substr(dash + 1);
+    first_frame_ = parse_number(frames_.substr(0, dash)).value_or(-1);
+    last_frame_ = last.empty() ? last_frame_ : parse_number(last).value_or(-1);
+    if (first_frame_ < 0 || last_frame_ < first_frame_) {
+      fail(Fault::bad_setting, "--frames must be like 7, 10-20 or 10-");
+    }
+  }
+  RunInfo trial;
+  apply_common(trial);
+  if (!role_.empty()) value_named(role_names, role_, "role");
+  if (!inlet_.empty()) value_named(inlet_names, inlet_, "inlet");
+  check_run(trial);
+}
+
+void RunOptions::apply_common(RunInfo& info) const {
+  if (!setting_.polarity.empty()) info.polarity = parse_polarity(setting_.polarity);
+  if (!setting_.gas.empty()) info.gas = setting_.gas;
+  if (!setting_.instrument.empty()) info.instrument = setting_.instrument;
+  for (const Quantity& quantity : quantities) {
+    if (const auto value = setting_.conditions.*quantity.value) info.stated.*quantity.value = value;
+  }
+  model_.apply(info.calibration);
+  if (tube_length_cm_) info.tube_length_cm = tube_length_cm_;
+  if (!sequence_.empty()) info.sequence = sequence_;
+  if (!method_.empty()) info.demux_method = value_named(demux_method_names, method_, "method");
+  if (!campaign_.empty()) info.sample.campaign = campaign_;
+  if (ppm_) info.mz_tolerance_ppm = ppm_;
+  info.ceiling = ceiling_.value_or(info.ceiling);
+  info.trim_first = trim_first_.value_or(info.trim_first);
+  info.trim_last = trim_last_.value_or(info.trim_last);
+}
+
+void RunOptions::apply_sheet(RunInfo& info) const {
+  bool listed = false;
+  if (!sheet_.empty()) info.injections.clear();
+  for (const SheetEntry& entry : sheet_) {
+    // A sheet from Windows may give whole paths.
+    const std::string file = run_name_of(entry.file.substr(entry.file.find_last_of('\\') + 1));
+    const bool injections = info.inlet == Inlet::injections;
+    if ((file.empty() && !injections ? entry.sample.name : file) != info.sample.name &&
+        !(injections && file.empty())) {
+      continue;
+    }
+    listed = true;
+    if (entry.polarity != Polarity::unknown) info.polarity = entry.polarity;
+    if (injections) {
+      info.injections.push_back(entry.sample);
+      continue;
+    }
+    if (entry.acquired_unix_s) info.started_unix_s = entry.acquired_unix_s;
+    const Sample own = std::exchange(info.sample, entry.sample);
+    if (info.sample.name.empty()) info.sample.name = own.name;
+    if (info.sample.campaign.empty()) info.sample.campaign = own.campaign;
+    return;
+  }
+  if (!sheet_.empty() && !listed) warn(concat(sheet_file_, " has no row for ", info.sample.name));
+}
+
+void RunOptions::apply(RunInfo& info, const std::vector<std::uint64_t>& calibrant_ids) const {
+  apply_common(info);
+  if (!role_.empty()) info.sample.role = value_named(role_names, role_, "role");
+  if (!inlet_.empty()) info.inlet = value_named(inlet_names, inlet_, "inlet");
+  apply_sheet(info);
+  if (!targets_file_.empty()) info.targets = targets_;
+  info.apply_effective_length = info.apply_effective_length || effective_length_;
+  if (!calibrant_ids.empty()) {
+    info.calibrant_runs = calibrant_ids;
+    info.calibrants.clear();
+  }
+  // Where the sheet names calibrant runs, the list is for them alone.
+  const bool external = !calibrant_ids.empty() || (info.inlet != Inlet::injections && may_revise());
+  if (!calibrants_.empty() && (!external || info.sample.role == Role::calibrant)) {
+    info.calibrants = calibrants_;
+    info.calibrant_runs.clear();
+  }
+}
+
+void RunOptions::apply_to_calibrant(RunInfo& info) const {
+  apply_common(info);
+  info.sample.role = Role::calibrant;
+  info.calibrants = calibrants_;
+}
+
+bool RunOptions::may_revise() const {
+  return std::ranges::any_of(
+      sheet_, [](const SheetEntry& entry) { return entry.sample.role == Role::calibrant; });
+}
+
+bool RunOptions::wants_frame(std::uint32_t number) const {
+  return number >= first_frame_ && number <= last_frame_;
+}
+
+}  // namespace driftd::ctl

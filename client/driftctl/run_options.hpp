@@ -1,0 +1,90 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "acquisition/pipeline/run_info.hpp"
+#include "client/driftctl/command.hpp"
+#include "storage/tables/lists.hpp"
+
+namespace driftd::ctl {
+
+/// The options that say how a calibration is fitted.
+struct ModelOptions {
+  std::string model;
+  std::optional<std::uint32_t> degree;
+  std::optional<double> accumulation_ms;
+  std::optional<double> transfer_delay;
+
+  void declare(Command& command);
+  void apply(CalibrationOptions& options) const;
+};
+
+/// The options that describe an instrument's state.
+struct SettingOptions {
+  std::string polarity;
+  std::string gas;
+  std::string instrument;
+  Conditions conditions;
+
+  void declare(Command& command);
+  /// Nitrogen unless another gas is given.
+  [[nodiscard]] Setting setting() const;
+};
+
+/// What the command line says about the runs, over what their files say.
+class RunOptions {
+ public:
+  void declare(Command& command);
+
+  /// Reads the lists that the options name, and checks the options. Call it before the rest.
+  void load();
+
+  /// For a file that holds samples. `calibrant_ids` are those of the calibrant runs.
+  void apply(RunInfo& info, const std::vector<std::uint64_t>& calibrant_ids) const;
+  void apply_to_calibrant(RunInfo& info) const;
+
+  [[nodiscard]] const std::vector<std::string>& calibrant_runs() const { return calibrant_runs_; }
+  /// Whether a later run may revise the results of an earlier one.
+  [[nodiscard]] bool may_revise() const;
+  [[nodiscard]] bool wants_frame(std::uint32_t number) const;
+
+ private:
+  void apply_common(RunInfo& info) const;
+  void apply_sheet(RunInfo& info) const;
+
+  SettingOptions setting_;
+  ModelOptions model_;
+  std::string calibrants_file_;
+  std::vector<std::string> calibrant_runs_;
+  std::string targets_file_;
+  std::vector<std::string> standards_;
+  std::string sheet_file_;
+  std::string sequence_;
+  std::string method_;
+  std::string role_;
+  std::string campaign_;
+  std::string inlet_;
+  std::string frames_;
+  std::optional<double> tube_length_cm_;
+  std::optional<double> ppm_;
+  std::optional<std::uint32_t> ceiling_;
+  std::optional<std::uint32_t> trim_first_;
+  std::optional<std::uint32_t> trim_last_;
+  bool effective_length_ = false;
+
+  std::vector<Calibrant> calibrants_;
+  std::vector<Target> targets_;
+  std::vector<SheetEntry> sheet_;
+  double first_frame_ = 0;
+  double last_frame_ = 1e10;
+};
+
+/// From a file, or the tune mix for "tunemix".
+std::vector<Calibrant> calibrants_named(const std::string& name);
+
+/// Marks the named targets as internal standards. Throws if there is no target of such a name.
+void mark_standards(std::vector<Target>& targets, const std::vector<std::string>& names);
+
+}  // namespace driftd::ctl

@@ -1,0 +1,99 @@
+#include "client/driftctl/terminal.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <atomic>
+#include <csignal>
+#include <iostream>
+#include <thread>
+
+namespace driftd::ctl {
+namespace {
+
+std::atomic<bool> interrupt_seen = false;
+
+const char* wipe_line() {
+  static const bool terminal = ::isatty(STDERR_FILENO) != 0;
+  return terminal ? "\r\x1b[K" : "";
+}
+
+}  // namespace
+
+void tell(const std::string& kind, const std::string& text) {
+  std::cerr << concat(wipe_line(), "driftctl: ", kind, kind.empty() ? "" : ": ", printable(text),
+                      "\n");
+}
+
+void warn(const std::string& text) {
+  tell("warning", text);
+}
+
+Progress::~Progress() {
+  std::cerr << wipe_line();
+}
+
+void Progress::show(double done) {
+  const auto now = std::chrono::steady_clock::now();
+  if (*wipe_line() == 0 || now < due_) return;
+  due_ = now + std::chrono::milliseconds(100);
+  std::cerr << concat(wipe_line(), decimals(100 * done, 0), "% of ",
+                      printable(label_).substr(0, 70));
+}
+
+void catch_interrupts() {
+  struct sigaction action {};
+  action.sa_handler = [](int) { interrupt_seen = true; };
+  action.sa_flags = static_cast<int>(SA_RESETHAND);
+  for (const int number : {SIGINT, SIGTERM}) sigaction(number, &action, nullptr);
+}
+
+bool interrupted() {
+  return interrupt_seen;
+}
+
+void pause_until(std::chrono::steady_clock::time_point time) {
+  while (!interrupted() && std::chrono::steady_clock::now() < time) {
+    std::this_thread::sleep_until(
+        std::min(time, std::chrono::steady_clock::now() + std::chrono::milliseconds(100)));
+  }
+}
+
+void FormatOption::declare(Command& command) {
+  command.option("--format", name, "FORMAT", "table (the default), csv or jsonl");
+}
+
+SheetWriter FormatOption::sheet(std::vector<std::string> headings) const {
+  return {std::cout, format(), std::move(headings)};
+}
+
+ResultsPrinter::ResultsPrinter(const FormatOption& format) : sheet_(std::cout, format.format()) {}
+
+std::string describe(const v1::Calibration& calibration) {
+  const auto used = std::ranges::count_if(calibration.points(), &v1::CalibrationPoint::used);
+  if (used == 0) return "imported from " + calibration.source();
+  const v1::Curve& curve = calibration.curve();
+  return concat(curve.model() == v1::CALIBRATION_MODEL_EFFECTIVE_LENGTH
+                    ? concat("CCS scaled by ", decimals(curve.coefficients(0), 5), " from ")
+                    : "",
+                used, " calibrants; leave-one-out error ",
+                decimals(calibration.mean_error_percent(), 2), "% on average, ",
+                decimals(calibration.worst_error_percent(), 2), "% at worst");
+}
+
+void ResultsPrinter::remark(const v1::Results& results) {
+  const std::string& name = results.sample().name();
+  for (const std::string& warning : results.warnings()) warn(concat(name, ": ", warning));
+  if (!results.reason().empty()) warn(concat(name, ": no CCS: ", results.reason()));
+  if (results.revision() == 0) warn(name + ": these results are provisional");
+  if (results.source() != v1::CALIBRATION_SOURCE_OWN_CALIBRANTS) return;
+  for (const auto& one : results.calibrations())
+    tell("", concat(name, ": ", describe(one.calibration())));
+}
+
+void ResultsPrinter::print(const v1::Results& results) {
+  sheet_.add(results);
+  remark(results);
+}
+
+}  // namespace driftd::ctl

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <memory>
+#include <optional>
+
+#include "client/library/control.hpp"
+
+namespace driftd::client {
+
+/// Follows what the daemon publishes. Stored events come exactly once and in order, however late
+/// or slow the caller is and across restarts: what the socket dropped is fetched from the store.
+/// Other events come when they do. One thread at a time may use it.
+class Subscriber {
+ public:
+  /// Starts after the stored event `after`: 0 for all there are. Without it, it starts from now,
+  /// and throws a Failure if the daemon does not answer.
+  explicit Subscriber(const Connection& connection = {}, std::optional<std::uint64_t> after = {});
+  ~Subscriber();
+  Subscriber(const Subscriber&) = delete;
+  Subscriber& operator=(const Subscriber&) = delete;
+
+  /// Nothing if no event comes in time, which means that the daemon is gone if that is longer than
+  /// its heartbeat, or if a signal interrupts the wait.
+  std::optional<v1::Event> next(Milliseconds timeout);
+
+  /// The number of the last stored event that next() gave. Keep it to start from there again.
+  [[nodiscard]] std::uint64_t position() const { return position_; }
+
+ private:
+  void fetch();
+  std::optional<v1::Event> consider(v1::Event event);
+
+  std::unique_ptr<Link> link_;
+  Control control_;
+  std::uint64_t position_ = 0;
+  std::uint64_t store_id_ = 0;
+  bool behind_ = true;
+  std::deque<v1::Event> fetched_;
+};
+
+}  // namespace driftd::client
