@@ -1,0 +1,26 @@
+"""Time limits that span several waits."""
+
+import math
+import time
+
+import zmq
+
+
+class Deadline:
+    """The moment `seconds` from now. None means never."""
+
+    def __init__(self, seconds: float | None) -> None:
+        self._end = math.inf if seconds is None else time.monotonic() + seconds
+
+    @property
+    def left(self) -> float:
+        return max(0.0, self._end - time.monotonic())
+
+    @property
+    def passed(self) -> bool:
+        return self.left == 0
+
+
+def readable(socket: zmq.Socket[bytes], seconds: float) -> bool:
+    """Waits up to a finite time for a message."""
+    return bool(socket.poll(math.ceil(seconds * 1000)))

@@ -1,0 +1,1 @@
+"""The messages of the protocol. The build generates these modules with protoc."""
