@@ -1,0 +1,62 @@
+"""The real programs, run in folders of the test's own."""
+
+import os
+import signal
+import subprocess
+import threading
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BIN = Path(os.environ.get("DRIFTD_BIN", ROOT / "build/bin")).absolute()
+# Only a failing test waits this long.
+PATIENCE_S = 20
+
+
+def driftctl(*arguments: object) -> str:
+    command = [str(word) for word in (BIN / "driftctl", *arguments)]
+    done = subprocess.run(command, stdout=subprocess.PIPE, text=True, timeout=PATIENCE_S)
+    done.check_returncode()
+    return done.stdout
+
+
+class Daemon:
+    def __init__(self, folder: Path) -> None:
+        self.state = folder / "state"
+        self._config = folder / "driftd.toml"
+        self._process: subprocess.Popen[str] | None = None
+
+    def start(self, config: str = "[alerts]\nbaseline_runs = 5\n") -> None:
+        """Returns once the daemon is ready, or raises RuntimeError with its log."""
+        self._config.write_text(config)
+        self._process = subprocess.Popen(
+            [BIN / "driftd", "--state", self.state, "--http", "off", "--config", self._config],
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+        log: list[str] = []
+        decided = threading.Event()
+
+        def read(process: subprocess.Popen[str]) -> None:
+            with process.stderr as lines:
+                for line in lines:
+                    log.append(line)
+                    if "is ready" in line:
+                        decided.set()
+            decided.set()
+
+        threading.Thread(target=read, args=[self._process], daemon=True).start()
+        decided.wait(PATIENCE_S)
+        if not any("is ready" in line for line in log):
+            self.kill()
+            raise RuntimeError("driftd did not start:\n" + "".join(log))
+
+    def freeze(self) -> None:
+        """Stops the process where it is, so that what is sent next is never read."""
+        self._process.send_signal(signal.SIGSTOP)
+        os.waitpid(self._process.pid, os.WUNTRACED)
+
+    def kill(self) -> None:
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+            self._process = None
