@@ -130,7 +130,7 @@ void Associator::add_field(const FieldPoint& field, std::span<const Ion* const> 
   std::vector<Sighting> sightings;
   sightings.reserve(peaks.size());
   for (const Ion* peak : peaks) sightings.emplace_back(*peak, field, tube_, peaks.size());
-  const double x = tube_.x_of(field);
+  const double x = tube_.x_of(field) / tube_.slowness(field);
   // A path that is left as it is has skipped the field.
   const std::size_t before = sightings.empty() ? 0 : paths_.size();
   for (std::size_t i = 0; i < before; ++i) {

@@ -11,6 +11,9 @@ namespace driftd {
 namespace {
 
 constexpr double bisquare_constant = 4.685;
+// Errors in the readback of a field move all of its arrival times by this part. The median of a few
+// residuals can be far smaller by chance, and would then make outliers of ordinary points.
+constexpr double ordinary_scatter = 0.0015;
 // The points' own standard deviations are worth this many residuals in judging the scatter.
 constexpr double stated_degrees = 3;
 
@@ -44,11 +47,12 @@ double solve(const Array& x, const Array& y, const Array& weights, Line& line) {
 }
 
 Array bisquare_weights(const Array& x, const Array& y, const Array& precision) {
+  const Array allowed = (precision.inverse() + (ordinary_scatter * y).square()).sqrt();
   Line line;
   start_from_medians(x, y, line);
   Array weights = Array::Ones(x.size());
   for (int round = 0; round < 20; ++round) {
-    const Array z = (y - line.slope * x - line.intercept).abs() * precision.sqrt();
+    const Array z = (y - line.slope * x - line.intercept).abs() / allowed;
     // Of a few residuals, the median runs low: the line was drawn through them.
     const double scale = std::max(1.0, sigma_per_mad * median(std::vector(z.begin(), z.end())) *
                                            (1 + 5 / static_cast<double>(x.size() - 2)));

@@ -46,9 +46,14 @@ double Tube::x_of(const FieldPoint& field) const {
          (field.drift_voltage_v * std::sqrt(field.temperature_k * temperature_k));
 }
 
+double Tube::slowness(const FieldPoint& field) const {
+  if (pressure_torr == 0) return 1;
+  return field.pressure_torr / pressure_torr * std::sqrt(temperature_k / field.temperature_k);
+}
+
 Sighting::Sighting(const Ion& ion, const FieldPoint& field, const Tube& tube,
                    std::size_t peaks_in_field)
-    : x(tube.x_of(field)),
+    : x(tube.x_of(field) / tube.slowness(field)),
       mz(ion.mz),
       charge(ion.flags.has(Flag::charge_assumed) ? 0 : ion.charge) {
   const double noise = 1 / std::max(ion.snr, 1.0);
@@ -58,7 +63,8 @@ Sighting::Sighting(const Ion& ion, const FieldPoint& field, const Tube& tube,
   const double diffusion_ms =
       (1 - usual_t0) * ion.arrival_ms *
       diffusion_width(ion.charge, field.drift_voltage_v, field.temperature_k);
-  arrival = trait(ion.arrival_ms, std::hypot(ion.arrival_sd_ms, arrival_scatter * ion.arrival_ms));
+  arrival = trait(ion.arrival_ms / tube.slowness(field),
+                  std::hypot(ion.arrival_sd_ms, arrival_scatter * ion.arrival_ms));
   log_intensity =
       trait(std::log(ion.intensity), std::hypot(doubt * intensity_scatter, 1.5 * noise));
   log_width = trait(std::log(ion.fwhm_ms / std::hypot(diffusion_ms, 2 * tube.scan_period_ms)),

@@ -21,6 +21,13 @@ struct Tube {
   /// The temperature at which K0 is stated.
   double temperature_k = 0;
   double scan_period_ms = 0;
+  /// The run's mean, or 0 to take arrival times as they are.
+  double pressure_torr = 0;
+
+  /// How much slower ions are in this step's gas than at the mean pressure and temperature. Most of
+  /// the time outside the tube is spent in the same gas, so a line is fitted to x and arrival time
+  /// divided by this, and a drifting pressure does not tilt it.
+  [[nodiscard]] double slowness(const FieldPoint& field) const;
 
   /// The x of arrival_ms = 1000 length^2 x / K0 + t0. K0 goes as 1 / sqrt(T) for a given CCS, which
   /// x absorbs, so that a temperature that drifts between steps does not bend the line.

@@ -19,6 +19,7 @@ constexpr std::size_t windows_per_task = 32;
 // What the timing of the gate and the pusher adds to an arrival time's own noise, as a part of it.
 constexpr double timing_scatter = 2e-4;
 constexpr double sure_probability = 0.9;
+constexpr std::size_t most_rejected = 16;
 
 struct Seen {
   const Ion* ion;
@@ -67,11 +68,16 @@ class Follower {
         for (const Seen& peak : peaks) used.push_back(peak.ion);
       }
     }
-    for (const Seen& seen : window) {
-      if (seen.step == order_[0] && std::ranges::count(used, seen.ion) == 0) {
-        tracks.push_back({*seen.ion, seen.step, std::nullopt});
-      }
+    const std::size_t lines = tracks.size();
+    std::vector<FitPoint> rejected;
+    for (const auto& [ion, step] : window) {
+      if (std::ranges::count(used, ion) > 0) continue;
+      rejected.push_back({steps_[step].number, ion->arrival_ms, 0, 0, ion->intensity});
+      if (step == order_[0]) tracks.push_back({*ion, step, std::nullopt});
     }
+    std::ranges::stable_sort(rejected, std::greater{}, &FitPoint::intensity);
+    rejected.resize(std::min(rejected.size(), most_rejected));
+    for (std::size_t i = before; i < lines; ++i) tracks[i].fit->rejected = rejected;
     if (tracks.size() > before) return;
     const Seen& strongest =
         *std::ranges::max_element(window, {}, [](const Seen& seen) { return seen.ion->intensity; });
@@ -132,11 +138,12 @@ class Follower {
     std::vector<LinePoint> points;
     std::size_t fields = 0;
     for (const auto& [ion, step] : peaks) {
-      const double x = tube_.x_of(steps_[step].field);
+      const double slowness = tube_.slowness(steps_[step].field);
+      const double x = tube_.x_of(steps_[step].field) / slowness;
       // A field that was visited twice adds precision, but no evidence for a line.
       if (points.empty() || x > 1.01 * points.back().x) ++fields;
-      points.push_back(
-          {x, ion->arrival_ms, std::hypot(ion->arrival_sd_ms, timing_scatter * ion->arrival_ms)});
+      points.push_back({x, ion->arrival_ms / slowness,
+                        std::hypot(ion->arrival_sd_ms, timing_scatter * ion->arrival_ms)});
     }
     const auto line = fields >= 3 ? fit_line(points, Regression::robust) : std::nullopt;
     if (!line || !(line->slope > 0)) return std::nullopt;
@@ -145,8 +152,8 @@ class Follower {
                    line->intercept,          line->r_squared,
                    path.probability,         tube_.temperature_k};
     for (std::size_t i = 0; i < peaks.size(); ++i) {
-      fit.points.push_back({steps_[peaks[i].step].number, points[i].y, line->residuals[i],
-                            line->weights[i], peaks[i].ion->intensity});
+      fit.points.push_back({steps_[peaks[i].step].number, peaks[i].ion->arrival_ms,
+                            line->residuals[i], line->weights[i], peaks[i].ion->intensity});
     }
     ion.flags.set(Flag::field_skipped,
                   peaks.size() < steps_.size() || std::ranges::count(line->weights, 0.0) > 0);

@@ -35,6 +35,8 @@ struct SteppedFit {
   /// With the tube length as stated, before any effective length.
   double unscaled_ccs_a2 = 0;
   std::vector<FitPoint> points;
+  /// The strongest peaks of about its m/z that belong to no line.
+  std::vector<FitPoint> rejected;
 
   bool operator==(const SteppedFit&) const = default;
 };

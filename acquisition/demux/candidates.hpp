@@ -13,6 +13,29 @@ namespace driftd {
 
 using Positions = std::span<const std::uint32_t>;
 
+/// Calls visit(index) for each set bit, lowest first.
+template <class Visit>
+void for_each_bit(std::uint64_t bits, const Visit& visit) {
+  for (; bits != 0; bits &= bits - 1) visit(static_cast<std::uint32_t>(std::countr_zero(bits)));
+}
+
+/// Sets a bit in its scan's word, which must be zero, for the block of each point, and calls
+/// also(point, bit).
+template <class Also>
+void mark_filled(std::span<const TilePoint> points, std::uint32_t block_shift, std::uint64_t* rows,
+                 const Also& also) {
+  // A scan's points come together, so its word builds up in a register and is never read back.
+  std::uint32_t scan = 0;
+  std::uint64_t word = 0;
+  for (const TilePoint& point : points) {
+    const std::uint64_t bit = std::uint64_t{1} << (point.bin() >> block_shift);
+    word = (word & (std::uint64_t{0} - static_cast<std::uint64_t>(point.scan() == scan))) | bit;
+    scan = point.scan();
+    rows[scan] = word;
+    also(point, bit);
+  }
+}
+
 /// The places in a tile where enough of a signal's packets are filled for it to be worth a look.
 /// This screen, on one bit a block, is what lets the decoders pass over the noise.
 class Candidates {
@@ -41,24 +64,23 @@ class Candidates {
     return true;
   }
 
-  /// Calls visit(block, phase, positions) for each owned block and phase with candidates. Blocks
-  /// rise within each phase.
-  template <class Visit>
-  void for_each(const Visit& visit) {
+  /// The owned blocks that have a candidate in this phase.
+  [[nodiscard]] std::uint64_t blocks(std::uint32_t phase) const {
+    return by_phase_[phase] & owned_block_bits;
+  }
+
+  /// Valid until the next call.
+  Positions positions(std::uint32_t block, std::uint32_t phase) {
+    const std::uint64_t* word = by_scan_.data() + phase;
+    std::uint32_t* found = positions_.data();
     const std::uint32_t phases = layout_.phases;
-    const std::uint32_t length = layout_.width - 1;
-    for (std::uint32_t phase = 0; phase < phases; ++phase) {
-      for (auto blocks = by_phase_[phase] & owned_block_bits; blocks != 0; blocks &= blocks - 1) {
-        const auto block = static_cast<std::uint32_t>(std::countr_zero(blocks));
-        const std::uint64_t* word = by_scan_.data() + phase;
-        std::size_t count = 0;
-        for (std::uint32_t position = 0; position < length; ++position, word += phases) {
-          positions_[count] = position;
-          count += (*word >> block) & 1U;
-        }
-        visit(block, phase, Positions(positions_.data(), count));
-      }
+    std::size_t count = 0;
+    for (std::uint32_t position = 0, length = layout_.width - 1; position < length;
+         ++position, word += phases) {
+      found[count] = position;
+      count += (*word >> block) & 1U;
     }
+    return {found, count};
   }
 
  private:

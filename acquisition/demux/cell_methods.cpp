@@ -33,21 +33,22 @@ class SegmentDecoder : public TileDecoder {
               std::span<const TilePoint> /*evidence*/, std::vector<Cell>& out) final {
     if (points.size() < min_packets_) return;
     std::fill_n(filled_.begin(), layout_.scans, 0);
-    for (const TilePoint& point : points) {
-      filled_[point.scan()] |= static_cast<std::uint64_t>(point.counts > 0) << point.bin();
-    }
+    mark_filled(points, 0, filled_.data(), [](const TilePoint&, std::uint64_t) {});
     if (!candidates_.find(filled_, min_packets_)) return;
     cells_.fill(points);
-    candidates_.for_each([&](std::uint32_t bin, std::uint32_t phase, Positions positions) {
-      const float* segment = cells_.segment(bin, phase);
-      const double total = std::accumulate(segment, segment + sequence_.length(), 0.0);
-      for (const std::uint32_t position : kept(segment, total, positions)) {
-        // The inverse of a simplex matrix, scaled to the sum over all packets.
-        const auto value = rounded_count(2 * aligned_sum(sequence_, segment, position) - total);
-        if (value == 0) continue;
-        out.push_back({position * layout_.phases + phase, layout_.frame_bin(tile, bin), value});
-      }
-    });
+    for (std::uint32_t phase = 0; phase < layout_.phases; ++phase) {
+      for_each_bit(candidates_.blocks(phase), [&](std::uint32_t bin) {
+        const float* segment = cells_.segment(bin, phase);
+        const double total = std::accumulate(segment, segment + sequence_.length(), 0.0);
+        for (const std::uint32_t position :
+             kept(segment, total, candidates_.positions(bin, phase))) {
+          // The inverse of a simplex matrix, scaled to the sum over all packets.
+          const auto value = rounded_count(2 * aligned_sum(sequence_, segment, position) - total);
+          if (value == 0) continue;
+          out.push_back({position * layout_.phases + phase, layout_.frame_bin(tile, bin), value});
+        }
+      });
+    }
     cells_.clear(points);
   }
 

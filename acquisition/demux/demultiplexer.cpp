@@ -32,6 +32,8 @@ struct Demultiplexer::State {
   DemuxSettings settings;
   Workers& workers;
   std::optional<TileLayout> layout;
+  StripIndex points_index;
+  StripIndex evidence_index;
   std::vector<Scratch> scratch;
   std::vector<std::vector<Cell>> strips;
 
@@ -55,7 +57,7 @@ struct Demultiplexer::State {
 };
 
 Demultiplexer::Demultiplexer(Sequence sequence, const DemuxSettings& settings, Workers& workers)
-    : state_(new State{std::move(sequence), settings, workers, {}, {}, {}}) {}
+    : state_(new State{std::move(sequence), settings, workers}) {}
 
 Demultiplexer::~Demultiplexer() = default;
 
@@ -81,15 +83,18 @@ Decoded Demultiplexer::decode(const Counts& encoded, const Counts& evidence,
   for (auto& own : state.scratch) own.decoder->use(model);
 
   const bool separate = pooled && &evidence != &encoded;
-  state.strips.resize(encoded.end_bin() / layout.strip_bins() + 1);
+  const std::uint32_t strips = encoded.end_bin() / layout.strip_bins() + 1;
+  state.strips.resize(strips);
+  state.points_index.build(encoded, layout, strips);
+  if (separate) state.evidence_index.build(evidence, layout, strips);
   state.workers.for_each(state.strips.size(), [&](std::size_t task, std::size_t thread) {
     auto& own = state.scratch[thread];
     const auto strip = static_cast<std::uint32_t>(task);
     // Built in a local, because neighbouring strips' vectors share a cache line.
     std::vector<Cell> out = std::move(state.strips[strip]);
     out.clear();
-    own.points.load(encoded, layout, strip);
-    if (separate) own.evidence.load(evidence, layout, strip);
+    own.points.load(state.points_index, layout, strip);
+    if (separate) own.evidence.load(state.evidence_index, layout, strip);
     for (std::uint32_t tile = 0; tile < strip_tiles; ++tile) {
       own.decoder->decode(strip * strip_tiles + tile, own.points.tile(tile),
                           (separate ? own.evidence : own.points).tile(tile), out);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "acquisition/demux/candidates.hpp"
 #include "acquisition/demux/kernels.hpp"
@@ -13,6 +14,7 @@ namespace {
 // A doubtful signal stands if the windows around it favour it over its rival by this much.
 constexpr float neighbourhood_margin = 30;
 constexpr int sharing_rounds = 3;
+constexpr float sparse_noise = 0.2F;
 
 /// The fewest filled packets that noise of this density rarely reaches.
 std::uint32_t packets_beyond_noise(std::uint32_t packets, double density) {
@@ -45,10 +47,19 @@ class PooledDecoder final : public TileDecoder {
         pooled_(std::size_t{2} * layout.scans + kernels::padding_words),
         margins_(std::size_t{layout.scans} * tile_blocks),
         decided_(layout.phases),
+        window_at_(std::size_t{layout.phases} * tile_blocks),
         candidates_(layout),
         ions_(layout.width),
         spare_(layout.width) {
     evidence_cells_.prepare(layout);
+    if (sequence.length() != 15) return;
+    exact_.resize(1U << 15U);
+    for (std::uint32_t position = 0; position < 15; ++position) {
+      std::uint32_t packets = 0;
+      for (const auto element : sequence.reached(position)) packets |= 1U << element;
+      for (std::uint32_t other = 0; other < 15; ++other)
+        exact_[packets | 1U << other] = static_cast<std::uint8_t>(position + 1);
+    }
   }
 
   void use(const EvidenceModel& model) override {
@@ -61,7 +72,10 @@ class PooledDecoder final : public TileDecoder {
     if (points.empty() || evidence.size() < std::min(sequence_.packets(), 5U)) return;
     if (!screen(evidence)) return;
     evidence_cells_.fill(evidence);
-    decide();
+    windows_.clear();
+    signals_.clear();
+    std::ranges::fill(decided_, 0);
+    for (std::uint32_t phase = 0; phase < layout_.phases; ++phase) decide(phase);
     settle_doubts();
     widen_weak_signals();
     if (points.data() == evidence.data()) {
@@ -91,13 +105,9 @@ class PooledDecoder final : public TileDecoder {
     std::uint64_t* rows = filled_.data() + 1;
     std::fill_n(rows, scans, 0);
     std::uint64_t clipped = 0;
-    for (const TilePoint& point : evidence) {
-      const std::uint64_t bit = std::uint64_t{1} << (point.bin() >> shift);
-      rows[point.scan()] |= bit;
-      if (point.counts >= level) [[unlikely]] {
-        clipped |= bit;
-      }
-    }
+    mark_filled(evidence, shift, rows, [&](const TilePoint& point, std::uint64_t bit) {
+      clipped |= bit & (std::uint64_t{0} - static_cast<std::uint64_t>(point.counts >= level));
+    });
     clipped_blocks_ = clipped | clipped << 1U | clipped >> 1U;
     filled_[0] = rows[scans - 1];
     rows[scans] = rows[0];
@@ -129,19 +139,55 @@ class PooledDecoder final : public TileDecoder {
     for (std::uint32_t i = 0; i < length; ++i) ions_[i] += spare_[i];
   }
 
-  void decide() {
-    windows_.clear();
-    signals_.clear();
+  void add_window(std::uint32_t block, std::uint32_t phase, std::size_t first_signal) {
+    decided_[phase] |= std::uint64_t{1} << block;
+    window_at_[phase * tile_blocks + block] = static_cast<std::uint32_t>(windows_.size());
+    windows_.push_back({block, phase, first_signal, signals_.size()});
+  }
+
+  void add_lone_signal(std::uint32_t block, std::uint32_t phase, std::uint32_t position) {
+    signals_.push_back({position, 0, position, sure_margin});
+    add_window(block, phase, signals_.size() - 1);
+  }
+
+  // Where noise is sparse, every packet filled and at most one other cell is proof enough, and the
+  // counts need not be looked at.
+  [[nodiscard]] std::optional<std::uint32_t> evident_position(std::uint32_t block,
+                                                              std::uint32_t phase) const {
+    if (noise_ > sparse_noise || exact_.empty()) return std::nullopt;
+    const std::uint64_t* word = pooled_.data() + phase;
+    std::uint32_t filled = 0;
+    for (std::uint32_t element = 0; element < 15; ++element, word += layout_.phases) {
+      filled |= static_cast<std::uint32_t>((*word >> block) & 1U) << element;
+    }
+    return exact_[filled] != 0 ? std::optional<std::uint32_t>(exact_[filled] - 1) : std::nullopt;
+  }
+
+  void decide(std::uint32_t phase) {
     const auto scale = static_cast<float>(1 / model_.counts_per_ion);
-    candidates_.for_each([&](std::uint32_t block, std::uint32_t phase, Positions positions) {
-      pool(block, phase);
-      // However small its pulse, a filled cell took at least one ion.
-      for (float& cell : ions_) cell = std::max(cell * scale, std::min(cell, 1.0F));
+    std::uint64_t blocks = candidates_.blocks(phase);
+    while (blocks != 0) {
+      const auto block = static_cast<std::uint32_t>(std::countr_zero(blocks));
       const std::size_t first = signals_.size();
-      solver_.solve(ions_.data(), positions, noise_, ((clipped_blocks_ >> block) & 1U) != 0,
-                    signals_);
-      if (signals_.size() > first) windows_.push_back({block, phase, first, signals_.size()});
-    });
+      blocks &= blocks - 1;
+      bool alone = false;
+      if (const auto position = evident_position(block, phase)) {
+        signals_.push_back({*position, 0, *position, sure_margin});
+      } else {
+        pool(block, phase);
+        // However small its pulse, a filled cell took at least one ion.
+        for (float& cell : ions_) cell = std::max(cell * scale, std::min(cell, 1.0F));
+        alone = solver_.solve(ions_.data(), candidates_.positions(block, phase), noise_,
+                              ((clipped_blocks_ >> block) & 1U) != 0, signals_);
+      }
+      if (signals_.size() > first) add_window(block, phase, first);
+      // The next block lies inside this window, so it cannot hold another signal either. A marginal
+      // signal is not carried over, or noise would grow into peaks.
+      if (alone && signals_.back().ions > 2 && ((blocks >> block) & 2U) != 0) {
+        add_lone_signal(block + 1, phase, signals_.back().position);
+        blocks &= blocks - 1;
+      }
+    }
   }
 
   [[nodiscard]] std::uint32_t scan_of(const Window& window, std::uint32_t position) const {
@@ -198,39 +244,32 @@ class PooledDecoder final : public TileDecoder {
   // The evidence for a weak signal came from its whole window, but the windows centred on the rest
   // of that window often fall short. They take its position, or the peak would lose its flanks.
   void widen_weak_signals() {
-    std::ranges::fill(decided_, 0);
-    for (const Window& window : windows_)
-      decided_[window.phase] |= std::uint64_t{1} << window.block;
-    const std::size_t found = windows_.size();
-    for (std::size_t w = 0; w < found; ++w) {
-      const Window window = windows_[w];
-      if (window.end_signal != window.first_signal + 1) continue;
-      Signal signal = signals_[window.first_signal];
-      const std::uint32_t scan = scan_of(window, signal.position);
-      for (std::uint32_t i = 0; i <= 2 * scan_radius_; ++i) {
-        const std::uint32_t beside = (scan + layout_.scans - scan_radius_ + i) % layout_.scans;
-        const std::uint32_t phase = beside % layout_.phases;
-        const std::uint64_t bit = std::uint64_t{1} << window.block;
-        if ((decided_[phase] & bit) != 0) continue;
-        decided_[phase] |= bit;
-        signal.position = beside / layout_.phases;
-        windows_.push_back({window.block, phase, signals_.size(), signals_.size() + 1});
-        signals_.push_back(signal);
+    const std::uint32_t last_phase = layout_.phases - 1;
+    const std::uint32_t last_position = sequence_.length() - 1;
+    const auto offer = [&](std::uint32_t block, std::uint32_t phase, std::uint32_t position) {
+      if (((decided_[phase] >> block) & 1U) == 0) add_lone_signal(block, phase, position);
+    };
+    for (std::size_t w = 0, found = windows_.size(); w < found && scan_radius_ > 0; ++w) {
+      const auto [block, phase, first_signal, end_signal] = windows_[w];
+      if (end_signal != first_signal + 1) continue;
+      const std::uint32_t position = signals_[first_signal].position;
+      if (phase > 0) {
+        offer(block, phase - 1, position);
+      } else {
+        offer(block, last_phase, position > 0 ? position - 1 : last_position);
+      }
+      if (phase < last_phase) {
+        offer(block, phase + 1, position);
+      } else {
+        offer(block, 0, position < last_position ? position + 1 : 0);
       }
     }
-    std::ranges::sort(windows_, {}, &Window::block);
   }
 
   // Expectation-maximisation from the window's amplitudes. Every round hands out exactly the
   // counts in the cells that the signals reach.
   void share_segment(const float* segment, std::span<const Signal> signals) {
     shares_.clear();
-    if (signals.size() == 1) {
-      double sum = 0;
-      for (const auto element : sequence_.reached(signals[0].position)) sum += segment[element];
-      shares_.push_back(sum);
-      return;
-    }
     for (const Signal& signal : signals) shares_.push_back(signal.ions);
     const std::size_t width = layout_.width;
     for (int round = 0; round < sharing_rounds; ++round) {
@@ -247,20 +286,32 @@ class PooledDecoder final : public TileDecoder {
     }
   }
 
-  void share(std::uint32_t tile, const TileCells& cells, std::vector<Cell>& out) {
-    for (const Window& window : windows_) {
-      const auto signals =
-          std::span(signals_).subspan(window.first_signal, window.end_signal - window.first_signal);
-      const std::uint32_t end_bin = (window.block + 1) << layout_.block_shift;
-      for (std::uint32_t bin = window.block << layout_.block_shift; bin < end_bin; ++bin) {
-        share_segment(cells.segment(bin, window.phase), signals);
-        for (std::size_t s = 0; s < signals.size(); ++s) {
-          const std::uint32_t value = rounded_count(shares_[s]);
-          if (value == 0) continue;
-          out.push_back(
-              {scan_of(window, signals[s].position), layout_.frame_bin(tile, bin), value});
-        }
+  void share(std::uint32_t tile, const Window& window, const TileCells& cells,
+             std::vector<Cell>& out) {
+    const auto signals =
+        std::span(signals_).subspan(window.first_signal, window.end_signal - window.first_signal);
+    const std::uint32_t end_bin = (window.block + 1) << layout_.block_shift;
+    for (std::uint32_t bin = window.block << layout_.block_shift; bin < end_bin; ++bin) {
+      const float* segment = cells.segment(bin, window.phase);
+      const auto emit = [&](const Signal& signal, double share) {
+        if (share >= 0.5)
+          out.push_back({scan_of(window, signal.position), layout_.frame_bin(tile, bin),
+                         rounded_count(share)});
+      };
+      if (signals.size() == 1) {
+        emit(signals[0], dot(segment, solver_.reach(signals[0].position), layout_.width));
+        continue;
       }
+      share_segment(segment, signals);
+      for (std::size_t s = 0; s < signals.size(); ++s) emit(signals[s], shares_[s]);
+    }
+  }
+
+  void share(std::uint32_t tile, const TileCells& cells, std::vector<Cell>& out) {
+    for (std::uint32_t phase = 0; phase < layout_.phases; ++phase) {
+      for_each_bit(decided_[phase], [&](std::uint32_t block) {
+        share(tile, windows_[window_at_[phase * tile_blocks + block]], cells, out);
+      });
     }
   }
 
@@ -276,6 +327,9 @@ class PooledDecoder final : public TileDecoder {
   std::vector<float> margins_;
   std::vector<std::uint32_t> marked_;
   std::vector<std::uint64_t> decided_;
+  std::vector<std::uint32_t> window_at_;
+  /// For the usual 4-bit sequences: by the filled cells of a window, 1 plus their evident position.
+  std::vector<std::uint8_t> exact_;
   Candidates candidates_;
   TileCells evidence_cells_;
   TileCells frame_cells_;

@@ -15,15 +15,37 @@ TileLayout::TileLayout(const Sequence& sequence, std::uint32_t frame_scans, std:
   for (const auto element : sequence.reached(0)) packet_delays.push_back(element * phases);
 }
 
-void Strip::load(const Counts& frame, const TileLayout& layout, std::uint32_t strip) {
-  while (!fill(frame, layout, strip)) {
+void StripIndex::build(const Counts& frame, const TileLayout& layout, std::uint32_t strips) {
+  frame_ = &frame;
+  strips_ = strips;
+  starts_.resize(std::size_t{layout.scans} * strips);
+  const std::uint32_t* bins = frame.bins.data();
+  const std::uint32_t strip_bins = layout.strip_bins();
+  const std::uint32_t context = 1U << layout.block_shift;
+  for (std::uint32_t scan = 0; scan < layout.scans; ++scan) {
+    // All of a scan's binary searches advance together, so that their loads overlap.
+    std::uint32_t* found = &starts_[std::size_t{scan} * strips];
+    std::fill_n(found, strips, frame.starts[scan]);
+    for (std::uint32_t length = frame.starts[scan + 1] - frame.starts[scan]; length > 0;) {
+      const std::uint32_t half = std::max(1U, length / 2);
+      for (std::uint32_t strip = 1; strip < strips; ++strip) {
+        found[strip] += half * static_cast<std::uint32_t>(bins[found[strip] + half - 1] <
+                                                          strip * strip_bins - context);
+      }
+      length -= half;
+    }
+  }
+}
+
+void Strip::load(const StripIndex& index, const TileLayout& layout, std::uint32_t strip) {
+  while (!fill(index, layout, strip)) {
     capacity_ = std::size_t{*std::ranges::max_element(sizes_)} * 5 / 4 + 8;
   }
 }
 
 // Returns false if a tile outgrew its room, and then sizes_ tells how much is needed. Room 0 and
 // the last take the context that belongs to other strips.
-bool Strip::fill(const Counts& frame, const TileLayout& layout, std::uint32_t strip) {
+bool Strip::fill(const StripIndex& index, const TileLayout& layout, std::uint32_t strip) {
   constexpr std::uint32_t rooms = strip_tiles + 2;
   if (points_.size() < rooms * capacity_) points_.resize(rooms * capacity_);
   sizes_.assign(rooms, 0);
@@ -33,6 +55,7 @@ bool Strip::fill(const Counts& frame, const TileLayout& layout, std::uint32_t st
   const std::uint32_t first_bin = strip * layout.strip_bins();
   const std::uint32_t end_bin = first_bin + layout.strip_bins() + block_bins;
   const std::uint32_t origin = first_bin - block_bins - owned_bins;  // May wrap, and wraps back.
+  const Counts& frame = index.frame();
   const std::size_t capacity = capacity_;
   TilePoint* points = points_.data();
   std::uint32_t* sizes = sizes_.data();
@@ -42,9 +65,15 @@ bool Strip::fill(const Counts& frame, const TileLayout& layout, std::uint32_t st
     points[room * capacity + std::min<std::size_t>(sizes[room]++, capacity - 1)] = point;
   };
   for (std::uint32_t scan = 0; scan < layout.scans; ++scan) {
+    // The hardware cannot foresee the jump to a later scan.
+    const std::uint32_t ahead = index.start(strip, std::min(scan + 3, layout.scans - 1));
+    for (const std::uint32_t* array : {bins, values}) {
+      __builtin_prefetch(array + ahead);
+      __builtin_prefetch(array + ahead + 16);
+    }
     const std::uint32_t end = frame.starts[scan + 1];
-    for (auto i = frame.find(scan, std::max(first_bin, block_bins) - block_bins);
-         i < end && bins[i] < end_bin; ++i) {
+    for (auto i = index.start(strip, scan); i < end && bins[i] < end_bin; ++i) {
+      if (values[i] == 0) continue;
       const std::uint32_t offset = bins[i] - origin;
       const std::uint32_t room = (offset >> shift) / owned_blocks;
       const std::uint32_t bin = offset - room * owned_bins;

@@ -53,16 +53,32 @@ struct TilePoint {
   float counts;
 };
 
+/// Where each strip, with the context before it, starts in each scan of a frame.
+class StripIndex {
+ public:
+  /// `frame` must outlive the index's use.
+  void build(const Counts& frame, const TileLayout& layout, std::uint32_t strips);
+  [[nodiscard]] const Counts& frame() const { return *frame_; }
+  [[nodiscard]] std::uint32_t start(std::uint32_t strip, std::uint32_t scan) const {
+    return starts_[std::size_t{scan} * strips_ + strip];
+  }
+
+ private:
+  const Counts* frame_ = nullptr;
+  std::uint32_t strips_ = 0;
+  std::vector<std::uint32_t> starts_;
+};
+
 /// The points of one strip, sorted into its tiles.
 class Strip {
  public:
-  void load(const Counts& frame, const TileLayout& layout, std::uint32_t strip);
+  void load(const StripIndex& index, const TileLayout& layout, std::uint32_t strip);
   [[nodiscard]] std::span<const TilePoint> tile(std::uint32_t index) const {
     return {points_.data() + (index + 1) * capacity_, sizes_[index + 1]};
   }
 
  private:
-  bool fill(const Counts& frame, const TileLayout& layout, std::uint32_t strip);
+  bool fill(const StripIndex& index, const TileLayout& layout, std::uint32_t strip);
 
   std::size_t capacity_ = 1024;
   std::vector<TilePoint> points_;

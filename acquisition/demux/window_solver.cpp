@@ -39,12 +39,12 @@ void WindowSolver::use(const PacketSizes& sizes) {
   }
 }
 
-void WindowSolver::solve(const float* ions, Positions candidates, float noise, bool clipped,
+bool WindowSolver::solve(const float* ions, Positions candidates, float noise, bool clipped,
                          std::vector<Signal>& signals) {
   terms_.clear();
   std::size_t best = 0;
   for (const std::uint32_t position : candidates) {
-    terms_.emplace_back(dot(ions, pattern(width_ + position), width_), position);
+    terms_.emplace_back(dot(ions, reach(position), width_), position);
     if (terms_.back().first > terms_[best].first) best = terms_.size() - 1;
   }
   const auto [open, position] = terms_[best];
@@ -57,7 +57,7 @@ void WindowSolver::solve(const float* ions, Positions candidates, float noise, b
       const float mean = open / static_cast<float>(sequence_.packets());
       signals.push_back({position, mean, position, sure_margin});
     }
-    return;
+    return proven;
   }
   if (terms_.size() > most_terms) {
     std::ranges::sort(terms_, std::greater{});
@@ -73,6 +73,7 @@ void WindowSolver::solve(const float* ions, Positions candidates, float noise, b
     }
   }
   report(kept, signals);
+  return false;
 }
 
 // The log of the Poisson likelihood ratio for a higher rate in the open cells than in the closed

@@ -43,13 +43,19 @@ class WindowSolver {
   void use(const PacketSizes& sizes);
 
   /// `ions` is the segment in numbers of ions, with its spare cell. `noise` is the number expected
-  /// in each cell from the neighbourhood. Appends to `signals`.
-  void solve(const float* ions, Positions candidates, float noise, bool clipped,
+  /// in each cell from the neighbourhood. Appends to `signals`, and returns whether the window
+  /// holds one signal and too little else for a second.
+  bool solve(const float* ions, Positions candidates, float noise, bool clipped,
              std::vector<Signal>& signals);
 
   /// The packet sizes of a signal at `position`, laid out as a segment.
   [[nodiscard]] const float* pattern(std::uint32_t position) const {
     return patterns_.data() + std::size_t{position} * width_;
+  }
+
+  /// The same with 1 for every packet.
+  [[nodiscard]] const float* reach(std::uint32_t position) const {
+    return pattern(width_ + position);
   }
 
  private:

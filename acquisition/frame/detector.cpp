@@ -21,15 +21,25 @@ std::vector<Summit> find_summits(const SparseScans<Value>& grid, double lowest) 
   };
   std::vector<Top> tops(grid.end_bin() / stretch_bins + 3, Top{0, 0});
   const auto points = static_cast<std::uint32_t>(grid.points());
-  for (std::uint32_t i = 0; i < points; ++i) {
-    if (grid.values[i] < floor) continue;
-    Top& top = tops[grid.bins[i] / stretch_bins + 1];
-    if (grid.values[i] > top.height) top = {grid.values[i], i};
+  // Tall cells are few and come together, so most groups of points are passed over at once.
+  constexpr std::uint32_t group = 16;
+  for (std::uint32_t first = 0; first < points; first += group) {
+    const std::uint32_t end = std::min(points, first + group);
+    unsigned tall = end - first < group ? 1 : 0;
+    if (tall == 0) {
+      const Value* values = grid.values.data() + first;
+      for (std::size_t i = 0; i < group; ++i) tall |= static_cast<unsigned>(values[i] >= floor);
+    }
+    for (std::uint32_t i = first; tall != 0 && i < end; ++i) {
+      Top& top = tops[grid.bins[i] / stretch_bins + 1];
+      if (grid.values[i] > top.height) top = {grid.values[i], i};
+    }
   }
   std::vector<Summit> found;
   for (std::size_t i = 1; i + 1 < tops.size(); ++i) {
     const Top& top = tops[i];
-    if (top.height <= tops[i - 1].height || top.height < tops[i + 1].height) continue;
+    if (top.height < floor || top.height <= tops[i - 1].height || top.height < tops[i + 1].height)
+      continue;
     const auto scan = std::ranges::upper_bound(grid.starts, top.point) - grid.starts.begin() - 1;
     found.push_back(
         {static_cast<std::uint32_t>(scan), grid.bins[top.point], static_cast<double>(top.height)});

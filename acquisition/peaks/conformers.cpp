@@ -49,7 +49,8 @@ std::vector<double> bulges(const Distribution& distribution, std::ptrdiff_t lag)
     dip = std::min(dip, curve[i]);
     if (curve[i] <= curve[i - 1] || curve[i] < curve[i + 1]) continue;
     const double noise =
-        std::sqrt((lag == 1 ? 6 : 2) * distribution.variance_per_count[i] * level[i]);
+        std::sqrt((lag == 1 ? 6 : 2) * distribution.variance_per_count[i] * level[i] +
+                  square(shape_error * level[i]));
     if (curve[i] < std::max(least_bulge * largest, 0.7 * bulge_significance * noise)) continue;
     const bool apart =
         found.empty() || std::min(previous, curve[i]) - dip > 1.5 * bulge_significance * noise;
@@ -62,9 +63,14 @@ std::vector<double> bulges(const Distribution& distribution, std::ptrdiff_t lag)
   return found;
 }
 
+struct Gaussians {
+  std::vector<Component> components;
+  double chi_square;
+};
+
 // Damped Gauss-Newton on the heights, the centres and the common sigma, in that order.
-std::optional<std::vector<Component>> fit_several(const Distribution& distribution,
-                                                  const std::vector<double>& centres, double fwhm) {
+std::optional<Gaussians> fit_gaussians(const Distribution& distribution,
+                                       const std::vector<double>& centres, double fwhm) {
   const auto count = static_cast<Eigen::Index>(centres.size());
   const Eigen::Map<const Eigen::ArrayXd> data(distribution.levels.data(),
                                               std::ssize(distribution.levels));
@@ -117,13 +123,31 @@ std::optional<std::vector<Component>> fit_several(const Distribution& distributi
                     std::sqrt(covariance(count + k, count + k) + square(shape_error * sigma)),
                     sigma, p[k] / p.head(count).sum()});
   }
-  return fits;
+  return Gaussians{std::move(fits), residual.square().sum()};
 }
 
 }  // namespace
 
 // Adaptive moments: the centroid and width under a Gaussian window that settles on the peak. This
 // is the least-squares Gaussian, but stays stable on a handful of ions.
+/// The centroid under a window of fixed width, which stays nearer the apex of a lopsided peak.
+static double apex_near(std::span<const double> profile, double centre, double sigma) {
+  for (int round = 0; round < 40; ++round) {
+    double weight = 0;
+    double moment = 0;
+    for (auto i = std::lround(centre - 4 * sigma); i <= std::lround(centre + 4 * sigma); ++i) {
+      const double offset = static_cast<double>(i) - centre;
+      const double value = at(profile, i) * std::exp(-0.5 * square(offset / sigma));
+      weight += value;
+      moment += value * offset;
+    }
+    if (weight <= 0) break;
+    centre += 2 * moment / weight;
+    if (std::abs(moment / weight) < 5e-4) break;
+  }
+  return centre;
+}
+
 Component fit_single(const Distribution& distribution, double fwhm) {
   const auto& profile = distribution.levels;
   const double variance = *std::ranges::max_element(distribution.variance_per_count);
@@ -173,9 +197,39 @@ Component fit_single(const Distribution& distribution, double fwhm) {
     fit.sigma = next;
     if (change < 0.002 + 0.05 * fit.centre_sd) break;
   }
+  if (ions > 200 && fit.sigma > usual) {
+    fit.centre = apex_near(profile, fit.centre, std::max({0.7, 0.7 * usual, 0.4 * fit.sigma}));
+  }
   fit.centre_sd = std::hypot(std::max(fit.centre_sd, fit.sigma / std::sqrt(std::max(ions, 1.0))),
                              shape_error * fit.sigma);
   return fit;
+}
+
+// Two equal conformers one width apart make a flat top, whose dip is too shallow to find.
+static std::optional<std::vector<Component>> split_broad_peak(const Distribution& distribution,
+                                                              const Component& single,
+                                                              double fwhm) {
+  constexpr double least_gain = 6;
+  const double usual = fwhm / fwhm_per_sigma;
+  const auto& levels = distribution.levels;
+  if (single.sigma < 0.9 * broad_width * usual || single.centre_sd > 0.12 * single.sigma)
+    return std::nullopt;
+  // The middle of a flat top is its centroid, wherever noise puts its apex.
+  double middle = 0;
+  for (std::size_t i = 0; i < levels.size(); ++i) middle += static_cast<double>(i) * levels[i];
+  middle /= std::accumulate(levels.begin(), levels.end(), 0.0);
+  const double reach = 0.65 * single.sigma;
+  if (middle < reach || middle + reach > static_cast<double>(levels.size() - 1))
+    return std::nullopt;
+  const auto one = fit_gaussians(distribution, {middle}, single.sigma * fwhm_per_sigma);
+  const auto two = fit_gaussians(distribution, {middle - reach, middle + reach}, fwhm);
+  if (!one || !two || one->chi_square - two->chi_square < least_gain) return std::nullopt;
+  const Component& first = two->components.front();
+  const bool alike = first.share > 0.25 && first.share < 0.75;
+  const bool apart = two->components.back().centre - first.centre > 2 * first.sigma;
+  if (!alike || !apart || first.sigma < 0.75 * usual || first.sigma > 1.3 * usual)
+    return std::nullopt;
+  return two->components;
 }
 
 std::vector<Component> fit_conformers(const Distribution& distribution, double fwhm) {
@@ -190,13 +244,15 @@ std::vector<Component> fit_conformers(const Distribution& distribution, double f
     }
     while (centres.size() > 1) {
       if (centres.size() <= most_conformers) {
-        if (auto fits = fit_several(distribution, centres, fwhm)) return *fits;
+        if (auto fit = fit_gaussians(distribution, centres, fwhm)) return fit->components;
       }
       centres.erase(std::ranges::min_element(
           centres, {}, [&](double centre) { return profile[static_cast<std::size_t>(centre)]; }));
     }
   }
-  return {fit_single(distribution, fwhm)};
+  const Component single = fit_single(distribution, fwhm);
+  if (auto pair = split_broad_peak(distribution, single, fwhm)) return *pair;
+  return {single};
 }
 
 double shape_score(const Distribution& distribution, const Component& component) {

@@ -4,6 +4,9 @@
 
 namespace driftd {
 
+/// A peak this many times as wide as usual may hide conformers.
+inline constexpr double broad_width = 1.6;
+
 /// A Gaussian in an arrival time distribution, in the units of its index.
 struct Component {
   double centre = 0;
@@ -24,7 +27,8 @@ struct Distribution {
 Component fit_single(const Distribution& distribution, double fwhm);
 
 /// Splits a distribution into conformers, earliest first; there is always at least one. Each needs
-/// its own bulge, so a tail is never taken for a conformer. Several are fitted with one width.
+/// its own bulge, or else the peak must be broad and split into two of like size and the usual
+/// width, so a tail is never taken for a conformer. Several are fitted with one width.
 std::vector<Component> fit_conformers(const Distribution& distribution, double fwhm);
 
 /// The Jarque-Bera test of normality on the distribution within three sigma of a component, as a

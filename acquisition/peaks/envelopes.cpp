@@ -38,26 +38,30 @@ class Grouper {
   std::vector<Envelope> group(int max_charge) {
     std::vector<std::size_t> order(peaks_.size());
     std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, std::greater{}, [&](std::size_t i) { return peaks_[i].area; });
+    // A broad peak is often two ions, and must not claim the isotopes of a sharp one before it can.
+    std::ranges::stable_sort(order, std::greater{}, [&](std::size_t i) {
+      return peaks_[i].area / std::max(peaks_[i].spread_rows, scale_.fwhm_rows / fwhm_per_sigma);
+    });
     std::vector<Envelope> envelopes;
     // The second round forgives more noise, but only among the peaks that the first left alone.
     for (const bool strict : {true, false}) {
-      allowed_deviations_ = strict ? 2 : 4;
       for (const std::size_t seed : order) {
         if (taken_[seed]) continue;
-        gather_neighbours(seed);
         Envelope envelope;
-        const Chain chain = best_chain(seed, max_charge, envelope.charge);
+        Chain chain = best_chain(seed, strict, max_charge, envelope.charge);
         if (strict && chain.size() == 1) continue;
+        if (strict) fill_in(chain, seed, max_charge, envelope.charge);
         for (const std::size_t member : chain) {
           envelope.isotopes.push_back(&peaks_[member]);
           taken_[member] = true;
         }
         for (const Peak* isotope : envelope.isotopes) take_echoes(*isotope);
+        if (envelope.charge != 0) take_stray_isotopes(chain, peaks_[seed], envelope.charge);
         envelopes.push_back(std::move(envelope));
       }
     }
     drop_trails(envelopes);
+    drop_crowd(envelopes);
     return envelopes;
   }
 
@@ -79,8 +83,8 @@ class Grouper {
                            (square(a.spread_rows) * per_ion_a + square(b.spread_rows) * per_ion_b);
     const double widths =
         square(std::log(a.spread_rows / b.spread_rows)) / ((per_ion_a + per_ion_b) / 2);
-    // Chi-square of two degrees of freedom, at 99%.
-    return centres + widths < 9.21;
+    // Chi-square of two degrees of freedom, at 95% in the first round and 99.9% in the second.
+    return centres + widths < (allowed_deviations_ <= 2 ? 5.99 : 13.8);
   }
 
   // The free peaks near the seed that arrive with it. Where conformers overlap, different isotopes
@@ -126,8 +130,8 @@ class Grouper {
                                 double most) const {
     const Peak& a = peaks_[lighter];
     const Peak& b = peaks_[heavier];
-    const double slack =
-        1.1 + allowed_deviations_ * std::sqrt(1 / (a.snr * a.snr) + 1 / (b.snr * b.snr));
+    const double slack = 1.1 + allowed_deviations_ *
+                                   std::sqrt(scale_.variance_per_count * (1 / a.area + 1 / b.area));
     // A very strong peak can lose counts in the detector without any cell reaching the ceiling.
     const double saturated = a.clipped() ? 2 : a.snr > 50 ? 1 : 0;
     const double ratio = b.area / a.area;
@@ -166,7 +170,9 @@ class Grouper {
 
   // The charge whose chain explains the most. Square roots keep one strong chance neighbour from
   // outweighing a series of isotopes.
-  Chain best_chain(std::size_t seed, int max_charge, int& best_charge) const {
+  Chain best_chain(std::size_t seed, bool strict, int max_charge, int& best_charge) {
+    allowed_deviations_ = strict ? 2 : 4;
+    gather_neighbours(seed);
     Chain best{seed};
     double best_score = std::sqrt(peaks_[seed].area);
     Chain chain;
@@ -187,6 +193,17 @@ class Grouper {
     return best;
   }
 
+  // Every second isotope of a doubly charged ion makes a chain too. If the ones between were missed
+  // only narrowly, the higher charge is far likelier than the lower.
+  void fill_in(Chain& chain, std::size_t seed, int max_charge, int& charge) {
+    if (2 * charge > max_charge) return;
+    int higher = 0;
+    Chain fuller = best_chain(seed, false, max_charge, higher);
+    if (higher <= charge || higher % charge != 0 || !std::ranges::includes(fuller, chain)) return;
+    chain = std::move(fuller);
+    charge = higher;
+  }
+
   /// Calls visit(index) for each peak that arrives with `strong`, lies between two delays of it,
   /// and is `ratio` times weaker.
   template <class Visit>
@@ -203,9 +220,49 @@ class Grouper {
     }
   }
 
+  // A faint isotope can miss its chain by noise alone, and would then pass for an ion.
+  void take_stray_isotopes(const Chain& chain, const Peak& strongest, int charge) {
+    const double spacing = isotope_spacing_da / charge;
+    const double last_mz = mz_[chain.back()];
+    for (std::size_t i = chain.back() + 1; i < peaks_.size() && mz_[i] < last_mz + 3.5 * spacing;
+         ++i) {
+      if (std::abs(std::remainder(mz_[i] - last_mz, spacing)) < fwhm_mz_ &&
+          peaks_[i].area < 0.1 * strongest.area && peaks_[i].area < peaks_[chain.back()].area &&
+          arrive_together(strongest, peaks_[i], 0.7)) {
+        taken_[i] = true;
+      }
+    }
+  }
+
   void take_echoes(const Peak& strong) {
     for_each_satellite(strong, echo_before_ns, echo_after_ns, echo_ratio, 0.4,
                        [&](std::size_t echo) { taken_[echo] = true; });
+  }
+
+  // A dense chemical background breaks up into lone peaks. One counts only if it stands out of the
+  // crowd of others near it.
+  void drop_crowd(std::vector<Envelope>& envelopes) const {
+    constexpr std::size_t crowd = 6;
+    constexpr double reach_ns = 3000;
+    constexpr double beyond_any_crowd = 8;
+    std::vector<const Peak*> lone;
+    for (const Envelope& envelope : envelopes) {
+      if (envelope.charge == 0) lone.push_back(envelope.isotopes[0]);
+    }
+    std::ranges::sort(lone);
+    std::vector<double> around;
+    std::erase_if(envelopes, [&](const Envelope& envelope) {
+      const Peak& own = *envelope.isotopes[0];
+      if (envelope.charge != 0 || own.snr < 2 || own.snr > beyond_any_crowd) return false;
+      const double reach = reach_ns / axes_.bin_width_ns;
+      around.clear();
+      for (auto other = std::ranges::lower_bound(lone, own.bin - reach, {}, &Peak::bin);
+           other != lone.end() && (*other)->bin < own.bin + reach; ++other) {
+        if (std::abs((*other)->apex_row - own.apex_row) < 4 * scale_.fwhm_rows)
+          around.push_back((*other)->snr);
+      }
+      return around.size() >= crowd && own.snr < 2.2 * median(around);
+    });
   }
 
   // A trail has no isotopes, so only lone peaks are taken for one.

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <span>
+#include <tuple>
 
 #include "acquisition/peaks/conformers.hpp"
 #include "acquisition/peaks/envelopes.hpp"
@@ -15,62 +15,64 @@ namespace {
 // Below this, the unclipped isotopes give a worse arrival time than the clipped one.
 constexpr double min_unclipped_snr = 8;
 
-/// An envelope's isotopes on common rows. The strongest sets the extent, since a weaker one may run
-/// on into another ion's signal.
-class Isotopes {
- public:
-  explicit Isotopes(const Envelope& envelope)
-      : peaks_(envelope.isotopes), extent_(**std::ranges::max_element(peaks_, {}, &Peak::area)) {}
-
-  [[nodiscard]] int first_row() const { return extent_.first_row; }
-
-  // The flanks of a clipped isotope are intact, and their ratio to the unclipped isotopes holds
-  // across the top too. This needs no guess at the ion's formula.
-  [[nodiscard]] double repaired_area(const Peak& peak) const {
-    double own_flanks = 0;
-    double their_flanks = 0;
-    double their_top = 0;
-    for (int row = extent_.first_row; row < extent_.end_row(); ++row) {
-      double theirs = 0;
-      for (const Peak* other : peaks_) theirs += other->clipped() ? 0 : other->level(row);
-      if (peak.clipped_at(row)) {
-        their_top += theirs;
-      } else if (theirs > 0) {
-        own_flanks += peak.level(row);
-        their_flanks += theirs;
-      }
-    }
-    if (their_flanks <= 0) return peak.area;
-    return std::max(peak.area, own_flanks * (1 + their_top / their_flanks));
-  }
-
-  /// Each row comes from the isotopes that did not clip in it, scaled up by their part of `areas`.
-  /// Without `areas`, clipped rows count like any other.
-  [[nodiscard]] Distribution distribution(std::span<const float> areas, double variance) const {
-    const double total = std::accumulate(areas.begin(), areas.end(), 0.0);
-    Distribution sum;
-    sum.levels.reserve(extent_.profile.size());
-    sum.variance_per_count.reserve(extent_.profile.size());
-    for (int row = extent_.first_row; row < extent_.end_row(); ++row) {
-      double level = 0;
-      double lost = 0;
-      for (std::size_t i = 0; i < peaks_.size(); ++i) {
-        if (!areas.empty() && peaks_[i]->clipped_at(row)) {
-          lost += areas[i] / total;
-        } else {
-          level += peaks_[i]->level(row);
-        }
-      }
-      sum.levels.push_back(level / (1 - lost));
-      sum.variance_per_count.push_back(variance / (1 - lost));
-    }
-    return sum;
-  }
-
- private:
-  const std::vector<const Peak*>& peaks_;
-  const Peak& extent_;
+/// An envelope's isotopes, summed on the rows of the strongest: a weaker one may run on into
+/// another ion's signal.
+struct Folded {
+  int first_row = 0;
+  Distribution distribution;
+  /// For each isotope.
+  std::vector<float> areas;
 };
+
+// The flanks of a clipped isotope are intact, and their ratio to the weaker isotopes holds across
+// its top too. This needs no guess at the ion's formula.
+double flank_ratio(const Peak& peak, const Folded& weaker) {
+  double own = 0;
+  double theirs = 0;
+  int row = weaker.first_row;
+  for (const double level : weaker.distribution.levels) {
+    if (!peak.clipped_at(row)) {
+      own += peak.level(row);
+      theirs += level;
+    }
+    ++row;
+  }
+  return theirs > 0 ? own / theirs : 0;
+}
+
+Folded fold(const Envelope& envelope, bool repair, double variance_per_count) {
+  const auto& peaks = envelope.isotopes;
+  std::vector<std::size_t> order(peaks.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(
+      order, {}, [&](std::size_t i) { return std::tuple(peaks[i]->clipped(), peaks[i]->area, i); });
+  const Peak& extent = **std::ranges::max_element(peaks, {}, &Peak::area);
+  const std::size_t rows = extent.profile.size();
+  Folded folded{extent.first_row,
+                {std::vector<double>(rows), std::vector(rows, variance_per_count)},
+                std::vector<float>(peaks.size())};
+  auto& [levels, variances] = folded.distribution;
+  for (const std::size_t index : order) {
+    const Peak& peak = *peaks[index];
+    const double ratio = repair && peak.clipped() ? flank_ratio(peak, folded) : 0;
+    double area = peak.area;
+    for (std::size_t i = 0; i < rows; ++i) {
+      const int row = folded.first_row + static_cast<int>(i);
+      const double seen = peak.level(row);
+      if (ratio > 0 && peak.clipped_at(row)) {
+        // Scaling up what the others saw scales their noise with it.
+        area += ratio * levels[i] - seen;
+        levels[i] *= 1 + ratio;
+        variances[i] *= 1 + ratio;
+      } else if (seen > 0) {
+        variances[i] = (variances[i] * levels[i] + variance_per_count * seen) / (levels[i] + seen);
+        levels[i] += seen;
+      }
+    }
+    folded.areas[index] = static_cast<float>(std::max(area, peak.area));
+  }
+  return folded;
+}
 
 double snr_of(const Envelope& envelope, bool with_clipped) {
   double sum = 0;
@@ -80,20 +82,22 @@ double snr_of(const Envelope& envelope, bool with_clipped) {
   return std::sqrt(sum);
 }
 
+// Peaks that line up as isotopes are evidence in themselves.
+double least_snr(const Envelope& envelope, const IonSettings& settings) {
+  return envelope.charge != 0 ? 0.9 * settings.min_snr : settings.min_snr;
+}
+
 /// Everything but the arrival time, for all conformers together.
-Ion whole_ion(const Envelope& envelope, const Axes& axes, bool only_clipped) {
+Ion whole_ion(const Envelope& envelope, const Axes& axes, std::vector<float> areas,
+              bool only_clipped) {
   Ion ion;
   ion.mz = axes.mz_at(envelope.isotopes.front()->bin);
   ion.charge = std::max(1, envelope.charge);
   ion.snr = snr_of(envelope, true);
   ion.flags.set(Flag::charge_assumed, envelope.charge == 0);
-  for (const Peak* peak : envelope.isotopes) {
-    const bool repair = peak->clipped() && !only_clipped;
-    ion.isotopes.push_back(
-        static_cast<float>(repair ? Isotopes(envelope).repaired_area(*peak) : peak->area));
-    ion.intensity += ion.isotopes.back();
-    if (peak->clipped()) ion.flags.set(Flag::saturated);
-  }
+  ion.intensity = std::accumulate(areas.begin(), areas.end(), 0.0);
+  ion.isotopes = std::move(areas);
+  ion.flags.set(Flag::saturated, std::ranges::any_of(envelope.isotopes, &Peak::clipped));
   ion.flags.set(Flag::all_isotopes_saturated, only_clipped);
   // In a peptide the second isotope overtakes the first at 1,800 Da. If a much heavier ion seems
   // to fall from its first isotope, or is too heavy to show it, the true first one was missed.
@@ -107,19 +111,19 @@ void append_conformers(const Envelope& envelope, const Axes& axes, const PeakSca
                        const IonSettings& settings, std::vector<Ion>& ions) {
   const bool clipped = std::ranges::any_of(envelope.isotopes, &Peak::clipped);
   const bool only_clipped = clipped && snr_of(envelope, false) < min_unclipped_snr;
-  const Ion whole = whole_ion(envelope, axes, only_clipped);
-  const Isotopes isotopes(envelope);
-  const Distribution distribution = isotopes.distribution(
-      only_clipped ? std::span<const float>() : whole.isotopes, scale.variance_per_count);
+  Folded folded = fold(envelope, !only_clipped, scale.variance_per_count);
+  const Ion whole = whole_ion(envelope, axes, std::move(folded.areas), only_clipped);
+  const Distribution& distribution = folded.distribution;
+  const double usual_fwhm = scale.fwhm_rows_at(envelope.isotopes.front()->apex_row);
   // The corners of a flat top are bulges, not conformers.
-  const auto components = only_clipped ? std::vector{fit_single(distribution, scale.fwhm_rows)}
-                                       : fit_conformers(distribution, scale.fwhm_rows);
+  const auto components = only_clipped ? std::vector{fit_single(distribution, usual_fwhm)}
+                                       : fit_conformers(distribution, usual_fwhm);
   const double row_ms = scale.scan_step * axes.scan_period_ms;
   for (const Component& component : components) {
     Ion ion = whole;
     ion.snr *= std::sqrt(component.share);
-    if (ion.snr < settings.min_snr) continue;
-    ion.arrival_ms = scale.scan_of(isotopes.first_row() + component.centre) * axes.scan_period_ms;
+    if (ion.snr < least_snr(envelope, settings)) continue;
+    ion.arrival_ms = scale.scan_of(folded.first_row + component.centre) * axes.scan_period_ms;
     ion.arrival_sd_ms =
         std::hypot(component.centre_sd, only_clipped ? component.sigma / 3 : 0) * row_ms;
     ion.fwhm_ms = component.sigma * fwhm_per_sigma * row_ms;
@@ -127,6 +131,7 @@ void append_conformers(const Envelope& envelope, const Axes& axes, const PeakSca
     ion.intensity *= component.share;
     for (float& isotope : ion.isotopes) isotope *= static_cast<float>(component.share);
     ion.flags.set(Flag::overlapped, components.size() > 1);
+    ion.flags.set(Flag::broad, component.sigma * fwhm_per_sigma > broad_width * usual_fwhm);
     ions.push_back(std::move(ion));
   }
 }
@@ -137,7 +142,8 @@ std::vector<Ion> fold_ions(const std::vector<Peak>& peaks, const Axes& axes, con
                            const IonSettings& settings) {
   std::vector<Ion> ions;
   for (const Envelope& envelope : group_isotopes(peaks, axes, scale, settings.max_charge)) {
-    if (snr_of(envelope, true) >= settings.min_snr && axes.mz_at(envelope.isotopes[0]->bin) > 0) {
+    if (snr_of(envelope, true) >= least_snr(envelope, settings) &&
+        axes.mz_at(envelope.isotopes[0]->bin) > 0) {
       append_conformers(envelope, axes, scale, settings, ions);
     }
   }

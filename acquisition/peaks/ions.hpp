@@ -30,7 +30,7 @@ struct Ion {
 };
 
 struct IonSettings {
-  double min_snr = 3;
+  double min_snr = 2.5;
   int max_charge = 8;
 };
 

@@ -39,6 +39,11 @@ double sum_at(const Sums& sums, std::int64_t scan, std::int64_t bin, std::uint32
 
 }  // namespace
 
+double PeakScale::fwhm_rows_at(double row) const {
+  // Diffusion widens a peak in proportion to its drift time, and the gate adds a constant.
+  return fwhm_rows * std::clamp(0.35 + 0.65 * row / reference_row, 0.6, 2.0);
+}
+
 double PeakScale::fwhm_columns_at(double column) const {
   // Peaks widen with flight time, though less than in proportion: the detector's pulse does not.
   return std::clamp(fwhm_columns * std::sqrt(std::max(column, 0.0) / reference_column), 1.5, 8.0);
@@ -47,11 +52,19 @@ double PeakScale::fwhm_columns_at(double column) const {
 PeakScale measure_scale(const Sums& sums, const Sums& clipped, double counts_per_ion) {
   std::vector<double> scan_widths;
   std::vector<double> bin_widths;
+  std::vector<double> scans;
   std::vector<double> bins;
   for (const Summit& summit : summits(sums, 2 * counts_per_ion)) {
     const std::int64_t scan = summit.scan;
     const std::int64_t bin = summit.bin;
     if (sum_at(clipped, scan, bin, 0) > 0) continue;
+    // One ion must not count once for each of its isotopes.
+    bool isotope = false;
+    for (std::size_t i = 0; i < bins.size(); ++i) {
+      isotope = isotope || (std::abs(summit.bin - bins[i]) < 0.005 * bins[i] &&
+                            std::abs(summit.scan - scans[i]) < scan_widths[i]);
+    }
+    if (isotope) continue;
     // A lone spike says nothing about the width of a peak.
     if (sum_at(sums, scan - 1, bin, 2) == 0 && sum_at(sums, scan + 1, bin, 2) == 0) continue;
     // Nor do ions far weaker than those measured so far, which break up into single pulses.
@@ -61,12 +74,14 @@ PeakScale measure_scale(const Sums& sums, const Sums& clipped, double counts_per
       return sum_at(sums, scan - 1, bin + i, 0) + sum_at(sums, scan, bin + i, 0) +
              sum_at(sums, scan + 1, bin + i, 0);
     }));
+    scans.push_back(summit.scan);
     bins.push_back(summit.bin);
     if (bins.size() == peaks_measured) break;
   }
   PeakScale scale;
   scale.variance_per_count = counts_per_ion;
   scale.reference_column = std::max(1.0, sums.end_bin() / 2.0);
+  scale.reference_row = std::max(1.0, sums.scans() / 2.0);
   if (bins.empty()) return scale;
   const double fwhm_scans = std::max(1.0, median(scan_widths));
   const double fwhm_bins = std::max(1.0, median(bin_widths));
@@ -75,6 +90,7 @@ PeakScale measure_scale(const Sums& sums, const Sums& clipped, double counts_per
   scale.fwhm_rows = fwhm_scans / scale.scan_step;
   scale.fwhm_columns = fwhm_bins / scale.bin_step;
   scale.reference_column = std::max(1.0, median(bins) / scale.bin_step);
+  scale.reference_row = std::max(1.0, median(scans) / scale.scan_step);
   return scale;
 }
 

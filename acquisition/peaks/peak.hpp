@@ -16,11 +16,13 @@ struct PeakScale {
   std::uint32_t bin_step = 1;
   double fwhm_rows = 3;
   double fwhm_columns = 3;
-  /// The column at which fwhm_columns holds.
+  /// The row and the column at which those widths hold.
+  double reference_row = 1;
   double reference_column = 1;
   /// The variance of a sum of counts is this many times the sum.
   double variance_per_count = 1;
 
+  [[nodiscard]] double fwhm_rows_at(double row) const;
   [[nodiscard]] double fwhm_columns_at(double column) const;
   [[nodiscard]] double scan_of(double row) const { return (row + 0.5) * scan_step - 0.5; }
   [[nodiscard]] double bin_of(double column) const { return (column + 0.5) * bin_step - 0.5; }

@@ -240,6 +240,11 @@ std::optional<Peak> Surface::measure(const GridPoint& top, const Sums& clipped) 
   take_moments(peak);
   // Only a peak of hundreds of ions can reach a digitizer's ceiling.
   if (clipped.points() > 0 && peak.snr > 5) mark_clipped(peak, top.column, clipped);
+  // The profile is summed over a whole number of columns, which leaves out up to a quarter of the
+  // peak.
+  const float beside = box_rows(top.row, top.column - half_columns_ - 1) +
+                       box_rows(top.row, top.column + half_columns_ + 1);
+  peak.area *= 1 + std::min(0.35F, beside / height);
   peak.bin = scale_.bin_of(centre_column(peak, top));
   return peak;
 }

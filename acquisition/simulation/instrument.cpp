@@ -166,8 +166,8 @@ void Instrument::land_background(const TubeState& tube) {
     for (auto left = std::lround(design_.background_ions * packet.size); left > 0; --left) {
       // Chemical noise gathers near whole masses, with the mass defect of organic matter.
       Species one{"", 0, uniform(random_) < 0.5 ? 1 : 2};
-      const double da =
-          std::round((150 + mass(random_)) * one.charge) * 1.0005 + 0.08 * normal_(random_);
+      const double da = std::round((150 + mass(random_)) * one.charge) * 1.0005 +
+                        design_.background_spread_da * normal_(random_);
       one.mz = da / one.charge;
       one.ccs_a2 = (one.charge == 1 ? 8.5 : 10.5) * std::sqrt(da) * std::pow(da / 500, 0.05) *
                    (1.15 + 0.05 * normal_(random_));

@@ -37,7 +37,7 @@ struct TubeState {
 struct Design {
   double tube_length_cm = 78.236;
   double gas_da = 28.0134;
-  double gate_ms = 0.3;
+  double gate_ms = 0.5;
   /// The time outside the tube: a fixed part, and the time to cross this length at this field.
   double transfer_ms = 0.1;
   double exit_length_cm = 20;
@@ -61,6 +61,8 @@ struct Design {
 
   /// Ions a packet that belong to no species, spread along the usual trend of CCS with mass.
   double background_ions = 3000;
+  /// How far they stray from whole masses.
+  double background_spread_da = 0.08;
   /// Pulses a frame that come at any time.
   double stray_pulses = 500;
 };

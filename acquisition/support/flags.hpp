@@ -15,6 +15,7 @@ enum class Flag {
   charge_assumed,
   monoisotope_uncertain,
   overlapped,
+  broad,
   extrapolated,
   calibrant,
   poor_calibration,
@@ -27,14 +28,16 @@ enum class Flag {
   length_scaled,
   not_found,
   alert,
+  elution_cut_off,
 };
 
-inline constexpr Names<Flag, 17> flag_names{{
+inline constexpr Names<Flag, 19> flag_names{{
     {Flag::saturated, "saturated"},
     {Flag::all_isotopes_saturated, "all_isotopes_saturated"},
     {Flag::charge_assumed, "charge_assumed"},
     {Flag::monoisotope_uncertain, "monoisotope_uncertain"},
     {Flag::overlapped, "overlapped"},
+    {Flag::broad, "broad"},
     {Flag::extrapolated, "extrapolated"},
     {Flag::calibrant, "calibrant"},
     {Flag::poor_calibration, "poor_calibration"},
@@ -47,6 +50,7 @@ inline constexpr Names<Flag, 17> flag_names{{
     {Flag::length_scaled, "length_scaled"},
     {Flag::not_found, "not_found"},
     {Flag::alert, "alert"},
+    {Flag::elution_cut_off, "elution_cut_off"},
 }};
 
 /// Whether a new calibration replaces the flag.

@@ -5,12 +5,20 @@
 
 namespace driftd {
 
+double student_quantile(double degrees_of_freedom, double probability) {
+  return boost::math::quantile(boost::math::students_t(degrees_of_freedom), probability);
+}
+
+double student_p_value(double degrees_of_freedom, double t) {
+  return 2 * boost::math::cdf(boost::math::students_t(degrees_of_freedom), -std::abs(t));
+}
+
 double small_sample_factor(double degrees_of_freedom) {
   // A quantile takes microseconds, and a run has thousands of fits.
   static const std::vector<double> factors = [] {
     std::vector<double> table;
     for (int degrees = 1; degrees <= 120; ++degrees) {
-      table.push_back(boost::math::quantile(boost::math::students_t(degrees), 0.975) / 1.959964);
+      table.push_back(student_quantile(degrees, 0.975) / 1.959964);
     }
     return table;
   }();

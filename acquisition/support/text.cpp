@@ -37,6 +37,15 @@ std::string decimals(double value, int digits) {
   return {buffer.data(), written.ptr};
 }
 
+std::string escaped_markup(std::string_view text) {
+  std::string escaped;
+  for (const char c : printable(valid_utf8(text))) {
+    const bool special = c == '&' || c == '<' || c == '>' || c == '"';
+    escaped += special ? concat("&#", static_cast<int>(c), ";") : std::string(1, c);
+  }
+  return escaped;
+}
+
 std::size_t utf8_length(std::string_view text) {
   const auto byte = [&](std::size_t i) {
     return i < text.size() ? static_cast<unsigned char>(text[i]) : 0U;

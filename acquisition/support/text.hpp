@@ -24,6 +24,9 @@ std::string decimals(double value, int digits);
 /// steer a terminal.
 std::string printable(std::string_view text);
 
+/// `text` made fit to stand in an XML or HTML attribute.
+std::string escaped_markup(std::string_view text);
+
 /// The length of the UTF-8 character that `text` starts with, or 0 if that is not valid.
 std::size_t utf8_length(std::string_view text);
 
