@@ -28,7 +28,9 @@ add_library(driftd_wire STATIC sockets/endpoints.cpp sockets/keys.cpp)
 file(GLOB protos CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} driftd/v1/*.proto)
 add_messages(driftd_wire ${CMAKE_CURRENT_SOURCE_DIR} ${protos})
 target_include_directories(driftd_wire SYSTEM PUBLIC $<BUILD_INTERFACE:${DRIFTD_GENERATED}>)
-target_link_libraries(driftd_wire PUBLIC protobuf::libprotobuf PkgConfig::zmq)
+target_link_libraries(driftd_wire PUBLIC protobuf::libprotobuf $<BUILD_INTERFACE:PkgConfig::zmq>
+                                         $<INSTALL_INTERFACE:zmq>)
+set_target_properties(driftd_wire PROPERTIES EXPORT_NAME wire POSITION_INDEPENDENT_CODE ON)
 
 sources_below(codec codec)
 add_library(driftd_protocol STATIC ${codec} sockets/async_socket.cpp)

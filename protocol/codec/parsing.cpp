@@ -14,8 +14,8 @@ using google::protobuf::Descriptor;
 using google::protobuf::internal::WireFormatLite;
 using Input = google::protobuf::io::CodedInputStream;
 
-// Enough for the largest target list, and some tens of megabytes once parsed.
-constexpr int most_fields = 1'000'000;
+// Enough for the largest target list or library, and some tens of megabytes once parsed.
+constexpr int most_fields = 3'000'000;
 constexpr int most_messages = 210'000;
 
 struct Census {
@@ -41,7 +41,8 @@ bool count(Input& input, const Descriptor& type, Census& census) {
       const int before = input.CurrentPosition();
       if (!WireFormatLite::SkipField(&input, tag)) return false;
       if (field != nullptr && field->is_packable() && field->type() != field->TYPE_FIXED32) {
-        census.fields += input.CurrentPosition() - before;
+        census.fields +=
+            (input.CurrentPosition() - before) / (field->type() == field->TYPE_FLOAT ? 16 : 1);
       }
       continue;
     }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "protocol/codec/identity_mappings.hpp"
 #include "protocol/codec/run_mappings.hpp"
 
 namespace driftd {
@@ -116,6 +117,7 @@ DRIFTD_MAPPING(SteppedFit) {
   DRIFTD_SCALAR(temperature_k);
   DRIFTD_SCALAR(unscaled_ccs_a2);
   DRIFTD_NESTED(points);
+  DRIFTD_NESTED(rejected);
 }
 
 DRIFTD_MAPPING(TargetMatch) {
@@ -125,6 +127,21 @@ DRIFTD_MAPPING(TargetMatch) {
   DRIFTD_SCALAR(internal_standard);
   DRIFTD_OPTIONAL(isotope_score);
   DRIFTD_SCALAR(intensity_score);
+}
+
+DRIFTD_MAPPING(Elution) {
+  DRIFTD_SCALAR(retention_s);
+  DRIFTD_SCALAR(fwhm_s);
+  DRIFTD_SCALAR(start_s);
+  DRIFTD_SCALAR(end_s);
+}
+
+DRIFTD_MAPPING(FragmentSpectrum) {
+  DRIFTD_OPTIONAL(collision_energy_ev);
+  DRIFTD_SCALAR(drift_offset_ms);
+  DRIFTD_NESTED(mz);
+  DRIFTD_NESTED(intensity);
+  DRIFTD_NESTED(similarity);
 }
 
 DRIFTD_MAPPING(Row) {
@@ -144,6 +161,11 @@ DRIFTD_MAPPING(Row) {
   DRIFTD_SCALAR(step);
   DRIFTD_OPTIONAL_NESTED(target);
   DRIFTD_OPTIONAL_NESTED(fit);
+  DRIFTD_SCALAR_AS(match, value.identity.match);
+  DRIFTD_NESTED_AS(candidates, value.identity.candidates);
+  DRIFTD_NESTED_AS(classes, value.identity.classes);
+  DRIFTD_OPTIONAL_NESTED(elution);
+  DRIFTD_NESTED(spectra);
   if constexpr (to_wire) {
     if (!value.found()) wire.clear_arrival_ms();
     if (!value.ccs.a2) wire.clear_ccs_sd_a2();
@@ -180,6 +202,8 @@ DRIFTD_MAPPING(Results) {
   DRIFTD_NESTED(steps);
   DRIFTD_NESTED(trace);
   DRIFTD_NESTED(rows);
+  DRIFTD_NESTED(trends);
+  DRIFTD_SCALAR(chromatographic);
   if constexpr (to_wire) {
     write_flags(value.flags, wire.mutable_flags());
   } else {

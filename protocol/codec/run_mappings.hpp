@@ -71,6 +71,25 @@ DRIFTD_MAPPING(MoreTargets) {
   DRIFTD_NESTED(targets);
 }
 
+DRIFTD_MAPPING(LibraryEntry) {
+  DRIFTD_SCALAR(name);
+  DRIFTD_SCALAR(adduct);
+  DRIFTD_SCALAR(mz);
+  DRIFTD_SCALAR(charge);
+  DRIFTD_SCALAR(polarity);
+  DRIFTD_SCALAR(ccs_a2);
+  DRIFTD_SCALAR(ccs_sd_a2);
+  DRIFTD_SCALAR(gas_mass_da);
+  DRIFTD_NESTED(isotopes);
+  DRIFTD_SCALAR(chemical_class);
+  DRIFTD_SCALAR(subclass);
+}
+
+DRIFTD_MAPPING(Library) {
+  DRIFTD_SCALAR(name);
+  DRIFTD_NESTED(entries);
+}
+
 DRIFTD_MAPPING(RunInfo) {
   DRIFTD_NESTED(sample);
   DRIFTD_SCALAR(instrument);
@@ -92,6 +111,7 @@ DRIFTD_MAPPING(RunInfo) {
   DRIFTD_NESTED(injections);
   DRIFTD_SCALAR(trim_first);
   DRIFTD_SCALAR(trim_last);
+  DRIFTD_NESTED(libraries);
 }
 
 }  // namespace driftd::mapping

@@ -17,6 +17,7 @@ namespace {
 
 constexpr std::array file_names{"ingest.sock", "one-way.sock", "publish.sock", "control.sock"};
 constexpr const char* system_state = "/var/lib/driftd";
+constexpr const char* system_sockets = "/run/driftd";
 
 std::filesystem::path from_environment(const char* name) {
   const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): nothing sets any.
@@ -38,11 +39,16 @@ std::filesystem::path default_daemon_state() {
   return user_state();
 }
 
+std::filesystem::path socket_folder_for(const std::filesystem::path& state) {
+  const auto runtime = from_environment("RUNTIME_DIRECTORY");
+  return runtime.empty() || state != from_environment("STATE_DIRECTORY") ? state : runtime;
+}
+
 std::filesystem::path default_client_state() {
   if (auto state = from_environment("DRIFTD_STATE"); !state.empty()) return state;
   std::error_code unknown;
   const bool own = std::filesystem::exists(user_state() / file_names.back(), unknown);
-  return !own && std::filesystem::exists(system_state, unknown) ? system_state : user_state();
+  return !own && std::filesystem::exists(system_sockets, unknown) ? system_sockets : user_state();
 }
 
 struct Endpoints::Folder {

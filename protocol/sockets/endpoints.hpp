@@ -24,6 +24,8 @@ enum class Channel { ingest, one_way, publish, control };
 /// it, or driftd in the user's own state folder.
 std::filesystem::path default_daemon_state();
 
+/// The state folder itself, unless that is the one that systemd made beside a runtime folder.
+std::filesystem::path socket_folder_for(const std::filesystem::path& state);
 /// The state folder of a client that is given none: as above, unless only the system's service has
 /// its sockets in place.
 std::filesystem::path default_client_state();

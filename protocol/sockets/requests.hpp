@@ -8,7 +8,13 @@ namespace driftd {
 inline bool changes_anything(const v1::Request& request) {
   const v1::CalibrationsRequest& calibrations = request.calibrations();
   return request.has_reprocess() || request.targets().has_targets() || calibrations.id() != 0 ||
-         calibrations.has_import() || !request.alerts().acknowledge().empty();
+         calibrations.has_import() || request.libraries().has_load() ||
+         !request.libraries().remove().empty() || !request.alerts().acknowledge().empty();
+}
+
+/// Such a request reads frames or many runs, and is not worth repeating while it is being answered.
+inline bool takes_long(const v1::Request& request) {
+  return request.has_extract() || request.has_view() || request.has_report() || request.has_wells();
 }
 
 }  // namespace driftd

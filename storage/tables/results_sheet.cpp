@@ -42,6 +42,24 @@ Value reason_of(const Line& l) {
   return Value::text(l.row.reason().empty() ? l.results.reason() : l.row.reason());
 }
 
+Value candidates_of(const v1::Row& row, bool ruled_out) {
+  std::vector<std::string> names;
+  for (const v1::Candidate& one : row.candidates()) {
+    if (one.ruled_out() != ruled_out) continue;
+    names.push_back(concat(
+        one.name(), one.adduct().empty() ? "" : " ", one.adduct(), " (",
+        decimals(one.mass_error_ppm(), 1), " ppm",
+        one.has_ccs_error_percent() ? ", " + decimals(one.ccs_error_percent(), 2) + "%)" : ")"));
+  }
+  return Value::list(std::move(names));
+}
+
+Value classes_of(const Line& l) {
+  std::vector<std::string> names;
+  for (const v1::ClassMatch& one : l.row.classes()) names.push_back(one.name());
+  return Value::list(std::move(names));
+}
+
 using L = const Line&;
 
 // clang-format off
@@ -56,9 +74,10 @@ constexpr auto columns = std::to_array<Column>({
     {"method", [](L l) { return Value::text(l.row.has_ccs_a2() ? l.results.method() : ""); }},
     {"target", [](L l) { return Value::text(l.row.target().name()); }},
     {"adduct", [](L l) { return Value::text(l.row.target().adduct()); }},
-    {"match", [](L /*l*/) { return Value(); }},
+    {"match", [](L l) { return Value::text(l.row.match()); }},
     {"flags", [](L l) { return Value::list({l.row.flags().begin(), l.row.flags().end()}); }},
     {"reason", reason_of},
+    {"+retention_s", [](L l) { return Line::when(l.row.has_elution(), l.row.elution().retention_s(), 2); }},
     {"+conformer", [](L l) { return l.measured(l.row.conformer(), 0); }},
     {"+snr", [](L l) { return l.measured(l.row.snr(), 1); }},
     {"+arrival_sd_ms", [](L l) { return l.measured(l.row.arrival_sd_ms(), 4); }},
@@ -74,6 +93,10 @@ constexpr auto columns = std::to_array<Column>({
     {"+fields", [](L l) { return l.fitted(l.row.fit().points_size(), 0); }},
     {"+probability", [](L l) { return l.fitted(l.row.fit().probability(), 3); }},
     {"+unscaled_ccs_a2", [](L l) { return l.fitted(l.row.fit().unscaled_ccs_a2(), 3); }},
+    {"+retention_fwhm_s", [](L l) { return Line::when(l.row.has_elution(), l.row.elution().fwhm_s(), 2); }},
+    {"+candidates", [](L l) { return candidates_of(l.row, false); }},
+    {"+ruled_out", [](L l) { return candidates_of(l.row, true); }},
+    {"+classes", classes_of},
     {"+polarity", [](L l) { return Value::text(plain_name(v1::Polarity_Name(l.results.setting().polarity()))); }},
     {"+gas", [](L l) { return Value::text(l.results.setting().gas()); }},
     {"+field_v_per_cm", [](L l) { return Line::when(l.conditions.has_field_v_per_cm(), l.conditions.field_v_per_cm(), 4); }},
@@ -107,6 +130,7 @@ ResultsSheet::ResultsSheet(std::ostream& out, Format format)
     : writer_(out, format, headings()), format_(format) {}
 
 void ResultsSheet::add(const v1::Results& results) {
+  if (results.chromatographic()) writer_.show("retention_s");
   for (const v1::Row& row : results.rows()) {
     const auto step = std::ranges::find(results.steps(), row.step(), &v1::Step::number);
     const Line line{
@@ -120,7 +144,7 @@ void ResultsSheet::add(const v1::Results& results) {
     if (format_ == Format::table && row.reason().empty()) values[reason_column] = {};
     writer_.add(std::move(values));
   }
-  writer_.flush();
+  if (!results.chromatographic() || format_ != Format::table) flush();
 }
 
 }  // namespace driftd

@@ -13,6 +13,8 @@ class ResultsSheet {
   ResultsSheet(std::ostream& out, Format format);
 
   void add(const v1::Results& results);
+  /// Adding flushes too, except that a table waits for the rest of a chromatogram.
+  void flush() { writer_.flush(); }
   void finish() { writer_.finish(); }
 
  private:

@@ -97,6 +97,11 @@ void SheetWriter::write_header() {
   out_ << '\n';
 }
 
+void SheetWriter::show(const std::string& heading) {
+  detail_.at(static_cast<std::size_t>(std::ranges::find(headings_, heading) - headings_.begin())) =
+      false;
+}
+
 void SheetWriter::add(std::vector<Value> row) {
   row.resize(headings_.size());
   if (format_ == Format::table) {

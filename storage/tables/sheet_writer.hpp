@@ -51,6 +51,8 @@ class SheetWriter {
   /// A heading that starts with + is detail, which the table leaves out to stay readable.
   SheetWriter(std::ostream& out, Format format, std::vector<std::string> headings);
 
+  /// Makes the table show a column of detail from now on.
+  void show(const std::string& heading);
   /// One value for each heading.
   void add(std::vector<Value> row);
 

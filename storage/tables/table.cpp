@@ -90,8 +90,10 @@ Table::Table(const std::filesystem::path& path, const TableLayout& layout, const
 Table::Table(std::string_view text, std::string name, const TableLayout& layout)
     : name_(std::move(name)) {
   split(text, layout);
-  for (const TextRow& row : rows_) {
+  for (TextRow& row : rows_) {
     if (row.unclosed) fail(Fault::bad_file, place(row), ": a quote is not closed");
+    // MZmine ends each row with an NA under no heading.
+    if (row.cells.size() == headings_.size() + 1 && row.cells.back() == "NA") row.cells.pop_back();
     if (row.cells.size() > headings_.size()) {
       fail(Fault::bad_file, place(row), ": it has ", row.cells.size(), " cells under ",
            headings_.size(),

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "acquisition/identification/library.hpp"
+#include "driftd/v1/run.pb.h"
+
+namespace driftd {
+
+v1::Library to_wire(const Library& library);
+/// The values are not checked.
+Library from_wire(const v1::Library& wire);
+
+}  // namespace driftd
