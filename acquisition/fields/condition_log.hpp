@@ -42,6 +42,13 @@ inline std::optional<double> field_level(const Conditions& conditions) {
   return conditions.field_v_per_cm ? conditions.field_v_per_cm : conditions.drift_voltage_v;
 }
 
+/// Takes from `from` what `conditions` lacks.
+inline void fill_gaps(Conditions& conditions, const Conditions& from) {
+  for (const Quantity& quantity : quantities) {
+    if (!(conditions.*quantity.value)) conditions.*quantity.value = from.*quantity.value;
+  }
+}
+
 /// The latest readings of a run, which may arrive before or after the frames that they describe.
 class ConditionLog {
  public:

@@ -37,17 +37,29 @@ void scale_length(Results& results) {
   }
 }
 
-void set_calibrated_ccs(Results& results, const RegistrySettings& settings) {
+std::vector<AppliedCalibration> applied_at(const Conditions& conditions, const Results& results,
+                                           const RegistrySettings& settings) {
+  Setting setting = results.setting;
+  setting.conditions = conditions;
   std::vector<AppliedCalibration> applied;
   applied.reserve(results.calibrations.size());
   for (const auto& one : results.calibrations) {
-    applied.emplace_back(one.calibration, results.setting, results.wanted_model,
+    applied.emplace_back(one.calibration, setting, results.wanted_model,
                          settings.max_field_difference);
   }
+  return applied;
+}
+
+void set_calibrated_ccs(Results& results, const RegistrySettings& settings) {
+  auto applied = applied_at(results.setting.conditions, results, settings);
   results.method = applied.empty() ? "" : applied.front().method();
   if (!applied.empty()) results.reason = applied.front().refusal();
   for (Row& row : results.rows) {
     if (!row.found()) continue;
+    if (results.chromatographic) {
+      const auto moment = std::ranges::find(results.steps, row.step, &Step::number);
+      applied = applied_at(moment->conditions, results, settings);
+    }
     row.ccs = applied.empty() ? Ccs{} : applied.front().ccs_of(row.ion);
     if (applied.size() < 2 || !row.ccs.a2) continue;
     const Ccs later = applied.back().ccs_of(row.ion);

@@ -79,6 +79,12 @@ void TargetList::add(const std::vector<Target>& targets) {
   for (const Target& target : targets) entries_.push_back({target, ions_of(target, polarity_)});
 }
 
+bool TargetList::names_adducts(const std::string& name) const {
+  return std::ranges::any_of(entries_, [&](const Entry& entry) {
+    return entry.target.name == name && !entry.target.adducts.empty();
+  });
+}
+
 std::vector<Row> TargetList::label(Results& results, double tolerance_ppm,
                                    double min_isotope_score) const {
   std::multimap<std::size_t, std::pair<TargetMatch, int>> matches;

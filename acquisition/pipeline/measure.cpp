@@ -86,6 +86,7 @@ void measure_stepped(StepSeries& series, const Steps& held, const AnalysisSettin
     fields.push_back(
         {step->number, field_point(*step).value_or(FieldPoint{}), series.ions(step->number)});
     tube.temperature_k += fields.back().field.temperature_k / static_cast<double>(usable.size());
+    tube.pressure_torr += fields.back().field.pressure_torr / static_cast<double>(usable.size());
   }
   results.setting.conditions = (*std::ranges::max_element(usable, {}, level_of))->conditions;
   for (Track& track : follow_ions(fields, tube, settings.paths_kept, workers)) {

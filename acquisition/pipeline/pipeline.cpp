@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "acquisition/pipeline/calibrating.hpp"
+#include "acquisition/pipeline/identifying.hpp"
 #include "acquisition/pipeline/run_analysis.hpp"
 
 namespace driftd {
@@ -75,6 +76,10 @@ Results Pipeline::completed(Measured measured, const RunAnalysis& run,
   own = assign_ccs(results, run.info(), registry_, run.settings().registry);
   std::ranges::move(measured.missing, std::back_inserter(results.rows));
   number_conformers(results.rows);
+  const AnalysisSettings& settings = run.settings();
+  identify(results, settings.libraries,
+           run.info().mz_tolerance_ppm.value_or(settings.mz_tolerance_ppm),
+           settings.min_isotope_score);
   return std::move(results);
 }
 
@@ -89,6 +94,7 @@ std::optional<Results> Pipeline::provisional(std::uint64_t run_id) {
 }
 
 void Pipeline::conclude(Measured measured, const RunAnalysis& run, bool watched, Outcome& outcome) {
+  std::optional<Results> digest = std::move(measured.digest);
   std::optional<Calibration> own;
   Results results = completed(std::move(measured), run, own);
   const AnalysisSettings& settings = run.settings();
@@ -104,7 +110,12 @@ void Pipeline::conclude(Measured measured, const RunAnalysis& run, bool watched,
     announce(results.calibrations.front().calibration, outcome);
   }
   if (watched) {
-    watch(results, settings.alerts);
+    if (digest && results.part > 1) {
+      assign_ccs(*digest, run.info(), registry_, settings.registry);
+      watch(*digest, settings.alerts);
+    } else if (digest || !results.chromatographic) {
+      watch(results, settings.alerts);
+    }
     results.flags.set(Flag::alert, monitor_.doubts(results.setting.instrument));
   }
   outcome.results.push_back(std::move(results));
@@ -170,7 +181,9 @@ Outcome Pipeline::reprocess(std::uint64_t run_id, const std::function<Record()>&
 }
 
 bool Pipeline::revise(Results& results) const {
-  return revise_ccs(results, registry_, settings_.registry);
+  const bool changed = revise_ccs(results, registry_, settings_.registry);
+  if (changed) weigh_identities(results);
+  return changed;
 }
 
 Outcome Pipeline::import_calibration(Calibration calibration) {

@@ -60,10 +60,13 @@ void split_conformers(std::vector<Member> members, std::vector<IonGroup>& groups
     nearest->second.insert(member.run);
     group.ccs_a2.push_back(member.ccs());
     group.intensity += row.ion.intensity;
-    group.mz += (row.ion.mz - group.mz) / static_cast<double>(group.ccs_a2.size());
   }
   std::ranges::sort(conformers, {},
                     [](const auto& conformer) { return conformer.first.mean_a2(); });
+  double mz = 0;
+  for (const Member& member : members)
+    mz += member.row->ion.mz / static_cast<double>(members.size());
+  for (auto& conformer : conformers) conformer.first.mz = mz;
   std::uint32_t number = 0;
   for (auto& conformer : conformers)
     groups.emplace_back(std::move(conformer.first)).conformer = ++number;

@@ -11,6 +11,9 @@
 #include "acquisition/fields/condition_log.hpp"
 #include "acquisition/pipeline/run_info.hpp"
 
+#include "acquisition/chromatography/feature.hpp"
+#include "acquisition/identification/identity.hpp"
+
 namespace driftd {
 
 /// A stretch of a run at one field.
@@ -54,6 +57,10 @@ struct Row {
   std::uint32_t step = 0;
   std::optional<TargetMatch> target;
   std::optional<SteppedFit> fit;
+  Identity identity;
+  /// In a chromatogram.
+  std::optional<Elution> elution;
+  std::vector<FragmentSpectrum> spectra;
 
   [[nodiscard]] bool found() const { return !ion.flags.has(Flag::not_found); }
   bool operator==(const Row&) const = default;
@@ -97,11 +104,18 @@ struct Results {
   std::vector<Reading> trace;
   /// By m/z, then arrival time.
   std::vector<Row> rows;
+  /// Of the libraries that were searched.
+  std::vector<Trend> trends;
+  /// It holds the features that have eluted since the part before. Its steps are their moments.
+  bool chromatographic = false;
 
   /// Adds the warning unless it is there already.
   void warn(const std::string& warning);
   [[nodiscard]] Flags flags_of(const Row& row) const;
   bool operator==(const Results&) const = default;
 };
+
+/// Makes one of the successive parts of each chromatogram, and leaves other results as they are.
+std::vector<Results> join_chromatograms(std::vector<Results> parts);
 
 }  // namespace driftd

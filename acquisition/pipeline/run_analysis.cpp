@@ -4,6 +4,8 @@
 
 #include "acquisition/pipeline/measure.hpp"
 
+#include <algorithm>
+
 namespace driftd {
 
 RunAnalysis::RunAnalysis(std::uint64_t run_id, RunInfo info, AnalysisSettings settings,
@@ -17,7 +19,13 @@ RunAnalysis::RunAnalysis(std::uint64_t run_id, RunInfo info, AnalysisSettings se
       targets_(info_.polarity),
       cutter_(info_) {
   targets_.add(info_.targets);
-  if (info_.inlet != Inlet::injections) open(info_.sample);
+  for (Library& library : std::exchange(info_.libraries, {})) {
+    settings_.libraries.push_back(workbench.index_of(std::move(library)));
+  }
+  if (info_.inlet == Inlet::single) open(info_.sample);
+  if (info_.inlet != Inlet::chromatography) return;
+  sample_ = info_.sample;
+  chromatograph_ = std::make_unique<Chromatograph>(info_, settings_, reading_, log_);
 }
 
 void RunAnalysis::add(Record record) {
@@ -28,6 +36,13 @@ void RunAnalysis::add(Record record) {
 
 void RunAnalysis::take(Frame&& frame) {
   ++frames_;
+  if (chromatograph_) {
+    chromatograph_->add(std::move(frame));
+    // Calibrants of the run's own are known only once all have eluted.
+    const bool held = !info_.calibrants.empty() || sample_.role == Role::calibrant;
+    if (chromatograph_->has_features() && !held) finish_stretch(false);
+    return;
+  }
   // Fragments arrive when their precursors do, so their m/z and arrival time make no CCS.
   if (frame.kind != FrameKind::precursor) return;
   if (info_.inlet == Inlet::injections) apply(cutter_.before(frame));
@@ -65,10 +80,11 @@ void RunAnalysis::take(const RunEnd& end) {
   if (end.frames && *end.frames != frames_) {
     losses_.push_back(concat(*end.frames, " frames were sent, and ", frames_, " arrived"));
   }
-  if (info_.inlet != Inlet::injections) {
-    finish();
-    return;
+  if (chromatograph_) {
+    chromatograph_->finish();
+    return finish_stretch(true);
   }
+  if (info_.inlet == Inlet::single) return finish();
   apply({.finish = true, .empty = cutter_.outstanding()});
   if (parts_ == 0) apply({.empty = {info_.sample}});
 }
@@ -107,11 +123,49 @@ void RunAnalysis::finish() {
   losses_.clear();
 }
 
+void RunAnalysis::gather_digest(const Results& part) {
+  digest_.frames += part.frames;
+  digest_.total_counts += part.total_counts;
+  for (const Row& row : part.rows) {
+    if (!row.target) continue;
+    targets_found_.emplace(row.target->name, row.target->adduct);
+    if (!row.target->internal_standard) continue;
+    digest_.rows.push_back(row);
+    digest_.steps.push_back(*std::ranges::find(part.steps, row.step, &Step::number));
+  }
+}
+
+void RunAnalysis::finish_stretch(bool last) {
+  Measured& part = finished_.emplace_back(measured());
+  part.results.revision = 1;
+  part.results.part = ++parts_;
+  gather_digest(part.results);
+  // A target is missing only if no stretch had it. Adducts that nobody asked for are not missed.
+  std::erase_if(part.missing, [&](const Row& row) {
+    const TargetMatch target = row.target.value_or(TargetMatch{});
+    const auto found = targets_found_.lower_bound({target.name, ""});
+    return !last || targets_found_.contains({target.name, target.adduct}) ||
+           (found != targets_found_.end() && found->first == target.name &&
+            !targets_.names_adducts(target.name));
+  });
+  if (!last) return;
+  Results& digest = part.digest.emplace(part.results);
+  digest.frames = digest_.frames;
+  digest.total_counts = digest_.total_counts;
+  digest.steps = std::move(digest_.steps);
+  digest.rows = std::move(digest_.rows);
+  std::ranges::copy(part.missing, std::back_inserter(digest.rows));
+}
+
 Measured RunAnalysis::measured() {
   Results results = blank_results(info_, settings_);
   results.run_id = run_id_;
   results.sample = sample_;
-  measure(*series_, info_, settings_, workbench_.workers(), results);
+  if (chromatograph_) {
+    chromatograph_->hand_over(results);
+  } else {
+    measure(*series_, info_, settings_, workbench_.workers(), results);
+  }
   describe_reading(reading_, results);
   if (info_.inlet == Inlet::injections) {
     results.part = parts_ + 1;

@@ -10,6 +10,10 @@
 #include "acquisition/pipeline/results.hpp"
 #include "acquisition/pipeline/step_series.hpp"
 
+#include <set>
+
+#include "acquisition/pipeline/chromatograph.hpp"
+
 namespace driftd {
 
 /// Labelled ions that have yet to be given their CCS.
@@ -17,6 +21,8 @@ struct Measured {
   Results results;
   /// The rows of the targets that were not found, which no calibration may see.
   std::vector<Row> missing;
+  /// With the last part of a chromatogram: the whole run's totals and its internal standards.
+  std::optional<Results> digest;
 };
 
 /// Turns the records of one run into ions. It depends on nothing but them and the settings.
@@ -52,6 +58,8 @@ class RunAnalysis {
   void finish();
   void collect_steps();
   Measured measured();
+  void finish_stretch(bool last);
+  void gather_digest(const Results& part);
 
   std::uint64_t run_id_;
   RunInfo info_;
@@ -68,6 +76,12 @@ class RunAnalysis {
   Sample sample_;
   std::unique_ptr<StepSeries> series_;
   std::vector<std::string> losses_;
+
+  // Of a chromatogram.
+  std::unique_ptr<Chromatograph> chromatograph_;
+  Results digest_;
+  /// By name and adduct.
+  std::set<std::pair<std::string, std::string>> targets_found_;
 
   std::vector<Measured> finished_;
   std::vector<Step> steps_;

@@ -67,6 +67,8 @@ void check_run(const RunInfo& info) {
   check_size(info.injections.size(), "injections", 100000);
   for (const Sample& sample : info.injections) check_sample(sample);
   check_targets(info.targets);
+  check_size(info.libraries.size(), "libraries", 16);
+  for (const Library& library : info.libraries) check_library(library);
 }
 
 void check_frame_of_run(const Frame& frame, const RunInfo& info) {

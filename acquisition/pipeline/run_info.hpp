@@ -9,6 +9,8 @@
 #include "acquisition/chemistry/targets.hpp"
 #include "acquisition/demux/settings.hpp"
 
+#include "acquisition/identification/library.hpp"
+
 namespace driftd {
 
 enum class Role { sample, calibrant, blank, qc };
@@ -78,6 +80,9 @@ struct RunInfo {
   /// Frames to leave out at each end of the run, or of each injection.
   std::uint32_t trim_first = 0;
   std::uint32_t trim_last = 0;
+
+  /// Searched for this run only.
+  std::vector<Library> libraries;
 
   bool operator==(const RunInfo&) const = default;
 };

@@ -9,6 +9,8 @@
 #include "acquisition/drift/alert.hpp"
 #include "acquisition/peaks/ions.hpp"
 
+#include "acquisition/identification/library.hpp"
+
 namespace driftd {
 
 /// Everything besides a run's own records that its results depend on.
@@ -32,6 +34,9 @@ struct AnalysisSettings {
   /// The K of the K best paths.
   std::uint32_t paths_kept = 3000;
   double min_isotope_score = 0.4;
+  /// The frames of a chromatogram are summed over this long to find ions: about half a peak width.
+  double lc_window_s = 2.5;
+  Libraries libraries;
 };
 
 }  // namespace driftd

@@ -13,12 +13,6 @@ constexpr std::size_t longest_trace = 512;
 // A field that never settles would otherwise make a step, with its ions, of every frame.
 constexpr std::size_t most_steps = 256;
 
-void fill_gaps(Conditions& conditions, const Conditions& from) {
-  for (const Quantity& quantity : quantities) {
-    if (!(conditions.*quantity.value)) conditions.*quantity.value = from.*quantity.value;
-  }
-}
-
 }  // namespace
 
 StepSeries::StepSeries(const RunInfo& info, const AnalysisSettings& settings, FrameReading& reading,

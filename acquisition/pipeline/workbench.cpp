@@ -1,5 +1,7 @@
 #include "acquisition/pipeline/workbench.hpp"
 
+#include <algorithm>
+
 namespace driftd {
 
 Demultiplexer& Workbench::demultiplexer(const std::string& sequence,
@@ -10,6 +12,16 @@ Demultiplexer& Workbench::demultiplexer(const std::string& sequence,
     demux_settings_ = settings;
   }
   return *demultiplexer_;
+}
+
+std::shared_ptr<const LibraryIndex> Workbench::index_of(Library library) {
+  std::ranges::stable_sort(library.entries, {}, &LibraryEntry::mz);
+  for (const auto& index : indexes_) {
+    if (index->library() == library) return index;
+  }
+  constexpr std::size_t most_kept = 3;
+  if (indexes_.size() == most_kept) indexes_.erase(indexes_.begin());
+  return indexes_.emplace_back(std::make_shared<const LibraryIndex>(std::move(library)));
 }
 
 std::vector<Ion> Workbench::find_ions(const Sums& sums, const Sums& clipped, const Axes& axes,

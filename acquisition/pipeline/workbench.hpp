@@ -9,6 +9,8 @@
 #include "acquisition/peaks/peak_finder.hpp"
 #include "acquisition/support/workers.hpp"
 
+#include "acquisition/identification/library.hpp"
+
 namespace driftd {
 
 /// The threads and the scratch space that all runs share. It carries nothing from one call to the
@@ -26,11 +28,15 @@ class Workbench {
   std::vector<Ion> find_ions(const Sums& sums, const Sums& clipped, const Axes& axes,
                              double counts_per_ion, const IonSettings& settings);
 
+  /// The last few are kept, since successive runs tend to bring the same ones.
+  std::shared_ptr<const LibraryIndex> index_of(Library library);
+
  private:
   Workers workers_;
   PeakFinder peak_finder_;
   DemuxSettings demux_settings_;
   std::unique_ptr<Demultiplexer> demultiplexer_;
+  Libraries indexes_;
 };
 
 }  // namespace driftd

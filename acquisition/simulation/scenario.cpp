@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "acquisition/simulation/column.hpp"
 #include "acquisition/simulation/samples.hpp"
 
 namespace driftd::simulation {
@@ -41,6 +42,8 @@ class Player {
                  scenario_.start_unix_s + start_s,
                  design.sequence};
     info.tube_length_cm = design.tube_length_cm;
+    if (info.sample.role != Role::calibrant && scenario_.chromatogram_s > 0)
+      return elute(std::move(info));
     if (info.sample.role != Role::calibrant) {
       const Species standard = internal_standard();
       info.targets = {
@@ -71,6 +74,18 @@ class Player {
   }
 
  private:
+  bool elute(RunInfo info) {
+    Chromatogram run =
+        random_chromatogram(scenario_.compounds, scenario_.chromatogram_s, scenario_.seed);
+    run.design.sequence = scenario_.design.sequence;
+    run.design.scans = scenario_.design.scans;
+    run.warp_s = scenario_.chromatogram_s / 100 * normal_(random_);
+    bool going = true;
+    play(run, std::move(info), random_(),
+         [&](Record record) { return going = emit_(std::move(record)) && going; });
+    return going;
+  }
+
   const Scenario& scenario_;
   const std::function<bool(Record)>& emit_;
   Instrument instrument_;
@@ -86,6 +101,13 @@ Species internal_standard() {
 }
 
 std::vector<Species> contents_of(const Scenario& scenario, std::uint32_t sample) {
+  if (scenario.chromatogram_s > 0) {
+    std::vector<Species> eluting;
+    for (const Compound& one :
+         random_chromatogram(scenario.compounds, scenario.chromatogram_s, scenario.seed).compounds)
+      eluting.push_back(one.species);
+    return eluting;
+  }
   std::vector<Species> contents =
       random_sample(scenario.compounds, 20, 3000, scenario.seed + sample);
   const Species standard = internal_standard();

@@ -26,6 +26,8 @@ struct Scenario {
   std::uint32_t compounds = 30;
   /// The fields of each sample, in V/cm, for `frames` frames each. Empty for a single field.
   std::vector<double> fields;
+  /// If not 0, each sample is a chromatogram of this length, with the same compounds.
+  double chromatogram_s = 0;
   /// Empty unless the samples belong to a campaign, with plates and wells.
   std::string campaign;
 
@@ -38,7 +40,7 @@ struct Scenario {
 /// It is in every sample, and is named as a target.
 Species internal_standard();
 
-/// What is truly in a sample, with the internal standard first.
+/// What is truly in a sample, with the internal standard first if it has one.
 std::vector<Species> contents_of(const Scenario& scenario, std::uint32_t sample);
 
 /// Calls `emit` with each record of each run, in order, until it returns false.

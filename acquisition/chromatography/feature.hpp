@@ -1,0 +1,57 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "acquisition/calibration/curve.hpp"
+#include "acquisition/frame/frame.hpp"
+#include "acquisition/peaks/ions.hpp"
+
+namespace driftd {
+
+struct Elution {
+  double retention_s = 0;
+  double fwhm_s = 0;
+  double start_s = 0;
+  double end_s = 0;
+
+  bool operator==(const Elution&) const = default;
+};
+
+/// The fragments of one precursor at one collision energy. The lists are of one length.
+struct FragmentSpectrum {
+  std::optional<double> collision_energy_ev;
+  /// How much later than their precursors fragments arrive at this energy.
+  double drift_offset_ms = 0;
+  std::vector<double> mz;
+  std::vector<float> intensity;
+  /// The cosine of the drift profiles times that of the retention profiles.
+  std::vector<float> similarity;
+
+  bool operator==(const FragmentSpectrum&) const = default;
+};
+
+/// A few successive frames of a chromatogram, which are searched for ions together.
+struct Moment {
+  std::uint32_t number = 0;
+  double start_s = 0;
+  double end_s = 0;
+  std::uint32_t frames = 0;
+  Conditions conditions;
+};
+
+/// Levels against time, with time rising.
+using Profile = std::vector<CurvePoint>;
+
+/// One conformer of one ion, over one chromatographic peak. Its intensity is the peak's area.
+struct Feature {
+  Ion ion;
+  Elution elution;
+  /// In which it was strongest.
+  Moment moment;
+  Profile drift_profile;
+  Profile retention_profile;
+  std::vector<FragmentSpectrum> spectra;
+};
+
+}  // namespace driftd

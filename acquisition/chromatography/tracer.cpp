@@ -1,0 +1,174 @@
+#include "acquisition/chromatography/tracer.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "acquisition/peaks/envelopes.hpp"
+
+namespace driftd {
+namespace {
+
+constexpr double same_ion_ppm = 35;
+constexpr std::size_t windows_kept = 2;
+constexpr int most_windows_unseen = 2;
+
+std::uint32_t box_radius(const Axes& axes) {
+  return std::clamp(rounded_count(1.4 / axes.bin_width_ns), 1U, 16U);
+}
+
+/// The scans within `reach_ms` of an arrival time, as first and end.
+std::pair<std::uint32_t, std::uint32_t> scans_near(const Frame& frame, double arrival_ms,
+                                                   double reach_ms) {
+  const double period = frame.axes.scan_period_ms;
+  return {rounded_count((arrival_ms - reach_ms) / period),
+          std::min(frame.counts.scans(), rounded_count((arrival_ms + reach_ms) / period + 1))};
+}
+
+double strongest_isotope_mz(const Ion& ion) {
+  const auto index = std::ranges::max_element(ion.isotopes) - ion.isotopes.begin();
+  return ion.mz + static_cast<double>(index) * isotope_spacing_da / ion.charge;
+}
+
+Profile drift_profile(const Window& window, const Ion& ion) {
+  const Frame& first = window.frames.front();
+  const std::uint32_t bin = rounded_count(first.axes.bin_at(strongest_isotope_mz(ion)));
+  Profile profile;
+  for (auto [scan, end] = scans_near(first, ion.arrival_ms, ion.fwhm_ms); scan < end; ++scan) {
+    double level = 0;
+    for (const Frame& frame : window.frames) {
+      level += frame.counts.sum_near(scan, bin, box_radius(first.axes));
+    }
+    profile.push_back({scan * first.axes.scan_period_ms, level});
+  }
+  return profile;
+}
+
+/// Whether `weak` is `strong` found a second time, or one of its isotopes found alone.
+bool shadows(const Feature& strong, const Feature& weak) {
+  const double apart = weak.ion.mz - strong.ion.mz;
+  if (apart < -0.1 || apart > 4 ||
+      std::abs(weak.ion.arrival_ms - strong.ion.arrival_ms) > 0.6 * strong.ion.fwhm_ms ||
+      std::abs(weak.elution.retention_s - strong.elution.retention_s) > strong.elution.fwhm_s / 2) {
+    return false;
+  }
+  const double spacing = isotope_spacing_da / strong.ion.charge;
+  const double isotope = std::round(apart / spacing);
+  if (std::abs(apart - isotope * spacing) > 2 * same_ion_ppm * 1e-6 * weak.ion.mz) return false;
+  if (isotope == 0) {
+    return !weak.ion.flags.has(Flag::overlapped) && weak.ion.snr < strong.ion.snr;
+  }
+  return isotope <= static_cast<double>(strong.ion.isotopes.size()) &&
+         weak.ion.intensity < 1.5 * strong.ion.intensity;
+}
+
+}  // namespace
+
+void Tracer::Followed::aim(const Ion& ion) {
+  mz = ion.mz;
+  isotope_mz = strongest_isotope_mz(ion);
+  arrival_ms = ion.arrival_ms;
+  fwhm_ms = ion.fwhm_ms;
+  snr = ion.snr;
+}
+
+double Tracer::Followed::level_in(const Frame& frame) const {
+  const std::uint32_t bin = rounded_count(frame.axes.bin_at(isotope_mz));
+  const std::uint32_t radius = box_radius(frame.axes);
+  double level = 0;
+  for (auto [scan, end] = scans_near(frame, arrival_ms, fwhm_ms / 2); scan < end; ++scan) {
+    level += frame.counts.sum_near(scan, bin, radius);
+  }
+  return level;
+}
+
+void Tracer::match(const Window& window) {
+  const std::size_t known = followed_.size();
+  std::size_t first = 0;
+  for (const Ion& ion : window.ions) {
+    const double reach = ion.mz * same_ion_ppm / 1e6;
+    while (first < known && followed_[first].mz < ion.mz - reach) ++first;
+    Followed* nearest = nullptr;
+    double least = 0.5;
+    for (std::size_t i = first; i < known && followed_[i].mz <= ion.mz + reach; ++i) {
+      Followed& one = followed_[i];
+      const double widths =
+          std::abs(one.arrival_ms - ion.arrival_ms) / std::max(one.fwhm_ms, ion.fwhm_ms);
+      if (one.seen != nullptr || widths >= least) continue;
+      nearest = &one;
+      least = widths;
+    }
+    if (nearest == nullptr) {
+      nearest = &followed_.emplace_back();
+      nearest->aim(ion);
+      for (const Window& earlier : earlier_) extend(*nearest, earlier);
+    }
+    nearest->seen = &ion;
+  }
+}
+
+void Tracer::extend(Followed& followed, const Window& window) {
+  const Ion* ion = std::exchange(followed.seen, nullptr);
+  // The box moves only for a better sighting, since each move is a small step in the levels.
+  if (ion != nullptr && ion->snr > followed.snr && followed.snr < 20) followed.aim(*ion);
+  std::vector<double> levels;
+  levels.reserve(window.frames.size());
+  for (const Frame& frame : window.frames) levels.push_back(followed.level_in(frame));
+  if (ion != nullptr) {
+    followed.gain = ion->intensity / std::max(1.0, std::reduce(levels.begin(), levels.end()));
+    followed.trace->add(Trace::Sighting{*ion, window.moment, drift_profile(window, *ion)});
+  }
+  followed.unseen = ion != nullptr ? 0 : followed.unseen + 1;
+  for (std::size_t i = 0; i < levels.size(); ++i) {
+    const Frame& frame = window.frames[i];
+    followed.trace->add(
+        Trace::Sample{frame.start_s + frame.duration_s / 2, levels[i], levels[i] * followed.gain});
+  }
+}
+
+void Tracer::add(Window window) {
+  noise_ = {window.counts_per_ion, std::max(noise_.smoothing, window.frames.size() / 2)};
+  match(window);
+  for (Followed& one : followed_) {
+    extend(one, window);
+    one.trace->harvest(noise_, one.unseen >= most_windows_unseen, fresh_);
+  }
+  std::erase_if(followed_, [](const Followed& one) { return one.unseen >= most_windows_unseen; });
+  std::ranges::stable_sort(followed_, {}, &Followed::mz);
+  while (!recent_.empty() && recent_.front().elution.end_s < window.moment.start_s - 30) {
+    recent_.pop_front();
+  }
+  earlier_.push_back(std::move(window));
+  if (earlier_.size() > windows_kept) earlier_.pop_front();
+  release(false);
+}
+
+void Tracer::finish() {
+  for (const Followed& one : std::exchange(followed_, {})) one.trace->harvest(noise_, true, fresh_);
+  release(true);
+}
+
+void Tracer::release(bool all) {
+  if (all) std::ranges::move(std::exchange(fresh_, {}), std::back_inserter(waiting_));
+  std::vector<const Feature*> known;
+  for (const Feature& one : recent_) known.push_back(&one);
+  for (const Feature& one : waiting_) known.push_back(&one);
+  for (const Feature& one : fresh_) known.push_back(&one);
+  const auto mz_of = [](const Feature* feature) { return feature->ion.mz; };
+  std::ranges::sort(known, {}, mz_of);
+  std::vector<Feature*> kept;
+  for (Feature& feature : waiting_) {
+    const auto first = std::ranges::lower_bound(known, feature.ion.mz - 4, {}, mz_of);
+    const auto end = std::ranges::upper_bound(known, feature.ion.mz + 0.1, {}, mz_of);
+    if (std::none_of(first, end, [&](const Feature* other) { return shadows(*other, feature); })) {
+      kept.push_back(&feature);
+    }
+  }
+  for (Feature* feature : kept) {
+    recent_.push_back({feature->ion, feature->elution});
+    ready_.push_back(std::move(*feature));
+  }
+  waiting_ = std::exchange(fresh_, {});
+}
+
+}  // namespace driftd

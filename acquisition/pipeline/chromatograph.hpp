@@ -1,0 +1,64 @@
+#pragma once
+
+#include <map>
+
+#include "acquisition/chromatography/fragments.hpp"
+#include "acquisition/chromatography/tracer.hpp"
+#include "acquisition/fields/condition_log.hpp"
+#include "acquisition/pipeline/frame_sum.hpp"
+#include "acquisition/pipeline/results.hpp"
+
+namespace driftd {
+
+/// Turns the precursor and fragment frames of a chromatogram into features, in bounded memory.
+class Chromatograph {
+ public:
+  /// The arguments must outlive it.
+  Chromatograph(const RunInfo& info, const AnalysisSettings& settings, FrameReading& reading,
+                const ConditionLog& log)
+      : info_(info), settings_(settings), reading_(reading), log_(log) {}
+
+  void add(Frame frame);
+  /// No frame follows.
+  void finish();
+
+  [[nodiscard]] bool has_features() const { return !ready_.empty(); }
+  /// Moves the features that have eluted into the results. Each row's step is its moment.
+  void hand_over(Results& results);
+
+ private:
+  /// The frames of one kind and collision energy.
+  struct Channel {
+    SteadyBlock block;
+    std::vector<Frame> frames;
+    std::uint32_t windows = 0;
+    Tracer tracer;
+  };
+  struct FragmentChannel : Channel {
+    explicit FragmentChannel(std::optional<double> energy_ev) : sorter(energy_ev) {}
+    FragmentSorter sorter;
+  };
+
+  [[nodiscard]] bool belongs(const Channel& channel, const Frame& frame) const;
+  void close_window(Channel& channel);
+  void release(double now_s);
+  [[nodiscard]] Step step_of(const Moment& moment, Results& results) const;
+
+  const RunInfo& info_;
+  const AnalysisSettings& settings_;
+  FrameReading& reading_;
+  const ConditionLog& log_;
+  Channel precursors_;
+  std::map<std::optional<double>, FragmentChannel> fragments_;
+  /// Precursors wait here for their fragments.
+  std::vector<Feature> held_;
+  std::vector<Feature> ready_;
+  std::uint32_t seen_ = 0;
+  double clock_s_ = -1e300;
+  double checked_s_ = -1e300;
+  Step last_step_;
+  /// Since the last hand-over.
+  Results totals_;
+};
+
+}  // namespace driftd

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <ostream>
+
+#include "acquisition/pipeline/results.hpp"
+
+namespace driftd {
+
+/// Writes one MGF entry for each precursor and collision energy, and returns how many.
+std::size_t write_mgf(std::ostream& out, const Results& results);
+
+}  // namespace driftd
