@@ -127,6 +127,7 @@ std::map<std::string, Setter> setters_of(Configuration& c, const fs::path& folde
       {"analysis.settle_s", number(a.settle_s, 0, 1e4)},
       {"analysis.max_reading_gap_s", number(a.max_reading_gap_s, 0, 1e7)},
       {"analysis.paths_kept", number(a.paths_kept, 300, 1e5)},
+      {"analysis.lc_window_s", number(a.lc_window_s, 0.05, 60)},
       {"demux.method", choice(a.demux.method, demux_method_names)},
       {"demux.min_evidence", number(a.demux.min_evidence, 1, 1000)},
       {"demux.evidence_frames", number(a.demux.evidence_frames, 1, 64)},

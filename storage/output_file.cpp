@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <fstream>
 #include <utility>
 
 #include "acquisition/support/error.hpp"
@@ -46,6 +47,16 @@ void OutputFile::publish() {
   std::error_code error;
   std::filesystem::rename(draft_, path_, error);
   if (error) fail(Fault::bad_file, path_.string(), " cannot be written: ", error.message());
+}
+
+void write_whole(const std::filesystem::path& path, bool overwrite,
+                 const std::function<void(std::ostream&)>& write) {
+  OutputFile file(path, overwrite);
+  std::ofstream out(file.draft());
+  write(out);
+  out.close();
+  if (!out) fail(Fault::bad_file, path.string(), " cannot be written; is the disk full?");
+  file.publish();
 }
 
 }  // namespace driftd

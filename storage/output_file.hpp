@@ -1,6 +1,8 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
+#include <ostream>
 
 namespace driftd {
 
@@ -26,5 +28,9 @@ class OutputFile {
   std::filesystem::path draft_;
   bool overwrite_;
 };
+
+/// Writes an OutputFile through a stream.
+void write_whole(const std::filesystem::path& path, bool overwrite,
+                 const std::function<void(std::ostream&)>& write);
 
 }  // namespace driftd

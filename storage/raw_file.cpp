@@ -1,11 +1,17 @@
 #include "storage/raw_file.hpp"
 
+#include <fstream>
+
+#include "storage/mzml/reader.hpp"
 #include "storage/uimf/run.hpp"
 
 namespace driftd {
 
 std::unique_ptr<RawFile> open_raw_file(const std::filesystem::path& path) {
-  return uimf::open_run(path);
+  std::string head(64, '\0');
+  std::ifstream(path, std::ios::binary).read(head.data(), std::ssize(head));
+  const bool xml = head.starts_with("\x1f\x8b") || head.find("<?xml") < 4 || head.find("mzML") < 12;
+  return xml ? mzml::open_run(path) : uimf::open_run(path);
 }
 
 std::string run_name_of(const std::filesystem::path& path) {

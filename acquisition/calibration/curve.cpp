@@ -12,7 +12,13 @@
 namespace driftd {
 namespace {
 
-using Points = std::span<const CurvePoint>;
+struct Points : std::span<const CurvePoint> {
+  Errors errors;
+
+  [[nodiscard]] double unit_of(const CurvePoint& point) const {
+    return errors == Errors::relative ? point.y : 1;
+  }
+};
 
 /// The derivatives of y by each coefficient.
 Eigen::VectorXd gradient(const Curve& curve, double x) {
@@ -34,10 +40,11 @@ Eigen::VectorXd gradient(const Curve& curve, double x) {
   return g;
 }
 
-Eigen::MatrixXd relative_jacobian(const Curve& curve, Points points) {
+Eigen::MatrixXd scaled_jacobian(const Curve& curve, Points points) {
   Eigen::MatrixXd jacobian(points.size(), curve.coefficients.size());
   Eigen::Index row = 0;
-  for (const CurvePoint& point : points) jacobian.row(row++) = gradient(curve, point.x) / point.y;
+  for (const CurvePoint& point : points)
+    jacobian.row(row++) = gradient(curve, point.x) / points.unit_of(point);
   return jacobian;
 }
 
@@ -53,15 +60,20 @@ std::optional<Eigen::MatrixXd> pseudo_inverse(const Eigen::MatrixXd& matrix) {
 
 double squared_error(const Curve& curve, Points points) {
   double sum = 0;
-  for (const CurvePoint& point : points) sum += square(curve.at(point.x) / point.y - 1);
+  for (const CurvePoint& point : points)
+    sum += square((curve.at(point.x) - point.y) / points.unit_of(point));
   return sum;
 }
 
 /// Solves for the first `count` coefficients, in which the curve is linear.
 bool solve_linear_part(Curve& curve, std::size_t count, Points points) {
   const auto columns = static_cast<Eigen::Index>(count);
-  const auto inverse = pseudo_inverse(relative_jacobian(curve, points).leftCols(columns));
-  if (inverse) Eigen::VectorXd::Map(curve.coefficients.data(), columns) = inverse->rowwise().sum();
+  const auto inverse = pseudo_inverse(scaled_jacobian(curve, points).leftCols(columns));
+  Eigen::VectorXd wanted(points.size());
+  Eigen::Index row = 0;
+  for (const CurvePoint& point : points) wanted[row++] = point.y / points.unit_of(point);
+  if (inverse)
+    Eigen::VectorXd::Map(curve.coefficients.data(), columns) = inverse->lazyProduct(wanted);
   return inverse.has_value();
 }
 
@@ -115,7 +127,9 @@ std::size_t coefficient_count(CalibrationModel model, int degree) {
   return model == CalibrationModel::power ? 3 : 2;
 }
 
-std::optional<Curve> fit_curve(CalibrationModel model, int degree, Points points) {
+std::optional<Curve> fit_curve(CalibrationModel model, int degree,
+                               std::span<const CurvePoint> given, Errors errors) {
+  const Points points{given, errors};
   const std::size_t count = coefficient_count(model, degree);
   if (points.size() < count) return std::nullopt;
   Curve curve{model, std::vector<double>(count, 1.0)};
@@ -124,7 +138,7 @@ std::optional<Curve> fit_curve(CalibrationModel model, int degree, Points points
   if (!(exponent ? solve_with_exponent(curve, points) : solve_linear_part(curve, count, points))) {
     return std::nullopt;
   }
-  const auto inverse = pseudo_inverse(relative_jacobian(curve, points));
+  const auto inverse = pseudo_inverse(scaled_jacobian(curve, points));
   if (!inverse) return std::nullopt;
   curve.degrees_of_freedom = static_cast<int>(points.size() - count);
   curve.relative_sd =

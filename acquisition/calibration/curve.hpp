@@ -63,9 +63,13 @@ struct Curve {
 
 std::size_t coefficient_count(CalibrationModel model, int degree);
 
-/// Minimises relative errors, since those are what CCS is judged by. Nothing if the points do not
-/// determine the curve.
+/// CCS is judged by its relative errors. AutoCCS minimises the absolute ones.
+enum class Errors { relative, absolute };
+
+/// Nothing if the points do not determine the curve. Its uncertainty holds for relative errors
+/// only.
 std::optional<Curve> fit_curve(CalibrationModel model, int degree,
-                               std::span<const CurvePoint> points);
+                               std::span<const CurvePoint> points,
+                               Errors errors = Errors::relative);
 
 }  // namespace driftd

@@ -66,6 +66,7 @@ void ArchiveUpdate::add_results(const Results& results) {
   if (results.setting.unix_s) {
     wire.clear_rows();
     wire.clear_trace();
+    wire.clear_trends();
     const bool revisable = results.source == CalibrationSource::registry;
     puts_.push_back({tables.revisable,
                      key_of({second_of(*results.setting.unix_s), results.run_id, results.part}),

@@ -81,6 +81,13 @@ Environment::Environment(const std::filesystem::path& folder, std::uint64_t map_
   check(mdb_reader_check(environment, &dead_readers), "open");
 }
 
+bool Environment::broken() const {
+  MDB_txn* transaction = nullptr;
+  const int code = mdb_txn_begin(handle(), nullptr, MDB_RDONLY, &transaction);
+  if (code == MDB_SUCCESS) mdb_txn_abort(transaction);
+  return code == MDB_PANIC;
+}
+
 double Environment::fullness() const {
   MDB_envinfo info{};
   MDB_stat statistics{};

@@ -26,6 +26,8 @@ class Environment {
   [[nodiscard]] MDB_env* handle() const { return environment_.get(); }
   /// The part of the map that has been used, from 0 to 1.
   [[nodiscard]] double fullness() const;
+  /// After a failed write of its root page, LMDB refuses everything until it is opened again.
+  [[nodiscard]] bool broken() const;
   /// Writes a consistent copy into an empty folder, while others read and write.
   void copy_to(const std::filesystem::path& folder) const;
 

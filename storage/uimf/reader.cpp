@@ -6,8 +6,10 @@
 
 #include "acquisition/support/error.hpp"
 #include "acquisition/support/text.hpp"
+#include "storage/base64.hpp"
 #include "storage/uimf/intensities.hpp"
 #include "storage/uimf/sqlite.hpp"
+#include "storage/uimf/stamp.hpp"
 
 namespace driftd::uimf {
 namespace {
@@ -18,22 +20,14 @@ Parameters from_rows(sqlite::Statement& rows) {
   return parameters;
 }
 
-// The legacy schema keeps this one as a blob of doubles, the modern one as the same in base 64.
-std::string base64(std::span<const std::byte> bytes) {
-  constexpr std::string_view digits =
-      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-  std::string text;
-  for (std::size_t i = 0; i < bytes.size(); i += 3) {
-    const std::size_t taken = std::min<std::size_t>(3, bytes.size() - i);
-    unsigned group = 0;
-    for (std::size_t k = 0; k < taken; ++k) {
-      group |= std::to_integer<unsigned>(bytes[i + k]) << (16 - 8 * k);
-    }
-    for (std::size_t k = 0; k < 4; ++k) {
-      text += k <= taken ? digits[(group >> (18 - 6 * k)) & 63U] : '=';
-    }
+sqlite::Database::Mode mode_for(const Stamp& stamp) {
+  using Mode = sqlite::Database::Mode;
+  if (stamp.in_transaction) {
+    fail(Fault::bad_file,
+         "it is being written, or its writer stopped in the middle and left a -journal file");
   }
-  return text;
+  if (stamp.has_log && stamp.has_log_index) return Mode::read_beside_writer;
+  return stamp.log_size > 0 ? Mode::read : Mode::read_unlocked;
 }
 
 /// A table of the legacy schema, with a column for each parameter.
@@ -50,8 +44,9 @@ class LegacyTable {
     Parameters parameters;
     if (!query_.with(values...).step()) return parameters;
     for (const auto& [column, id] : ids_) {
-      std::string value =
-          id == frame_id::fragmentation_profile ? base64(query_.blob(column)) : query_.text(column);
+      // The legacy schema keeps this one as a blob of doubles, and the modern one in base 64.
+      std::string value = id == frame_id::fragmentation_profile ? to_base64(query_.blob(column))
+                                                                : query_.text(column);
       if (!value.empty()) parameters.values[id] = std::move(value);
     }
     query_.reset();
@@ -129,6 +124,8 @@ Axes axes_of(const Parameters& globals, const Parameters& parameters) {
 
 struct Reader::File {
   std::filesystem::path path;
+  Company company;
+  Stamp stamp;
   sqlite::Database database;
   std::optional<sqlite::Statement> modern_frames;
   std::optional<LegacyTable> legacy_frames;
@@ -136,8 +133,10 @@ struct Reader::File {
   std::vector<std::uint32_t> numbers;
   double first_start_minutes = 0;
 
-  explicit File(const std::filesystem::path& file)
-      : path(file), database(file, sqlite::Database::Mode::read) {
+  File(const std::filesystem::path& file, Company beside)
+      : path(file), company(beside), stamp(stamp_of(file)), database(file, mode_for(stamp)) {
+    // A cut file then gives the frames that it still has, and an error for the first that it lacks.
+    database.execute("PRAGMA writable_schema = ON; BEGIN");
     if (!database.has_table("Frame_Scans")) fail(Fault::bad_file, "it has no Frame_Scans table");
     if (database.has_table("Global_Params")) {
       auto rows = database.prepare("SELECT ParamID, ParamValue FROM Global_Params");
@@ -228,14 +227,14 @@ struct Reader::File {
   }
 };
 
-Reader::Reader(const std::filesystem::path& path) {
+Reader::Reader(const std::filesystem::path& path, Company company) {
   std::error_code unknown;
   if (!std::filesystem::is_regular_file(path, unknown)) {
     fail(Fault::bad_file, path.string(), ": ",
          std::filesystem::exists(path, unknown) ? "not a file" : "no such file");
   }
   try {
-    file_ = std::make_unique<File>(path);
+    file_ = std::make_unique<File>(path, company);
   } catch (const Error& error) {
     fail(Fault::bad_file, path.string(), ": not a readable UIMF file: ", error.what());
   }
@@ -271,10 +270,38 @@ Frame Reader::read(std::uint32_t number) const {
     Frame frame = file_->frame(number);
     place.clear();  // check_frame names the frame itself.
     check_frame(frame);
+    check_undisturbed();
     return frame;
   } catch (const Error& error) {
+    check_undisturbed();
     fail(Fault::bad_file, path().string(), ": ", place, error.what());
   }
+}
+
+std::pair<std::int64_t, std::int64_t> Reader::scan_rows(std::uint32_t number) const {
+  auto query =
+      file_->database.prepare("SELECT COUNT(*), MAX(ScanNum) FROM Frame_Scans WHERE FrameNum = ?");
+  query.with(std::int64_t{number}).step();
+  return {query.integer(0), query.integer(1)};
+}
+
+std::uint32_t Reader::newest_frame_with_scans() const {
+  auto query = file_->database.prepare("SELECT MAX(FrameNum) FROM Frame_Scans");
+  query.step();
+  return static_cast<std::uint32_t>(query.integer(0));
+}
+
+void Reader::check_undisturbed() const {
+  // With a log, SQLite itself keeps what is read consistent.
+  if (file_->company == Company::writer &&
+      mode_for(file_->stamp) != sqlite::Database::Mode::read_unlocked)
+    return;
+  Stamp now = stamp_of(path());
+  // Reading a log that came without its index makes one.
+  now.has_log_index = file_->stamp.has_log_index;
+  // A file that was moved or deleted is still read as it was.
+  if (now == file_->stamp || !std::filesystem::exists(path())) return;
+  fail(Fault::bad_file, path().string(), ": it is still being written; use 'driftctl follow'");
 }
 
 bool Reader::says_decoded() const {

@@ -15,7 +15,10 @@ namespace driftd::uimf {
 /// is a bad_file Error that names the file, and the frame where there is one.
 class Reader {
  public:
-  explicit Reader(const std::filesystem::path& path);
+  /// It takes no lock that could make a writer fail. Alone, it refuses a file that changes; beside
+  /// a writer, only one whose change may have spoilt what was read.
+  enum class Company { none, writer };
+  explicit Reader(const std::filesystem::path& path, Company company = Company::none);
   ~Reader();
   Reader(Reader&&) noexcept;
   Reader& operator=(Reader&&) noexcept;
@@ -32,6 +35,13 @@ class Reader {
 
   /// Whether the file's flags or its log say that it has been demultiplexed.
   [[nodiscard]] bool says_decoded() const;
+
+  /// How many scans of a frame have a row, and the last of them.
+  [[nodiscard]] std::pair<std::int64_t, std::int64_t> scan_rows(std::uint32_t number) const;
+  /// 0 if none has.
+  [[nodiscard]] std::uint32_t newest_frame_with_scans() const;
+  /// Throws if a writer may have spoilt what was read so far. read() checks this itself.
+  void check_undisturbed() const;
 
  private:
   struct File;

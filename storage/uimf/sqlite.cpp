@@ -18,6 +18,7 @@ Statement::Statement(sqlite3* database, std::string_view sql)
 }
 
 void Statement::check(int code) const {
+  if (code == SQLITE_CORRUPT) fail(Fault::bad_file, "the file is cut short or damaged");
   if (code != SQLITE_OK) fail(Fault::bad_file, sqlite3_errmsg(database_));
 }
 
@@ -81,11 +82,16 @@ void Statement::bind(int index, std::span<const std::byte> value) {
 Database::Database(const std::filesystem::path& path, Mode mode)
     : database_(nullptr, sqlite3_close_v2) {
   const int access =
-      mode == Mode::read ? SQLITE_OPEN_READONLY : SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE;
+      mode == Mode::write ? SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE : SQLITE_OPEN_READONLY;
+  std::string uri = "file://";
+  for (const char c : std::filesystem::absolute(path).string()) {
+    uri += c == '%' ? "%25" : c == '?' ? "%3f" : c == '#' ? "%23" : std::string(1, c);
+  }
+  if (mode == Mode::read_unlocked) uri += "?immutable=1";
+  if (mode == Mode::read_beside_writer) uri += "?readonly_shm=1";
   sqlite3* database = nullptr;
-  // An absolute path cannot be taken for a URI or for ":memory:".
-  const int code = sqlite3_open_v2(std::filesystem::absolute(path).c_str(), &database,
-                                   access | SQLITE_OPEN_NOMUTEX, nullptr);
+  const int code = sqlite3_open_v2(uri.c_str(), &database,
+                                   access | SQLITE_OPEN_URI | SQLITE_OPEN_NOMUTEX, nullptr);
   database_.reset(database);
   if (code != SQLITE_OK) fail(Fault::bad_file, sqlite3_errstr(code));
   sqlite3_busy_timeout(database, 5000);

@@ -53,7 +53,14 @@ class Statement {
 
 class Database {
  public:
-  enum class Mode { read, write };
+  enum class Mode {
+    read,
+    /// Takes no lock, and passes over any journal or log. The caller must see that nobody writes.
+    read_unlocked,
+    /// Joins the write-ahead log of another process, and never holds that up.
+    read_beside_writer,
+    write,
+  };
   Database(const std::filesystem::path& path, Mode mode);
 
   [[nodiscard]] Statement prepare(std::string_view sql) const { return {database_.get(), sql}; }

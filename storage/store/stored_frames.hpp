@@ -1,0 +1,41 @@
+#pragma once
+
+#include <functional>
+
+#include "acquisition/pipeline/run_info.hpp"
+#include "storage/store/journal_reader.hpp"
+
+namespace driftd {
+
+/// The frames of one run in the journal, as far as it has got. Any failure is an Error.
+class StoredFrames {
+ public:
+  /// `store` must outlive it.
+  StoredFrames(const Store& store, const v1::Run& run);
+
+  [[nodiscard]] const RunInfo& info() const { return info_; }
+
+  struct Choice {
+    FrameKind kind = FrameKind::precursor;
+    double from_s = 0;
+    /// 0 for no limit.
+    double to_s = 0;
+    /// If not 0, about this many: spread evenly, or the latest.
+    std::size_t most = 0;
+    bool latest = false;
+  };
+  /// In order of time.
+  void for_each(const Choice& choice, const std::function<void(Frame)>& take) const;
+
+ private:
+  /// The first frame from `index` on, and before `end`, of that kind if one is given.
+  [[nodiscard]] std::optional<Frame> frame_from(std::size_t& index, std::size_t end,
+                                                std::optional<FrameKind> kind) const;
+  [[nodiscard]] std::size_t first_ending_after(double time_s) const;
+
+  const Store& store_;
+  RunInfo info_;
+  std::vector<JournalEntry> entries_;
+};
+
+}  // namespace driftd
