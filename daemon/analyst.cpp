@@ -40,6 +40,7 @@ Analyst::Analyst(Store& store, Counters& counters, const Configuration& configur
       counters_(counters),
       publish_(std::move(publish)),
       settings_(configuration.publish),
+      analysis_(configuration.analysis),
       pipeline_(configuration.analysis, configuration.threads),
       position_(analysed_position(store)),
       announced_(last_event(store)) {
@@ -66,8 +67,17 @@ void Analyst::carry_on() {
 
 void Analyst::configure(const Configuration& configuration) {
   thread_.post([this, analysis = configuration.analysis, publish = configuration.publish] {
-    pipeline_.configure(analysis);
+    const Libraries libraries = std::exchange(analysis_, analysis).libraries;
+    analysis_.libraries = libraries;
+    pipeline_.configure(analysis_);
     settings_ = publish;
+  });
+}
+
+void Analyst::search(Libraries libraries) {
+  thread_.post([this, libraries = std::move(libraries)] {
+    analysis_.libraries = libraries;
+    pipeline_.configure(analysis_);
   });
 }
 

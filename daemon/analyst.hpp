@@ -31,6 +31,8 @@ class Analyst {
   /// Stops after the record in hand. The next start takes up the rest.
   void stop();
   void configure(const Configuration& configuration);
+  /// The runs that begin from now on are searched against these.
+  void search(Libraries libraries);
   void journal_grew() { thread_.wake(); }
 
   /// Raises or clears an alert that depends on the clock or the disk.
@@ -66,6 +68,7 @@ class Analyst {
   Counters& counters_;
   Publish publish_;
   PublishSettings settings_;
+  AnalysisSettings analysis_;
   Pipeline pipeline_;
   std::atomic<std::uint64_t> position_;
   std::atomic<bool> stopping_ = false;

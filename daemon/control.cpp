@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "daemon/page/document.hpp"
 #include "daemon/queries.hpp"
+#include "daemon/views.hpp"
 #include "protocol/codec/errors.hpp"
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"
@@ -46,9 +48,51 @@ Outcome acknowledge(const v1::AlertsRequest& request, Pipeline& pipeline) {
 
 }  // namespace
 
-Control::Control(Store& store, Counters& counters, Recorder& recorder, Analyst& analyst)
-    : store_(store), counters_(counters), recorder_(recorder), analyst_(analyst) {
+Control::Control(Store& store, Counters& counters, Recorder& recorder, Analyst& analyst,
+                 Shelf& shelf)
+    : store_(store), counters_(counters), recorder_(recorder), analyst_(analyst), shelf_(shelf) {
   queries_.start("queries");
+  views_.start("views");
+  views_.post(yield_to_acquisition);
+}
+
+void Control::stop() {
+  stopping_ = true;
+  queries_.stop();
+  views_.stop();
+}
+
+void Control::preview(const v1::Status& status, const Analyst::Publish& publish) {
+  if (status.open_runs().empty() || status.lag_s() > 1 || views_.backlog() > 0) return;
+  const v1::Run& run = *status.open_runs().rbegin();
+  const std::pair reached(run.id(), run.frames());
+  if (run.frames() == 0 || std::exchange(previewed_, reached) == reached) return;
+  views_.post([this, publish, id = run.id()] {
+    v1::ViewRequest request;
+    request.mutable_region()->set_run(std::to_string(id));
+    v1::Event event;
+    event.set_run_id(id);
+    event.set_unix_s(unix_now());
+    try {
+      if (!stopping_) *event.mutable_preview() = views::view(store_, request, 1);
+    } catch (const Error&) {
+      return;  // The analysis reports what is wrong with the run.
+    }
+    if (event.preview().has_raw()) publish(event);
+  });
+}
+
+void Control::look(const v1::Request& request, v1::Reply& reply) const {
+  const auto carry_on = [this] {
+    if (stopping_) fail(Fault::unreachable, "the daemon is stopping");
+  };
+  carry_on();
+  if (request.has_extract())
+    *reply.mutable_extract() = views::extract(store_, request.extract(), carry_on);
+  if (request.has_view()) *reply.mutable_preview() = views::view(store_, request.view());
+  if (request.has_report())
+    reply.set_report_html(page::report(store_, request.report().run(), carry_on));
+  if (request.has_wells()) queries::wells(store_, request.wells(), reply);
 }
 
 v1::Status Control::status() const {
@@ -91,8 +135,9 @@ void Control::handle(v1::Request request, bool may_change, Respond respond) {
     return tagged(
         refusal({Fault::forbidden, "this key may read, but it is not among tcp.control_keys"}));
   }
+  TaskThread& thread = takes_long(request) ? views_ : queries_;
   const std::size_t waiting =
-      queries_.backlog() + (changes_anything(request) ? analyst_.thread().backlog() : 0);
+      thread.backlog() + (changes_anything(request) ? analyst_.thread().backlog() : 0);
   const bool quick = request.has_status();
   if (!quick && waiting >= most_waiting_requests) {
     return tagged(refusal({Fault::over_limit, "too many requests are waiting; ask again later"}));
@@ -107,11 +152,20 @@ void Control::handle(v1::Request request, bool may_change, Respond respond) {
     }
   };
   if (quick) return work();
-  queries_.post(std::move(work));
+  thread.post(std::move(work));
 }
 
 bool Control::answer(const v1::Request& request, v1::Reply& reply, const Respond& respond) {
+  if (takes_long(request)) {
+    look(request, reply);
+    return true;
+  }
   switch (request.body_case()) {
+    case v1::Request::kLibraries:
+      shelf_.change(request.libraries());
+      analyst_.search(shelf_.all());
+      shelf_.describe(reply);
+      return true;
     case v1::Request::kStatus:
       *reply.mutable_status() = status();
       return true;

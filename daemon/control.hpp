@@ -4,6 +4,7 @@
 
 #include "daemon/analyst.hpp"
 #include "daemon/recorder.hpp"
+#include "daemon/shelf.hpp"
 #include "driftd/v1/control.pb.h"
 
 namespace driftd {
@@ -12,7 +13,7 @@ namespace driftd {
 class Control {
  public:
   /// The arguments must outlive it.
-  Control(Store& store, Counters& counters, Recorder& recorder, Analyst& analyst);
+  Control(Store& store, Counters& counters, Recorder& recorder, Analyst& analyst, Shelf& shelf);
 
   /// Never blocks on other work. `respond` is called once, from any thread.
   using Respond = std::function<void(v1::Reply)>;
@@ -20,11 +21,14 @@ class Control {
 
   [[nodiscard]] v1::Status status() const;
   void set_heartbeat(double interval_s) { heartbeat_s_ = interval_s; }
-  void stop() { queries_.stop(); }
+  /// Calls `publish`, from another thread, with a picture of the latest frame if that is new.
+  void preview(const v1::Status& status, const Analyst::Publish& publish);
+  void stop();
 
  private:
   /// Returns false if it has passed `respond` on to another thread.
   bool answer(const v1::Request& request, v1::Reply& reply, const Respond& respond);
+  void look(const v1::Request& request, v1::Reply& reply) const;
   void results(const v1::ResultsRequest& request, v1::Reply& reply) const;
   void targets(const v1::TargetsRequest& request, const Respond& respond);
   void reprocess(const v1::ReprocessRequest& request, const Respond& respond);
@@ -36,9 +40,15 @@ class Control {
   Counters& counters_;
   Recorder& recorder_;
   Analyst& analyst_;
+  Shelf& shelf_;
+  std::atomic<bool> stopping_ = false;
+  /// The run, and how many frames it had.
+  std::pair<std::uint64_t, std::uint64_t> previewed_;
   double started_unix_s_ = unix_now();
   std::atomic<double> heartbeat_s_ = 1;
   TaskThread queries_;
+  /// For the requests that read frames or many runs.
+  TaskThread views_;
 };
 
 }  // namespace driftd

@@ -12,6 +12,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
+constexpr std::array channels{Channel::ingest, Channel::one_way, Channel::publish,
+                              Channel::control};
 constexpr Names<Gatekeeper::Right, 2> domain_names{
     {{Gatekeeper::Right::send, "send"}, {Gatekeeper::Right::read, "read"}}};
 
@@ -20,12 +22,22 @@ constexpr Names<Gatekeeper::Right, 2> domain_names{
 Gatekeeper::Gatekeeper(boost::asio::io_context& loop, zmq::context_t& context,
                        const Configuration& configuration, Counters& counters)
     : counters_(counters),
-      local_(configuration.state),
+      local_(socket_folder_for(configuration.state)),
       group_access_(configuration.group_access),
       tcp_(configuration.tcp),
       authenticator_(loop, context, zmq::socket_type::rep) {
   if (!tcp_.address.empty() && !tcp_.secret_key_file.empty()) {
     secret_key_ = read_key_pair(tcp_.secret_key_file).secret_key;
+  }
+  // Either folder then serves as a client's --state.
+  if (const fs::path folder = socket_folder_for(configuration.state);
+      folder != configuration.state) {
+    std::error_code exists;
+    fs::create_directory_symlink(configuration.state / "store", folder / "store", exists);
+    for (const Channel channel : channels) {
+      fs::create_symlink(local_.file(channel), Endpoints(configuration.state).file(channel),
+                         exists);
+    }
   }
   // ZeroMQ asks this address about every CURVE handshake (RFC 27).
   authenticator_.socket().bind("inproc://zeromq.zap.01");
@@ -34,8 +46,7 @@ Gatekeeper::Gatekeeper(boost::asio::io_context& loop, zmq::context_t& context,
 
 Gatekeeper::~Gatekeeper() {
   std::error_code ignored;
-  for (const Channel channel :
-       {Channel::ingest, Channel::one_way, Channel::publish, Channel::control}) {
+  for (const Channel channel : channels) {
     fs::remove(local_.file(channel), ignored);
   }
 }

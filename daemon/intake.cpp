@@ -103,7 +103,7 @@ void Intake::extend(store::JournalRun& run, v1::IngestMessage message, std::uint
     const auto first =
         sequence == 0 ? run.begin_checksum() : journal_.checksum(run.run().id(), sequence);
     if (first && *first != checksum) {
-      refuse_as(Fault::invalid_run, "run ", run.run().id(), " has this key and another message ",
+      refuse_as(Fault::outside_run, "run ", run.run().id(), " has this key and another message ",
                 sequence, "; every run needs a key of its own");
     }
     counters_.add(Count::duplicates_ignored);

@@ -1,10 +1,11 @@
-#include <malloc.h>
+
 
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 #include <iostream>
 
+#include "acquisition/support/memory.hpp"
 #include "daemon/log.hpp"
 #include "daemon/service.hpp"
 #include "storage/configuration.hpp"
@@ -43,9 +44,7 @@ int run(int argc, char** argv) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  // By default every frame's buffers go back to the system, and are faulted in again for the next.
-  mallopt(M_MMAP_THRESHOLD, 8 << 20);   // NOLINT(concurrency-mt-unsafe): no thread has started.
-  mallopt(M_TRIM_THRESHOLD, 24 << 20);  // NOLINT(concurrency-mt-unsafe)
+  driftd::keep_freed_memory();
   try {
     driftd::log::start();
     return run(argc, argv);

@@ -15,6 +15,8 @@ void calibrations(const Store& store, v1::Reply& reply);
 void alerts(const Store& store, bool cleared_too, v1::Reply& reply);
 void records(const Store& store, const v1::RecordsRequest& request, v1::Reply& reply);
 
+void wells(const Store& store, const v1::WellsRequest& request, v1::Reply& reply);
+
 void keep_only_targets(v1::Results& results);
 
 }  // namespace driftd::queries

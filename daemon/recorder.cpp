@@ -203,6 +203,7 @@ void Recorder::watch_disk() {
   }
   const std::lock_guard lock(mutex_);
   state_.disk_free_bytes = free_bytes;
+  state_.disk_full = full;
   state_.raw_bytes = journal_.raw_bytes();
 }
 

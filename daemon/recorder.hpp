@@ -48,6 +48,7 @@ class Recorder {
     std::uint64_t disk_free_bytes = 0;
     double commit_ms = 0;
     double sync_ms = 0;
+    bool disk_full = false;
   };
   [[nodiscard]] State state() const;
   [[nodiscard]] const TaskThread& thread() const { return thread_; }

@@ -9,10 +9,14 @@
 #include <csignal>
 
 #include "daemon/log.hpp"
+#include "daemon/page/site.hpp"
 #include "daemon/sockets.hpp"
+#include "storage/tables/library_file.hpp"
 
 namespace driftd {
 namespace {
+
+constexpr std::chrono::seconds longest_healthy_task(60);
 
 Configuration configuration_of(const Invocation& invocation) {
   Configuration configuration;
@@ -21,6 +25,8 @@ Configuration configuration_of(const Invocation& invocation) {
   if (!invocation.state.empty()) configuration.state = invocation.state;
   if (configuration.state.empty()) configuration.state = default_daemon_state();
   if (!invocation.http.empty()) configuration.http = invocation.http;
+  configuration.analysis.libraries =
+      load_libraries(configuration.libraries, [](const std::string& text) { log::warning(text); });
   return configuration;
 }
 
@@ -48,6 +54,8 @@ class Service {
         timer_(loop_),
         store_(configuration.state, Store::Access::write,
                static_cast<std::uint64_t>(configuration.store.index_gb * 1024) << 20U),
+        shelf_(store_),
+        site_(configuration.http),
         sockets_(loop_, configuration, counters_),
         analyst_(store_, counters_, configuration,
                  [this](const v1::Event& event) { sockets_.publish(event); }),
@@ -55,7 +63,7 @@ class Service {
             store_, counters_, configuration,
             {[this] { analyst_.journal_grew(); },
              [this](Alert draft, bool trouble) { analyst_.report(std::move(draft), trouble); }}),
-        control_(store_, counters_, recorder_, analyst_) {
+        control_(store_, counters_, recorder_, analyst_, shelf_) {
     if (std::uint64_t microseconds = 0; sd_watchdog_enabled(0, &microseconds) > 0) {
       watchdog_ = std::chrono::microseconds(microseconds);
     }
@@ -68,9 +76,14 @@ class Service {
 
   void run() {
     control_.set_heartbeat(configuration_.publish.heartbeat_s);
+    shelve(configuration_);
     analyst_.start();
     recorder_.start();
     sockets_.serve(recorder_, control_);
+    site_.serve(control_, [this] {
+      return busy_for() < longest_healthy_task && !recorder_.state().disk_full;
+    });
+    if (!site_.url().empty()) log::info("the live page is at ", site_.url());
     await_signal();
     log::info("driftd ", DRIFTD_VERSION, " is ready; its state is in ",
               configuration_.state.string());
@@ -87,7 +100,17 @@ class Service {
   }
 
  private:
+  void shelve(const Configuration& configuration) {
+    shelf_.configure(configuration.analysis.libraries);
+    analyst_.search(shelf_.all());
+  }
+
+  [[nodiscard]] Clock::duration busy_for() const {
+    return std::max(recorder_.thread().busy_for(), analyst_.thread().busy_for());
+  }
+
   void stop_threads() {
+    site_.stop();
     control_.stop();
     recorder_.stop();
     analyst_.stop();
@@ -104,12 +127,19 @@ class Service {
   }
 
   void beat() {
+    if (store_.index().broken()) {
+      fail(Fault::storage,
+           "the disk failed a write to the store's index; nothing that was acknowledged is lost, "
+           "and driftd must be started again");
+    }
     try {
       v1::Event event;
       event.set_unix_s(unix_now());
       *event.mutable_heartbeat() = control_.status();
       sockets_.publish(event);
       tell_systemd(event.heartbeat());
+      control_.preview(event.heartbeat(),
+                       [this](const v1::Event& picture) { sockets_.publish(picture); });
     } catch (const Error& error) {
       log::error(error.what());
     }
@@ -127,8 +157,7 @@ class Service {
       sd_notify(0, ("STATUS=" + status_line_).c_str());
     }
     // A thread that is stuck in one task gets the daemon restarted, though this loop still turns.
-    if (watchdog_ &&
-        std::max(recorder_.thread().busy_for(), analyst_.thread().busy_for()) < *watchdog_ / 2) {
+    if (watchdog_ && busy_for() < *watchdog_ / 2) {
       sd_notify(0, "WATCHDOG=1");
     }
   }
@@ -140,6 +169,7 @@ class Service {
     try {
       const Configuration fresh = configuration_of(invocation_);
       analyst_.configure(fresh);
+      shelve(fresh);
       recorder_.configure(fresh);
       sockets_.configure(fresh);
       control_.set_heartbeat(fresh.publish.heartbeat_s);
@@ -166,6 +196,8 @@ class Service {
   std::string status_line_;
   Counters counters_;
   Store store_;
+  Shelf shelf_;
+  page::Site site_;
   Sockets sockets_;
   Analyst analyst_;
   Recorder recorder_;

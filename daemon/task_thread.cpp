@@ -1,12 +1,18 @@
 #include "daemon/task_thread.hpp"
 
 #include <pthread.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
 #include <utility>
 
 #include "daemon/log.hpp"
 
 namespace driftd {
+
+void yield_to_acquisition() {
+  setpriority(PRIO_PROCESS, static_cast<id_t>(gettid()), 15);
+}
 
 void TaskThread::start(const char* name, Routine routine) {
   thread_ = std::thread([this, name, routine = std::move(routine)] {

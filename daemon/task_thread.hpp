@@ -20,6 +20,9 @@ inline double unix_now() {
   return std::chrono::duration<double>(std::chrono::system_clock::now().time_since_epoch()).count();
 }
 
+/// Lowers the calling thread's priority, so that it takes no time from ingest or analysis.
+void yield_to_acquisition();
+
 /// A thread that runs tasks in order, and sleeps when it has none. Any thread may call it.
 class TaskThread {
  public:

@@ -1,0 +1,101 @@
+// A plot with labelled axes, and the few marks that the page needs.
+"use strict";
+
+const colours = { ink: "#17202a", blue: "#1f5fa8", orange: "#c25400", grey: "#9aa3ac", red: "#b0201c" };
+
+/**
+ * The values' range with a margin, at least `least` wide.
+ * @param {number[]} values @param {number} [least] @returns {Point}
+ */
+function rangeOf(values, least = 1e-6) {
+  const [low = 0, high = 1] = d3.extent(values);
+  const half = Math.max(0.55 * (high - low), least / 2);
+  return [(low + high) / 2 - half, (low + high) / 2 + half];
+}
+
+class Plot {
+  /**
+   * @param {HTMLElement} parent @param {string} xLabel @param {Point} xRange
+   * @param {string} yLabel @param {Point} yRange @param {number} [height]
+   */
+  constructor(parent, xLabel, xRange, yLabel, yRange, height = 240) {
+    const margin = { left: 62, right: 16, top: 10, bottom: 38 };
+    this.width = Math.max(120, parent.clientWidth - margin.left - margin.right);
+    this.height = height - margin.top - margin.bottom;
+    this.x = d3.scaleLinear(xRange, [0, this.width]);
+    this.y = d3.scaleLinear(yRange, [this.height, 0]);
+    this.frame = d3.select(parent).append("svg")
+      .attr("role", "img").attr("aria-label", `${yLabel} against ${xLabel}`)
+      .attr("width", this.width + margin.left + margin.right).attr("height", height)
+      .append("g").attr("transform", `translate(${margin.left},${margin.top})`);
+    // An inner svg clips what is drawn in it.
+    this.area = this.frame.append("svg").attr("width", this.width).attr("height", this.height);
+    this.frame.append("g").attr("transform", `translate(0,${this.height})`)
+      .call(d3.axisBottom(this.x).ticks(this.width / 80, "f"));
+    this.frame.append("g")
+      .call(d3.axisLeft(this.y).ticks(Math.max(2, this.height / 40), yRange[1] > 1e4 ? "~s" : "f"));
+    /** @param {string} text @param {string} place */
+    const label = (text, place) => this.frame.append("text").attr("class", "label")
+      .attr("text-anchor", "middle").attr("transform", place).text(text);
+    label(xLabel, `translate(${this.width / 2},${this.height + 33})`);
+    label(yLabel, `translate(-50,${this.height / 2}) rotate(-90)`);
+  }
+
+  /** @param {Point} point @returns {string} */
+  at(point) {
+    return `${this.x(point[0]).toFixed(1)},${this.y(point[1]).toFixed(1)}`;
+  }
+
+  /** @param {string} path @param {string} colour @returns {any} */
+  stroke(path, colour) {
+    return this.area.append("path").attr("d", path).attr("fill", "none")
+      .attr("stroke", colour).attr("stroke-width", 1.5);
+  }
+
+  /** @param {Point[]} points @param {string} [colour] @returns {any} */
+  line(points, colour = colours.blue) {
+    return this.stroke(points.map((point, i) => (i ? "L" : "M") + this.at(point)).join(""), colour);
+  }
+
+  /** One path for all, which stays fast. @param {Point[]} points @param {string} [colour] */
+  dots(points, colour = colours.blue, size = 7) {
+    return this.stroke(points.map((point) => `M${this.at(point)}h0`).join(""), colour)
+      .attr("stroke-width", size).attr("stroke-linecap", "round");
+  }
+
+  /** @param {Point[]} points @param {string} [colour] */
+  crosses(points, colour = colours.grey) {
+    this.stroke(points.map((point) => `M${this.at(point)}m-4,-4l8,8m-8,0l8,-8`).join(""), colour);
+  }
+
+  /** @param {Point} point */
+  ring(point, colour = colours.orange) {
+    this.area.append("circle").attr("transform", `translate(${this.at(point)})`).attr("r", 8)
+      .attr("fill", "none").attr("stroke", colour).attr("stroke-width", 2);
+  }
+
+  /** @param {Point[]} points */
+  sticks(points) {
+    this.stroke(points.map((point) => `M${this.at(point)}V${this.height}`).join(""), colours.blue)
+      .attr("stroke-width", 3);
+  }
+
+  /** A dashed line across the plot. @param {"x" | "y"} axis @param {number} value */
+  rule(axis, value, colour = colours.grey) {
+    const path = axis === "x" ? `M${this.x(value)},0V${this.height}` : `M0,${this.y(value)}H${this.width}`;
+    this.stroke(path, colour).attr("stroke-width", 1).attr("stroke-dasharray", "4 3");
+  }
+
+  /**
+   * The row whose place is nearest to the pointer, if one is near.
+   * @param {Row[]} rows @param {(row: Row) => Point} placeOf @returns {Row | undefined}
+   */
+  pointedAt(rows, placeOf) {
+    const [x, y] = d3.mouse(this.frame.node());
+    /** @param {Row} row */
+    const distance = (row) => Math.hypot(this.x(placeOf(row)[0]) - x, this.y(placeOf(row)[1]) - y);
+    const near = rows.filter((row) => distance(row) < 12);
+    // Of several close by, the strong one is the one that the eye meant.
+    return near.sort((a, b) => b.intensity / (4 + distance(b) ** 2) - a.intensity / (4 + distance(a) ** 2))[0];
+  }
+}

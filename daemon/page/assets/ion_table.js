@@ -1,0 +1,140 @@
+// The table of ions. Only the rows in sight are in the document, so any number scroll smoothly.
+"use strict";
+
+const rowHeight = 26;
+
+/** @type {Object<string, string>} */
+const flagWords = {
+  saturated: "clipped, and repaired",
+  all_isotopes_saturated: "every isotope clipped",
+  charge_assumed: "charge assumed",
+  monoisotope_uncertain: "first isotope uncertain",
+  overlapped: "overlaps a conformer",
+  broad: "broad peak",
+  extrapolated: "outside the calibrants' range",
+  field_corrected: "corrected for the field",
+  conditions_missing: "conditions not known",
+  incomplete_run: "frames are missing",
+  field_skipped: "a field left out",
+  ambiguous: "peaks could belong to another ion",
+  length_scaled: "scaled to the effective length",
+  alert: "made under an alert",
+  elution_cut_off: "peak cut off in time",
+};
+
+/** @param {Row} row @returns {string} */
+function notesOf(row) {
+  const words = row.flags.map((flag) => flagWords[flag] || flag.replace(/_/g, " "));
+  return [...words, row.reason].filter(Boolean).join("; ");
+}
+
+/**
+ * @typedef {{title: string, width?: number, key: (row: Row) => number | string | undefined,
+ *   text: (row: Row) => string}} Column
+ * @returns {Column[]}
+ */
+function ionColumns() {
+  /** @type {(title: string, width: number, key: (row: Row) => number | undefined, digits: number) => Column} */
+  const numeric = (title, width, key, digits) => ({ title, width, key, text: (row) => fixed(key(row), digits) });
+  const eluting = view.results && view.results.chromatographic;
+  return [
+    numeric("m/z", 100, (row) => row.mz, 4),
+    numeric("Charge", 85, (row) => row.charge || undefined, 0),
+    ...(eluting ? [numeric("Retention (s)", 130, (row) => row.elution && row.elution.retention_s, 1)] : []),
+    numeric("Arrival (ms)", 120, (row) => row.arrival_ms, 3),
+    numeric("Counts", 110, (row) => row.intensity || undefined, 0),
+    { title: "CCS (Å²)", width: 140, key: (row) => row.ccs_a2,
+      text: (row) => row.ccs_a2 === undefined ? "" : `${fixed(row.ccs_a2, 2)} ± ${fixed(row.ccs_sd_a2, 2)}` },
+    { title: "Name", key: (row) => nameOf(row) || undefined, text: nameOf },
+    { title: "Notes", key: (row) => notesOf(row) || undefined, text: notesOf },
+  ];
+}
+
+const ionTable = { sortedBy: "Counts", rising: false, rows: /** @type {Row[]} */ ([]) };
+
+function drawVisibleRows() {
+  const scroller = one("#scroller");
+  const body = one("#scroller tbody");
+  const top = scroller.scrollTop;
+  const first = Math.max(0, Math.min(Math.floor(top / rowHeight) - 10, ionTable.rows.length - 40));
+  const rows = ionTable.rows.slice(first, first + 40);
+  const columns = ionColumns();
+  body.textContent = "";
+  add(body, "tr").style.height = `${first * rowHeight}px`;
+  for (const row of rows) {
+    const line = add(body, "tr", "", row === view.chosen ? "ion chosen" : "ion");
+    // A click would be lost if the row were drawn anew between press and release.
+    line.onpointerdown = () => choose(row);
+    for (const column of columns) {
+      const cell = add(line, "td", column.text(row), column.width ? "number" : "");
+      if (!column.width) cell.title = column.text(row);
+    }
+  }
+  add(body, "tr").style.height = `${(ionTable.rows.length - first - rows.length) * rowHeight}px`;
+  scroller.scrollTop = top;
+}
+
+function drawIonTable() {
+  const columns = ionColumns();
+  const head = one("#scroller thead tr");
+  head.textContent = "";
+  for (const { title, width } of columns) {
+    const arrow = ionTable.sortedBy !== title ? "" : ionTable.rising ? " ▲" : " ▼";
+    const cell = add(head, "th", "", width ? "number" : "");
+    if (width) cell.style.width = `${width}px`;
+    add(cell, "button", title + arrow).onclick = () => {
+      ionTable.rising = ionTable.sortedBy !== title || !ionTable.rising;
+      ionTable.sortedBy = title;
+      drawIonTable();
+    };
+  }
+
+  const all = view.results ? view.results.rows : [];
+  const sought = /** @type {HTMLInputElement} */ (one("#search")).value.trim().toLowerCase();
+  const { key } = columns.find((column) => column.title === ionTable.sortedBy) || columns[0];
+  const order = ionTable.rising ? d3.ascending : d3.descending;
+  ionTable.rows = all
+    .filter((row) => !sought || fixed(row.mz, 4).startsWith(sought) ||
+      `${nameOf(row)} ${notesOf(row)}`.toLowerCase().includes(sought))
+    .map((row) => ({ row, value: key(row) }))
+    .sort((a, b) => Number(a.value === undefined) - Number(b.value === undefined) || order(a.value, b.value))
+    .map(({ row }) => row);
+  one("#count").textContent = sought ? `${ionTable.rows.length} of ${all.length}` : `${all.length}`;
+  drawVisibleRows();
+}
+
+/** @param {KeyboardEvent} event */
+function stepThroughIons(event) {
+  if (event.key !== "ArrowDown" && event.key !== "ArrowUp") return;
+  event.preventDefault();
+  const index = (view.chosen ? ionTable.rows.indexOf(view.chosen) : -1) + (event.key === "ArrowDown" ? 1 : -1);
+  one("#scroller").scrollTop = (index - 5) * rowHeight;
+  choose(ionTable.rows[index]);
+}
+
+/** A spreadsheet must not run it. @param {string | number | undefined} value @returns {string} */
+function csvCell(value) {
+  if (typeof value !== "string") return value === undefined ? "" : String(value);
+  return `"${value.replace(/^(?=\s*[=+\-@])/, "'").replace(/"/g, '""')}"`;
+}
+
+/** @param {Results} results @returns {string} */
+function csvOf(results) {
+  const lines = results.rows.map((row) => [
+    results.sample.name, row.mz, row.charge, row.arrival_ms, row.intensity, row.ccs_a2, row.ccs_sd_a2,
+    row.ccs_a2 === undefined ? "" : results.method, row.target && row.target.name,
+    row.target && row.target.adduct, row.match, row.flags.join(";"), row.reason || results.reason,
+    row.elution && row.elution.retention_s, results.revision,
+  ].map(csvCell).join(","));
+  const header = "run,mz,charge,arrival_ms,intensity,ccs_a2,ccs_sd_a2,method,target,adduct,match,flags," +
+    "reason,retention_s,revision";
+  return [header, ...lines, ""].join("\n");
+}
+
+function downloadIons() {
+  if (!view.results) return;
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(new Blob([csvOf(view.results)], { type: "text/csv" }));
+  link.download = `run-${view.results.run_id}.csv`;
+  link.click();
+}

@@ -1,0 +1,171 @@
+// What is on show, and how it follows the daemon. The page asks and the daemon never pushes, so a
+// stalled page costs the daemon nothing.
+"use strict";
+
+const view = {
+  /** @type {Run | undefined} */ run: undefined,
+  /** @type {Results[]} */ parts: [],
+  /** The injection that the user picked, or 0 for the latest. */ part: 0,
+  /** @type {Results | undefined} */ results: undefined,
+  /** @type {Row | undefined} */ chosen: undefined,
+  /** @type {{mobilogram?: Extract, chromatogram?: Extract}} */ extracts: {},
+  /** @type {Preview | undefined} */ preview: undefined,
+  /** @type {Zoom} */ zoom: {},
+  /** @type {Well[]} */ wells: [],
+  dragging: false,
+  /** What had been stored when the run was last fetched, and what came of it. */
+  event: "",
+  signature: "",
+};
+
+/** The run that the address names, or empty to follow the latest. */
+const pinnedRun = embedded ? "" : decodeURIComponent((location.pathname.match(/^\/run\/(.+)/) || ["", ""])[1]);
+
+/** @param {Row} a @param {Row} b @returns {boolean} */
+function sameIon(a, b) {
+  return Math.abs(a.mz / b.mz - 1) < 2e-5 && Math.abs((a.arrival_ms || 0) - (b.arrival_ms || 0)) <= a.fwhm_ms / 2 &&
+    (!a.elution || !b.elution || a.elution.retention_s === b.elution.retention_s);
+}
+
+/** @param {Row | undefined} row */
+function choose(row) {
+  if (!row || !view.results) return;
+  view.chosen = row;
+  view.extracts = {};
+  drawVisibleRows();
+  drawIonDetail();
+  drawSizes(view.results);
+  drawLines(view.results);
+  refreshIonDetail();
+  refreshHeatMaps();
+}
+
+/** @param {Results[]} parts @returns {Results | undefined} */
+function resultsToShow(parts) {
+  const last = parts[parts.length - 1];
+  if (!last || !last.chromatographic) return parts.find((part) => part.part === view.part) || last;
+  return { ...last, rows: parts.flatMap((part) => part.rows), trace: parts.flatMap((part) => part.trace),
+    trends: parts[0].trends, frames: d3.sum(parts, (/** @type {Results} */ part) => part.frames) };
+}
+
+function drawParts() {
+  const list = /** @type {HTMLSelectElement} */ (one("#parts"));
+  list.hidden = view.parts.length < 2 || view.parts[0].chromatographic;
+  if (list.hidden || list.length === view.parts.length + 1) return;
+  list.textContent = "";
+  list.add(new Option("Latest injection", "0"));
+  for (const part of view.parts) list.add(new Option(`${part.part}: ${part.sample.name}`, String(part.part)));
+  list.value = String(view.part);
+}
+
+function drawRun() {
+  one("#run").hidden = !view.run;
+  const results = view.results = resultsToShow(view.parts);
+  drawCalibrationState(results);
+  if (!view.run) return;
+  const chosen = view.chosen;
+  view.chosen = chosen && results && results.rows.find((row) => sameIon(row, chosen));
+  drawHeading(view.run, results);
+  drawParts();
+  drawIonTable();
+  drawIonDetail();
+  for (const id of ["sizes", "lines", "curve", "conditions"]) section(id, false);
+  if (results) for (const draw of [drawSizes, drawLines, drawCurve, drawConditions]) draw(results);
+  drawCampaign();
+}
+
+/** @param {string} run @param {number} firstPart @param {boolean} brief @returns {Promise<Reply>} */
+async function fetchParts(run, firstPart, brief) {
+  const reply = await ask({ results: { run, first_part: firstPart, targets_only: brief } });
+  if (reply.more) {
+    const rest = await fetchParts(run, reply.results[reply.results.length - 1].part + 1, brief);
+    reply.results.push(...rest.results);
+  }
+  return reply;
+}
+
+/** @param {Reply} reply @returns {string} */
+function signatureOf(reply) {
+  return JSON.stringify([reply.runs[0], reply.results.map((part) => [part.part, part.revision, part.frames])]);
+}
+
+/** @param {Status} status */
+async function followRun(status) {
+  const wanted = pinnedRun || status.last_run_id;
+  const event = `${status.store_id} ${status.last_event}`;
+  const same = view.run !== undefined && (pinnedRun !== "" || view.run.id === wanted);
+  const open = same && status.open_runs.some((run) => view.run && run.id === view.run.id);
+  if (same && !open && event === view.event) return;
+  if (event !== view.event) refreshCampaign();
+  // Parts that are final need not be fetched again while the run lasts.
+  const kept = open ? view.parts.filter((part) => part.revision > 0 && part.part > 0) : [];
+  const firstPart = kept.length ? kept[kept.length - 1].part + 1 : 0;
+  const changed = !same || signatureOf(await fetchParts(wanted, firstPart, true)) !== view.signature;
+  if (changed) {
+    const reply = await fetchParts(wanted, firstPart, false);
+    // The last run stays until the new one has something to show.
+    if (!same && view.run && reply.results.length === 0 && reply.runs[0].state === "STATE_ACQUIRING") return;
+    if (!same) Object.assign(view, { part: 0, extracts: {} });
+    Object.assign(view, { run: reply.runs[0], parts: [...kept, ...reply.results], signature: signatureOf(reply) });
+    drawRun();
+    refreshHeatMaps();
+    refreshIonDetail();
+    if (!same) refreshCampaign();
+  }
+  view.event = event;
+}
+
+const emptyMarkup = one("#empty").innerHTML;
+
+async function poll() {
+  let offline = false;
+  try {
+    const { status } = await ask({ status: {} });
+    drawStatus(status);
+    if (status.last_run_id === "0") {
+      Object.assign(view, { run: undefined, parts: [] });
+      drawRun();
+      one("#empty").innerHTML = emptyMarkup;
+    } else {
+      await followRun(status);
+    }
+    one("#empty").hidden = view.run !== undefined;
+  } catch (error) {
+    offline = !(error instanceof Refusal);
+    if (error instanceof Refusal) {
+      one("#empty").textContent = `The run cannot be shown: ${error.message}. `;
+      add(one("#empty"), "a", "Go to the live run.").setAttribute("href", "/");
+      one("#empty").hidden = false;
+    }
+    view.event = view.signature = "";
+  }
+  one("#offline").hidden = !offline;
+  document.body.classList.toggle("offline", offline);
+  setTimeout(poll, document.hidden ? 3000 : 400);
+}
+
+one("#scroller").onscroll = drawVisibleRows;
+one("#scroller").onkeydown = stepThroughIons;
+one("#search").oninput = drawIonTable;
+one("#download").onclick = downloadIons;
+one("#unzoom").onclick = () => setZoom({});
+one("#to-live").hidden = !pinnedRun;
+one("#parts").onchange = () => {
+  view.part = Number(/** @type {HTMLSelectElement} */ (one("#parts")).value);
+  drawRun();
+  refreshHeatMaps();
+};
+window.onresize = () => {
+  drawRun();
+  drawHeatMaps();
+};
+
+if (embedded) {
+  document.body.className = "report";
+  document.title = embedded.runs[0].sample.name;
+  Object.assign(view, { run: embedded.runs[0], parts: embedded.results, preview: embedded.preview, wells: embedded.wells });
+  drawRun();
+  drawHeatMaps();
+} else {
+  poll();
+}

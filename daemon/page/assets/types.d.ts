@@ -1,0 +1,76 @@
+// The protocol's messages as JSON, as far as the page uses them. 64-bit numbers come as text.
+
+declare const d3: any;
+
+interface Conditions {
+  field_v_per_cm?: number;
+  drift_voltage_v?: number;
+  pressure_torr?: number;
+  temperature_c?: number;
+}
+interface Sample { name: string; role: string; plate: string; well: string }
+interface Run {
+  id: string; sample: Sample; state: string; started_unix_s: number; frames: string;
+  raw_kept: boolean; error: string;
+}
+interface Alert {
+  id: string; kind: string; severity: string; evidence: string; likely_cause: string;
+  advice: string; acknowledged: boolean;
+}
+interface Status {
+  open_runs: Run[]; active_alerts: Alert[]; lag_s: number; last_event: string;
+  last_run_id: string; store_id: string;
+}
+interface Step { number: number; start_s: number; end_s: number; held: boolean; conditions: Conditions }
+interface FitPoint { step: number; arrival_ms: number; residual_ms: number; weight: number }
+interface Candidate {
+  name: string; adduct: string; library: string; mass_error_ppm: number;
+  ccs_error_percent?: number; ruled_out: boolean;
+}
+interface Row {
+  mz: number; charge: number; arrival_ms?: number; fwhm_ms: number; intensity: number;
+  isotopes: number[]; ccs_a2?: number; ccs_sd_a2?: number; reason: string; flags: string[];
+  step: number; match: string; candidates: Candidate[];
+  classes: { name: string; distance_percent: number }[];
+  target?: { name: string; adduct: string };
+  fit?: { k0_cm2_per_vs: number; r_squared: number; points: FitPoint[]; rejected: FitPoint[] };
+  elution?: { retention_s: number; start_s: number; end_s: number };
+  spectra: { collision_energy_ev?: number; mz: number[]; intensity: number[] }[];
+}
+interface CalibrationPoint {
+  calibrant: { name: string; mz: number; charge: number; ccs_a2: number };
+  used: boolean; note: string; arrival_ms?: number; residual_percent: number;
+}
+interface Calibration {
+  source: string; poor: boolean; mean_error_percent: number; worst_error_percent: number;
+  points: CalibrationPoint[]; curve: { model: string; coefficients: number[] };
+  setting: { gas_mass_da: number };
+}
+interface Trend {
+  name: string; subclass: boolean; points: number; lowest_mz: number; highest_mz: number;
+  centre: number[]; confidence: number[]; prediction: number[];
+}
+interface Results {
+  run_id: string; part: number; revision: number; sample: Sample; stepped: boolean;
+  chromatographic: boolean; method: string; reason: string; warnings: string[];
+  flags: string[]; frames: number;
+  setting: { gas: string; polarity: string }; sequence: string;
+  calibrations: { calibration: Calibration }[]; steps: Step[];
+  trace: { time_s: number; conditions: Conditions }[]; rows: Row[]; trends: Trend[];
+}
+interface HeatImage {
+  lowest_mz: number; highest_mz: number; earliest_ms: number; latest_ms: number; columns: number;
+  rows: number; levels: string; tallest: number;
+}
+interface Preview { frames: number; raw?: HeatImage; decoded?: HeatImage }
+interface Extract { time_s: number[]; chromatogram: number[]; mobilogram: number[]; scan_period_ms: number }
+interface Well {
+  run_id: string; sample: Sample; standard_ccs_a2?: number; deviation_percent?: number;
+  fault: string;
+}
+interface Reply {
+  error?: { code: string; message: string }; more: boolean; status: Status; runs: Run[];
+  results: Results[]; preview?: Preview; extract: Extract; wells: Well[];
+}
+interface Zoom { lowest_mz?: number; highest_mz?: number; earliest_ms?: number; latest_ms?: number }
+type Point = [number, number];

@@ -1,0 +1,88 @@
+#include "daemon/page/document.hpp"
+
+#include <google/protobuf/util/json_util.h>
+
+#include "acquisition/support/error.hpp"
+#include "daemon/page/assets.hpp"
+#include "daemon/queries.hpp"
+#include "daemon/views.hpp"
+#include "storage/store/journal_reader.hpp"
+
+namespace driftd::page {
+namespace {
+
+std::string with_body(const std::string& scripts_markup) {
+  std::string html(assets::html);
+  const auto replace = [&](std::string_view mark, std::string_view text) {
+    html.replace(html.find(mark), mark.size(), text);
+  };
+  replace("<!-- scripts -->", scripts_markup);
+  replace("/* styles */", assets::styles);
+  return html;
+}
+
+/// No text in it can then end the script element that it stands in.
+std::string script_safe(std::string_view json) {
+  std::string safe;
+  for (const char c : json) safe += c == '<' ? "\\u003c" : std::string(1, c);
+  return safe;
+}
+
+}  // namespace
+
+std::string json_of(const google::protobuf::Message& message) {
+  google::protobuf::util::JsonPrintOptions options;
+  options.preserve_proto_field_names = true;
+  options.always_print_primitive_fields = true;
+  std::string json;
+  if (const auto status = google::protobuf::util::MessageToJsonString(message, &json, options);
+      !status.ok()) {
+    fail(Fault::malformed_message, status.ToString());
+  }
+  return json;
+}
+
+const std::string& scripts() {
+  static const std::string text = concat(assets::plotting, ";\n", assets::scripts);
+  return text;
+}
+
+const std::string& live_page() {
+  static const std::string text = with_body(R"(<script src="/page.js"></script>)");
+  return text;
+}
+
+std::string report(const Store& store, const std::string& run,
+                   const std::function<void()>& carry_on) {
+  v1::Reply all;
+  const v1::Run found = *all.add_runs() = find_run(store, run);
+  v1::ResultsRequest parts;
+  do {
+    carry_on();
+    queries::results(store, found, parts, all);
+    if (all.results().empty()) fail(Fault::not_found, "run ", found.id(), " has no final results");
+    parts.set_first_part(all.results().rbegin()->part() + 1);
+  } while (all.more());
+  // Every part has the same ones.
+  for (int i = 1; i < all.results_size(); ++i) all.mutable_results(i)->clear_trends();
+
+  if (found.raw_kept()) {
+    v1::ViewRequest view;
+    view.mutable_region()->set_run(std::to_string(found.id()));
+    view.set_columns(1024);
+    view.set_rows(400);
+    try {
+      *all.mutable_preview() = views::view(store, view);
+    } catch (const Error&) {
+      all.clear_preview();  // The results are still worth their report.
+    }
+  }
+  v1::WellsRequest wells;
+  wells.set_run(std::to_string(found.id()));
+  queries::wells(store, wells, all);
+  return with_body(concat(R"(<script id="data" type="application/json">)",
+                          script_safe(json_of(all)), "</script>\n<script>", scripts(),
+                          "</script>"));
+}
+
+}  // namespace driftd::page
