@@ -1,6 +1,8 @@
 sources_below(library library)
 add_library(driftd_client STATIC ${library})
 target_link_libraries(driftd_client PUBLIC driftd_wire)
+target_compile_features(driftd_client PUBLIC cxx_std_20)
+set_target_properties(driftd_client PROPERTIES EXPORT_NAME client POSITION_INDEPENDENT_CODE ON)
 
 sources_below(commands driftctl)
 add_executable(driftctl ${commands})

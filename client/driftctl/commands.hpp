@@ -30,6 +30,11 @@ void add_simulate(Command& program, const Globals& globals);
 void add_calibrations(Command& program, const Globals& globals);
 void add_alerts(Command& program, const Globals& globals);
 void add_summaries(Command& program, const Globals& globals);
+void add_follow(Command& program, const Globals& globals);
+void add_exports(Command& program, const Globals& globals);
+void add_libraries(Command& program, const Globals& globals);
+void add_align(Command& program, const Globals& globals);
+void add_autoccs(Command& program);
 void add_upkeep(Command& program, const Globals& globals);
 
 }  // namespace driftd::ctl

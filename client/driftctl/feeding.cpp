@@ -5,6 +5,7 @@
 #include "client/driftctl/terminal.hpp"
 #include "storage/configuration.hpp"
 #include "storage/raw_file.hpp"
+#include "storage/tables/library_file.hpp"
 
 namespace driftd::ctl {
 namespace {
@@ -109,7 +110,10 @@ void LocalOptions::declare(Command& command) {
 }
 
 AnalysisSettings LocalOptions::settings() const {
-  return configuration.empty() ? AnalysisSettings{} : read_configuration(configuration).analysis;
+  if (configuration.empty()) return {};
+  Configuration read = read_configuration(configuration);
+  read.analysis.libraries = load_libraries(read.libraries, warn);
+  return read.analysis;
 }
 
 std::unique_ptr<Destination> LocalOptions::destination() const {

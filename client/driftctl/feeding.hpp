@@ -19,7 +19,7 @@ bool feed_files(const std::vector<std::string>& files, const RunOptions& options
 /// The options of a command that analyses files without a daemon.
 struct LocalOptions {
   std::string configuration;
-  std::vector<std::string> libraries;
+
   std::optional<std::uint32_t> threads;
 
   void declare(Command& command);

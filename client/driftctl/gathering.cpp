@@ -15,7 +15,7 @@ void Gathering::declare(Command& command) {
   local_.declare(command);
 }
 
-std::vector<Results> Gathering::gather(const Globals& globals) {
+std::vector<Results> Gathering::gather(const Globals& globals, const std::string& usual_inlet) {
   std::vector<Results> all;
   const auto take = [&](const v1::Results& results) {
     if (results.revision() == 0)
@@ -28,11 +28,12 @@ std::vector<Results> Gathering::gather(const Globals& globals) {
     return std::filesystem::is_regular_file(run, unknown);
   });
   if (files) {
+    options_.prefer_inlet(usual_inlet);
     options_.load();
     if (!feed_files(runs_, options_, *local_.destination(), std::nullopt, take)) {
       fail(Fault::bad_file, "not every file could be read");
     }
-    return all;
+    return join_chromatograms(std::move(all));
   }
   client::Control control(globals.connection());
   for (const std::string& run : runs_) {
@@ -40,7 +41,7 @@ std::vector<Results> Gathering::gather(const Globals& globals) {
     if (parts.empty()) fail(Fault::not_found, "run ", run, " has no results");
     for (const v1::Results& part : parts) take(part);
   }
-  return all;
+  return join_chromatograms(std::move(all));
 }
 
 }  // namespace driftd::ctl

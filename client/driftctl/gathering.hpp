@@ -7,6 +7,8 @@
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/feeding.hpp"
 
+#include "client/driftctl/terminal.hpp"
+
 namespace driftd::ctl {
 
 /// The runs of a command that takes either stored runs or files.
@@ -15,8 +17,8 @@ class Gathering {
   void declare(Command& command);
 
   /// Their final results, in order. The parts of a chromatogram come joined. Throws if any is
-  /// missing.
-  std::vector<Results> gather(const Globals& globals);
+  /// missing. Files get `usual_inlet` unless the options name one.
+  std::vector<Results> gather(const Globals& globals, const std::string& usual_inlet = "");
 
  private:
   std::vector<std::string> runs_;

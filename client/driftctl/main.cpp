@@ -1,7 +1,8 @@
-#include <malloc.h>
+
 
 #include <iostream>
 
+#include "acquisition/support/memory.hpp"
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/terminal.hpp"
 
@@ -35,13 +36,18 @@ int run(int argc, char** argv) {
       .option("--server-key", globals.server_key, "KEY", "The daemon's public key, for CURVE");
   add_process(program);
   add_replay(program, globals);
+  add_follow(program, globals);
   add_simulate(program, globals);
   add_queries(program, globals);
   add_watch(program, globals);
   add_alerts(program, globals);
   add_calibrations(program, globals);
   add_summaries(program, globals);
+  add_libraries(program, globals);
+  add_align(program, globals);
+  add_exports(program, globals);
   add_demux(program);
+  add_autoccs(program);
   add_upkeep(program, globals);
   return program.run(argc, argv);
 }
@@ -50,9 +56,7 @@ int run(int argc, char** argv) {
 }  // namespace driftd::ctl
 
 int main(int argc, char** argv) {
-  // By default every frame's buffers go back to the system, and are faulted in again for the next.
-  mallopt(M_MMAP_THRESHOLD, 8 << 20);   // NOLINT(concurrency-mt-unsafe): no thread has started.
-  mallopt(M_TRIM_THRESHOLD, 24 << 20);  // NOLINT(concurrency-mt-unsafe)
+  driftd::keep_freed_memory();
   try {
     return driftd::ctl::run(argc, argv);
   } catch (const std::exception& error) {

@@ -7,6 +7,8 @@
 #include "client/driftctl/terminal.hpp"
 #include "storage/raw_file.hpp"
 
+#include "storage/tables/library_file.hpp"
+
 namespace driftd::ctl {
 
 std::vector<Calibrant> calibrants_named(const std::string& name) {
@@ -70,7 +72,9 @@ void RunOptions::declare(Command& command) {
               "each run")
       .option("--targets", targets_file_, "FILE", "Compounds to look for, by formula, mass or m/z")
       .option("--internal-standard", standards_, "NAME", "A target whose CCS is watched for drift")
-      .option("--ppm", ppm_, "PPM", "The m/z tolerance for targets (30)");
+      .option("--library", library_files_, "FILE",
+              "A CCS library to name the ions from; may be repeated")
+      .option("--ppm", ppm_, "PPM", "The m/z tolerance for targets and libraries (30)");
   model_.declare(command);
   setting_.declare(command);
   command.option("--tube-length-cm", tube_length_cm_, "L", "Needed for a stepped field")
@@ -95,6 +99,7 @@ void RunOptions::load() {
   if (!calibrants_file_.empty()) calibrants_ = calibrants_named(calibrants_file_);
   if (!targets_file_.empty()) targets_ = read_targets(targets_file_, warn);
   mark_standards(targets_, standards_);
+  for (const std::string& file : library_files_) libraries_.push_back(read_library(file, warn));
   if (!sheet_file_.empty()) sheet_ = read_sample_sheet(sheet_file_, warn);
   if (!frames_.empty()) {
     const auto dash = frames_.find('-');
@@ -162,6 +167,7 @@ void RunOptions::apply(RunInfo& info, const std::vector<std::uint64_t>& calibran
   if (!inlet_.empty()) info.inlet = value_named(inlet_names, inlet_, "inlet");
   apply_sheet(info);
   if (!targets_file_.empty()) info.targets = targets_;
+  if (!libraries_.empty()) info.libraries = libraries_;
   info.apply_effective_length = info.apply_effective_length || effective_length_;
   if (!calibrant_ids.empty()) {
     info.calibrant_runs = calibrant_ids;

@@ -38,6 +38,9 @@ class RunOptions {
  public:
   void declare(Command& command);
 
+  void prefer_inlet(const std::string& name) {
+    if (inlet_.empty()) inlet_ = name;
+  }
   /// Reads the lists that the options name, and checks the options. Call it before the rest.
   void load();
 
@@ -60,6 +63,7 @@ class RunOptions {
   std::vector<std::string> calibrant_runs_;
   std::string targets_file_;
   std::vector<std::string> standards_;
+  std::vector<std::string> library_files_;
   std::string sheet_file_;
   std::string sequence_;
   std::string method_;
@@ -76,6 +80,7 @@ class RunOptions {
 
   std::vector<Calibrant> calibrants_;
   std::vector<Target> targets_;
+  std::vector<Library> libraries_;
   std::vector<SheetEntry> sheet_;
   double first_frame_ = 0;
   double last_frame_ = 1e10;

@@ -28,11 +28,12 @@ struct Arguments {
 };
 
 simulation::Scenario scenario_of(const Arguments& arguments) {
-  enum class Kind { sample, calibrant, stepped, campaign };
-  constexpr Names<Kind, 4> kinds{{{Kind::sample, "sample"},
+  enum class Kind { sample, calibrant, stepped, campaign, lc };
+  constexpr Names<Kind, 5> kinds{{{Kind::sample, "sample"},
                                   {Kind::calibrant, "calibrant"},
                                   {Kind::stepped, "stepped"},
-                                  {Kind::campaign, "campaign"}}};
+                                  {Kind::campaign, "campaign"},
+                                  {Kind::lc, "lc"}}};
   const Kind kind = value_named(kinds, arguments.kind, "kind of simulation");
   simulation::Scenario scenario;
   scenario.seed = arguments.seed.value_or(1);
@@ -52,6 +53,11 @@ simulation::Scenario scenario_of(const Arguments& arguments) {
   scenario.run_interval_s =
       5.0 +
       3.0 * scenario.frames * static_cast<double>(std::max<std::size_t>(1, scenario.fields.size()));
+  if (kind == Kind::lc) {
+    scenario.compounds = std::min(arguments.compounds.value_or(200), 50'000U);
+    scenario.chromatogram_s = 60 + scenario.compounds / 4.4;
+    scenario.run_interval_s = scenario.chromatogram_s + 60;
+  }
   if (const auto from = arguments.fault_from) {
     scenario.hidden_fault = [from](std::uint32_t sample) {
       return sample + 1 >= from ? 0.008 : 0.0;
@@ -127,15 +133,17 @@ void add_simulate(Command& program, const Globals& globals) {
       program.add("simulate", "Send simulated runs to the daemon, or write one as a UIMF file");
   auto& arguments = command.keep<Arguments>();
   command
-      .option("KIND", arguments.kind, "",
-              "sample (the default; a calibrant run comes first), calibrant, stepped or campaign")
+      .option(
+          "KIND", arguments.kind, "",
+          "sample (the default; a calibrant run comes first), calibrant, stepped, campaign or lc")
       .option("--output", arguments.output, "FILE", "Write the run to a file instead")
       .flag("--force", arguments.force, "Overwrite that file")
       .flag("--truth", arguments.truth, "Only print what is in the samples")
       .option("--seed", arguments.seed, "N", "The same seed gives the same frames (1)")
       .option("--samples", arguments.samples, "N", "How many samples (1, or 96 in a campaign)")
       .option("--frames", arguments.frames, "N", "Frames for each run or field")
-      .option("--compounds", arguments.compounds, "N", "Compounds in each sample (30)")
+      .option("--compounds", arguments.compounds, "N",
+              "Compounds in each sample (30, or 200 in a chromatogram)")
       .option("--bits", arguments.bits, "N", "The order of multiplexing, 3 to 8, or 0 for none (4)")
       .option("--fault-from", arguments.fault_from, "N",
               "From this sample on, the pressure is 0.8% above what the gauge shows")

@@ -6,7 +6,10 @@
 #include <atomic>
 #include <csignal>
 #include <iostream>
+#include <set>
 #include <thread>
+
+#include "storage/output_file.hpp"
 
 namespace driftd::ctl {
 namespace {
@@ -59,6 +62,11 @@ void pause_until(std::chrono::steady_clock::time_point time) {
   }
 }
 
+void write_output(const std::string& path, bool overwrite,
+                  const std::function<void(std::ostream&)>& write) {
+  path.empty() ? write(std::cout) : write_whole(path, overwrite, write);
+}
+
 void FormatOption::declare(Command& command) {
   command.option("--format", name, "FORMAT", "table (the default), csv or jsonl");
 }
@@ -83,8 +91,14 @@ std::string describe(const v1::Calibration& calibration) {
 
 void ResultsPrinter::remark(const v1::Results& results) {
   const std::string& name = results.sample().name();
-  for (const std::string& warning : results.warnings()) warn(concat(name, ": ", warning));
-  if (!results.reason().empty()) warn(concat(name, ": no CCS: ", results.reason()));
+  // The parts of a chromatogram would each say the same.
+  static std::set<std::string> said;
+  if (!results.chromatographic() || results.part() == 1) said.clear();
+  const auto warn_once = [&](const std::string& text) {
+    if (said.insert(text).second) warn(concat(name, ": ", text));
+  };
+  for (const std::string& warning : results.warnings()) warn_once(warning);
+  if (!results.reason().empty()) warn_once("no CCS: " + results.reason());
   if (results.revision() == 0) warn(name + ": these results are provisional");
   if (results.source() != v1::CALIBRATION_SOURCE_OWN_CALIBRANTS) return;
   for (const auto& one : results.calibrations())

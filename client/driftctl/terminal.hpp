@@ -37,6 +37,10 @@ bool interrupted();
 /// Returns early if interrupted.
 void pause_until(std::chrono::steady_clock::time_point time);
 
+/// Writes to a file, whole or not at all, or to standard output if `path` is empty.
+void write_output(const std::string& path, bool overwrite,
+                  const std::function<void(std::ostream&)>& write);
+
 struct FormatOption {
   std::string name = "table";
 

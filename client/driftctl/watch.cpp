@@ -107,8 +107,10 @@ class Screen {
     page << '\n' << (results_ ? printable(describe(*results_)) : "No results yet.") << '\n';
     if (results_) {
       const auto used = static_cast<int>(std::ranges::count(page.view(), '\n'));
-      ResultsSheet(page, Format::table)
-          .add(strongest(*results_, static_cast<std::size_t>(std::max(1, size.ws_row - used - 2))));
+      ResultsSheet sheet(page, Format::table);
+      sheet.add(
+          strongest(*results_, static_cast<std::size_t>(std::max(1, size.ws_row - used - 2))));
+      sheet.flush();
     }
     std::string drawn = "\x1b[H";
     for (const char c : page.view()) drawn += c == '\n' ? "\x1b[K\n" : std::string(1, c);
@@ -130,6 +132,7 @@ void print_plainly(const v1::Event& event, Format format, ResultsSheet& sheet) {
   constexpr std::size_t provisional_rows = 5;
   const bool brief = format == Format::table && event.ccs().revision() == 0;
   sheet.add(brief ? strongest(event.ccs(), provisional_rows) : event.ccs());
+  sheet.flush();
 }
 
 int watch(const Globals& globals, const Arguments& arguments) {

@@ -19,7 +19,7 @@ v1::Reply Control::ask(v1::Request request) {
 }
 
 v1::Reply Control::ask(v1::Request request, Milliseconds timeout) {
-  const bool once = changes_anything(request);
+  const bool once = changes_anything(request) || takes_long(request);
   // A change must not wait in the queue for a daemon that starts after the caller has given up.
   if (once) {
     v1::Request greeting;

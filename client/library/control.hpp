@@ -22,7 +22,7 @@ class Control {
   Control& operator=(const Control&) = delete;
 
   /// A request that only reads is repeated until it is answered, so it outlasts a restart of the
-  /// daemon within the timeout. One that changes something is sent once.
+  /// daemon within the timeout. One that changes something, or takes long, is sent once.
   v1::Reply ask(v1::Request request);
   v1::Reply ask(v1::Request request, Milliseconds timeout);
 

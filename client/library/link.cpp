@@ -68,7 +68,8 @@ std::optional<zmq::message_t> Link::receive(Clock::time_point deadline) {
   }
 }
 
-void Link::give_up(Milliseconds waited) const {
+void Link::give_up(Milliseconds waited) {
+  if (std::exchange(connected_, false)) socket_.disconnect(connection_.endpoints.address(channel_));
   const auto file = connection_.endpoints.file(channel_);
   std::ostringstream message;
   message << "no answer from driftd at " << connection_.endpoints.describe() << " within "

@@ -21,7 +21,8 @@ class Link {
   /// The last part of the next message; nothing at the deadline or on a signal.
   std::optional<zmq::message_t> receive(Clock::time_point deadline);
 
-  [[noreturn]] void give_up(Milliseconds waited) const;
+  /// Drops what is queued, so that it cannot reach a daemon that comes later, and throws.
+  [[noreturn]] void give_up(Milliseconds waited);
 
  private:
   void connect();

@@ -115,7 +115,8 @@ class Sender::Window {
       if (reply.error().code() != v1::Error::CODE_OUT_OF_ORDER) obstacle_ = reply.error();
       probe_due_ = std::min(probe_due_, Clock::now() + pause_before_retry);
     } else if (reply.has_error()) {
-      if (reply.sequence() == 0 || reply.sequence() >= reply.next_sequence())
+      if (reply.sequence() == 0 || reply.sequence() >= reply.next_sequence() ||
+          reply.error().code() == v1::Error::CODE_OUTSIDE_RUN)
         throw Failure(reply.error());
       run.refusals.push_back(reply);
     }

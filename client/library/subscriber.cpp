@@ -9,7 +9,11 @@ namespace driftd::client {
 Subscriber::Subscriber(const Connection& connection, std::optional<std::uint64_t> after)
     : link_(std::make_unique<Link>(connection, Channel::publish)), control_(connection) {
   link_->socket().set(zmq::sockopt::subscribe, "");
-  position_ = after ? *after : control_.status().last_event();
+  position_ = after.value_or(0);
+  if (after) return;
+  const v1::Status status = control_.status();
+  position_ = status.last_event();
+  store_id_ = status.store_id();
 }
 
 Subscriber::~Subscriber() = default;

@@ -105,7 +105,8 @@ class Window:
                 # Progress stops, so a probe follows after a pause.
                 if reply.error.code != Error.CODE_OUT_OF_ORDER:
                     self._obstacle = reply.error.message
-            elif 0 < reply.sequence < reply.next_sequence:
+            elif (0 < reply.sequence < reply.next_sequence
+                  and reply.error.code != Error.CODE_OUTSIDE_RUN):
                 self._on_refusal(reply.sequence, reply.error)
             else:
                 self._failure = reply.error
