@@ -1,0 +1,254 @@
+#include <gmock/gmock.h>
+
+#include <cmath>
+
+#include "storage/tables/lists.hpp"
+#include "tests/support/files.hpp"
+#include "tests/support/science.hpp"
+
+namespace driftd::test {
+namespace {
+
+using testing::Contains;
+using testing::HasSubstr;
+
+constexpr double hour_s = 3600;
+
+/// Runs on one simulated instrument, through one pipeline.
+class Calibrating : public testing::Test {
+ protected:
+  Outcome run(const RunInfo& info, const std::vector<Species>& sample, const TubeState& shown = {},
+              double fault = 0) {
+    TubeState truth = shown;
+    truth.pressure_torr *= 1 + fault;
+    Frame frame = instrument.acquire(sample, truth);
+    frame.conditions.pressure_torr = shown.pressure_torr;
+    pipeline.add(++runs, info);
+    pipeline.add(runs, frame);
+    return pipeline.add(runs, RunEnd{});
+  }
+  static RunInfo at(double hours, Role role = Role::sample) {
+    return {.sample = {"run", role},
+            .gas = "N2",
+            .polarity = Polarity::positive,
+            .started_unix_s = 1e9 + hours * hour_s};
+  }
+  Outcome calibrate(double hours, double fault = 0) {
+    return run(at(hours, Role::calibrant), mix, {}, fault);
+  }
+  Results measure(const RunInfo& info, const TubeState& tube = {}) {
+    return run(info, {unknown}, tube).results.at(0);
+  }
+  double error(const Results& results) {
+    return ccs_of(row_near(results, unknown.mz)) / unknown.ccs_a2 - 1;
+  }
+
+  static Design design() {
+    Design generous = quiet_design();
+    generous.ceiling = 5000;
+    return generous;
+  }
+  Instrument instrument{design(), 1};
+  std::vector<Species> mix = simulation::tune_mix_sample(30000);
+  Species unknown{"", 648.85, 2, 386, 30000};
+  Pipeline pipeline;
+  std::uint64_t runs = 0;
+};
+
+TEST_F(Calibrating, ACalibrantRunGivesTheTrueCcsOfAnyCharge) {
+  EXPECT_EQ(calibrate(0).calibrations.size(), 1);
+  const auto sample = simulation::random_sample(40, 2000, 5000, 1);
+  const Results results = run(at(1), sample).results.at(0);
+  EXPECT_EQ(results.method, "enhanced");
+  int covered = 0;
+  for (const Species& species : sample) {
+    const Row row = row_near(results, species.mz);
+    EXPECT_NEAR(ccs_of(row) / species.ccs_a2, 1, 0.002);
+    covered += static_cast<int>(std::abs(ccs_of(row) - species.ccs_a2) < 1.96 * row.ccs.sd_a2);
+    EXPECT_EQ(row.ccs.flags.has(Flag::extrapolated),
+              row.ion.arrival_ms > 1.01 * instrument.arrival_ms(mix.back(), {}));
+  }
+  EXPECT_GE(covered, 35);
+}
+
+TEST_F(Calibrating, EnhancedFollowsPressureAndTemperatureAndStandardDoesNot) {
+  calibrate(0);
+  const TubeState changed{.pressure_torr = 3.95 * 1.03, .temperature_c = 22};
+  EXPECT_NEAR(error(measure(at(1), changed)), 0, 0.001);
+  RunInfo standard = at(1);
+  standard.calibration.model = CalibrationModel::standard;
+  EXPECT_NEAR(error(measure(standard, changed)), 0.037, 0.001);
+}
+
+TEST_F(Calibrating, ASmallDifferenceInFieldIsCorrectedAndALargeOneRefused) {
+  calibrate(0);
+  const Results near = measure(at(1), {.field_v_per_cm = 18.5 * 1.015});
+  EXPECT_NEAR(error(near), 0, 0.001);
+  EXPECT_TRUE(near.rows.at(0).ccs.flags.has(Flag::field_corrected));
+  const Results far = measure(at(1), {.field_v_per_cm = 17});
+  EXPECT_FALSE(far.rows.at(0).ccs.a2);
+  EXPECT_THAT(far.reason, HasSubstr("field differs"));
+}
+
+TEST_F(Calibrating, ACalibrationServesOnlyItsOwnKindOfRun) {
+  calibrate(0);
+  const auto reason = [&](const std::function<void(RunInfo&)>& change) {
+    RunInfo info = at(1);
+    change(info);
+    return measure(info).reason;
+  };
+  EXPECT_THAT(reason([](RunInfo& info) { info.gas = "He"; }), HasSubstr("is for N2"));
+  EXPECT_THAT(reason([](RunInfo& info) { info.polarity = Polarity::negative; }),
+              HasSubstr("positive ions"));
+  EXPECT_THAT(reason([](RunInfo& info) { info.polarity = Polarity::unknown; }),
+              HasSubstr("not stated"));
+  EXPECT_THAT(reason([](RunInfo& info) { info.instrument = "other"; }), HasSubstr("instrument"));
+  EXPECT_THAT(measure(at(100)).reason, HasSubstr("100.0 h"));
+  pipeline.mark_calibration(1, true, {});
+  EXPECT_EQ(measure(at(100)).reason, "");
+  pipeline.mark_calibration(1, {}, true);
+  EXPECT_THAT(measure(at(1)).reason, HasSubstr("retired"));
+}
+
+TEST_F(Calibrating, AMissingClippedOrWrongCalibrantIsNamedAndLeftOut) {
+  mix[1].ions = 0;
+  mix[2].ccs_a2 *= 1.04;
+  mix[3] = {"", mix[3].mz, 1, mix[3].ccs_a2, 3e6, 0};
+  mix.push_back({"", 1821.9523, 1, 351.25, 30000, 0.019});
+  const Results results = calibrate(0).results.at(0);
+  EXPECT_THAT(results.warnings, Contains(HasSubstr("322.048) is left out: not found")));
+  EXPECT_THAT(results.warnings, Contains(HasSubstr("622.029) is left out: 4.0% off")));
+  EXPECT_THAT(results.warnings,
+              Contains(HasSubstr("922.010) is left out: every isotope is clipped")));
+  EXPECT_NEAR(error(measure(at(1))), 0, 0.001);
+}
+
+TEST_F(Calibrating, TheRightConformerOfACalibrantIsUsed) {
+  mix.push_back({"", mix[2].mz, 1, mix[2].ccs_a2 * 1.08, 60000, 0.019});
+  const Calibration calibration = calibrate(0).calibrations.at(0);
+  EXPECT_TRUE(calibration.points[2].used);
+  EXPECT_LT(calibration.worst_error_percent, 0.2);
+}
+
+TEST_F(Calibrating, TooFewCalibrantsGiveAReasonAndNoCcs) {
+  mix.resize(2);
+  const Outcome outcome = calibrate(0);
+  EXPECT_TRUE(outcome.calibrations.empty());
+  EXPECT_THAT(outcome.results.at(0).reason, HasSubstr("only 2 of 10 calibrants"));
+  EXPECT_FALSE(outcome.results[0].rows.at(0).ccs.a2);
+}
+
+TEST_F(Calibrating, TheFollowingCalibrantRunRevisesBySetting) {
+  for (const auto& [bracketing, expected] :
+       std::map<Bracketing, double>{{Bracketing::preceding, 0},
+                                    {Bracketing::nearest, -0.01},
+                                    {Bracketing::following, -0.01},
+                                    {Bracketing::interpolated, -0.0075}}) {
+    pipeline.restore({}, {});
+    pipeline.configure({.registry = {.bracketing = bracketing}});
+    calibrate(0);
+    Results results = measure(at(3));
+    EXPECT_TRUE(calibrate(4, 0.01).revisable_unix_s);
+    EXPECT_EQ(pipeline.revise(results), expected != 0);
+    EXPECT_EQ(results.revision, expected != 0 ? 2 : 1);
+    EXPECT_NEAR(error(results), expected, 0.0008);
+    EXPECT_FALSE(pipeline.revise(results));
+  }
+}
+
+TEST_F(Calibrating, AgilentsConstantsCanBeImported) {
+  const Curve fitted = calibrate(0).calibrations.at(0).curve;
+  pipeline.restore({}, {});
+  const double beta = 1 / fitted.coefficients[1];
+  pipeline.import_calibration(
+      calibration_from(beta, -fitted.coefficients[0] * beta, {.gas = gas_named("N2")}));
+  EXPECT_NEAR(error(measure(at(1))), 0, 0.001);
+  EXPECT_THAT(error_of([&] { pipeline.import_calibration({}); }), HasSubstr("coefficients"));
+}
+
+TEST(Curves, EachModelRecoversItsOwnForm) {
+  const std::map<CalibrationModel, double (*)(double)> forms{
+      {CalibrationModel::linear, [](double x) { return 400 - 3 * x; }},
+      {CalibrationModel::polynomial, [](double x) { return 50 + 8 * x - 0.03 * x * x; }},
+      {CalibrationModel::power, [](double x) { return 20 + 70 * std::pow(x, 0.6); }},
+      {CalibrationModel::linearised_power, [](double x) { return 85 * std::pow(x, 0.52); }}};
+  for (const auto& [model, form] : forms) {
+    std::vector<CurvePoint> points;
+    for (const double x : {3, 8, 15, 24, 40, 55}) points.push_back({x, form(x)});
+    EXPECT_NEAR(must(fit_curve(model, 2, points)).at(30) / form(30), 1, 1e-6);
+  }
+}
+
+TEST(RealCalibration, LeavingEachPeptideOutStaysWithinOnePercent) {
+  NEEDS_REAL_DATA();
+  auto [info, frames] = real_run("peptides_4bit_encoded");
+  const auto peptides = read_calibrants(data("tables/peptides_ccs.csv"), {});
+  ASSERT_EQ(peptides.size(), 11);
+  double mean = 0;
+  for (const Calibrant& left_out : peptides) {
+    info.calibrants = peptides;
+    std::erase(info.calibrants, left_out);
+    const Row row = row_near(analyse(info, frames), left_out.mz);
+    const double error = std::abs(ccs_of(row) / left_out.ccs_a2 - 1);
+    EXPECT_EQ(row.ion.charge, left_out.charge);
+    EXPECT_LE(error, 0.01) << left_out.mz;
+    mean += error / 11;
+  }
+  EXPECT_LE(mean, 0.004);
+}
+
+TEST(RealCalibration, TheBuiltInTuneMixIsStowsAndIsNotFoundInOtherSamples) {
+  NEEDS_REAL_DATA();
+  auto built_in = tune_mix();
+  for (Calibrant& ion : built_in) {
+    ion.name.clear();
+    ion.charge = 0;
+  }
+  EXPECT_TRUE(built_in == read_calibrants(data("tables/tunemix_stow2017.csv"), {}));
+  for (const char* name : {"peptides_4bit_encoded", "serum_lc_decoded"}) {
+    auto [info, frames] = real_run(name);
+    info.calibrants = tune_mix();
+    EXPECT_THAT(analyse(info, frames).reason, HasSubstr("no calibration")) << name;
+  }
+}
+
+TEST(RealCalibration, TheTuneMixHoldsForItselfForHigherPressureAndForTheNextDay) {
+  NEEDS_REAL_DATA();
+  Pipeline pipeline;
+  const auto run = [&](std::uint64_t id, RunInfo info, const Frame& frame) {
+    if (id == 1) info.sample.role = Role::calibrant;
+    if (id > 1) info.calibrant_runs = {1};
+    pipeline.add(id, info);
+    pipeline.add(id, frame);
+    return pipeline.add(id, RunEnd{}).results.at(0);
+  };
+  auto [info, frames] = real_run("tunemix_pos_single");
+  const Results itself = run(1, info, frames[0]);
+  frames[0].axes.scan_period_ms *= 1.03;
+  frames[0].conditions.pressure_torr = must(frames[0].conditions.pressure_torr) * 1.03;
+  const Results stretched = run(2, info, frames[0]);
+  const auto [next_info, next_frames] = real_run("tunemix_pos_stepped");
+  const Results next_day = run(3, next_info, next_frames.back());
+  for (const Species& ion : simulation::tune_mix_sample()) {
+    EXPECT_NEAR(ccs_of(row_near(itself, ion.mz)) / ion.ccs_a2, 1, 0.006);
+    EXPECT_NEAR(ccs_of(row_near(stretched, ion.mz)) / ccs_of(row_near(itself, ion.mz)), 1, 0.0005);
+    EXPECT_NEAR(ccs_of(row_near(next_day, ion.mz)) / ion.ccs_a2, 1, 0.006);
+  }
+}
+
+TEST(RealCalibration, TheSlimRunCalibratesFromItsRawFrame) {
+  NEEDS_REAL_DATA();
+  auto [info, frames] = real_run("slim_taa_helium");
+  info.gas = "He";
+  info.calibrants = read_calibrants(data("tables/slim_taa_calibrants.txt"), {});
+  info.calibration = {CalibrationModel::polynomial, 2, 400};
+  const Results results = analyse(info, frames);
+  for (std::size_t i = 0; i < 5; ++i) {
+    EXPECT_NEAR(ccs_of(row_near(results, info.calibrants[i].mz, 70)) / info.calibrants[i].ccs_a2, 1,
+                0.015);
+  }
+  EXPECT_THAT(results.warnings, Contains(HasSubstr("467.535) is left out")));
+}
+
+}  // namespace
+}  // namespace driftd::test

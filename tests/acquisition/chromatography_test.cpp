@@ -1,0 +1,125 @@
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#include "acquisition/pipeline/feature_table.hpp"
+#include "acquisition/pipeline/pipeline.hpp"
+#include "acquisition/simulation/samples.hpp"
+#include "tests/support/chromatograms.hpp"
+#include "tests/support/files.hpp"
+#include "tests/support/science.hpp"
+
+namespace driftd::test {
+namespace {
+
+using simulation::Chromatogram;
+using simulation::random_chromatogram;
+
+Chromatogram one_compound() {
+  return {
+      .compounds = {{{"it", 500.3, 1, 220, 2000}, 20, 5}}, .duration_s = 90, .fragments = false};
+}
+
+TEST(Chromatogram, CompoundsAndTheirFragmentsAreFoundAsDenseAsInALongRun) {
+  const Chromatogram truth = random_chromatogram(500, 160, 1);
+  const auto result = score(truth, join_chromatograms(analyse_records(records_of(truth, 1))).at(0));
+  EXPECT_GE(result.found, 0.95);
+  EXPECT_LE(result.false_features, 0.02);
+  EXPECT_GE(result.fragments_right, 0.9);
+}
+
+TEST(Chromatogram, AMultiplexedRunWorksToo) {
+  Chromatogram truth = random_chromatogram(40, 70, 2);
+  truth.design.sequence = four_bits;
+  const auto result = score(truth, join_chromatograms(analyse_records(records_of(truth, 1))).at(0));
+  EXPECT_GE(result.found, 0.95);
+  EXPECT_GE(result.fragments_right, 0.9);
+}
+
+TEST(Chromatogram, AFeatureComesSoonAfterItElutesWithItsRetentionTimeAndArea) {
+  const Chromatogram truth = one_compound();
+  Pipeline pipeline;
+  for (const Record& record : records_of(truth, 1)) {
+    const Outcome outcome = pipeline.add(1, record);
+    if (outcome.results.empty()) continue;
+    EXPECT_LT(std::get<Frame>(record).start_s, 35);
+    const Row row = row_near(outcome.results[0], 500.3);
+    EXPECT_NEAR(must(row.elution).retention_s, 20, 0.3);
+    EXPECT_NEAR(must(row.elution).fwhm_s, 5, 1);
+    const double frames = 1.064 * 5 / Instrument(truth.design, 1).frame_s();
+    EXPECT_NEAR(row.ion.intensity / (2000 * frames * truth.design.mean_pulse), 1, 0.1);
+    return;
+  }
+  FAIL() << "it never came";
+}
+
+TEST(Chromatogram, EachFeatureIsCalibratedWithThePressureOfItsMoment) {
+  Pipeline pipeline;
+  Instrument instrument(quiet_design(), 1);
+  pipeline.add(1, RunInfo{{"tune", Role::calibrant}});
+  pipeline.add(1, instrument.acquire(simulation::tune_mix_sample(), {}));
+  pipeline.add(1, RunEnd{});
+  pipeline.add(2, RunInfo{.calibrant_runs = {1}, .inlet = Inlet::chromatography});
+  std::vector<Results> parts;
+  for (int i = 0; i < 40; ++i) {
+    const double ions = 900 * std::exp2(-std::pow((i % 20 - 10) / 1.5, 2));
+    const Frame frame =
+        instrument.acquire({{"it", 500.3, 1, 220, ions}}, {.pressure_torr = i < 20 ? 3.95 : 4.1});
+    std::ranges::move(pipeline.add(2, frame).results, std::back_inserter(parts));
+  }
+  std::ranges::move(pipeline.add(2, RunEnd{}).results, std::back_inserter(parts));
+  const auto rows = rows_near(join_chromatograms(parts).at(0), 500.3);
+  ASSERT_EQ(rows.size(), 2U);
+  for (const Row& row : rows) EXPECT_NEAR(ccs_of(row), 220, 0.4);
+}
+
+TEST(Chromatogram, ATargetIsMissingOnlyIfNoPartHadIt) {
+  auto records = records_of(one_compound(), 1);
+  std::get<RunInfo>(records[0]).targets = {{.name = "there", .mz = 500.3},
+                                           {.name = "absent", .mz = 700}};
+  std::vector<std::pair<std::string, bool>> named;
+  const Results whole = join_chromatograms(analyse_records(records)).at(0);
+  for (const Row& row : whole.rows) {
+    if (row.target) named.emplace_back(row.target->name, row.found());
+  }
+  EXPECT_THAT(named, testing::ElementsAre(std::pair("there", true), std::pair("absent", false)));
+}
+
+TEST(Chromatogram, AnIonThatIsAlwaysThereIsReportedOnceAndFlagged) {
+  Chromatogram truth = one_compound();
+  truth.compounds[0].fwhm_s = 1e5;
+  const auto rows =
+      rows_near(join_chromatograms(analyse_records(records_of(truth, 1))).at(0), 500.3);
+  ASSERT_EQ(rows.size(), 1U);
+  EXPECT_TRUE(rows[0].ion.flags.has(Flag::elution_cut_off));
+}
+
+TEST(Alignment, RunsWithSShapedDriftAreGrouped) {
+  EXPECT_GE(share_grouped_rightly(random_chromatogram(200, 120, 3), 3), 0.98);
+}
+
+TEST(Alignment, ALinearMapUndoesALinearDriftAndNeverReordersTimes) {
+  std::vector<Position> reference;
+  std::vector<Position> run;
+  for (int i = 0; i < 100; ++i) {
+    reference.push_back({200.0 + i, 1, 150, 10.0 * i});
+    run.push_back({200.0 + i, 1, 150, i % 17 == 0 ? 10.0 * i + 200 : 10.3 * i + 25});
+  }
+  for (const Warp warp : {Warp::linear, Warp::smooth}) {
+    const RetentionMap map(run, reference, {}, warp);
+    EXPECT_NEAR(map(10.3 * 40 + 25), 400, 1);
+    for (int s = 0; s < 1200; ++s) ASSERT_LT(map(s), map(s + 1));
+  }
+}
+
+TEST(Alignment, AGroupHasOneFeatureOfARunAndSpansNoMoreThanTheTolerance) {
+  const std::vector<std::vector<Position>> runs{
+      {{500, 1, 200, 100}, {500, 1, 200, 104}}, {{500, 1, 200, 112}}, {{500, 1, 200, 126}}};
+  std::vector<std::size_t> sizes;
+  for (const auto& group : group_features(runs, {})) sizes.push_back(group.size());
+  EXPECT_THAT(sizes, testing::UnorderedElementsAre(1, 2, 1));
+}
+
+}  // namespace
+}  // namespace driftd::test

@@ -1,0 +1,241 @@
+#include <gmock/gmock.h>
+
+#include <cmath>
+
+#include "acquisition/pipeline/replicates.hpp"
+#include "tests/support/files.hpp"
+#include "tests/support/science.hpp"
+
+namespace driftd::test {
+namespace {
+
+using testing::HasSubstr;
+
+class SteppedRun : public testing::Test {
+ protected:
+  /// One frame for each field listed.
+  std::vector<Frame> acquire(const std::vector<double>& fields) {
+    std::vector<Frame> frames;
+    frames.reserve(fields.size());
+    for (const double field : fields)
+      frames.push_back(instrument.acquire(sample, {.field_v_per_cm = field}));
+    return frames;
+  }
+
+  static std::vector<double> held(const std::vector<double>& fields, std::size_t frames) {
+    std::vector<double> each;
+    for (const double field : fields) each.insert(each.end(), frames, field);
+    return each;
+  }
+
+  void expect_truth(const Results& results, std::size_t steps, double tolerance = 0.005) const {
+    EXPECT_EQ(std::ranges::count_if(results.steps, &Step::held), steps);
+    for (const Species& species : sample) {
+      EXPECT_NEAR(ccs_of(row_near(results, species.mz)) / species.ccs_a2, 1, tolerance)
+          << species.mz;
+    }
+  }
+
+  Instrument instrument{quiet_design(), 1};
+  std::vector<Species> sample{
+      {"", 322.05, 1, 153.7, 3000}, {"", 648.85, 2, 386, 3000}, {"", 712.2, 4, 756, 3000}};
+  RunInfo info{.gas = "N2", .tube_length_cm = 78.236};
+};
+
+TEST_F(SteppedRun, AnyProgrammeGivesTheTrueCcs) {
+  expect_truth(analyse(info, acquire({11, 13, 15, 17, 19})), 5);
+  expect_truth(analyse(info, acquire(held({19, 17, 15, 13, 11}, 4))), 5);
+  expect_truth(analyse(info, acquire(held({15, 11, 19, 15, 13, 17}, 4))), 6);
+  expect_truth(analyse(info, acquire(held({11, 15, 19}, 120))), 3);
+}
+
+TEST_F(SteppedRun, ANoisyReadbackAndAGlitchMakeNoSteps) {
+  auto frames = acquire(held({11, 13, 15, 17, 19}, 30));
+  std::mt19937_64 random(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp)
+  for (Frame& frame : frames) {
+    frame.conditions.field_v_per_cm =
+        must(frame.conditions.field_v_per_cm) * std::normal_distribution(1.0, 0.003)(random);
+  }
+  frames[40].conditions.field_v_per_cm = 0;
+  expect_truth(analyse(info, frames), 5);
+}
+
+TEST_F(SteppedRun, FramesTakenWhileTheVoltageSettlesAreLeftOut) {
+  std::vector<double> fields(10, 11);
+  for (const double goal : {13, 15, 17, 19}) {
+    for (const double left : {1.2, 0.5, 0.15}) fields.push_back(goal - left);
+    fields.insert(fields.end(), 10, goal);
+  }
+  auto frames = acquire(fields);
+  Results results = analyse(info, frames);
+  expect_truth(results, 5);
+  EXPECT_EQ(results.frames_left_out, 12);
+
+  // A DAQ that reports only the set point needs the settling time as a setting.
+  for (Frame& frame : frames)
+    frame.conditions.field_v_per_cm =
+        2 * std::ceil((must(frame.conditions.field_v_per_cm) - 1) / 2) + 1;
+  results = analyse(info, frames, {.settle_s = 2.5 * instrument.frame_s()});
+  expect_truth(results, 5);
+  EXPECT_EQ(results.frames_left_out, 12);
+}
+
+TEST_F(SteppedRun, ConditionsMayComeAsSeparateReadings) {
+  for (const std::size_t every : {1U, 3U, 12U}) {
+    std::vector<Record> records;
+    std::size_t index = 0;
+    for (const double field : held({11, 13, 15, 17, 19}, 12)) {
+      const double rise = static_cast<double>(index) / 60;
+      const TubeState tube{field, 3.9 + 0.1 * rise, 24 + 3 * rise};
+      Frame frame = instrument.acquire(sample, tube);
+      const Reading reading{frame.start_s, std::exchange(frame.conditions, {})};
+      // Every twelfth is on each change. Every third, offset by one, is a gauge on its own clock.
+      if (index % every == (every == 3 ? 1 : 0)) records.emplace_back(reading);
+      records.emplace_back(std::move(frame));
+      ++index;
+    }
+    expect_truth(analyse_parts(info, records).at(0), 5, 0.006);
+  }
+}
+
+TEST_F(SteppedRun, PressureIsWeightedBySignal) {
+  Design design = quiet_design();
+  design.stray_pulses = 0;
+  design.ceiling = 5000;
+  instrument = Instrument(design, 1);
+  std::vector<Frame> frames{
+      instrument.acquire({{"", 322.05, 1, 153.7, 300}}, {.pressure_torr = 3.9}),
+      instrument.acquire({{"", 322.05, 1, 153.7, 2700}}, {.pressure_torr = 4.0})};
+  EXPECT_NEAR(must(analyse(info, frames).setting.conditions.pressure_torr), 3.99, 0.003);
+}
+
+TEST_F(SteppedRun, MissingOrImplausibleConditionsGiveAFlagAndNoCcs) {
+  const auto expect_refusal = [&](const std::vector<Frame>& frames, Flag flag,
+                                  const std::string& why) {
+    const Results results = analyse(info, frames);
+    EXPECT_THAT(results.reason, HasSubstr(why));
+    EXPECT_TRUE(results.flags.has(flag)) << why;
+    EXPECT_FALSE(row_near(results, 322.05).ccs.a2);
+  };
+  auto frames = acquire({11, 15, 19});
+  for (Frame& frame : frames) frame.conditions.temperature_c = 8500;
+  expect_refusal(frames, Flag::conditions_implausible, "temperature_c is implausible");
+  for (Frame& frame : frames) frame.conditions.temperature_c.reset();
+  expect_refusal(frames, Flag::conditions_missing, "temperature is not known");
+  info.stated.temperature_c = 26;
+  expect_truth(analyse(info, frames), 3, 0.01);
+  info.tube_length_cm.reset();
+  expect_refusal(frames, Flag::conditions_missing, "tube length");
+}
+
+TEST_F(SteppedRun, CcsIsProvisionalFromTheThirdField) {
+  Pipeline pipeline;
+  pipeline.add(1, info);
+  int fields = 0;
+  for (const Frame& frame : acquire({11, 19, 15, 13})) {
+    const Outcome outcome = pipeline.add(1, frame);
+    EXPECT_EQ(outcome.steps.size(), fields > 0 ? 1 : 0);
+    EXPECT_EQ(row_near(must(pipeline.provisional(1)), 322.05).ccs.a2.has_value(), ++fields >= 3);
+  }
+}
+
+TEST_F(SteppedRun, AnyGasWorksAndConformersAreNumberedBySize) {
+  Design helium = quiet_design();
+  helium.gas_da = 4.002602;
+  helium.scan_period_ms = 0.05;
+  helium.gate_ms = 0.1;
+  instrument = Instrument(helium, 1);
+  info.gas = "helium";
+  sample = {{"", 648.85, 2, 290, 6000}, {"", 648.85, 2, 270, 3000}};
+  auto rows = rows_near(analyse(info, acquire({11, 13, 15, 17, 19})), 648.85);
+  std::erase_if(rows, [](const Row& row) { return !row.fit; });
+  ASSERT_EQ(rows.size(), 2);
+  for (std::size_t i = 0; i < 2; ++i) {
+    EXPECT_NEAR(ccs_of(rows[i]) / sample[i].ccs_a2, 1, 0.005);
+    EXPECT_EQ(rows[i].conformer, 2 - i);
+  }
+}
+
+TEST_F(SteppedRun, TheEffectiveLengthIsStoredAndAppliedOnRequest) {
+  info.tube_length_cm = 79;
+  Pipeline pipeline;
+  const auto run = [&](std::uint64_t id, const RunInfo& own) {
+    pipeline.add(id, own);
+    for (const Frame& frame : acquire({11, 13, 15, 17, 19})) pipeline.add(id, frame);
+    return pipeline.add(id, RunEnd{}).results.at(0);
+  };
+  const auto unknowns = std::exchange(sample, simulation::tune_mix_sample(3000));
+  RunInfo reference = info;
+  reference.sample.role = Role::calibrant;
+  EXPECT_NEAR(run(1, reference).calibrations.at(0).calibration.curve.at(1), 79 / 78.236, 0.002);
+  sample = unknowns;
+  EXPECT_NEAR(ccs_of(row_near(run(2, info), 648.85)), 386 * 78.236 / 79, 1.5);
+  info.apply_effective_length = true;
+  const Row scaled = row_near(run(3, info), 648.85);
+  EXPECT_NEAR(ccs_of(scaled), 386, 1.5);
+  EXPECT_NEAR(must(scaled.fit).unscaled_ccs_a2, 386 * 78.236 / 79, 1.5);
+  EXPECT_TRUE(scaled.ccs.flags.has(Flag::length_scaled));
+}
+
+TEST_F(SteppedRun, ReplicatesAreJudgedAndConformersNeverAveraged) {
+  sample = simulation::tune_mix_sample(3000);
+  sample.insert(sample.end(), {{"", 500, 1, 210, 3000}, {"", 500, 1, 225, 3000}});
+  std::vector<Results> runs(3);
+  for (Results& run : runs) run = analyse(info, acquire({11, 13, 15, 17, 19}));
+  auto groups = group_replicates(runs);
+  ASSERT_EQ(groups.size(), 8);
+  EXPECT_THAT(judge_replicates(groups, tune_mix(), 3), testing::IsEmpty());
+  EXPECT_NEAR(groups[2].mean_a2(), 210, 1);
+  EXPECT_NEAR(groups[3].mean_a2(), 225, 1);
+  EXPECT_LT(must(groups[3].rsd_percent()), 0.5);
+
+  for (Row& row : runs[0].rows) row.ccs.a2 = ccs_of(row) * 1.018;
+  groups = group_replicates(runs);
+  EXPECT_THAT(judge_replicates(groups, tune_mix(), 3), testing::Contains(HasSubstr("RSD")));
+  EXPECT_FALSE(groups[0].accepted());
+}
+
+std::vector<double> tune_mix_ccs(const Results& results) {
+  std::vector<double> found;
+  for (const Species& ion : simulation::tune_mix_sample())
+    found.push_back(ccs_of(row_near(results, ion.mz)));
+  return found;
+}
+
+TEST(RealSteppedRun, MatchesTheReferenceAfterOneEffectiveLength) {
+  NEEDS_REAL_DATA();
+  auto [info, frames] = real_run("tunemix_pos_stepped");
+  const auto untargeted = tune_mix_ccs(analyse(info, frames));
+  info.calibrants = tune_mix();
+  info.targets = {{.name = "betaine", .formula = "C5H11NO2"},
+                  {.name = "622", .formula = "C12H18F12N3O6P3"}};
+  const Results results = analyse(info, frames);
+  const auto reference = csv_rows(contents(data("tables/tunemix_stow2017.csv")));
+  double mean = 0;
+  for (std::size_t i = 0; i < 6; ++i) {
+    const Row row = row_near(results, reference[i].number("mz"));
+    const double error = std::abs(ccs_of(row) / reference[i].number("ccs_A2") - 1);
+    EXPECT_LE(error, 0.003);
+    EXPECT_EQ(must(row.fit).unscaled_ccs_a2, untargeted[i]);
+    EXPECT_EQ(row.target.has_value(), i == 0 || i == 2);
+    mean += error / 6;
+  }
+  EXPECT_LE(mean, 0.0015);
+}
+
+TEST(RealSteppedRun, IsTheSameShuffledOrMultiplexed) {
+  NEEDS_REAL_DATA();
+  auto [info, frames] = real_run("tunemix_pos_stepped");
+  const auto straight = tune_mix_ccs(analyse(info, frames));
+  std::swap(frames[0], frames[4]);
+  std::swap(frames[2], frames[6]);
+  EXPECT_THAT(tune_mix_ccs(analyse(info, frames)),
+              testing::Pointwise(testing::DoubleNear(1e-6), straight));
+  info.sequence = four_bits;
+  for (Frame& frame : frames) frame = multiplexed(frame, four_bits, frame.number);
+  const auto decoded = tune_mix_ccs(analyse(info, frames));
+  for (std::size_t i = 0; i < 6; ++i) EXPECT_NEAR(decoded[i] / straight[i], 1, 0.001);
+}
+
+}  // namespace
+}  // namespace driftd::test

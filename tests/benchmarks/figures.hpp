@@ -1,0 +1,41 @@
+#pragma once
+
+// Each group of benchmarks prints its figures, with the target beside each.
+
+#include <chrono>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "acquisition/frame/frame.hpp"
+
+namespace driftd::test {
+
+/// The median time of `work` over several repetitions, by Google Benchmark.
+double seconds_for(const std::function<void()>& work);
+/// For work that is too long to repeat.
+double seconds_once(const std::function<void()>& work);
+double percentile(std::vector<double> values, double share);
+
+void figure(const std::string& name, double value, const std::string& unit);
+void at_least(const std::string& name, double value, const std::string& unit, double target);
+void at_most(const std::string& name, double value, const std::string& unit, double target);
+
+/// Eigen's product of the inverse matrix with every segment of the dense frame.
+std::function<void()> dense_inverse(const Frame& frame, const std::string& sequence);
+
+// On one machine's cores.
+void bench_demux();
+void bench_sensitivity();
+void bench_association();
+void bench_libraries();
+void bench_chromatography();
+// Through the daemon.
+void bench_latency();
+void bench_ingest();
+void bench_store();
+void bench_kills();
+void bench_campaign();
+void bench_soak();
+
+}  // namespace driftd::test

@@ -1,0 +1,63 @@
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#include "tests/support/programs.hpp"
+
+namespace driftd::test {
+namespace {
+
+using testing::HasSubstr;
+using testing::Not;
+
+TEST(Commands, StatusFailsWithoutADaemonAndSaysWhatToDo) {
+  const Scratch scratch;
+  const Finished finished = driftctl({"--state", scratch / "none", "status"});
+  EXPECT_EQ(finished.status, 1);
+  EXPECT_THAT(finished.err, HasSubstr("start it"));
+}
+
+TEST(Commands, SimulatedFilesGiveTheirTrueCcsAndABadFileStopsNoOther) {
+  const Scratch scratch;
+  ASSERT_EQ(driftctl({"simulate", "calibrant", "--frames", "2", "--output", scratch / "tune.uimf"})
+                .status,
+            0);
+  ASSERT_EQ(driftctl({"simulate", "--frames", "2", "--output", scratch / "a.uimf"}).status, 0);
+  const Finished finished =
+      driftctl({"process", scratch.write("bad.uimf", "no"), scratch / "a.uimf", "--calibrant-run",
+                scratch / "tune.uimf", "--format", "csv"});
+  EXPECT_EQ(finished.status, 1);
+  EXPECT_THAT(finished.err, HasSubstr("bad.uimf"));
+  const auto rows = csv_rows(finished.out);
+  for (const CsvRow& truth : csv_rows(driftctl({"simulate", "--truth", "--format", "csv"}).out)) {
+    EXPECT_TRUE(std::ranges::any_of(rows, [&](const CsvRow& row) {
+      return row.at("run") == "a" && std::abs(row.number("mz") - truth.number("mz")) < 0.03 &&
+             std::abs(row.number("ccs_a2") / truth.number("ccs_a2") - 1) < 0.005;
+    })) << truth.at("name");
+  }
+}
+
+TEST(Commands, WatchPrintsPlainLinesInAPipe) {
+  const Daemon daemon;
+  daemon.send(small_runs());
+  const Finished finished = daemon.ctl({"watch", "--after", "0", "--runs", "2"});
+  EXPECT_THAT(finished.out, HasSubstr("run 2 'P1 A1' complete"));
+  EXPECT_THAT(finished.out, Not(HasSubstr("\x1b")));
+}
+
+TEST(Commands, AWrongOptionIsAUsageError) {
+  EXPECT_EQ(driftctl({"process"}).status, 2);
+  EXPECT_THAT(driftctl({"process", "a.uimf", "--polarity", "up"}).err, HasSubstr("positive"));
+}
+
+TEST(Commands, ALongStatePathStillWorks) {
+  const Scratch scratch;
+  const std::string state = scratch / std::string(150, 'x');
+  Process daemon({program("driftd"), "--state", state, "--http", "off"});
+  daemon.await_line("is ready");
+  EXPECT_EQ(driftctl({"--state", state, "status"}).status, 0);
+}
+
+}  // namespace
+}  // namespace driftd::test

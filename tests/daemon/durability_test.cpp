@@ -1,0 +1,208 @@
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <csignal>
+#include <fstream>
+
+#include "protocol/codec/records.hpp"
+#include "storage/store/store.hpp"
+#include "tests/support/kills.hpp"
+#include "tests/support/properties.hpp"
+#include "tests/support/raw_peer.hpp"
+
+namespace driftd::test {
+namespace {
+
+using testing::HasSubstr;
+
+std::string undisturbed(const std::vector<Record>& records) {
+  const Daemon daemon;
+  return results_bytes(daemon, daemon.send(records));
+}
+
+/// A daemon whose disk fails on demand; see tests/faults/faulty_disk.cpp.
+struct Faulty {
+  Scratch faults;
+  Daemon daemon{"",
+                {"LD_PRELOAD=" DRIFTD_BINARY_DIR "/tests/libfaulty_disk.so",
+                 "DRIFTD_FAULTS=" + (faults / "").string()}};
+};
+
+TEST(Durability, KillsLoseNothingAndChangeNoResultOrEvent) {
+  EXPECT_EQ(differences_after_kills(1, 12), "");
+}
+
+TEST(Durability, AnySplitOfARunAcrossRestartsGivesTheSameResults) {
+  const auto records = small_runs();
+  const std::string expected = undisturbed(records);
+  EXPECT_TRUE(holds_for_all(
+      [&] {
+        Daemon daemon;
+        client::Sender sender(daemon.connection());
+        for (const Record& record : records) {
+          send_record(sender, record);
+          if (between(0, 3) != 0) continue;
+          daemon.stop(between(0, 2) == 0 ? SIGTERM : SIGKILL);
+          daemon.start();
+        }
+        daemon.control().wait_until_final(2);
+        RC_ASSERT(bool(results_bytes(daemon, 2) == expected));
+      },
+      3));
+}
+
+class FailingDisk : public testing::TestWithParam<std::string> {};
+
+TEST_P(FailingDisk, AcknowledgesNothingAndRecoversByItself) {
+  const auto records = small_runs(0);
+  Faulty faulty;
+  RawPeer peer(faulty.daemon, Channel::ingest, zmq::socket_type::dealer);
+  for (std::uint64_t i = 0; i < 2; ++i) peer.exchange("a", i, to_wire(records[i]));
+  faulty.faults.write(GetParam(), "");
+  const v1::IngestReply refusal = peer.exchange("a", 2, to_wire(records[2]));
+  EXPECT_TRUE(refusal.has_error());
+  EXPECT_EQ(refusal.next_sequence(), 2U);
+  EXPECT_GE(faulty.daemon.counter("write_failures"), 1U);
+
+  fs::remove(faulty.faults / GetParam());
+  client::Sender sender(faulty.daemon.connection());
+  sender.begin(to_wire(records[0]).begin(), "a");
+  for (std::size_t i = sender.settled(); i < records.size(); ++i) send_record(sender, records[i]);
+  faulty.daemon.control().wait_until_final(1);
+  EXPECT_EQ(results_bytes(faulty.daemon, 1), undisturbed(records));
+  EXPECT_EQ(faulty.daemon.ctl({"verify"}).status, 0);
+}
+
+INSTANTIATE_TEST_SUITE_P(Durability, FailingDisk,
+                         testing::Values("journal-write", "index-write", "journal-sync",
+                                         "index-sync"));
+
+TEST(Durability, AFailedWriteOfTheIndexsRootEndsTheDaemonAndLosesNothing) {
+  const auto records = small_runs(0);
+  Faulty faulty;
+  client::Sender sender(faulty.daemon.connection());
+  send_record(sender, records[0]);
+  faulty.faults.write("index-root", "");
+  send_record(sender, records[1]);
+  const Finished finished = faulty.daemon.stop(0);
+  EXPECT_EQ(finished.status, 1);
+  EXPECT_THAT(finished.err, HasSubstr("started again"));
+  fs::remove(faulty.faults / "index-root");
+  faulty.daemon.start();
+  for (std::size_t i = 2; i < records.size(); ++i) send_record(sender, records[i]);
+  faulty.daemon.control().wait_until_final(1);
+  EXPECT_EQ(results_bytes(faulty.daemon, 1), undisturbed(records));
+}
+
+TEST(Durability, AFullDiskAlertsRefusesFramesAndRecovers) {
+  const auto records = small_runs(0);
+  Faulty faulty;
+  client::Subscriber subscriber(faulty.daemon.connection());
+  const auto disk_alert = [&](bool active) {
+    await_event(subscriber, [&](const v1::Event& event) {
+      return event.alert().kind() == "disk_low" && event.alert().active() == active;
+    });
+  };
+  faulty.daemon.reload("[store]\nwarn_free_mb = 0\n");
+  RawPeer peer(faulty.daemon, Channel::ingest, zmq::socket_type::dealer);
+  peer.exchange("a", 0, to_wire(records[0]));
+  faulty.faults.write("no-space", "");
+  disk_alert(true);
+  const v1::IngestReply refusal = peer.exchange("a", 1, to_wire(records[1]));
+  EXPECT_EQ(refusal.error().code(), v1::Error::CODE_DISK_FULL);
+  EXPECT_EQ(refusal.next_sequence(), 1U);
+  EXPECT_EQ(faulty.daemon.counter("refused_disk_full"), 1U);
+  fs::remove(faulty.faults / "no-space");
+  disk_alert(false);
+  EXPECT_EQ(peer.exchange("a", 1, to_wire(records[1])).next_sequence(), 2U);
+}
+
+TEST(Durability, SigtermWithFullQueuesExitsAndKeepsWhatWasAcknowledged) {
+  const auto records = small_runs(0);
+  Daemon daemon("[ingest]\nqueue_mb = 1\n");
+  RawPeer peer(daemon, Channel::ingest, zmq::socket_type::dealer);
+  peer.exchange("a", 0, to_wire(records[0]));
+  for (std::uint64_t i = 1; i < 200; ++i) peer.send("a", i, to_wire(records[1]));
+  const std::uint64_t settled = peer.receive().next_sequence();
+  EXPECT_EQ(daemon.stop(SIGTERM).status, 0);
+  daemon.start();
+  EXPECT_GE(daemon.control().run("1").frames() + 1, settled);
+}
+
+TEST(Durability, OldFramesAreDeletedAndTheirResultsKept) {
+  const Daemon daemon("[store]\nraw_budget_gb = 0.0002\n");
+  const std::uint64_t last = daemon.send(small_runs(12));
+  client::Subscriber subscriber(daemon.connection());
+  await_event(subscriber, [](const v1::Event& event) {
+    return event.has_heartbeat() && event.heartbeat().counters().at("segments_deleted") > 0;
+  });
+  EXPECT_FALSE(daemon.control().run("1").raw_kept());
+  EXPECT_GE(daemon.control().results("1").at(0).rows_size(), 6);
+  EXPECT_EQ(daemon.control().results(std::to_string(last)).at(0).method(), "enhanced");
+  EXPECT_THAT(daemon.ctl({"reprocess", "1"}).err, HasSubstr("deleted"));
+  EXPECT_EQ(daemon.ctl({"verify"}).status, 0);
+}
+
+TEST(Durability, ADamagedRecordIsReportedAndCostsOnlyItsRun) {
+  Daemon daemon;
+  daemon.send(small_runs(1));
+  const std::string before = results_bytes(daemon, 2);
+  daemon.stop(SIGTERM);
+  const fs::path segment = *fs::directory_iterator(daemon.state() / "store" / "journal");
+  std::fstream(segment, std::ios::in | std::ios::out).seekp(2000).write("damage", 6);
+  daemon.start();
+  const Finished verified = daemon.ctl({"verify"});
+  EXPECT_EQ(verified.status, 1);
+  EXPECT_THAT(verified.out, HasSubstr("run 1"));
+  EXPECT_THAT(daemon.ctl({"reprocess", "1"}).err, HasSubstr("damaged"));
+  EXPECT_EQ(results_bytes(daemon, 2), before);
+  EXPECT_EQ(daemon.ctl({"reprocess", "2"}).status, 0);
+}
+
+TEST(Durability, ABackupTakenInMidRunCanFinishThatRun) {
+  const auto records = small_runs(0);
+  Daemon daemon;
+  RawPeer peer(daemon, Channel::ingest, zmq::socket_type::dealer);
+  for (std::uint64_t i = 0; i < 3; ++i) peer.exchange("a", i, to_wire(records[i]));
+  ASSERT_EQ(daemon.ctl({"backup", daemon.scratch / "copy"}).status, 0);
+  daemon.stop(SIGKILL);
+  fs::remove_all(daemon.state());
+  fs::rename(daemon.scratch / "copy", daemon.state());
+  daemon.start();
+  client::Sender sender(daemon.connection());
+  sender.begin(to_wire(records[0]).begin(), "a");
+  ASSERT_EQ(sender.settled(), 3U);
+  for (std::size_t i = 3; i < records.size(); ++i) send_record(sender, records[i]);
+  daemon.control().wait_until_final(1);
+  EXPECT_EQ(results_bytes(daemon, 1), undisturbed(records));
+}
+
+TEST(Durability, ASecondDaemonAndANewerStoreAreRefused) {
+  Daemon daemon;
+  const Words command{program("driftd"), "--state", daemon.state(), "--http", "off"};
+  const Finished second = Process(command).wait();
+  EXPECT_EQ(second.status, 1);
+  EXPECT_THAT(second.err, HasSubstr("another driftd"));
+  EXPECT_EQ(daemon.ctl({"status"}).status, 0);
+
+  daemon.stop(SIGTERM);
+  {
+    Store store(daemon.state(), Store::Access::write);
+    auto transaction = store.write();
+    put_number(transaction, store.tables().meta, "format", store_format + 1);
+    transaction.commit();
+  }
+  EXPECT_THAT(Process(command).wait().err, HasSubstr("newer"));
+}
+
+TEST(Durability, ABadConfigurationIsRefusedWithItsPlaceAndTheOldOneStays) {
+  Daemon daemon("[publish]\nheartbeat_s = 2\n");
+  EXPECT_THAT(daemon.reload("[publish]\n\nheartbeat_s = \"soon\"\n"),
+              HasSubstr("driftd.toml, line 3, key publish.heartbeat_s"));
+  EXPECT_EQ(daemon.control().status().heartbeat_s(), 2);
+  daemon.reload("[publish]\nheartbeat_s = 3\n");
+  EXPECT_EQ(daemon.control().status().heartbeat_s(), 3);
+}
+
+}  // namespace
+}  // namespace driftd::test

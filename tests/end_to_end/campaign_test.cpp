@@ -1,0 +1,78 @@
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <csignal>
+
+#include "tests/support/programs.hpp"
+#include "tests/support/science.hpp"
+
+namespace driftd::test {
+namespace {
+
+using testing::Contains;
+using testing::HasSubstr;
+
+TEST(Campaign, AHiddenFaultAlertsSurvivesARestartAndNamesTheWellsToRepeat) {
+  simulation::Scenario scenario = light_campaign(30);
+  scenario.campaign = "screen";
+  scenario.hidden_fault = [](std::uint32_t sample) { return sample >= 25 ? 0.01 : 0.0; };
+  Daemon daemon;
+  EXPECT_EQ(daemon.ctl({"alerts"}).status, 0);
+  const std::uint64_t last = daemon.send(records_of(scenario));
+  daemon.stop(SIGKILL);
+  daemon.start();
+
+  const Finished alerts = daemon.ctl({"alerts", "--format", "csv"});
+  EXPECT_GT(alerts.status, 2);
+  const auto raised = csv_rows(alerts.out);
+  ASSERT_EQ(raised.size(), 1U) << alerts.out;
+  EXPECT_EQ(raised[0].at("kind"), "ccs_drift");
+  EXPECT_THAT(daemon.control().results(std::to_string(last)).at(0).flags(), Contains("alert"));
+
+  std::vector<std::string> wells;
+  for (const CsvRow& row :
+       csv_rows(daemon.ctl({"campaign", "--show", "again", "--format", "csv"}).out))
+    wells.push_back(row.at("well"));
+  EXPECT_THAT(wells, testing::ElementsAre("C2", "C3", "C4", "C5", "C6"));
+  EXPECT_EQ(daemon.ctl({"alerts", "--ack", raised[0].at("id")}).status, 0);
+}
+
+TEST(Campaign, TheFollowingCalibrantRunRevisesEarlierRunsAndOldRevisionsStay) {
+  simulation::Scenario scenario = light_campaign(4);
+  scenario.calibrant_every = 3;
+  const Daemon daemon("[calibration]\nbracketing = 'interpolated'\n");
+  client::Subscriber subscriber(daemon.connection());
+  daemon.send(records_of(scenario));
+  const v1::Event revised =
+      await_event(subscriber, [](const v1::Event& one) { return one.ccs().revision() == 2; });
+  EXPECT_EQ(revised.run_id(), 2U);
+  EXPECT_EQ(revised.ccs().calibrations_size(), 2);
+  EXPECT_EQ(daemon.control().results("2", 1).at(0).calibrations_size(), 1);
+
+  ASSERT_EQ(daemon.ctl({"calibrations", "retire", "1"}).status, 0);
+  const v1::Results now = daemon.control().results("2").at(0);
+  EXPECT_EQ(now.revision(), 3U);
+  EXPECT_EQ(now.calibrations(0).calibration().id(), 2U);
+}
+
+TEST(Campaign, AStoredRunCanBeReprocessedWithOtherSettings) {
+  const Daemon daemon;
+  daemon.send(small_runs());
+  const Finished again =
+      daemon.ctl({"reprocess", "2", "--calibration", "standard", "--format", "csv"});
+  ASSERT_EQ(again.status, 0) << again.err;
+  EXPECT_EQ(csv_rows(again.out).at(0).at("method"), "standard");
+  EXPECT_EQ(daemon.control().results("2", 1).at(0).method(), "enhanced");
+}
+
+TEST(Campaign, AgilentsCalibrationFileCanBeImported) {
+  NEEDS_REAL_DATA();
+  const Daemon daemon;
+  const Finished imported =
+      daemon.ctl({"calibrations", "import", data("other/OverrideImsCal.xml")});
+  ASSERT_EQ(imported.status, 0) << imported.err;
+  EXPECT_THAT(daemon.ctl({"calibrations"}).out, HasSubstr("OverrideImsCal"));
+}
+
+}  // namespace
+}  // namespace driftd::test

@@ -1,0 +1,124 @@
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <csignal>
+
+#include "storage/raw_file.hpp"
+#include "tests/support/chromatograms.hpp"
+#include "tests/support/programs.hpp"
+#include "tests/support/science.hpp"
+
+namespace driftd::test {
+namespace {
+
+using testing::HasSubstr;
+
+TEST(Export, ARoundTripThroughTheStoreToUimfIsLossless) {
+  NEEDS_REAL_DATA();
+  const Daemon daemon;
+  for (const std::string name : {"peptides_4bit_encoded", "bsa_fragments", "tunemix_pos_single"}) {
+    const fs::path copy = daemon.scratch / (name + ".uimf");
+    ASSERT_EQ(daemon.ctl({"replay", data("raw/" + name + ".uimf")}).status, 0);
+    ASSERT_EQ(daemon.ctl({"export", name, copy}).status, 0);
+    const auto [info, frames] = real_run(name);
+    const auto file = open_raw_file(copy);
+    EXPECT_EQ(file->info().sequence, info.sequence);
+    for (const Frame& frame : frames) {
+      const Frame back = must(file->next());
+      EXPECT_TRUE(back.counts == frame.counts && back.kind == frame.kind &&
+                  back.number == frame.number);
+      EXPECT_NEAR(back.start_s, frame.start_s, 1e-9);
+      EXPECT_DOUBLE_EQ(back.axes.scan_period_ms, frame.axes.scan_period_ms);
+      EXPECT_EQ(back.axes.mz_at(90000), frame.axes.mz_at(90000));
+      EXPECT_EQ(back.conditions.pressure_torr, frame.conditions.pressure_torr);
+    }
+    EXPECT_FALSE(file->next());
+  }
+}
+
+TEST(Export, DecodedFramesAndResultsGoToFilesThatAreNotOverwrittenUnasked) {
+  const Daemon daemon;
+  daemon.send(small_runs(0));
+  for (const std::string name : {"a.mzML", "a.uimf"}) {
+    ASSERT_EQ(daemon.ctl({"export", "1", daemon.scratch / name, "--decoded"}).status, 0);
+    const auto rows = csv_rows(
+        driftctl({"process", daemon.scratch / name, "--calibrants", "tunemix", "--format", "csv"})
+            .out);
+    ASSERT_EQ(rows.size(), 6U) << name;
+    EXPECT_NEAR(rows[2].number("ccs_a2"), 202.96, 0.2);
+  }
+  const fs::path table = daemon.scratch.write("a.csv", "precious");
+  EXPECT_THAT(daemon.ctl({"export", "1", table}).err, HasSubstr("--force"));
+  EXPECT_EQ(contents(table), "precious");
+  ASSERT_EQ(daemon.ctl({"export", "1", table, "--force"}).status, 0);
+  EXPECT_EQ(contents(table), daemon.ctl({"results", "--format", "csv"}).out);
+}
+
+TEST(Export, AChromatogramGivesItsTracesSpectraAndAnAlignedTable) {
+  const Daemon daemon;
+  daemon.send(small_runs(0));
+  simulation::Chromatogram truth = simulation::random_chromatogram(12, 70, 5);
+  daemon.send(records_of(truth, 1));
+  truth.warp_s = 2;
+  daemon.send(records_of(truth, 2));
+  truth.compounds.resize(3);
+  daemon.send(records_of(truth, 3));
+  const auto& compound = truth.compounds[0];
+
+  const auto top_of = [&](Words words, const char* axis) {
+    words.insert(words.begin(), {"extract", "2", concat(compound.species.mz), "--format", "csv"});
+    return std::ranges::max(csv_rows(daemon.ctl(words).out), {},
+                            [](const CsvRow& row) { return row.number("intensity"); })
+        .number(axis);
+  };
+  EXPECT_NEAR(top_of({}, "time_s"), compound.retention_s, 2.5);
+  EXPECT_NEAR(
+      top_of({"--mobilogram"}, "arrival_ms"),
+      Instrument(truth.design, 1).arrival_ms(compound.species, simulation::drifting_tube(30)), 0.3);
+  EXPECT_THAT(
+      daemon.ctl({"spectra", "2"}).out,
+      testing::AllOf(HasSubstr("BEGIN IONS"), HasSubstr("CCS="), HasSubstr("COLLISION_ENERGY=20")));
+
+  const auto table = csv_rows(
+      daemon.ctl({"align", "2", "3", "4", "--blank", "4", "--min-runs", "2", "--format", "csv"})
+          .out);
+  ASSERT_EQ(table.size(), 9U);
+  for (const CsvRow& row : table) EXPECT_LT(row.number("rsd_percent"), 0.5);
+}
+
+TEST(Export, TheSparseFragmentFileSaysWhyItHasNoSpectra) {
+  NEEDS_REAL_DATA();
+  EXPECT_THAT(driftctl({"spectra", data("raw/bsa_fragments.uimf")}).err,
+              HasSubstr("there are no spectra: no "));
+}
+
+TEST(Library, OneBuiltFromReplicatesIsReadBackComparedAndSearchedByTheDaemon) {
+  Daemon daemon;
+  std::vector<Record> records = small_runs(1);
+  daemon.send(records);
+  records.erase(records.begin(), records.begin() + 5);
+  std::get<RunInfo>(records[0]).targets[0].name = "enkephalin";
+  for (int i = 0; i < 3; ++i) daemon.send(records);
+  const std::string own = daemon.scratch / "own.csv";
+  ASSERT_EQ(daemon.ctl({"library", "build", "3", "4", "5", "-o", own}).status, 0);
+  EXPECT_THAT(contents(own),
+              testing::ContainsRegex("enkephalin,,556.27[0-9]*,1,positive,1,229.*,3,yes,N2"));
+  EXPECT_THAT(driftctl({"library", "compare", own, own}).err,
+              HasSubstr("median difference is 0.00%"));
+
+  ASSERT_EQ(daemon.ctl({"library", "load", own}).status, 0);
+  daemon.stop(SIGTERM);
+  daemon.start();
+  const auto match = [&] {
+    return daemon.control().results(concat(daemon.send(records)), 0, true).at(0).rows(0).match();
+  };
+  EXPECT_EQ(match(), "enkephalin");
+  ASSERT_EQ(daemon.ctl({"library", "remove", "own"}).status, 0);
+  EXPECT_EQ(match(), "");
+  daemon.reload("[analysis]\nlibraries = ['own.csv']\n");
+  EXPECT_EQ(match(), "enkephalin");
+}
+
+}  // namespace
+}  // namespace driftd::test

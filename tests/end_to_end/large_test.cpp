@@ -1,0 +1,108 @@
+// Tests of much data, or of how much memory it takes. They do not run under the sanitizers.
+
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include "protocol/codec/records.hpp"
+#include "storage/mzml/writer.hpp"
+#include "storage/uimf/writer.hpp"
+#include "tests/support/chromatograms.hpp"
+#include "tests/support/raw_peer.hpp"
+#include "tests/support/science.hpp"
+
+namespace driftd::test {
+namespace {
+
+TEST(Large, AFrameOfTwentyMillionPointsPasses) {
+  v1::Frame frame = to_wire(Instrument(quiet_design(), 1).acquire({}, {})).frame();
+  frame.clear_points_per_scan();
+  frame.clear_bins();
+  frame.clear_intensities();
+  for (std::uint32_t scan = 0; scan < 5000; ++scan) {
+    frame.add_points_per_scan(4000);
+    for (std::uint32_t i = 0; i < 4000; ++i) {
+      frame.add_bins(i * 36 + scan * 7 % 36);
+      frame.add_intensities(20 + (i + scan) % 13);
+    }
+  }
+  const Daemon daemon;
+  client::Sender sender(daemon.connection());
+  sender.begin({});
+  sender.send(std::move(frame));
+  sender.end();
+  EXPECT_TRUE(sender.refusals().empty());
+  const v1::Run run = daemon.control().wait_until_final(1);
+  EXPECT_EQ(run.state(), v1::Run::STATE_COMPLETE);
+  EXPECT_EQ(run.frames(), 1U);
+}
+
+TEST(Large, ALongRunSentAtFullSpeedStaysUnder300Megabytes) {
+  NEEDS_REAL_DATA();
+  auto [info, frames] = real_run("peptides_4bit_encoded");
+  Daemon daemon;
+  client::Sender sender(daemon.connection());
+  send_record(sender, info);
+  for (int i = 0; i < 200; ++i) send_record(sender, frames[0]);
+  sender.end();
+  EXPECT_EQ(daemon.control().wait_until_final(1).frames(), 200U);
+  EXPECT_LT(daemon.memory_kb("VmHWM"), 300'000);
+}
+
+TEST(Large, AFileTenTimesTheSizeTakesNoMore) {
+  const Scratch scratch;
+  const Frame frame = Instrument({}, 1).acquire({}, {});
+  std::map<std::string, long> smaller_kb;
+  for (const std::uint32_t frames : {20U, 200U}) {
+    uimf::Writer uimf(scratch / "a.uimf", {}, true);
+    mzml::Writer mzml(scratch / "a.mzML", {}, true);
+    for (Frame next = frame; next.number <= frames; ++next.number) {
+      uimf.write(next, uimf::parameters_of(next));
+      mzml.write(next);
+    }
+    uimf.finish();
+    mzml.finish();
+    for (const std::string name : {"a.uimf", "a.mzML"}) {
+      // The kernel's figure for a child includes the test's own memory, but that of time does not.
+      const Finished finished = Process({"time", "-f", "%M", "-o", scratch / "peak",
+                                         program("driftctl"), "process", scratch / name})
+                                    .wait();
+      ASSERT_EQ(finished.status, 0) << finished.err;
+      const long peak_kb = std::stol(contents(scratch / "peak"));
+      EXPECT_LT(peak_kb, smaller_kb.try_emplace(name, peak_kb).first->second + 10'000) << name;
+    }
+  }
+}
+
+TEST(Large, ALongerChromatogramTakesNoMore) {
+  Daemon daemon;
+  simulation::Chromatogram run = simulation::random_chromatogram(300, 100, 1);
+  daemon.send(records_of(run, 1));
+  const long before_kb = daemon.memory_kb("RssAnon");
+  run = simulation::random_chromatogram(3000, 1000, 1);
+  daemon.send(records_of(run, 2));
+  EXPECT_LT(daemon.memory_kb("RssAnon"), before_kb + 60'000);
+}
+
+TEST(Large, TheFeaturesOfTheSerumAccountForTheMaximaOfADenseFilter) {
+  NEEDS_REAL_DATA();
+  auto [info, frames] = real_run("serum_lc_decoded");
+  info.inlet = Inlet::chromatography;
+  const Results results =
+      join_chromatograms(analyse_parts(info, {frames.begin(), frames.end()})).at(0);
+  EXPECT_GE(share_explained(dense_maxima(frames), 200, frames, results), 0.95);
+}
+
+TEST(Large, ClaimsOverTheLimitsAreRefusedWithoutBeingAllocated) {
+  Daemon daemon;
+  RawPeer peer(daemon, Channel::ingest, zmq::socket_type::dealer);
+  peer.exchange("a", 0, to_wire(RunInfo{}));
+  v1::IngestMessage message = to_wire(Instrument(quiet_design(), 1).acquire({}, {}));
+  message.mutable_frame()->set_points_per_scan(0, UINT32_MAX);
+  EXPECT_TRUE(peer.exchange("a", 1, message).has_error());
+  for (int i = 0; i < 1'000'000; ++i) message.mutable_targets()->add_targets();
+  EXPECT_EQ(peer.exchange("a", 2, message).error().code(), v1::Error::CODE_OVER_LIMIT);
+  EXPECT_LT(daemon.memory_kb("VmHWM"), 100'000);
+}
+
+}  // namespace
+}  // namespace driftd::test

@@ -1,0 +1,99 @@
+// libFuzzer targets for the parsers that are our own. DRIFTD_PARSER picks one. Each may throw an
+// Error, and must do nothing worse.
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <map>
+
+#include "acquisition/chemistry/adduct.hpp"
+#include "acquisition/pipeline/pipeline.hpp"
+#include "protocol/codec/parsing.hpp"
+#include "protocol/codec/records.hpp"
+#include "protocol/codec/results.hpp"
+#include "storage/configuration.hpp"
+#include "storage/dates.hpp"
+#include "storage/mzml/reader.hpp"
+#include "storage/store/packing.hpp"
+#include "storage/tables/library_file.hpp"
+#include "storage/tables/lists.hpp"
+#include "storage/uimf/intensities.hpp"
+
+namespace driftd {
+namespace {
+
+/// The path of a file in memory that holds the bytes.
+std::string file_of(std::string_view bytes) {
+  static const int descriptor = memfd_create("input", 0);
+  if (ftruncate(descriptor, 0) != 0 || pwrite(descriptor, bytes.data(), bytes.size(), 0) < 0)
+    std::abort();
+  return concat("/proc/self/fd/", descriptor);
+}
+
+void tolerate(const std::function<void()>& parse) {
+  try {
+    parse();
+  } catch (const Error&) {
+    return;
+  }
+}
+
+// Whatever passes the checks goes on through the analysis, which relies on them.
+void fuzz_ingest(std::string_view bytes) {
+  const Record record = from_wire(parse_ingest(bytes));
+  check_record(record, {});
+  if (from_wire(unpack_record(pack_record(to_wire(record)))).index() != record.index())
+    std::abort();
+  for (const Inlet inlet : {Inlet::single, Inlet::injections, Inlet::chromatography}) {
+    Pipeline pipeline;
+    pipeline.add(1, RunInfo{.inlet = inlet});
+    pipeline.add(1, record);
+    for (const Results& results : pipeline.add(1, RunEnd{}).results) to_wire(results);
+  }
+}
+
+void fuzz_scan(std::string_view bytes) {
+  for (const auto type :
+       {uimf::IntensityType::adc, uimf::IntensityType::tdc, uimf::IntensityType::folded}) {
+    Counts counts;
+    tolerate(
+        [&] { uimf::ScanDecoder(type, 5000).append(std::as_bytes(std::span(bytes)), counts); });
+  }
+}
+
+void fuzz_table(std::string_view bytes) {
+  const std::string path = file_of(bytes);
+  const Warn quiet = [](const std::string&) {};
+  tolerate([&] { read_calibrants(path, quiet); });
+  tolerate([&] { read_targets(path, quiet); });
+  tolerate([&] { read_sample_sheet(path, quiet); });
+  read_library(path, quiet);
+}
+
+void fuzz_formula(std::string_view bytes) {
+  tolerate([&] { parse_adduct(bytes); });
+  tolerate([&] { parse_typed_date(bytes); });
+  check_targets({{.name = "name", .formula = std::string(bytes)}});
+}
+
+void fuzz_mzml(std::string_view bytes) {
+  for (const auto file = mzml::open_run(file_of(bytes)); file->next();) {
+  }
+}
+
+}  // namespace
+}  // namespace driftd
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  using namespace driftd;
+  static const auto parser = std::map<std::string, void (*)(std::string_view)>{
+      {"ingest", fuzz_ingest},
+      {"record", [](std::string_view bytes) { unpack_record(bytes); }},
+      {"scan", fuzz_scan},
+      {"table", fuzz_table},
+      {"formula", fuzz_formula},
+      {"configuration", [](std::string_view bytes) { read_configuration(file_of(bytes)); }},
+      {"mzml", fuzz_mzml}}.at(DRIFTD_PARSER);
+  tolerate([&] { parser({reinterpret_cast<const char*>(data), size}); });
+  return 0;
+}

@@ -1,0 +1,138 @@
+"""The live page and the report, as an operator uses them."""
+
+import http.client
+import json
+import socket
+
+import pytest
+from selenium.webdriver import ActionChains
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.wait import WebDriverWait
+
+NASTY = "<script>window.ran=1</script><img src=x onerror='window.ran=1'>"
+
+
+def shown(browser, selector):
+    return browser.execute_script(
+        "const e = document.querySelector(arguments[0]);"
+        "return e && e.checkVisibility() ? e.textContent : null", selector)
+
+
+def await_text(browser, selector, text=""):
+    WebDriverWait(browser, 60, 0.05).until(
+        lambda _: (found := shown(browser, selector)) is not None and text in found,
+        f"{selector} never showed '{text}'")
+
+
+def point_at(browser, selector):
+    return ActionChains(browser).move_to_element(browser.find_element(By.CSS_SELECTOR, selector))
+
+
+def request(daemon, path, body=None, **headers):
+    connection = http.client.HTTPConnection(daemon.address, timeout=60)
+    headers["Content-Type"] = "application/json"
+    connection.request("POST" if body else "GET", path, body and json.dumps(body), headers)
+    response = connection.getresponse()
+    return response.status, response.read().decode()
+
+
+def replay(daemon, *options):
+    path = daemon.folder / "tune.uimf"
+    daemon.ctl("simulate", "calibrant", "--frames", "2", "--output", path, "--force")
+    daemon.ctl("replay", path, "--calibrants", "tunemix", *options)
+
+
+def test_ccs_appears_an_alert_is_acknowledged_and_the_page_outlasts_a_restart(daemon, browser):
+    browser.get(daemon.url)
+    await_text(browser, "#empty", "No run has arrived")
+    replay(daemon)
+    await_text(browser, "#scroller", "622.02")
+    await_text(browser, "#scroller", "±")
+    await_text(browser, "#calibration-state", "Good")
+    await_text(browser, "#decoded image")
+
+    daemon.ctl("simulate", "campaign", "--samples", "9", "--fault-from", "6", "--quiet")
+    await_text(browser, "#alerts", "CCS drift")
+    await_text(browser, "#plate", "✕")
+    await_text(browser, "#chart svg")
+    browser.find_element(By.CSS_SELECTOR, "#alerts button").click()
+    await_text(browser, "#alerts", "Acknowledged")
+    assert "acknowledged" in daemon.ctl("alerts")
+
+    daemon.stop()
+    await_text(browser, "#offline", "No answer")
+    daemon.start()
+    daemon.ctl("simulate", "stepped", "--frames", "1", "--quiet")
+    await_text(browser, "#lines", "K₀")
+    assert shown(browser, "#offline") is None
+
+    browser.get(daemon.url + "/run/1")
+    await_text(browser, "#title", "Run 1: tune")
+
+
+def test_ions_can_be_searched_sorted_chosen_and_zoomed_to(daemon, browser):
+    replay(daemon)
+    browser.get(daemon.url)
+    await_text(browser, "#raw image")
+    browser.find_element(By.CSS_SELECTOR, "#scroller th button").click()
+    assert shown(browser, "tr.ion").startswith("118.08")
+    browser.find_element(By.ID, "search").send_keys("922")
+    await_text(browser, "#count", "1 of ")
+    point_at(browser, "#raw svg").click_and_hold().move_by_offset(80, 50).release().perform()
+    await_text(browser, "#unzoom")
+    point_at(browser, "tr.ion").click().perform()
+    await_text(browser, "#detail h2", "m/z 922.0")
+    WebDriverWait(browser, 60).until(lambda _: browser.find_elements(By.CLASS_NAME, "measured"))
+    assert "Isotopes" in shown(browser, "#detail")
+
+
+def test_a_name_with_markup_stays_text_on_the_page_and_in_the_report(daemon, browser):
+    sheet = daemon.folder / "sheet.csv"
+    sheet.write_text(f'file,name,well,campaign\ntune,"{NASTY}",A1,c\n')
+    targets = daemon.folder / "targets.csv"
+    targets.write_text(f'name,mz\n"={NASTY}",622.029\n')
+    replay(daemon, "--sample-sheet", sheet, "--targets", targets)
+    daemon.ctl("report", "1", daemon.folder / "report.html")
+    for url in [daemon.url, (daemon.folder / "report.html").as_uri()]:
+        browser.get(url)
+        await_text(browser, "#title", NASTY)
+        await_text(browser, "#scroller", NASTY)
+        await_text(browser, "#raw image")
+        await_text(browser, "#curve svg")
+        assert browser.execute_script("return window.ran") is None
+        assert f"\"'={NASTY}\"" in browser.execute_script("return csvOf(view.results)")
+    assert browser.execute_script("return performance.getEntriesByType('resource')") == []
+
+
+def test_ten_thousand_ions_put_only_the_rows_in_sight_into_the_page(daemon, browser):
+    replay(daemon)
+    browser.get(daemon.url)
+    await_text(browser, "tr.ion")
+    browser.execute_script("""
+        const row = view.parts[0].rows[0];
+        view.parts[0].rows = d3.range(10000).map((i) => ({...row, mz: 100 + i, intensity: -i}));
+        drawRun();
+        one("#scroller").scrollTop = 1e6;""")
+    await_text(browser, "#scroller", "10099.0000")
+    assert len(browser.find_elements(By.CSS_SELECTOR, "tr.ion")) <= 40
+
+
+@pytest.mark.parametrize("headers", [{"Host": "evil.example"}, {"Host": "127.0.0.1.evil.example"},
+                                     {"Origin": "http://evil.example"}, {"Origin": "null"}])
+def test_a_foreign_host_or_origin_is_refused(daemon, headers):
+    assert request(daemon, "/", **headers)[0] == 403
+    assert request(daemon, "/ask", {"status": {}}, **headers)[0] == 403
+
+
+def test_the_page_can_change_nothing_but_an_acknowledgement(daemon):
+    assert request(daemon, "/ask", {"calibrations": {"id": 1, "retired": True}})[0] == 403
+    assert request(daemon, "/ask", {"status": {}})[0] == 200
+
+
+def test_a_stalled_page_holds_up_neither_ingest_nor_the_metrics(daemon):
+    host, port = daemon.address.split(":")
+    with socket.create_connection((host, int(port))) as stalled:
+        stalled.sendall(f"GET /page.js HTTP/1.1\r\nHost: {host}\r\n\r\n".encode() * 100)
+        replay(daemon)
+        assert "\ndriftd_frames_accepted_total 2\n" in request(daemon, "/metrics")[1]
+        assert request(daemon, "/healthz") == (200, "ok\n")

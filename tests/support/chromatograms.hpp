@@ -1,0 +1,43 @@
+#pragma once
+
+// Chromatograms with known truth, and DEIMoS's way of finding maxima.
+
+#include "acquisition/pipeline/results.hpp"
+#include "acquisition/simulation/column.hpp"
+
+namespace driftd::test {
+
+std::vector<Record> records_of(const simulation::Chromatogram& chromatogram, std::uint64_t seed);
+/// The parts of one run, which starts with its RunInfo.
+std::vector<Results> analyse_records(const std::vector<Record>& records);
+
+/// For each compound, its feature or null.
+std::vector<const Row*> features_of(const simulation::Chromatogram& truth, const Results& results);
+
+/// Each from 0 to 1.
+struct ChromatogramScore {
+  /// Of the compounds whose tallest frame stands ten times above its counting noise.
+  double found = 0;
+  double false_features = 0;
+  /// Of the fragments that strong, whose precursor is found and is a peak width from any other.
+  double fragments_right = 0;
+};
+ChromatogramScore score(const simulation::Chromatogram& truth, const Results& results);
+
+/// Simulates runs with S-shaped drift, aligns them, and returns the share of their true features
+/// that are in the largest group of their compound, and in which that compound is the commonest.
+double share_grouped_rightly(simulation::Chromatogram truth, int runs);
+
+struct Maximum {
+  std::uint32_t frame;
+  std::uint32_t scan;
+  std::uint32_t bin;
+  float height;
+};
+/// The cells that equal the maximum of a dense box around them, tallest first.
+std::vector<Maximum> dense_maxima(const std::vector<Frame>& frames);
+/// The share of the `count` tallest that lie within a feature or one of its isotopes.
+double share_explained(const std::vector<Maximum>& maxima, std::size_t count,
+                       const std::vector<Frame>& frames, const Results& results);
+
+}  // namespace driftd::test

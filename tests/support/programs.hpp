@@ -1,0 +1,113 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "acquisition/pipeline/record.hpp"
+#include "acquisition/simulation/scenario.hpp"
+#include "client/library/control.hpp"
+#include "client/library/sender.hpp"
+#include "client/library/subscriber.hpp"
+#include "tests/support/files.hpp"
+
+// The real programs, run as a user would run them.
+namespace driftd::test {
+
+using Words = std::vector<std::string>;
+
+/// Generous, because it only bounds how long a test takes to fail.
+inline constexpr client::Milliseconds patience(120'000);
+
+struct Finished {
+  /// 128 plus the signal, if one ended it.
+  int status = 0;
+  std::string out;
+  std::string err;
+};
+
+class Process {
+ public:
+  /// `environment` holds NAME=value settings beside the inherited ones.
+  explicit Process(const Words& command, const Words& environment = {});
+  /// Kills it if it still runs.
+  ~Process();
+  Process(const Process&) = delete;
+  Process& operator=(const Process&) = delete;
+
+  [[nodiscard]] pid_t pid() const { return pid_; }
+  void signal(int number) const;
+  Finished wait();
+  /// Reads standard error up to the first line that holds `text`, and returns that line. Throws if
+  /// the process ends first.
+  std::string await_line(const std::string& text);
+
+ private:
+  bool read_more();
+
+  Scratch scratch_;
+  pid_t pid_ = 0;
+  int errors_ = -1;
+  std::string err_;
+  std::size_t searched_ = 0;
+};
+
+std::string program(const std::string& name);
+Finished driftctl(Words arguments);
+
+/// A driftd on a state folder of its own, which is ready when the constructor returns.
+class Daemon {
+ public:
+  explicit Daemon(const std::string& configuration = "", Words environment = {},
+                  std::string http = "off");
+  /// Throws no failure, but aborts if a sanitizer found something.
+  ~Daemon();
+  Daemon(const Daemon&) = delete;
+  Daemon& operator=(const Daemon&) = delete;
+
+  void start();
+  Finished stop(int signal);
+  /// Rewrites the configuration, and returns the log line that answers SIGHUP.
+  std::string reload(const std::string& configuration);
+
+  [[nodiscard]] fs::path state() const { return scratch / "state"; }
+  [[nodiscard]] client::Connection connection() const { return {Endpoints(state())}; }
+  [[nodiscard]] client::Control control() const { return client::Control(connection(), patience); }
+  [[nodiscard]] std::uint64_t counter(const std::string& name) const;
+  Finished ctl(Words arguments) const;  // NOLINT(modernize-use-nodiscard)
+  Process& process();
+  /// A field of /proc/PID/status, in kB.
+  long memory_kb(const std::string& field);
+
+  /// Sends runs, and returns the id of the last once its results are final.
+  std::uint64_t send(const std::vector<Record>& records) const;  // NOLINT(modernize-use-nodiscard)
+
+  Scratch scratch;
+
+ private:
+  Words environment_;
+  std::string http_;
+  std::optional<Process> process_;
+};
+
+/// Sends a record, beginning or ending a run if it is such a one. Returns the id of a run it began.
+std::uint64_t send_record(client::Sender& sender, const Record& record);
+
+/// The next event that satisfies `wanted`. Throws if none comes.
+v1::Event await_event(client::Subscriber& subscriber,
+                      const std::function<bool(const v1::Event&)>& wanted);
+
+/// A loopback address that no other running test has.
+std::string own_loopback_address();
+
+std::vector<Record> records_of(const simulation::Scenario& scenario);
+/// A small simulated calibrant run and `samples` samples.
+std::vector<Record> small_runs(std::uint32_t samples = 1, std::uint32_t frames = 3);
+
+/// The results as bytes, for comparing exactly.
+std::string results_bytes(const Daemon& daemon, std::uint64_t run_id);
+
+}  // namespace driftd::test
