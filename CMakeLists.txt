@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(driftd VERSION 0.1.0 LANGUAGES CXX)
 
 option(DRIFTD_TESTS "Build the tests and benchmarks" ON)
+option(DRIFTD_FUZZERS "Build the libFuzzer targets, which need Clang" OFF)
 option(DRIFTD_WERROR "Treat warnings as errors" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
@@ -22,14 +23,24 @@ find_package(Threads REQUIRED)
 # Fused multiply-adds would make results depend on the processor.
 add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers -ffp-contract=off
                     $<$<BOOL:${DRIFTD_WERROR}>:-Werror>)
-# GCC 12 sees overlaps in std::string that are not there (GCC bug 105329).
-add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
+# GCC 12 sees overlaps and uninitialised reads in std::string that are not there (bugs 105329 and
+# 105562). clang-tidy's analyser checks for the real ones.
+add_compile_options("$<$<CXX_COMPILER_ID:GNU>:-Wno-restrict;-Wno-maybe-uninitialized>")
 add_compile_definitions(DRIFTD_VERSION="${PROJECT_VERSION}")
 include_directories(${PROJECT_SOURCE_DIR})
 
 # Sets `variable` to the C++ sources at and below a folder of the current one.
 function(sources_below variable folder)
   file(GLOB_RECURSE found CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/*.cpp)
+  # The checking builds compile each folder as one unit, which saves most of their time. clang-tidy's
+  # analyser looks into the sources of a unit only if its name has this word.
+  foreach(source ${found})
+    cmake_path(GET source PARENT_PATH parent)
+    cmake_path(NORMAL_PATH parent)
+    file(RELATIVE_PATH parent ${PROJECT_SOURCE_DIR} ${parent})
+    string(MAKE_C_IDENTIFIER "UnifiedSource_${parent}" group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
   set(${variable} ${found} PARENT_SCOPE)
 endfunction()
 
@@ -45,3 +56,18 @@ add_subdirectory(protocol)
 add_subdirectory(storage)
 add_subdirectory(daemon)
 add_subdirectory(client)
+
+include(systemd/install.cmake)
+
+if(DRIFTD_TESTS)
+  enable_testing()
+    add_subdirectory(tests)
+endif()
+
+foreach(folder acquisition protocol storage daemon client tests)
+  if(folder STREQUAL tests AND NOT DRIFTD_TESTS)
+    continue()
+  endif()
+  get_directory_property(targets DIRECTORY ${folder} BUILDSYSTEM_TARGETS)
+  set_target_properties(${targets} PROPERTIES UNITY_BUILD_MODE GROUP)
+endforeach()
