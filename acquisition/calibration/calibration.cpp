@@ -144,6 +144,8 @@ std::string AppliedCalibration::method() const {
 }
 
 Ccs AppliedCalibration::ccs_of(const Ion& ion) const {
+  if (ion.flags.has(Flag::unresolved))
+    return {.reason = "its isotopes run together, so its charge is not known"};
   Ccs ccs{std::nullopt, 0, flags_, refusal_};
   if (!refusal_.empty()) return ccs;
   const Curve& curve = calibration_.curve;

@@ -134,7 +134,10 @@ std::optional<Feature> Trace::feature_of(std::span<const double> levels) const {
   for (std::size_t i = 0; i < levels.size(); ++i) {
     const Sample& sample = samples_[i];
     if (sample.time_s < start_s || sample.time_s > end_s || sample.level <= base) continue;
-    area += sample.amount * (1 - base / sample.level);
+    // On the flanks the weaker isotopes go unseen, so the best sighting's gain serves throughout.
+    // Only where the top clips does each moment need its own.
+    const bool clipped = best->ion.flags.has(Flag::saturated);
+    area += (sample.level - base) * (clipped ? sample.amount / sample.level : best->gain);
   }
   for (float& isotope : feature.ion.isotopes) {
     isotope *= static_cast<float>(area / best->ion.intensity);

@@ -12,6 +12,8 @@ class Trace {
     Ion ion;
     Moment moment;
     Profile drift_profile;
+    /// Of the whole ion's intensity to its level.
+    double gain = 1;
   };
   struct Sample {
     double time_s = 0;

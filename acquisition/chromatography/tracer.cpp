@@ -70,11 +70,14 @@ void Tracer::Followed::aim(const Ion& ion) {
   arrival_ms = ion.arrival_ms;
   fwhm_ms = ion.fwhm_ms;
   snr = ion.snr;
+  fwhm_mz = ion.fwhm_mz;
 }
 
 double Tracer::Followed::level_in(const Frame& frame) const {
   const std::uint32_t bin = rounded_count(frame.axes.bin_at(isotope_mz));
-  const std::uint32_t radius = box_radius(frame.axes);
+  const std::uint32_t radius =
+      box_radius(frame.axes) +
+      (fwhm_mz > 0 ? rounded_count(frame.axes.bin_at(mz + fwhm_mz / 2) - bin) : 0);
   double level = 0;
   for (auto [scan, end] = scans_near(frame, arrival_ms, fwhm_ms / 2); scan < end; ++scan) {
     level += frame.counts.sum_near(scan, bin, radius);
@@ -84,17 +87,22 @@ double Tracer::Followed::level_in(const Frame& frame) const {
 
 void Tracer::match(const Window& window) {
   const std::size_t known = followed_.size();
-  std::size_t first = 0;
+
   for (const Ion& ion : window.ions) {
-    const double reach = ion.mz * same_ion_ppm / 1e6;
-    while (first < known && followed_[first].mz < ion.mz - reach) ++first;
+    const double reach = std::max(ion.mz * same_ion_ppm / 1e6, ion.fwhm_mz / 2);
+    const auto first = static_cast<std::size_t>(
+        std::ranges::lower_bound(followed_.begin(),
+                                 followed_.begin() + static_cast<std::ptrdiff_t>(known),
+                                 ion.mz - reach, {}, &Followed::mz) -
+        followed_.begin());
     Followed* nearest = nullptr;
     double least = 0.5;
     for (std::size_t i = first; i < known && followed_[i].mz <= ion.mz + reach; ++i) {
       Followed& one = followed_[i];
       const double widths =
           std::abs(one.arrival_ms - ion.arrival_ms) / std::max(one.fwhm_ms, ion.fwhm_ms);
-      if (one.seen != nullptr || widths >= least) continue;
+      if (one.seen != nullptr || widths >= least || (one.fwhm_mz > 0) != (ion.fwhm_mz > 0))
+        continue;
       nearest = &one;
       least = widths;
     }
@@ -116,7 +124,8 @@ void Tracer::extend(Followed& followed, const Window& window) {
   for (const Frame& frame : window.frames) levels.push_back(followed.level_in(frame));
   if (ion != nullptr) {
     followed.gain = ion->intensity / std::max(1.0, std::reduce(levels.begin(), levels.end()));
-    followed.trace->add(Trace::Sighting{*ion, window.moment, drift_profile(window, *ion)});
+    followed.trace->add(
+        Trace::Sighting{*ion, window.moment, drift_profile(window, *ion), followed.gain});
   }
   followed.unseen = ion != nullptr ? 0 : followed.unseen + 1;
   for (std::size_t i = 0; i < levels.size(); ++i) {

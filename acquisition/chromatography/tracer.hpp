@@ -34,6 +34,7 @@ class Tracer {
     double isotope_mz = 0;
     double arrival_ms = 0;
     double fwhm_ms = 0;
+    double fwhm_mz = 0;
     double snr = 0;
     /// Of the whole ion to its level, when it was last seen.
     double gain = 1;

@@ -99,7 +99,7 @@ void Monitor::watch_standards(const RunSummary& run, const AlertLimits& limits) 
     const double log_ccs = 100 * std::log(*standard.ccs_a2);
     const Verdict ccs = watch.ccs.add(log_ccs, limits.ccs_shift_percent, limits.baseline_runs);
     report(AlertKind::ccs_drift, subject, ccs, "the CCS of ", standard.name, " is ",
-           decimals(*standard.ccs_a2, 2), " A^2, ", with_sign(log_ccs - watch.ccs.centre(), 2),
+           decimals(*standard.ccs_a2, 2), " Å², ", with_sign(log_ccs - watch.ccs.centre(), 2),
            "% from its usual ", decimals(std::exp(watch.ccs.centre() / 100), 2),
            ", and the runs before lean the same way.");
   }

@@ -239,12 +239,13 @@ class Grouper {
                        [&](std::size_t echo) { taken_[echo] = true; });
   }
 
-  // A dense chemical background breaks up into lone peaks. One counts only if it stands out of the
-  // crowd of others near it.
+  // A dense chemical background breaks up into lone peaks, and into pairs a whole mass apart. An
+  // ion
+  // counts only if it stands out of the crowd of lone peaks near it.
   void drop_crowd(std::vector<Envelope>& envelopes) const {
     constexpr std::size_t crowd = 6;
     constexpr double reach_ns = 3000;
-    constexpr double beyond_any_crowd = 8;
+
     std::vector<const Peak*> lone;
     for (const Envelope& envelope : envelopes) {
       if (envelope.charge == 0) lone.push_back(envelope.isotopes[0]);
@@ -253,7 +254,11 @@ class Grouper {
     std::vector<double> around;
     std::erase_if(envelopes, [&](const Envelope& envelope) {
       const Peak& own = *envelope.isotopes[0];
-      if (envelope.charge != 0 || own.snr < 2 || own.snr > beyond_any_crowd) return false;
+      double snr = 0;
+      for (const Peak* isotope : envelope.isotopes) snr = std::hypot(snr, isotope->snr);
+      // Isotopes are some evidence in themselves.
+      const double beyond_any_crowd = envelope.charge == 0 ? 8 : 5;
+      if (snr < 2 || snr > beyond_any_crowd) return false;
       const double reach = reach_ns / axes_.bin_width_ns;
       around.clear();
       for (auto other = std::ranges::lower_bound(lone, own.bin - reach, {}, &Peak::bin);
@@ -261,7 +266,7 @@ class Grouper {
         if (std::abs((*other)->apex_row - own.apex_row) < 4 * scale_.fwhm_rows)
           around.push_back((*other)->snr);
       }
-      return around.size() >= crowd && own.snr < 2.2 * median(around);
+      return around.size() >= crowd && snr < 2.2 * median(around);
     });
   }
 

@@ -25,6 +25,8 @@ struct Ion {
   /// Lightest first; they add up to `intensity`.
   std::vector<float> isotopes;
   Flags flags;
+  /// Only of an unresolved ion, whose m/z is then the middle of its hump.
+  double fwhm_mz = 0;
 
   bool operator==(const Ion&) const = default;
 };
@@ -32,6 +34,8 @@ struct Ion {
 struct IonSettings {
   double min_snr = 2.5;
   int max_charge = 8;
+  /// Summed over many frames, the chemical background would pass for such humps.
+  bool unresolved_too = false;
 };
 
 /// Folds peaks, given with bins rising, into ions, ordered by m/z and then arrival time.

@@ -10,7 +10,7 @@ namespace {
 
 constexpr std::uint32_t most_window_frames = 16;
 constexpr std::size_t most_energies = 8;
-constexpr std::size_t longest_trace = 512;
+constexpr std::size_t most_readings = 512;
 
 }  // namespace
 
@@ -76,7 +76,7 @@ void Chromatograph::close_window(Channel& channel) {
     totals_.highest_mz = last.axes.mz_at(last.axes.bins);
     totals_.full_scale = reading_.full_scale() * last.accumulations * window.moment.frames;
     if (conditions.implausible() != nullptr) totals_.flags.set(Flag::conditions_implausible);
-    if (totals_.trace.size() < longest_trace)
+    if (totals_.trace.size() < most_readings)
       totals_.trace.push_back({last.start_s, conditions.mean()});
   }
   channel.tracer.add(std::move(window));

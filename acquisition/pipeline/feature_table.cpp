@@ -45,7 +45,7 @@ FeatureTable align_runs(std::span<const Results> runs, const AlignmentSettings& 
   std::vector<std::vector<const Row*>> rows;
   for (const Results& run : runs) {
     for (const Row* row : rows.emplace_back(features_of(run, runs[settings.reference]))) {
-      table.by_ccs = table.by_ccs && row->ccs.a2;
+      table.by_ccs = table.by_ccs && (row->ccs.a2 || row->ion.flags.has(Flag::unresolved));
     }
   }
   std::vector<std::vector<Position>> positions(runs.size());
@@ -54,7 +54,7 @@ FeatureTable align_runs(std::span<const Results> runs, const AlignmentSettings& 
       const Ion& ion = row->ion;
       positions[run].push_back(
           {ion.mz, ion.flags.has(Flag::charge_assumed) ? 0 : ion.charge,
-           table.by_ccs ? row->ccs.a2.value_or(0) / ion.charge : ion.arrival_ms,
+           table.by_ccs && row->ccs.a2 ? row->ccs.a2.value_or(0) / ion.charge : ion.arrival_ms,
            row->elution.value_or(Elution{}).retention_s});
     }
   }

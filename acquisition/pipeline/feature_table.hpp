@@ -34,7 +34,8 @@ struct FeatureTable {
   std::vector<AlignedFeature> features;
   /// For each run, how many features its retention map rests on.
   std::vector<std::size_t> anchors;
-  /// Whether mobility was compared as CCS, which every feature then has, or as arrival time.
+  /// Whether mobility was compared as CCS, which every resolved feature then has, or as arrival
+  /// time.
   bool by_ccs = false;
 };
 

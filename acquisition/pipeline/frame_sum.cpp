@@ -65,12 +65,17 @@ FrameReading::FrameReading(const RunInfo& info, const AnalysisSettings& settings
       encoding_{info.sequence},
       ceiling_(info.ceiling != 0 ? info.ceiling : settings.ceiling) {
   demux_.method = info.demux_method.value_or(demux_.method);
+  ions_.unresolved_too = info.inlet == Inlet::chromatography;
 }
 
 std::uint32_t FrameReading::study(const Frame& frame) {
   if (!encoding_.confirmed) {
     encoding_ = judge_encoding(frame.counts, counts_per_ion(frame.counts), encoding_.sequence);
   }
+  // A peak that rises can pass for a ceiling on its way.
+  if (!ceiling_stated_ &&
+      tallest(frame.counts) > 1.0 * ceiling_ * std::max(1U, frame.accumulations))
+    ceiling_ = 0;
   const std::uint32_t ceiling = clipping_ceiling(frame, ceiling_);
   // A frame that another program decoded is scaled up, and its plateau is no digitizer's.
   if (const auto each = std::max(1U, frame.accumulations); ceiling % each == 0)

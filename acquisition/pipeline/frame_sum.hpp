@@ -44,6 +44,7 @@ class FrameReading {
   IonSettings ions_;
   Encoding encoding_;
   std::uint32_t ceiling_;
+  bool ceiling_stated_ = ceiling_ != 0;
   PacketSizes packets_;
 };
 

@@ -29,9 +29,10 @@ enum class Flag {
   not_found,
   alert,
   elution_cut_off,
+  unresolved,
 };
 
-inline constexpr Names<Flag, 19> flag_names{{
+inline constexpr Names<Flag, 20> flag_names{{
     {Flag::saturated, "saturated"},
     {Flag::all_isotopes_saturated, "all_isotopes_saturated"},
     {Flag::charge_assumed, "charge_assumed"},
@@ -51,6 +52,7 @@ inline constexpr Names<Flag, 19> flag_names{{
     {Flag::not_found, "not_found"},
     {Flag::alert, "alert"},
     {Flag::elution_cut_off, "elution_cut_off"},
+    {Flag::unresolved, "unresolved"},
 }};
 
 /// Whether a new calibration replaces the flag.

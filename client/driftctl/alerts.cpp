@@ -12,7 +12,7 @@ namespace {
 constexpr int warning_status = 3;
 constexpr int critical_status = 4;
 
-struct Arguments {
+struct AlertsArguments {
   bool all = false;
   std::vector<std::string> acknowledge;
   bool new_baseline = false;
@@ -51,7 +51,7 @@ void print(const v1::Reply& reply, const FormatOption& format) {
   sheet.finish();
 }
 
-int alerts(const Globals& globals, const Arguments& arguments) {
+int alerts(const Globals& globals, const AlertsArguments& arguments) {
   if (arguments.new_baseline && arguments.acknowledge.empty())
     fail(Fault::bad_setting, "--new-baseline needs --ack");
   client::Control control(globals.connection());
@@ -85,7 +85,7 @@ int alerts(const Globals& globals, const Arguments& arguments) {
 
 void add_alerts(Command& program, const Globals& globals) {
   Command command = program.add("alerts", "Show or acknowledge the active alerts");
-  auto& arguments = command.keep<Arguments>();
+  auto& arguments = command.keep<AlertsArguments>();
   command.flag("--all", arguments.all, "Also those that have cleared")
       .option("--ack", arguments.acknowledge, "ID|all", "Acknowledge an alert; may be repeated")
       .flag("--new-baseline", arguments.new_baseline,

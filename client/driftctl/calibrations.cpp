@@ -15,7 +15,7 @@
 namespace driftd::ctl {
 namespace {
 
-struct Arguments {
+struct CalibrationArguments {
   std::optional<std::uint32_t> id;
   std::string file;
   std::optional<double> beta;
@@ -69,7 +69,7 @@ int list(const v1::Reply& reply, const FormatOption& format) {
   return 0;
 }
 
-int show(const Globals& globals, const Arguments& arguments) {
+int show(const Globals& globals, const CalibrationArguments& arguments) {
   const v1::Reply reply = ask(globals, {});
   const auto wire =
       std::ranges::find(reply.calibrations(), arguments.id.value_or(0), &v1::Calibration::id);
@@ -92,7 +92,7 @@ int show(const Globals& globals, const Arguments& arguments) {
   return 0;
 }
 
-int import(const Globals& globals, const Arguments& arguments) {
+int import(const Globals& globals, const CalibrationArguments& arguments) {
   if (arguments.file.empty() == !(arguments.beta && arguments.t_fix_ms)) {
     fail(Fault::bad_setting,
          "give either Agilent's OverrideImsCal.xml, or both --beta and --t-fix-ms");
@@ -123,7 +123,7 @@ Results results_of(const std::string& path, const std::vector<ListedPeak>& peaks
   return results;
 }
 
-int calibrate_lists(const Arguments& arguments, const std::string& calibrants) {
+int calibrate_lists(const CalibrationArguments& arguments, const std::string& calibrants) {
   ResultsPrinter printer(arguments.format);
   const Setting setting = arguments.setting.setting();
   const auto measured = read_peak_list(arguments.file, warn);
@@ -155,8 +155,9 @@ int calibrate_lists(const Arguments& arguments, const std::string& calibrants) {
   return 0;
 }
 
-void add_marking(Command& parent, const Globals& globals, Arguments& arguments, const char* name,
-                 const char* description, void (*mark)(v1::CalibrationsRequest&)) {
+void add_marking(Command& parent, const Globals& globals, CalibrationArguments& arguments,
+                 const char* name, const char* description,
+                 void (*mark)(v1::CalibrationsRequest&)) {
   Command command = parent.add(name, description);
   command.required("ID", arguments.id, "", "The calibration's id");
   command.does([&, mark] {
@@ -173,7 +174,7 @@ void add_marking(Command& parent, const Globals& globals, Arguments& arguments, 
 void add_calibrations(Command& program, const Globals& globals) {
   using Change = v1::CalibrationsRequest;
   Command command = program.add("calibrations", "List the stored calibrations, or change them");
-  auto& arguments = command.keep<Arguments>();
+  auto& arguments = command.keep<CalibrationArguments>();
   arguments.format.declare(command);
   command.does([&] { return list(ask(globals, {}), arguments.format); });
 

@@ -8,7 +8,7 @@
 namespace driftd::ctl {
 namespace {
 
-struct Arguments {
+struct DemuxArguments {
   std::string input;
   std::string output;
   std::string method;
@@ -18,7 +18,7 @@ struct Arguments {
   LocalOptions local;
 };
 
-int demux(const Arguments& arguments) {
+int demux(const DemuxArguments& arguments) {
   AnalysisSettings settings = arguments.local.settings();
   settings.demux.min_coverage = arguments.min_coverage.value_or(settings.demux.min_coverage);
   if (settings.demux.min_coverage < 0 || settings.demux.min_coverage > 1) {
@@ -71,7 +71,7 @@ int demux(const Arguments& arguments) {
 
 void add_demux(Command& program) {
   Command command = program.add("demux", "Write a multiplexed UIMF file's frames decoded");
-  auto& arguments = command.keep<Arguments>();
+  auto& arguments = command.keep<DemuxArguments>();
   command.required("IN", arguments.input, "", "The multiplexed file")
       .required("OUT", arguments.output, "",
                 "The file to write, with counts summed over all packets")

@@ -8,7 +8,7 @@
 namespace driftd::ctl {
 namespace {
 
-struct Arguments {
+struct ProcessArguments {
   std::vector<std::string> inputs;
   RunOptions run;
   LocalOptions local;
@@ -16,7 +16,7 @@ struct Arguments {
   std::optional<double> speed;
 };
 
-int print_files(Arguments& arguments,
+int print_files(ProcessArguments& arguments,
                 const std::function<std::unique_ptr<Destination>()>& connect) {
   ResultsPrinter printer(arguments.format);
   arguments.run.load();
@@ -31,7 +31,7 @@ int print_files(Arguments& arguments,
   return sound ? 0 : 1;
 }
 
-int reprocess(Arguments& arguments, const Globals& globals) {
+int reprocess(ProcessArguments& arguments, const Globals& globals) {
   ResultsPrinter printer(arguments.format);
   arguments.run.load();
   client::Control control(globals.connection());
@@ -55,8 +55,8 @@ int reprocess(Arguments& arguments, const Globals& globals) {
   return 0;
 }
 
-Arguments& declare(Command& command, const char* input, const char* help) {
-  auto& arguments = command.keep<Arguments>();
+ProcessArguments& declare(Command& command, const char* input, const char* help) {
+  auto& arguments = command.keep<ProcessArguments>();
   command.required(input, arguments.inputs, "", help);
   arguments.format.declare(command);
   arguments.run.declare(command);
@@ -67,7 +67,7 @@ Arguments& declare(Command& command, const char* input, const char* help) {
 
 void add_process(Command& program) {
   Command command = program.add("process", "Print the ions and CCS of files, with no daemon");
-  Arguments& arguments = declare(command, "FILE", "UIMF or mzML files");
+  ProcessArguments& arguments = declare(command, "FILE", "UIMF or mzML files");
   arguments.local.declare(command);
   command.does(
       [&] { return print_files(arguments, [&] { return arguments.local.destination(); }); });
@@ -76,7 +76,7 @@ void add_process(Command& program) {
 void add_replay(Command& program, const Globals& globals) {
   Command command =
       program.add("replay", "Send files to the daemon as a DAQ would, and print their results");
-  Arguments& arguments = declare(command, "FILE", "UIMF or mzML files");
+  ProcessArguments& arguments = declare(command, "FILE", "UIMF or mzML files");
   command.option("--speed", arguments.speed, "X",
                  "Send at X times real time (default: as fast as possible)");
   command.does([&] {
@@ -89,7 +89,7 @@ void add_replay(Command& program, const Globals& globals) {
 
   Command again =
       program.add("reprocess", "Analyse stored runs again, as a new revision of their results");
-  Arguments& stored = declare(again, "RUN", "Runs, by id or name");
+  ProcessArguments& stored = declare(again, "RUN", "Runs, by id or name");
   again.footer(
       "The options replace those that the run began with. Here --calibrant-run names a stored "
       "run.");

@@ -11,7 +11,7 @@
 namespace driftd::ctl {
 namespace {
 
-struct Arguments {
+struct SimulateArguments {
   std::string kind = "sample";
   std::string output;
   std::optional<std::uint32_t> seed;
@@ -27,7 +27,7 @@ struct Arguments {
   FormatOption format;
 };
 
-simulation::Scenario scenario_of(const Arguments& arguments) {
+simulation::Scenario scenario_of(const SimulateArguments& arguments) {
   enum class Kind { sample, calibrant, stepped, campaign, lc };
   constexpr Names<Kind, 5> kinds{{{Kind::sample, "sample"},
                                   {Kind::calibrant, "calibrant"},
@@ -79,7 +79,7 @@ int print_truth(const simulation::Scenario& scenario, const FormatOption& format
   return 0;
 }
 
-int write_file(const simulation::Scenario& scenario, const Arguments& arguments) {
+int write_file(const simulation::Scenario& scenario, const SimulateArguments& arguments) {
   if (scenario.samples > 1)
     fail(Fault::bad_setting, "a file holds one run; leave out --output, or give --samples 1");
   std::optional<uimf::Writer> writer;
@@ -97,7 +97,8 @@ int write_file(const simulation::Scenario& scenario, const Arguments& arguments)
   return 0;
 }
 
-int send(simulation::Scenario scenario, const Arguments& arguments, const Globals& globals) {
+int send(simulation::Scenario scenario, const SimulateArguments& arguments,
+         const Globals& globals) {
   ResultsPrinter printer(arguments.format);
   Pacer pacer(arguments.speed);
   const auto destination = daemon_destination(globals.connection());
@@ -131,7 +132,7 @@ int send(simulation::Scenario scenario, const Arguments& arguments, const Global
 void add_simulate(Command& program, const Globals& globals) {
   Command command =
       program.add("simulate", "Send simulated runs to the daemon, or write one as a UIMF file");
-  auto& arguments = command.keep<Arguments>();
+  auto& arguments = command.keep<SimulateArguments>();
   command
       .option(
           "KIND", arguments.kind, "",

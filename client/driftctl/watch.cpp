@@ -14,7 +14,7 @@
 namespace driftd::ctl {
 namespace {
 
-struct Arguments {
+struct WatchArguments {
   std::optional<std::uint32_t> after;
   std::optional<std::uint32_t> runs;
   bool final_only = false;
@@ -135,7 +135,7 @@ void print_plainly(const v1::Event& event, Format format, ResultsSheet& sheet) {
   sheet.flush();
 }
 
-int watch(const Globals& globals, const Arguments& arguments) {
+int watch(const Globals& globals, const WatchArguments& arguments) {
   const Format format = arguments.format.format();
   client::Subscriber subscriber(globals.connection(), arguments.after);
   catch_interrupts();
@@ -165,7 +165,7 @@ int watch(const Globals& globals, const Arguments& arguments) {
 
 void add_watch(Command& program, const Globals& globals) {
   Command command = program.add("watch", "Follow runs, CCS and alerts as they come");
-  auto& arguments = command.keep<Arguments>();
+  auto& arguments = command.keep<WatchArguments>();
   command
       .option("--after", arguments.after, "N",
               "Start after this stored event; 0 for all (default: now)")

@@ -166,6 +166,7 @@ DRIFTD_MAPPING(Row) {
   DRIFTD_NESTED_AS(classes, value.identity.classes);
   DRIFTD_OPTIONAL_NESTED(elution);
   DRIFTD_NESTED(spectra);
+  DRIFTD_SCALAR_AS(fwhm_mz, value.ion.fwhm_mz);
   if constexpr (to_wire) {
     if (!value.found()) wire.clear_arrival_ms();
     if (!value.ccs.a2) wire.clear_ccs_sd_a2();

@@ -25,13 +25,13 @@ std::optional<Frame> StoredFrames::frame_from(std::size_t& index, std::size_t en
   return std::nullopt;
 }
 
-std::size_t StoredFrames::first_ending_after(double time_s) const {
+std::size_t StoredFrames::first_from(double time_s) const {
   std::size_t low = 0;
   for (std::size_t high = entries_.size(); low < high;) {
     const std::size_t middle = (low + high) / 2;
     std::size_t after = middle;
     const auto frame = frame_from(after, high, std::nullopt);
-    if (frame && frame->start_s + frame->duration_s <= time_s) {
+    if (frame && frame->start_s < time_s) {
       low = after;
     } else {
       high = middle;
@@ -41,8 +41,8 @@ std::size_t StoredFrames::first_ending_after(double time_s) const {
 }
 
 void StoredFrames::for_each(const Choice& choice, const std::function<void(Frame)>& take) const {
-  std::size_t first = choice.from_s > 0 ? first_ending_after(choice.from_s) : 0;
-  const std::size_t end = choice.to_s > 0 ? first_ending_after(choice.to_s) : entries_.size();
+  std::size_t first = choice.from_s > 0 ? first_from(choice.from_s) : 0;
+  const std::size_t end = choice.to_s > 0 ? first_from(choice.to_s) : entries_.size();
   if (choice.latest) {
     const std::size_t earliest = std::exchange(first, end);
     std::vector<Frame> frames;

@@ -17,6 +17,7 @@ class StoredFrames {
 
   struct Choice {
     FrameKind kind = FrameKind::precursor;
+    /// The times at which the frames start.
     double from_s = 0;
     /// 0 for no limit.
     double to_s = 0;
@@ -31,7 +32,7 @@ class StoredFrames {
   /// The first frame from `index` on, and before `end`, of that kind if one is given.
   [[nodiscard]] std::optional<Frame> frame_from(std::size_t& index, std::size_t end,
                                                 std::optional<FrameKind> kind) const;
-  [[nodiscard]] std::size_t first_ending_after(double time_s) const;
+  [[nodiscard]] std::size_t first_from(double time_s) const;
 
   const Store& store_;
   RunInfo info_;

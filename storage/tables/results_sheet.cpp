@@ -63,7 +63,7 @@ Value classes_of(const Line& l) {
 using L = const Line&;
 
 // clang-format off
-constexpr auto columns = std::to_array<Column>({
+constexpr auto result_columns = std::to_array<Column>({
     {"run", [](L l) { return Value::text(l.results.sample().name()); }},
     {"mz", [](L l) { return Line::when(l.row.mz() > 0, l.row.mz(), 4); }},
     {"charge", [](L l) { return Line::when(l.row.charge() != 0, l.row.charge(), 0); }},
@@ -110,12 +110,12 @@ constexpr auto columns = std::to_array<Column>({
 // clang-format on
 
 constexpr std::size_t reason_column = 12;
-static_assert(std::string_view(columns[reason_column].heading) == "reason");
+static_assert(std::string_view(result_columns[reason_column].heading) == "reason");
 
 std::vector<std::string> headings() {
   std::vector<std::string> names;
-  names.reserve(columns.size());
-  for (const Column& column : columns) names.emplace_back(column.heading);
+  names.reserve(result_columns.size());
+  for (const Column& column : result_columns) names.emplace_back(column.heading);
   return names;
 }
 
@@ -137,8 +137,8 @@ void ResultsSheet::add(const v1::Results& results) {
         results, row,
         step != results.steps().end() ? step->conditions() : results.setting().conditions()};
     std::vector<Value> values;
-    values.reserve(columns.size());
-    for (const Column& column : columns) values.push_back(column.value(line));
+    values.reserve(result_columns.size());
+    for (const Column& column : result_columns) values.push_back(column.value(line));
     // People get the reason that all rows share once, beside the table.
     if (format_ == Format::table && row.reason() == results.reason()) values[reason_column] = {};
     if (format_ == Format::table && row.reason().empty()) values[reason_column] = {};

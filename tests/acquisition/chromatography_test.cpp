@@ -95,6 +95,17 @@ TEST(Chromatogram, AnIonThatIsAlwaysThereIsReportedOnceAndFlagged) {
   EXPECT_TRUE(rows[0].ion.flags.has(Flag::elution_cut_off));
 }
 
+TEST(Chromatogram, AProteinWhoseIsotopesRunTogetherIsOneFeatureWithoutACcs) {
+  Chromatogram truth = one_compound();
+  truth.compounds.push_back({{"protein", 900, 18, 2900, 5000}, 40, 5});
+  truth.compounds.push_back({{"beside it", 600, 1, 250, 2000}, 40, 5});
+  const auto rows =
+      rows_near(join_chromatograms(analyse_records(records_of(truth, 1))).at(0), 900.45, 1000);
+  ASSERT_EQ(rows.size(), 1U);
+  EXPECT_TRUE(rows[0].ion.flags.has(Flag::unresolved));
+  EXPECT_FALSE(AppliedCalibration(calibration_from(0.13, 0, {}), {}, {}, 0).ccs_of(rows[0].ion).a2);
+}
+
 TEST(Alignment, RunsWithSShapedDriftAreGrouped) {
   EXPECT_GE(share_grouped_rightly(random_chromatogram(200, 120, 3), 3), 0.98);
 }

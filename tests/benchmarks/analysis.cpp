@@ -210,10 +210,12 @@ void bench_chromatography() {
   const double own_s = seconds_for([&] { analyse_records(serum); });
   figure("the dense 3-D maximum filter on the real serum frames", dense_s, "s");
   at_least("  ours is faster", dense_s / own_s, "times", 200);
-  at_least(
-      "  of its 200 strongest maxima, ours account for",
-      100 * share_explained(maxima, 200, frames, join_chromatograms(analyse_records(serum)).at(0)),
-      "%", 95);
+  const Results features = join_chromatograms(analyse_records(serum)).at(0);
+  at_least("  of its 200 strongest maxima, ours account for",
+           100 * share_explained(maxima, frames, features), "%", 95);
+  maxima = without_spikes(maxima, frames);
+  figure("  those that are wider than one scan", static_cast<double>(maxima.size()), "");
+  figure("  of which ours account for", 100 * share_explained(maxima, frames, features), "%");
 
   const auto truth = simulation::random_chromatogram(5000, 1200, 1);
   const auto records = records_of(truth, 1);

@@ -59,6 +59,7 @@ TEST(Export, AChromatogramGivesItsTracesSpectraAndAnAlignedTable) {
   const Daemon daemon;
   daemon.send(small_runs(0));
   simulation::Chromatogram truth = simulation::random_chromatogram(12, 70, 5);
+  for (auto& one : truth.compounds) one.species.ions = 1500;
   daemon.send(records_of(truth, 1));
   truth.warp_s = 2;
   daemon.send(records_of(truth, 2));
@@ -80,10 +81,10 @@ TEST(Export, AChromatogramGivesItsTracesSpectraAndAnAlignedTable) {
       daemon.ctl({"spectra", "2"}).out,
       testing::AllOf(HasSubstr("BEGIN IONS"), HasSubstr("CCS="), HasSubstr("COLLISION_ENERGY=20")));
 
-  const auto table = csv_rows(
-      daemon.ctl({"align", "2", "3", "4", "--blank", "4", "--min-runs", "2", "--format", "csv"})
-          .out);
-  ASSERT_EQ(table.size(), 9U);
+  const Finished aligned =
+      daemon.ctl({"align", "2", "3", "4", "--blank", "4", "--min-runs", "2", "--format", "csv"});
+  const auto table = csv_rows(aligned.out);
+  ASSERT_EQ(table.size(), 9U) << aligned.out;
   for (const CsvRow& row : table) EXPECT_LT(row.number("rsd_percent"), 0.5);
 }
 

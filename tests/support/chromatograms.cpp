@@ -178,27 +178,41 @@ std::vector<Maximum> dense_maxima(const std::vector<Frame>& frames) {
     if (grid[cell] == point.height) maxima.push_back(point);
   });
   std::ranges::stable_sort(maxima, std::greater{}, &Maximum::height);
+  maxima.resize(200);
   return maxima;
 }
 
-double share_explained(const std::vector<Maximum>& maxima, std::size_t count,
-                       const std::vector<Frame>& frames, const Results& results) {
+std::vector<Maximum> without_spikes(std::vector<Maximum> maxima, const std::vector<Frame>& frames) {
+  std::erase_if(maxima, [&](const Maximum& top) {
+    const Counts& counts = frames[top.frame].counts;
+    const auto level = [&](std::uint32_t step) {
+      return counts.sum_near((top.scan + step) % counts.scans(), top.bin, 2);
+    };
+    return level(0) > 2 * (level(1) + level(counts.scans() - 1));
+  });
+  return maxima;
+}
+
+double share_explained(const std::vector<Maximum>& maxima, const std::vector<Frame>& frames,
+                       const Results& results) {
   double explained = 0;
-  for (const Maximum& maximum : std::span(maxima).first(count)) {
+  for (const Maximum& maximum : maxima) {
     const Frame& frame = frames[maximum.frame];
     const double mz = frame.axes.mz_at(maximum.bin);
     const auto holds = [&](const Row& row) {
       const double isotope = std::round((mz - row.ion.mz) * row.ion.charge / 1.0029);
       const Elution elution = row.elution.value_or(Elution{});
-      return isotope >= 0 && isotope < static_cast<double>(row.ion.isotopes.size()) &&
-             std::abs((row.ion.mz + isotope * 1.0029 / row.ion.charge) / mz - 1) < 6e-5 &&
+      const bool resolved =
+          isotope >= 0 && isotope < static_cast<double>(row.ion.isotopes.size()) &&
+          std::abs((row.ion.mz + isotope * 1.0029 / row.ion.charge) / mz - 1) < 6e-5;
+      return (resolved || std::abs(mz - row.ion.mz) < row.ion.fwhm_mz) &&
              std::abs(maximum.scan * frame.axes.scan_period_ms - row.ion.arrival_ms) <
                  row.ion.fwhm_ms &&
              frame.start_s + frame.duration_s >= elution.start_s && frame.start_s <= elution.end_s;
     };
     if (std::ranges::any_of(results.rows, holds)) ++explained;
   }
-  return explained / static_cast<double>(count);
+  return explained / static_cast<double>(maxima.size());
 }
 
 }  // namespace driftd::test

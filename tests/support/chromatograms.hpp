@@ -34,10 +34,13 @@ struct Maximum {
   std::uint32_t bin;
   float height;
 };
-/// The cells that equal the maximum of a dense box around them, tallest first.
+/// The 200 tallest cells that equal the maximum of a dense box around them.
 std::vector<Maximum> dense_maxima(const std::vector<Frame>& frames);
-/// The share of the `count` tallest that lie within a feature or one of its isotopes.
-double share_explained(const std::vector<Maximum>& maxima, std::size_t count,
-                       const std::vector<Frame>& frames, const Results& results);
+/// Without those whose scan holds more than twice what both of its neighbours do. No ion is so
+/// narrow.
+std::vector<Maximum> without_spikes(std::vector<Maximum> maxima, const std::vector<Frame>& frames);
+/// The share that lie within a feature or one of its isotopes.
+double share_explained(const std::vector<Maximum>& maxima, const std::vector<Frame>& frames,
+                       const Results& results);
 
 }  // namespace driftd::test

@@ -33,7 +33,7 @@ class Plot {
     this.frame.append("g").attr("transform", `translate(0,${this.height})`)
       .call(d3.axisBottom(this.x).ticks(this.width / 80, "f"));
     this.frame.append("g")
-      .call(d3.axisLeft(this.y).ticks(Math.max(2, this.height / 40), yRange[1] > 1e4 ? "~s" : "f"));
+      .call(d3.axisLeft(this.y).ticks(Math.max(3.5, this.height / 40), yRange[1] > 1e4 ? "~s" : "f"));
     /** @param {string} text @param {string} place */
     const label = (text, place) => this.frame.append("text").attr("class", "label")
       .attr("text-anchor", "middle").attr("transform", place).text(text);
@@ -57,7 +57,10 @@ class Plot {
     return this.stroke(points.map((point, i) => (i ? "L" : "M") + this.at(point)).join(""), colour);
   }
 
-  /** One path for all, which stays fast. @param {Point[]} points @param {string} [colour] */
+  /**
+   * One path for all, which stays fast.
+   * @param {Point[]} points @param {string} [colour]
+   */
   dots(points, colour = colours.blue, size = 7) {
     return this.stroke(points.map((point) => `M${this.at(point)}h0`).join(""), colour)
       .attr("stroke-width", size).attr("stroke-linecap", "round");
@@ -80,7 +83,10 @@ class Plot {
       .attr("stroke-width", 3);
   }
 
-  /** A dashed line across the plot. @param {"x" | "y"} axis @param {number} value */
+  /**
+   * A dashed line across the plot.
+   * @param {"x" | "y"} axis @param {number} value
+   */
   rule(axis, value, colour = colours.grey) {
     const path = axis === "x" ? `M${this.x(value)},0V${this.height}` : `M0,${this.y(value)}H${this.width}`;
     this.stroke(path, colour).attr("stroke-width", 1).attr("stroke-dasharray", "4 3");

@@ -33,7 +33,10 @@ function fixed(value, digits) {
   return value === undefined ? "" : value.toFixed(digits);
 }
 
-/** "STATE_COMPLETE" gives "complete". @param {string} name @returns {string} */
+/**
+ * "STATE_COMPLETE" gives "complete".
+ * @param {string} name @returns {string}
+ */
 function plainName(name) {
   return name.slice(name.indexOf("_") + 1).toLowerCase();
 }

@@ -101,7 +101,10 @@ function drawHeading(run, results) {
   for (const remark of remarks.filter(Boolean)) add(one("#remarks"), "li", remark);
 }
 
-/** Lists the latest runs, or adds older ones. @param {string} beforeId */
+/**
+ * Lists the latest runs, or adds older ones.
+ * @param {string} beforeId
+ */
 async function listRuns(beforeId = "0") {
   const reply = await ask({ runs: { limit: 50, before_id: beforeId } });
   const list = one("#runs ul");

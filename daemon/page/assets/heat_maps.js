@@ -85,11 +85,12 @@ function drawHeatMaps(trouble = "") {
 function timeShown() {
   const { results, chosen } = view;
   if (!results || results.revision === 0 && !chosen) return {};
-  if (chosen && chosen.elution) return { from_s: chosen.elution.start_s, to_s: chosen.elution.end_s + 3 };
+  if (chosen && chosen.elution) return { from_s: chosen.elution.start_s - 3, to_s: chosen.elution.end_s };
   const number = chosen ? chosen.step : results.rows.length && results.rows[0].step;
   const step = results.steps.find((each) => each.number === number);
   if (!step || results.chromatographic) return {};
-  return { from_s: step.start_s + 1e-6, to_s: step.end_s + 1e-6 };
+  const next = results.steps[step.number];
+  return { from_s: step.start_s - 1e-6, to_s: Math.min(step.end_s, next ? next.start_s : Infinity) - 1e-6 };
 }
 
 const refreshHeatMaps = throttled(async () => {

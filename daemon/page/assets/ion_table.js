@@ -20,6 +20,7 @@ const flagWords = {
   length_scaled: "scaled to the effective length",
   alert: "made under an alert",
   elution_cut_off: "peak cut off in time",
+  unresolved: "isotopes run together",
 };
 
 /** @param {Row} row @returns {string} */
@@ -40,11 +41,11 @@ function ionColumns() {
   return [
     numeric("m/z", 100, (row) => row.mz, 4),
     numeric("Charge", 85, (row) => row.charge || undefined, 0),
+    { title: "CCS (Å²)", width: 140, key: (row) => row.ccs_a2,
+      text: (row) => row.ccs_a2 === undefined ? "" : `${fixed(row.ccs_a2, 2)} ± ${fixed(row.ccs_sd_a2, 2)}` },
     ...(eluting ? [numeric("Retention (s)", 130, (row) => row.elution && row.elution.retention_s, 1)] : []),
     numeric("Arrival (ms)", 120, (row) => row.arrival_ms, 3),
     numeric("Counts", 110, (row) => row.intensity || undefined, 0),
-    { title: "CCS (Å²)", width: 140, key: (row) => row.ccs_a2,
-      text: (row) => row.ccs_a2 === undefined ? "" : `${fixed(row.ccs_a2, 2)} ± ${fixed(row.ccs_sd_a2, 2)}` },
     { title: "Name", key: (row) => nameOf(row) || undefined, text: nameOf },
     { title: "Notes", key: (row) => notesOf(row) || undefined, text: notesOf },
   ];
@@ -112,7 +113,10 @@ function stepThroughIons(event) {
   choose(ionTable.rows[index]);
 }
 
-/** A spreadsheet must not run it. @param {string | number | undefined} value @returns {string} */
+/**
+ * A spreadsheet must not run it.
+ * @param {string | number | undefined} value @returns {string}
+ */
 function csvCell(value) {
   if (typeof value !== "string") return value === undefined ? "" : String(value);
   return `"${value.replace(/^(?=\s*[=+\-@])/, "'").replace(/"/g, '""')}"`;

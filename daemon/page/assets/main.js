@@ -8,7 +8,7 @@ const view = {
   /** The injection that the user picked, or 0 for the latest. */ part: 0,
   /** @type {Results | undefined} */ results: undefined,
   /** @type {Row | undefined} */ chosen: undefined,
-  /** @type {{mobilogram?: Extract, chromatogram?: Extract}} */ extracts: {},
+  /** @type {{mobilogram?: Extracted, chromatogram?: Extracted}} */ extracts: {},
   /** @type {Preview | undefined} */ preview: undefined,
   /** @type {Zoom} */ zoom: {},
   /** @type {Well[]} */ wells: [],

@@ -9,7 +9,7 @@ function drawBand(plot, trend, own) {
     centre + sign * halves[i]]);
   for (const halves of [trend.prediction, trend.confidence]) {
     plot.line([...edge(halves, 1), ...edge(halves, -1).reverse()], "none").attr("class", "band")
-      .attr("fill", own ? colours.orange : colours.grey).attr("fill-opacity", 0.18)
+      .attr("fill", own ? colours.orange : colours.grey).attr("fill-opacity", 0.14)
       .append("title").text(trend.name);
   }
 }
@@ -24,7 +24,7 @@ function drawSizes(results) {
   const plot = new Plot(parent, "m/z", rangeOf(rows.map((row) => row.mz), 50),
     "CCS / charge (Å²)", rangeOf(rows.map((row) => placeOf(row)[1]), 20), 300);
   const own = view.chosen ? view.chosen.classes.slice(0, 2).map((each) => each.name) : [];
-  const largest = results.trends.filter((trend) => !trend.subclass).sort((a, b) => b.points - a.points).slice(0, 5);
+  const largest = results.trends.filter((trend) => !trend.subclass).sort((a, b) => b.points - a.points).slice(0, 3);
   for (const trend of results.trends) {
     if (own.includes(trend.name) || largest.includes(trend)) drawBand(plot, trend, own.includes(trend.name));
   }
@@ -32,8 +32,9 @@ function drawSizes(results) {
   plot.dots(rows.filter(nameOf).map(placeOf), colours.ink, 9);
   if (view.chosen && view.chosen.ccs_a2) plot.ring(placeOf(view.chosen));
   d3.select(plot.frame.node().ownerSVGElement).on("click", () => choose(plot.pointedAt(rows, placeOf)));
-  const bands = largest.length ? ` The 99% bands are those of ${[...new Set([...own, ...largest.map((trend) => trend.name)])].join("; ")}.` : "";
-  add(parent, "p", `Large dots are named ions.${bands}`, "note");
+  const names = [...new Set([...own, ...largest.map((trend) => trend.name)])];
+  const bands = names.length ? ` The 99% bands are those of ${names.join("; ")}.` : "";
+  add(parent, "p", (rows.some(nameOf) ? "Large dots are named ions." : "") + bands, "note");
 }
 
 /** @param {Results} results */
@@ -92,7 +93,8 @@ function drawCurve(results) {
   const unused = points.filter((point) => !point.used);
   const xRange = rangeOf(points.map((point) => placeOf(point)[0]));
   if (!results.stepped) {
-    const plot = new Plot(parent, "Arrival time (ms)", xRange, "Reduced CCS (Å²)", rangeOf(points.map((point) => placeOf(point)[1])), 190);
+    const plot = new Plot(parent, "Arrival time (ms)", xRange, "Reduced CCS (Å²)",
+      rangeOf(points.map((point) => placeOf(point)[1])), 190);
     plot.line(used.map((point) => [placeOf(point)[0], placeOf(point)[1] * (1 + point.residual_percent / 100)]));
     plot.dots(used.map(placeOf));
     plot.crosses(unused.map(placeOf));

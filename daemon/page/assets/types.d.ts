@@ -63,14 +63,14 @@ interface HeatImage {
   rows: number; levels: string; tallest: number;
 }
 interface Preview { frames: number; raw?: HeatImage; decoded?: HeatImage }
-interface Extract { time_s: number[]; chromatogram: number[]; mobilogram: number[]; scan_period_ms: number }
+interface Extracted { time_s: number[]; chromatogram: number[]; mobilogram: number[]; scan_period_ms: number }
 interface Well {
   run_id: string; sample: Sample; standard_ccs_a2?: number; deviation_percent?: number;
   fault: string;
 }
 interface Reply {
   error?: { code: string; message: string }; more: boolean; status: Status; runs: Run[];
-  results: Results[]; preview?: Preview; extract: Extract; wells: Well[];
+  results: Results[]; preview?: Preview; extract: Extracted; wells: Well[];
 }
 interface Zoom { lowest_mz?: number; highest_mz?: number; earliest_ms?: number; latest_ms?: number }
 type Point = [number, number];
