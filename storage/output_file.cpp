@@ -3,6 +3,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <array>
+#include <atomic>
 #include <fstream>
 #include <utility>
 
@@ -10,6 +12,24 @@
 #include "storage/file.hpp"
 
 namespace driftd {
+namespace {
+
+// A draft that finds no free slot only stays behind when a signal ends the program.
+std::array<std::atomic<const char*>, 16> open_drafts{};
+
+void swap_draft(const char* from, const char* to) {
+  for (auto& slot : open_drafts) {
+    if (const char* expected = from; slot.compare_exchange_strong(expected, to)) return;
+  }
+}
+
+}  // namespace
+
+void remove_drafts() {
+  for (const auto& slot : open_drafts) {
+    if (const char* draft = slot.load()) ::unlink(draft);
+  }
+}
 
 OutputFile::OutputFile(std::filesystem::path path, bool overwrite)
     : path_(std::move(path)),
@@ -21,9 +41,11 @@ OutputFile::OutputFile(std::filesystem::path path, bool overwrite)
   } catch (const Error& error) {
     fail(Fault::bad_file, path_.string(), " cannot be written: ", error.what());
   }
+  swap_draft(nullptr, draft_.c_str());
 }
 
 OutputFile::~OutputFile() {
+  swap_draft(draft_.c_str(), nullptr);
   std::error_code ignored;
   std::filesystem::remove(draft_, ignored);
 }

@@ -29,6 +29,9 @@ class OutputFile {
   bool overwrite_;
 };
 
+/// Removes the drafts of this process. Safe in a signal handler, for a program that is ending.
+void remove_drafts();
+
 /// Writes an OutputFile through a stream.
 void write_whole(const std::filesystem::path& path, bool overwrite,
                  const std::function<void(std::ostream&)>& write);

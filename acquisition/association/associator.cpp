@@ -153,7 +153,7 @@ void Associator::add_field(const FieldPoint& field, std::span<const Ion* const> 
   ranks.reserve(paths_.size());
   for (std::size_t i = 0; i < paths_.size(); ++i) {
     const PathScore& sums = paths_[i].sums;
-    ranks.emplace_back(sums.peaks() <= 1 ? -INFINITY : -sums.score(fields_) / sums.peaks(), i);
+    ranks.emplace_back(sums.peaks() <= 1 ? -HUGE_VAL : -sums.score(fields_) / sums.peaks(), i);
   }
   std::ranges::nth_element(ranks, ranks.begin() + static_cast<std::ptrdiff_t>(paths_kept_));
   std::vector<Partial> kept;

@@ -15,14 +15,14 @@ namespace {
 constexpr double listed_scatter = 0.008;
 // Lists state no noise. This leaves room for the jumps in their areas, and in their whole-bin m/z.
 constexpr double listed_snr = 3;
-constexpr std::size_t paths_kept = 3000;
+constexpr std::size_t listed_paths = 3000;
 
 }  // namespace
 
 std::vector<ListedLine> link_listed_peaks(std::vector<ListedField> fields, double mz, int charge,
                                           double tube_length_cm, double gas_da) {
   if (fields.empty()) return {};
-  Associator associator({tube_length_cm, gas_da, fields[0].field.temperature_k}, paths_kept);
+  Associator associator({tube_length_cm, gas_da, fields[0].field.temperature_k}, listed_paths);
   for (auto& [field, peaks] : fields) {
     std::vector<const Ion*> pointers;
     for (Ion& peak : peaks) {

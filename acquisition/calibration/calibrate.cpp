@@ -207,7 +207,8 @@ class Calibrator {
     calibration.setting.polarity = polarity_;
     calibration.options = options_;
     calibration.curve = curve;
-    calibration.poor = curve.relative_sd > limits_.poor_sd;
+    calibration.poor = curve.relative_sd > limits_.poor_sd ||
+                       (calibration.effective_length() && !plausible_length(curve.at(1)));
     std::vector<double> xs;
     for (const Entry& entry : entries_) {
       CalibrationPoint& point = calibration.points.emplace_back(entry.point);

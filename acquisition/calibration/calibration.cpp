@@ -20,10 +20,6 @@ std::optional<double> density_term(const Conditions& conditions) {
   return *conditions.pressure_torr / std::sqrt(*conditions.temperature_c + zero_celsius_k);
 }
 
-bool has_field(const Conditions& conditions) {
-  return conditions.field_v_per_cm || conditions.drift_voltage_v;
-}
-
 }  // namespace
 
 double CalibrationOptions::corrected_ms(double arrival_ms, double mz) const {
@@ -78,7 +74,7 @@ void check_imported(const Calibration& calibration) {
     const auto value = calibration.setting.conditions.*quantity.value;
     if (value && !quantity.plausible(*value)) {
       fail(Fault::bad_setting, "the calibration's ", quantity.name, " of ", *value,
-           " is implausible");
+           " is implausible; it must be from ", quantity.lowest, " to ", quantity.highest);
     }
   }
 }
@@ -108,10 +104,7 @@ AppliedCalibration::AppliedCalibration(const Calibration& calibration, const Set
 void AppliedCalibration::correct_field(const Conditions& run, double max_difference) {
   const Conditions& own = calibration_.setting.conditions;
   const auto ratio = field_ratio(run, own);
-  if (!ratio) {
-    if (has_field(run) || has_field(own)) flags_.set(Flag::conditions_missing);
-    return;
-  }
+  if (!ratio) return;
   const double difference = std::abs(*ratio - 1);
   if (difference > max_difference) {
     refusal_ = concat("the run's field differs from its field by ", decimals(100 * difference, 2),

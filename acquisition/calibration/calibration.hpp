@@ -123,6 +123,11 @@ Calibration calibration_from(double beta, double t_fix_ms, const Setting& settin
 /// Throws a bad_setting Error unless a calibration that was made elsewhere can be applied.
 void check_imported(const Calibration& calibration);
 
+/// Whether the fields at the ends of a tube can explain this factor on its stepped-field CCS.
+constexpr bool plausible_length(double factor) {
+  return factor > 0.95 && factor < 1.05;
+}
+
 /// The field of `a` over that of `b`, if both have it as a field or both as a voltage.
 std::optional<double> field_ratio(const Conditions& a, const Conditions& b);
 

@@ -69,7 +69,6 @@ enum class Errors { relative, absolute };
 /// Nothing if the points do not determine the curve. Its uncertainty holds for relative errors
 /// only.
 std::optional<Curve> fit_curve(CalibrationModel model, int degree,
-                               std::span<const CurvePoint> points,
-                               Errors errors = Errors::relative);
+                               std::span<const CurvePoint> given, Errors errors = Errors::relative);
 
 }  // namespace driftd

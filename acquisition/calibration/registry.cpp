@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <tuple>
 
 namespace driftd {
 namespace {
@@ -29,18 +30,24 @@ std::string objection(const Calibration& calibration, const CalibrationQuery& qu
   if (!query.calibrant_runs.empty()) return {};
   // Nobody chose this calibration for this run, so more must be known to agree.
   const bool vouched = calibration.pinned || calibration.run_id == 0;
-  if (own.instrument != run.instrument && !(vouched && own.instrument.empty())) {
-    return concat("it is from instrument '", own.instrument, "'");
+  if (own.instrument.empty() && !run.instrument.empty() && !vouched)
+    return "it names no instrument";
+  if (run.instrument.empty() && !own.instrument.empty()) {
+    return concat("it is from instrument '", own.instrument, "', and the run names none");
   }
   if (run.polarity == Polarity::unknown && !vouched && !calibration.effective_length()) {
-    return "the run's polarity is not stated";
+    return "the run's polarity is not stated; give it, as with --polarity";
   }
-  const double age_h = std::abs(offset_s(calibration, run)) / 3600;
-  if (!calibration.pinned && age_h > settings.max_age_h) {
-    return concat("it is ", decimals(age_h, 1), " h from the run, and the limit is ",
-                  settings.max_age_h, " h");
-  }
-  return {};
+  return why_foreign(calibration, run, settings);
+}
+
+/// Which refused calibration the user would most have expected to serve. Lower is more so.
+std::tuple<bool, bool, bool, double> remoteness(const Calibration& calibration,
+                                                const CalibrationQuery& query) {
+  return {calibration.effective_length() != (query.model == CalibrationModel::effective_length),
+          calibration.setting.instrument != query.setting.instrument,
+          !compatible(calibration.setting.polarity, query.setting.polarity),
+          std::abs(offset_s(calibration, query.setting))};
 }
 
 void prefer(Shortlist& shortlist, bool (*wanted)(const Calibration*)) {
@@ -73,6 +80,18 @@ std::vector<WeightedCalibration> bracket(const Shortlist& shortlist, const Setti
 
 }  // namespace
 
+std::string why_foreign(const Calibration& calibration, const Setting& run,
+                        const RegistrySettings& settings) {
+  const std::string& instrument = calibration.setting.instrument;
+  if (!instrument.empty() && !run.instrument.empty() && instrument != run.instrument) {
+    return concat("it is from instrument '", instrument, "'");
+  }
+  const double age_h = std::abs(offset_s(calibration, run)) / 3600;
+  if (calibration.pinned || age_h <= settings.max_age_h) return {};
+  return concat("it is ", decimals(age_h, 1), " h from the run, and the limit is ",
+                settings.max_age_h, " h");
+}
+
 const Calibration& Registry::add(Calibration calibration) {
   if (calibration.id == 0) calibration.id = calibrations_.empty() ? 1 : calibrations_.back().id + 1;
   return calibrations_.emplace_back(std::move(calibration));
@@ -94,15 +113,16 @@ CalibrationChoice Registry::choose(const CalibrationQuery& query,
   CalibrationChoice choice{
       {}, named ? "the calibrant run gave no calibration" : "no calibrants or calibration given"};
   Shortlist shortlist;
-  double nearest_s = INFINITY;
+  const Calibration* nearest = nullptr;
   for (const Calibration& calibration : calibrations_) {
     if (named && std::ranges::count(query.calibrant_runs, calibration.run_id) == 0) continue;
     const std::string why = objection(calibration, query, settings);
-    const double distance_s = std::abs(offset_s(calibration, query.setting));
+
     if (why.empty()) {
       shortlist.push_back(&calibration);
-    } else if (distance_s <= nearest_s) {
-      nearest_s = distance_s;
+    } else if (nearest == nullptr ||
+               remoteness(calibration, query) <= remoteness(*nearest, query)) {
+      nearest = &calibration;
       choice.reason =
           concat("the calibration from '", calibration.source, "' does not apply: ", why);
     }

@@ -49,6 +49,11 @@ struct CalibrationChoice {
   std::string reason;
 };
 
+/// Why a calibration is too far from a run in time or place to be chosen for it unasked; empty if
+/// it is not.
+std::string why_foreign(const Calibration& calibration, const Setting& run,
+                        const RegistrySettings& settings);
+
 /// The calibrations that later runs may use.
 class Registry {
  public:

@@ -15,6 +15,11 @@ void check_mass(std::optional<double> mass, const char* what) {
   }
 }
 
+/// Tables often hold a nominal or an average mass beside the formula.
+bool rounded_from(double stated, double exact) {
+  return std::abs(stated - exact) < 0.6 + 0.003 * exact;
+}
+
 std::vector<TargetIon> forms_of(const Target& target, Polarity polarity) {
   check_mass(target.mz, "m/z");
   check_mass(target.neutral_mass_da, "neutral mass");
@@ -23,6 +28,16 @@ std::vector<TargetIon> forms_of(const Target& target, Polarity polarity) {
   const auto neutral_da = formula ? formula->monoisotopic_da() : target.neutral_mass_da;
   if (!neutral_da && !target.mz) {
     fail(Fault::bad_setting, "it needs a formula, a neutral mass or an m/z");
+  }
+
+  if (neutral_da && target.mz && !target.adducts.empty()) {
+    const auto mz_as = [&](const std::string& name) { return parse_adduct(name).mz(*neutral_da); };
+    if (std::ranges::none_of(target.adducts, [&](const std::string& name) {
+          return rounded_from(*target.mz, mz_as(name));
+        })) {
+      fail(Fault::bad_setting, "its m/z is ", *target.mz, ", but as ", target.adducts.front(),
+           " it would be ", decimals(mz_as(target.adducts.front()), 4));
+    }
   }
   // An m/z says which form is meant better than the default adducts do.
   if (target.mz && target.adducts.empty()) {

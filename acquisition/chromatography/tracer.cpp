@@ -160,6 +160,7 @@ void Tracer::finish() {
 void Tracer::release(bool all) {
   if (all) std::ranges::move(std::exchange(fresh_, {}), std::back_inserter(waiting_));
   std::vector<const Feature*> known;
+  known.reserve(recent_.size() + waiting_.size() + fresh_.size());
   for (const Feature& one : recent_) known.push_back(&one);
   for (const Feature& one : waiting_) known.push_back(&one);
   for (const Feature& one : fresh_) known.push_back(&one);

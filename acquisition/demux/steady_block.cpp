@@ -35,7 +35,7 @@ void SteadyBlock::add(const Frame& frame, std::uint32_t ceiling) {
   field_ = field_of(frame);
   bin_width_ns_ = frame.axes.bin_width_ns;
   ceilings_ += ceiling;
-  counts_per_ion_ += counts_per_ion(frame.counts);
+  counts_per_ion_ += counts_per_ion(frame);
 }
 
 Detector SteadyBlock::detector() const {

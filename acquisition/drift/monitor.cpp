@@ -85,9 +85,12 @@ void Monitor::watch_standards(const RunSummary& run, const AlertLimits& limits) 
     StandardWatch& watch = state_.watches[subject];
     if (run.expects_signal) {
       const Verdict verdict = watch.signal.add(standard.intensity_per_frame, limits.signal_share);
-      report(AlertKind::signal_lost, subject, verdict, "the third such run in a row, ",
-             standard.name, " has ", decimals(standard.intensity_per_frame, 0),
-             " counts a frame instead of about ", decimals(watch.signal.usual, 0), ".");
+      report(
+          AlertKind::signal_lost, subject, verdict, "the third such run in a row, ", standard.name,
+          watch.signal.usual == 0
+              ? " has yet to be found; check its formula and adduct."
+              : concat(" has ", decimals(standard.intensity_per_frame, 0),
+                       " counts a frame instead of about ", decimals(watch.signal.usual, 0), "."));
     }
     if (standard.intensity_per_frame <= 0) continue;
     const Verdict mass =
@@ -119,6 +122,12 @@ void Monitor::watch_calibration(const RunSummary& run, const AlertLimits& limits
   }
   const Calibration& calibration = *run.calibration;
   report(AlertKind::calibration_missing, Verdict::good);
+  // An alert about a run of unknown polarity is mended by stating it.
+  Setting unsigned_setting = run.setting;
+  unsigned_setting.polarity = Polarity::unknown;
+  judge(draft(AlertKind::calibration_missing, subject_of(unsigned_setting), run.setting, run.run_id,
+              ""),
+        Verdict::good);
   report(AlertKind::calibration_poor, calibration.poor ? Verdict::bad : Verdict::good,
          "the calibrants of '", calibration.source, "' scatter by ",
          decimals(100 * calibration.curve.relative_sd, 2), "% about their curve");

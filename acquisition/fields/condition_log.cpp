@@ -106,9 +106,9 @@ Conditions ConditionMean::mean() const {
   return mean;
 }
 
-const char* ConditionMean::implausible() const {
+const Quantity* ConditionMean::implausible() const {
   for (std::size_t i = 0; i < quantities.size(); ++i) {
-    if (sums_[i].rejected > 0 && 2 * sums_[i].weight <= weight_) return quantities[i].name;
+    if (sums_[i].rejected > 0 && 2 * sums_[i].weight <= weight_) return &quantities[i];
   }
   return nullptr;
 }

@@ -96,8 +96,8 @@ class ConditionMean {
 
   /// A quantity is there if most of the weight had a plausible value for it.
   [[nodiscard]] Conditions mean() const;
-  /// The name of a quantity that is absent because its values were implausible, or null.
-  [[nodiscard]] const char* implausible() const;
+  /// A quantity that is absent because its values were implausible, or null.
+  [[nodiscard]] const Quantity* implausible() const;
 
  private:
   struct Sum {

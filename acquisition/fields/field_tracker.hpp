@@ -16,8 +16,12 @@ class FieldTracker {
   static constexpr std::size_t lasting_frames = 3;
 
   /// The step of the next frame: the current one, a new one, or the last lasting one if the field
-  /// only strayed from it. `level` is the field or the voltage, if known.
-  std::size_t place(std::optional<double> level);
+  /// only strayed from it. `level` is the field or the voltage, if known. `jumped` says that the
+  /// ions have moved, which ends the current step whatever the level.
+  std::size_t place(std::optional<double> level, bool jumped = false);
+
+  /// The current step, if `level` cannot be compared with its field because either is unknown.
+  [[nodiscard]] std::optional<std::size_t> unchecked_step(std::optional<double> level) const;
 
   /// Whether a later frame could still be placed in `step`.
   [[nodiscard]] bool open(std::size_t step) const { return step == current_ || step == lasting_; }

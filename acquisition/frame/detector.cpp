@@ -52,7 +52,9 @@ std::vector<Summit> find_summits(const SparseScans<Value>& grid, double lowest) 
 
 }  // namespace
 
-double counts_per_ion(const Counts& counts) {
+double counts_per_ion(const Frame& frame) {
+  if (frame.counts_per_ion) return *frame.counts_per_ion;
+  const Counts& counts = frame.counts;
   // Most short runs of filled bins are single ions. Every scan is sampled alike, so that the
   // answer does not depend on where the frame starts.
   constexpr std::uint32_t longest_pulse = 4;

@@ -11,7 +11,7 @@ namespace driftd {
 
 /// The counts that stand for one ion, at least 1: a sum of counts divided by it has Poisson
 /// statistics. It is more than the mean pulse, because pulse heights vary.
-double counts_per_ion(const Counts& counts);
+double counts_per_ion(const Frame& frame);
 
 /// The value at which the frame's cells clip, or 0 if there is no sign of one.
 /// `per_accumulation` is the digitizer's ceiling, or 0 to look for it in the data.

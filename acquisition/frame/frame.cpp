@@ -112,6 +112,7 @@ void check_frame(const Frame& frame) {
     check_range(frame.start_s, "start_s", -1e10, 1e10);
     check_range(frame.duration_s, "duration_s", 0, 1e10);
     check_finite(frame.collision_energy_ev, "collision_energy_ev");
+    if (frame.counts_per_ion) check_range(*frame.counts_per_ion, "counts_per_ion", 1, 1e11);
     check_conditions(frame.conditions);
     check_axes(frame.axes);
     check_counts(frame.counts, frame.axes.bins);

@@ -50,6 +50,8 @@ struct Frame {
   Axes axes;
   Conditions conditions;
   Counts counts;
+  /// Where it is known. Decoding removes the single ions that it is otherwise measured on.
+  std::optional<double> counts_per_ion;
 
   bool operator==(const Frame&) const = default;
 };

@@ -50,7 +50,33 @@ std::vector<AppliedCalibration> applied_at(const Conditions& conditions, const R
   return applied;
 }
 
+/// Whether a drift tube's calibration from elsewhere is used without knowing that the field is the
+/// same.
+bool field_unchecked(const Results& results) {
+  return results.source != CalibrationSource::own_calibrants &&
+         std::ranges::any_of(results.calibrations, [&](const WeightedCalibration& one) {
+           return one.calibration.drift_tube() &&
+                  !field_ratio(results.setting.conditions, one.calibration.setting.conditions);
+         });
+}
+
+/// A calibrant run that the user names is used where the registry would refuse it.
+void note_foreign(Results& results, const RegistrySettings& settings) {
+  for (const WeightedCalibration& one : results.calibrations) {
+    const std::string why = why_foreign(one.calibration, results.setting, settings);
+    if (why.empty()) continue;
+    results.flags.set(Flag::foreign_calibration);
+    results.warn(concat("the calibration from '", one.calibration.source, "' may not hold: ", why));
+  }
+}
+
 void set_calibrated_ccs(Results& results, const RegistrySettings& settings) {
+  const std::string unchecked_warning =
+      "the field of the run or of its calibration is not known; the CCS hold only if it was the "
+      "same";
+  const bool unchecked = field_unchecked(results);
+  std::erase(results.warnings, unchecked_warning);
+  if (unchecked) results.warn(unchecked_warning);
   auto applied = applied_at(results.setting.conditions, results, settings);
   results.method = applied.empty() ? "" : applied.front().method();
   if (!applied.empty()) results.reason = applied.front().refusal();
@@ -61,6 +87,7 @@ void set_calibrated_ccs(Results& results, const RegistrySettings& settings) {
       applied = applied_at(moment->conditions, results, settings);
     }
     row.ccs = applied.empty() ? Ccs{} : applied.front().ccs_of(row.ion);
+    row.ccs.flags.set(Flag::field_unchecked, unchecked && row.ccs.a2);
     if (applied.size() < 2 || !row.ccs.a2) continue;
     const Ccs later = applied.back().ccs_of(row.ion);
     if (!later.a2) continue;
@@ -96,6 +123,12 @@ CalibrationOutcome calibrate_on_itself(Results& results, const RunInfo& info) {
   outcome.calibration->source = results.sample.name;
   if (results.setting.polarity == Polarity::unknown) {
     results.setting.polarity = outcome.calibration->setting.polarity;
+  }
+  if (const double factor = outcome.calibration->curve.at(1);
+      results.stepped && !plausible_length(factor)) {
+    results.warn(
+        concat("the reference ions scale the CCS by ", decimals(factor, 3),
+               ", more than a tube's ends explain; check the tube length, the gas and the gauges"));
   }
   for (const CalibrationPoint& point : outcome.calibration->points) {
     if (point.used || point.calibrant.mz >= results.highest_mz) continue;
@@ -136,6 +169,7 @@ std::optional<Calibration> assign_ccs(Results& results, const RunInfo& info,
         registry.choose({results.setting, model, info.calibrant_runs}, settings);
     results.calibrations = std::move(choice.calibrations);
     why_none = std::move(choice.reason);
+    if (results.source == CalibrationSource::named_runs) note_foreign(results, settings);
   }
   if (!results.stepped) {
     results.reason = why_none;

@@ -27,6 +27,8 @@ const Encoding& FrameDecoder::finish() {
   for (Frame& frame : frames_) {
     frame.counts =
         reading_.decode(frames_.size() == 1 ? block_.counts() : frame.counts, block_).counts;
+    if (!reading_.encoding().sequence.empty())
+      frame.counts_per_ion = block_.detector().counts_per_ion;
     take_(frame, reading_.encoding().sequence);
   }
   frames_.clear();

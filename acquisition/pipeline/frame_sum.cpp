@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "acquisition/demux/clipping.hpp"
+#include "acquisition/fields/arrival_jump.hpp"
 #include "acquisition/frame/detector.hpp"
 
 namespace driftd {
@@ -70,7 +71,7 @@ FrameReading::FrameReading(const RunInfo& info, const AnalysisSettings& settings
 
 std::uint32_t FrameReading::study(const Frame& frame) {
   if (!encoding_.confirmed) {
-    encoding_ = judge_encoding(frame.counts, counts_per_ion(frame.counts), encoding_.sequence);
+    encoding_ = judge_encoding(frame.counts, counts_per_ion(frame), encoding_.sequence);
   }
   // A peak that rises can pass for a ceiling on its way.
   if (!ceiling_stated_ &&
@@ -103,6 +104,11 @@ bool FrameSum::fits(const Frame& frame) const {
   // Some files count one scan more in the frames whose last scan holds anything.
   return frames_ == 0 || (std::abs(frame.axes.scan_period_ms / axes_.scan_period_ms - 1) < 0.002 &&
                           frame.counts.scans() + 1 >= scans_ && frame.counts.scans() <= scans_ + 1);
+}
+
+bool FrameSum::jumped(const Frame& frame) const {
+  return !block_.empty() && fits(frame) &&
+         arrivals_jumped(block_.counts(), frame.counts, block_.detector().counts_per_ion);
 }
 
 void FrameSum::add(const Frame& frame, FrameReading& reading) {

@@ -54,6 +54,9 @@ class FrameSum {
   /// Whether the frame's scans mean the same times as those of the frames so far.
   [[nodiscard]] bool fits(const Frame& frame) const;
 
+  /// Whether the frame's ions arrive at other times than those of the latest frames.
+  [[nodiscard]] bool jumped(const Frame& frame) const;
+
   /// The frame must fit. `reading` must be the same in every call.
   void add(const Frame& frame, FrameReading& reading);
 

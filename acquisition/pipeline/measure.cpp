@@ -94,6 +94,12 @@ void measure_stepped(StepSeries& series, const Steps& held, const AnalysisSettin
                             .step = fields[track.step].number,
                             .fit = std::move(track.fit)});
   }
+  if (!results.rows.empty() &&
+      std::ranges::none_of(results.rows, [](const Row& row) { return row.fit.has_value(); })) {
+    results.warn(
+        "no ion has a physical mobility across the fields; check the tube length, the drift "
+        "voltages and the pressure");
+  }
 }
 
 }  // namespace
@@ -157,7 +163,8 @@ void measure(StepSeries& series, const RunInfo& info, const AnalysisSettings& se
                         results.tube_length_cm);
   }
   if (held.empty()) {
-    results.reason = "the run has no precursor frames";
+    results.reason = results.frames_left_out > 0 ? "no frame is left after trimming and settling"
+                                                 : "the run has no precursor frames";
   } else if (stepped) {
     measure_stepped(series, held, settings, workers, results);
   } else {
@@ -165,6 +172,12 @@ void measure(StepSeries& series, const RunInfo& info, const AnalysisSettings& se
     list_ions(series, longest, results);
     results.frames_left_out += results.frames - longest.frames;
     results.frames = longest.frames;
+    if (held.size() > 1 && std::ranges::count(held, 0.0, level_of) > 0) {
+      results.flags.set(Flag::conditions_missing);
+      results.reason =
+          "arrival times jump between frames, as when the field is stepped, but the field is not "
+          "recorded; choose the frames of one field with --frames";
+    }
     if (!longest.note.empty()) {
       results.flags.set(Flag::conditions_implausible);
       results.warn(longest.note + ", and is not used");

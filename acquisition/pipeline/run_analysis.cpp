@@ -174,6 +174,7 @@ Measured RunAnalysis::measured() {
     }
     if (results.steps.empty()) results.reason = "no signal was found for this injection";
     if (!cutter_.marked() && !info_.injections.empty()) {
+      results.flags.set(Flag::name_assumed);
       results.warn("the injection was cut by ion current, and named by its place in the order");
     }
   }

@@ -52,7 +52,9 @@ void StepSeries::place(const Frame& frame, const Conditions& field) {
     ++overflow_;
     return;
   }
-  const std::size_t index = tracker_.place(field_level(field));
+  const auto unchecked = tracker_.unchecked_step(field_level(field));
+  const std::size_t index =
+      tracker_.place(field_level(field), unchecked && entries_[*unchecked].sum.jumped(frame));
   if (index == entries_.size()) {
     Step& step = entries_.emplace_back().step;
     step.number = static_cast<std::uint32_t>(index + 1);
@@ -133,7 +135,9 @@ Step StepSeries::step_of(const Entry& entry) const {
   Step step = entry.step;
   const ConditionMean mean = mean_of(entry);
   step.conditions = mean.mean();
-  if (const char* quantity = mean.implausible()) step.note = concat(quantity, " is implausible");
+  if (const Quantity* quantity = mean.implausible())
+    step.note = concat(quantity->name, " is implausible (not from ", quantity->lowest, " to ",
+                       quantity->highest, ")");
   return step;
 }
 

@@ -30,9 +30,12 @@ enum class Flag {
   alert,
   elution_cut_off,
   unresolved,
+  field_unchecked,
+  foreign_calibration,
+  name_assumed,
 };
 
-inline constexpr Names<Flag, 20> flag_names{{
+inline constexpr Names<Flag, 23> flag_names{{
     {Flag::saturated, "saturated"},
     {Flag::all_isotopes_saturated, "all_isotopes_saturated"},
     {Flag::charge_assumed, "charge_assumed"},
@@ -53,13 +56,16 @@ inline constexpr Names<Flag, 20> flag_names{{
     {Flag::alert, "alert"},
     {Flag::elution_cut_off, "elution_cut_off"},
     {Flag::unresolved, "unresolved"},
+    {Flag::field_unchecked, "field_unchecked"},
+    {Flag::foreign_calibration, "foreign_calibration"},
+    {Flag::name_assumed, "name_assumed"},
 }};
 
 /// Whether a new calibration replaces the flag.
 constexpr bool comes_from_calibration(Flag flag) {
   return flag == Flag::extrapolated || flag == Flag::poor_calibration ||
          flag == Flag::field_corrected || flag == Flag::conditions_missing ||
-         flag == Flag::length_scaled;
+         flag == Flag::length_scaled || flag == Flag::field_unchecked;
 }
 
 class Flags {

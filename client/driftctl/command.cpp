@@ -129,6 +129,13 @@ int Command::run(int argc, char** argv) {
   try {
     app_->parse(argc, argv);
   } catch (const CLI::ParseError& error) {
+    const auto extras = app_->remaining();
+    if (app_->get_subcommands().empty() && !app_->get_subcommands({}).empty() && !extras.empty() &&
+        !extras.front().starts_with('-')) {
+      std::cerr << "There is no command '" << printable(extras.front())
+                << "'; --help lists them.\n";
+      return 2;
+    }
     return app_->exit(error) == 0 ? 0 : 2;
   }
   CLI::App* chosen = app_;

@@ -42,6 +42,8 @@ int demux(const DemuxArguments& arguments) {
                          uimf::Parameters parameters = reader.frame_parameters(frame.number);
                          uimf::set_sequence(parameters, sequence, true);
                          if (reader.says_decoded()) parameters.set(uimf::frame_id::decoded, 1);
+                         if (frame.counts_per_ion)
+                           parameters.set(uimf::frame_id::counts_per_ion, *frame.counts_per_ion);
                          writer.write(frame, parameters);
                          counts_out += frame.counts.total();
                        });

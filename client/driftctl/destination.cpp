@@ -22,7 +22,9 @@ class DaemonDestination final : public Destination {
     client::Control(connection, std::chrono::seconds(10)).status();
   }
 
-  std::uint64_t begin(const RunInfo& info) override { return sender_.begin(to_wire(info).begin()); }
+  std::uint64_t begin(const RunInfo& info) override {
+    return latest_ = sender_.begin(to_wire(info).begin());
+  }
 
   void add(Record record) override {
     sender_.send(to_wire(record));
@@ -32,6 +34,8 @@ class DaemonDestination final : public Destination {
   }
 
   std::vector<v1::Results> take_results(std::uint64_t run_id) override {
+    // A later calibrant run may revise this one.
+    if (latest_ != run_id) control_.wait_until_final(latest_);
     const v1::Run run = control_.wait_until_final(run_id);
     if (run.state() == v1::Run::STATE_FAILED)
       fail(Fault::damaged, "run ", run_id, " failed: ", run.error());
@@ -41,6 +45,7 @@ class DaemonDestination final : public Destination {
  private:
   client::Sender sender_;
   client::Control control_;
+  std::uint64_t latest_ = 0;
 };
 
 class LocalDestination final : public Destination {

@@ -129,8 +129,12 @@ int export_run(const Globals& globals, const ExportArguments& arguments) {
   enum class Kind { uimf, mzml, csv, jsonl };
   constexpr Names<Kind, 4> endings{
       {{Kind::uimf, ".uimf"}, {Kind::mzml, ".mzML"}, {Kind::csv, ".csv"}, {Kind::jsonl, ".jsonl"}}};
-  const Kind kind =
-      value_named(endings, std::filesystem::path(arguments.output).extension().string(), "ending");
+  const std::filesystem::path ending = std::filesystem::path(arguments.output).extension();
+  if (ending.empty())
+    fail(Fault::bad_setting, "'", arguments.output,
+         "' has no ending such as .csv; give the run first, and then the file");
+  const Kind kind = value_named(endings, ending.string(), "ending");
+  client::Control(globals.connection()).status();
   client::Control control(globals.connection(), std::chrono::seconds(30));
   const v1::Run run = control.run(arguments.run);
   if (kind == Kind::uimf || kind == Kind::mzml) {

@@ -1,7 +1,9 @@
 #include "client/driftctl/feeding.hpp"
 
+#include <cmath>
 #include <future>
 
+#include "acquisition/fields/condition_log.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "storage/configuration.hpp"
 #include "storage/raw_file.hpp"
@@ -9,6 +11,26 @@
 
 namespace driftd::ctl {
 namespace {
+
+/// The options describe the samples. Laid over what a calibrant run records, they would hide the
+/// very difference that must be corrected.
+void weigh_stated(const std::string& path, const Conditions& recorded, bool calibrant,
+                  Conditions& stated) {
+  for (const Quantity& quantity : quantities) {
+    const auto own = recorded.*quantity.value;
+    auto& given = stated.*quantity.value;
+    if (!own || !quantity.plausible(*own)) continue;
+    if (given && std::abs(*given - *own) > 0.005 * std::abs(*own)) {
+      warn(concat(
+          path, ": it records a ", quantity.name, " of ", *own,
+          calibrant ? ", which is kept over the given " : ", which is replaced by the given ",
+          *given));
+    }
+    if (calibrant) given.reset();
+  }
+  if (calibrant && field_level(recorded))
+    stated.field_v_per_cm = stated.drift_voltage_v = std::nullopt;
+}
 
 class Feeder {
  public:
@@ -34,6 +56,7 @@ class Feeder {
     // Most files that are bad at all are so from the first frame, and then no run begins.
     std::optional<Frame> frame = next();
     if (!frame) fail(Fault::bad_file, path, ": it has no frames, or none of those asked for");
+    weigh_stated(path, frame->conditions, calibrant, info.stated);
     const std::uint64_t id = destination_.begin(info);
     Progress progress(path);
     std::uint64_t sent = 0;

@@ -97,6 +97,7 @@ class Bridge {
     if (std::exchange(stamp_, stamp) != stamp && file_->grew_again()) resume();
   }
 
+  [[nodiscard]] const fs::path& path() const { return path_; }
   [[nodiscard]] bool active() const { return active_; }
   /// The run that this process has just ended, once.
   std::uint64_t take_ended() { return std::exchange(news_, false) ? id_ : 0; }
@@ -232,7 +233,9 @@ class Follower {
       }
       return busy;
     } catch (const Error& error) {
-      tell("error", error.what());
+      const std::string cause = error.what();
+      const std::string path = bridge.path().string();
+      tell("error", cause.starts_with(path) ? cause : concat(path, ": ", cause));
       bridge.abort(error.what());
     } catch (const client::Failure& failure) {
       if (failure.code() != v1::Error::CODE_OUTSIDE_RUN) throw;

@@ -1,6 +1,7 @@
 #include "client/driftctl/gathering.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "client/driftctl/terminal.hpp"
 #include "client/library/control.hpp"
@@ -25,9 +26,16 @@ std::vector<Results> Gathering::gather(const Globals& globals, const std::string
   };
   const bool files = std::ranges::any_of(runs_, [](const std::string& run) {
     std::error_code unknown;
-    return std::filesystem::is_regular_file(run, unknown);
+    return std::filesystem::is_regular_file(run, unknown) || lower_case(run).ends_with(".uimf") ||
+           lower_case(run).ends_with(".mzml");
   });
+  std::set<std::string> seen;
+  const auto refuse_twice = [&](const std::string& run, const std::string& identity) {
+    if (!seen.insert(identity).second) fail(Fault::bad_setting, "run ", run, " is given twice");
+  };
   if (files) {
+    for (const std::string& run : runs_)
+      refuse_twice(run, std::filesystem::absolute(run).lexically_normal());
     options_.prefer_inlet(usual_inlet);
     options_.load();
     if (!feed_files(runs_, options_, *local_.destination(), std::nullopt, take)) {
@@ -39,6 +47,7 @@ std::vector<Results> Gathering::gather(const Globals& globals, const std::string
   for (const std::string& run : runs_) {
     const auto parts = control.results(run);
     if (parts.empty()) fail(Fault::not_found, "run ", run, " has no results");
+    refuse_twice(run, std::to_string(parts.front().run_id()));
     for (const v1::Results& part : parts) take(part);
   }
   return join_chromatograms(std::move(all));

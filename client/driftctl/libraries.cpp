@@ -119,6 +119,7 @@ int print_trends(const LibraryArguments& arguments) {
   const LibraryIndex index(read_library(arguments.file, warn));
   for (const Trend& trend : index.trends({"", index.library().entries.front().gas_mass_da})) {
     std::vector<std::string> coefficients;
+    coefficients.reserve(trend.coefficients.size());
     for (const double one : trend.coefficients)
       coefficients.push_back(concat(std::setprecision(9), one));
     sheet.add({Value::text(trend.name), Value::text(trend.subclass ? "subclass" : "class"),

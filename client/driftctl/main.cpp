@@ -1,7 +1,5 @@
 
 
-#include <iostream>
-
 #include "acquisition/support/memory.hpp"
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/terminal.hpp"
@@ -57,6 +55,7 @@ int run(int argc, char** argv) {
 
 int main(int argc, char** argv) {
   driftd::keep_freed_memory();
+  driftd::ctl::leave_no_drafts();
   try {
     return driftd::ctl::run(argc, argv);
   } catch (const std::exception& error) {

@@ -16,6 +16,13 @@ namespace {
 
 std::atomic<bool> interrupt_seen = false;
 
+void on_next_interrupt(void (*handler)(int)) {
+  struct sigaction action {};
+  action.sa_handler = handler;
+  action.sa_flags = static_cast<int>(SA_RESETHAND);
+  for (const int number : {SIGINT, SIGTERM}) sigaction(number, &action, nullptr);
+}
+
 const char* wipe_line() {
   static const bool terminal = ::isatty(STDERR_FILENO) != 0;
   return terminal ? "\r\x1b[K" : "";
@@ -45,10 +52,14 @@ void Progress::show(double done) {
 }
 
 void catch_interrupts() {
-  struct sigaction action {};
-  action.sa_handler = [](int) { interrupt_seen = true; };
-  action.sa_flags = static_cast<int>(SA_RESETHAND);
-  for (const int number : {SIGINT, SIGTERM}) sigaction(number, &action, nullptr);
+  on_next_interrupt([](int) { interrupt_seen = true; });
+}
+
+void leave_no_drafts() {
+  on_next_interrupt([](int number) {
+    remove_drafts();
+    ::raise(number);
+  });
 }
 
 bool interrupted() {

@@ -34,6 +34,8 @@ class Progress {
 /// After this, SIGINT and SIGTERM only make interrupted() true; a second one ends the program.
 void catch_interrupts();
 bool interrupted();
+/// Makes a signal that ends the program remove its unfinished output files first.
+void leave_no_drafts();
 /// Returns early if interrupted.
 void pause_until(std::chrono::steady_clock::time_point time);
 

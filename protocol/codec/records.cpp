@@ -27,6 +27,7 @@ DRIFTD_MAPPING(Frame) {
   DRIFTD_SCALAR(duration_s);
   DRIFTD_SCALAR(accumulations);
   DRIFTD_OPTIONAL(collision_energy_ev);
+  DRIFTD_OPTIONAL(counts_per_ion);
   DRIFTD_NESTED(axes);
   DRIFTD_NESTED(conditions);
   DRIFTD_NESTED_AS(bins, value.counts.bins);

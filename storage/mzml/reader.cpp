@@ -230,7 +230,8 @@ class Run final : public RawFile {
                 .kind = first.level > 1 ? FrameKind::fragment : FrameKind::precursor,
                 .start_s = first.start_s,
                 .accumulations = std::max(1U, rounded_count(extra("accumulations").value_or(1))),
-                .collision_energy_ev = first.collision_energy_ev};
+                .collision_energy_ev = first.collision_energy_ev,
+                .counts_per_ion = extra("counts_per_ion")};
     frame.duration_s = axes_.scan_period_ms * scans_ * frame.accumulations / 1000;
     for (const Quantity& quantity : quantities)
       frame.conditions.*quantity.value = extra(quantity.name);

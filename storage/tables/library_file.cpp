@@ -78,7 +78,9 @@ class EntryReader {
  private:
   /// An m/z that is given stands. The formula then adds its isotopes only if it agrees with it.
   void add_chemistry(const TextRow& row, LibraryEntry& entry) const {
-    const std::string formula_text = Table::text(row, formula_);
+    std::string formula_text = Table::text(row, formula_);
+    // The formula of a permanent ion may end in its charge, which the adduct states too.
+    if (formula_text.ends_with('+') || formula_text.ends_with('-')) formula_text.pop_back();
     const auto mass_da = formula_text.empty() ? table_.number(row, mass_) : std::nullopt;
     if (entry.mz == 0) {
       if (entry.adduct.empty() || (formula_text.empty() && !mass_da)) {

@@ -41,6 +41,9 @@ std::string as_utf8(std::string_view bytes, const std::string& name, const Warn&
   if (bytes.starts_with("PK\3\4") || bytes.starts_with("\xd0\xcf\x11\xe0")) {
     fail(Fault::bad_file, name, ": this is a workbook or an archive; save the sheet as CSV");
   }
+  if (bytes.starts_with("SQLite format"))
+    fail(Fault::bad_file, name,
+         ": this is a run, not a table; a run of calibrants goes with --calibrant-run");
   constexpr std::array<std::pair<std::string_view, const char*>, 4> marks{
       {{"\xff\xfe\0\0"sv, "UTF-32LE"},
        {"\0\0\xfe\xff"sv, "UTF-32BE"},

@@ -10,7 +10,7 @@ namespace driftd::uimf {
 namespace {
 
 // Ids, names and types as PNNL's UIMF-Library defines them.
-constexpr auto globals = std::to_array<Key>({
+constexpr auto known_globals = std::to_array<Key>({
     {1, "InstrumentName", "String", "Instrument_Name"},
     {2, "DateStarted", "String"},
     {3, "NumFrames", "Int32"},
@@ -91,12 +91,13 @@ constexpr auto per_frame = std::to_array<Key>({
     {52, "DriftTubeTemperature", "Single"},
     {3001, "DriftdDriftVoltage", "Double"},
     {3002, "DriftdCollisionEnergy", "Double"},
+    {3003, "DriftdCountsPerIon", "Double"},
 });
 
 }  // namespace
 
 std::span<const Key> global_keys() {
-  return globals;
+  return known_globals;
 }
 
 std::span<const Key> frame_keys() {

@@ -49,6 +49,7 @@ inline constexpr int pressure_units = 51;
 inline constexpr int tube_temperature_c = 52;
 inline constexpr int drift_voltage_v = 3001;
 inline constexpr int collision_energy_ev = 3002;
+inline constexpr int counts_per_ion = 3003;
 }  // namespace frame_id
 
 struct Key {

@@ -159,12 +159,30 @@ struct Reader::File {
                             frame_keys());
     }
     if (numbers.empty()) fail(Fault::bad_file, "it holds no frames");
+    if (company != Company::writer) add_frames_without_parameters();
     first_start_minutes = parameters(numbers.front()).number(frame_id::start_minutes).value_or(0);
   }
 
   void list_frames(const std::string& table) {
     auto rows = database.prepare("SELECT DISTINCT FrameNum FROM " + table + " ORDER BY 1");
     while (rows.step()) numbers.push_back(static_cast<std::uint32_t>(rows.integer(0)));
+  }
+
+  /// Reading one is an error, where passing over it would lose it in silence.
+  void add_frames_without_parameters() {
+    try {
+      auto next = database.prepare(
+          "SELECT FrameNum FROM Frame_Scans WHERE FrameNum > ? ORDER BY 1 LIMIT 1");
+      for (std::int64_t found = 0; next.with(found).step();) {
+        const std::int64_t before = std::exchange(found, next.integer(0));
+        if (found <= before) break;
+        const auto number = static_cast<std::uint32_t>(found);
+        const auto place = std::ranges::lower_bound(numbers, number);
+        if (place == numbers.end() || *place != number) numbers.insert(place, number);
+      }
+    } catch (const Error&) {
+      return;  // The damage is met again, and named, with its frame.
+    }
   }
 
   Parameters parameters(std::uint32_t number) {
@@ -199,6 +217,7 @@ struct Reader::File {
 
   Frame frame(std::uint32_t number) {
     const Parameters stated = parameters(number);
+    if (stated.values.empty()) fail(Fault::bad_file, "it has scans but no parameters");
     Frame frame;
     frame.number = number;
     frame.kind = kind_of(stated);
@@ -220,6 +239,7 @@ struct Reader::File {
       frame.conditions.drift_voltage_v = *frame.conditions.field_v_per_cm * *length_cm;
     }
     frame.collision_energy_ev = stated.number(frame_id::collision_energy_ev);
+    frame.counts_per_ion = stated.measured(frame_id::counts_per_ion);
     frame.conditions.pressure_torr = pressure_torr(stated);
     // AmbientTemperature is left alone: real files hold the inlet heater's reading there.
     frame.conditions.temperature_c = stated.measured(frame_id::tube_temperature_c);

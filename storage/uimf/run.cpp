@@ -1,5 +1,6 @@
 #include "storage/uimf/run.hpp"
 
+#include <algorithm>
 #include <bit>
 
 #include "acquisition/demux/sequence.hpp"
@@ -11,7 +12,12 @@ namespace {
 /// From the bits themselves, from a file name such as C:\Seq\4bit_24OS.txt, or from the order.
 std::string sequence_named(const Parameters& parameters) {
   const std::string text = lower_case(parameters.text(frame_id::sequence));
-  if (text.size() >= 7 && text.find_first_not_of("01") == std::string::npos) return text;
+  const auto ones = static_cast<std::size_t>(std::ranges::count(text, '1'));
+  if (ones >= 4 && text.find_first_not_of("01") == std::string::npos) {
+    // A column that holds it as a number has lost its leading zeros.
+    const std::size_t length = std::has_single_bit(ones) ? 2 * ones - 1 : 0;
+    return std::string(std::max(length, text.size()) - text.size(), '0') + text;
+  }
   const std::string name = text.substr(text.find_last_of("\\/") + 1);
   auto order = static_cast<int>(
       rounded_count(parameters.number(frame_id::sequence_order).value_or(0)) % 100);

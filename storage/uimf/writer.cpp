@@ -143,6 +143,7 @@ Parameters parameters_of(const Frame& frame) {
     parameters.set(frame_id::drift_voltage_v, *conditions.drift_voltage_v);
   if (frame.collision_energy_ev)
     parameters.set(frame_id::collision_energy_ev, *frame.collision_energy_ev);
+  if (frame.counts_per_ion) parameters.set(frame_id::counts_per_ion, *frame.counts_per_ion);
   if (conditions.pressure_torr) {
     parameters.set(frame_id::pressure_back, *conditions.pressure_torr);
     parameters.set(frame_id::pressure_units, 0);

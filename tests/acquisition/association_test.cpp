@@ -13,9 +13,10 @@ namespace {
 
 TEST(LineFit, SetsAnOutlierAsideEvenAtAnEnd) {
   for (std::size_t bad = 0; bad < 7; ++bad) {
-    std::vector<LinePoint> points;
+    std::vector<LinePoint> points(7);
     for (int i = 0; i < 7; ++i)
-      points.push_back({1.0 * i, 3 + 2.0 * i + (i % 2 == 0 ? 0.01 : -0.01), 0.01});
+      points[static_cast<std::size_t>(i)] = {1.0 * i, 3 + 2.0 * i + (i % 2 == 0 ? 0.01 : -0.01),
+                                             0.01};
     points[bad].y += 0.5;
     const Line line = must(fit_line(points, Regression::robust));
     EXPECT_NEAR(line.slope, 2, 0.005);

@@ -110,6 +110,29 @@ TEST_F(Calibrating, ACalibrationServesOnlyItsOwnKindOfRun) {
   EXPECT_THAT(measure(at(1)).reason, HasSubstr("retired"));
 }
 
+TEST_F(Calibrating, ANamedCalibrantRunServesAtAnyAgeButIsFlagged) {
+  calibrate(0);
+  for (const double hours : {1, 100}) {
+    RunInfo info = at(hours);
+    info.calibrant_runs = {1};
+    const Results results = measure(info);
+    EXPECT_NEAR(error(results), 0, 0.001);
+    EXPECT_EQ(results.flags.has(Flag::foreign_calibration), hours == 100);
+  }
+}
+
+TEST_F(Calibrating, AFieldThatCannotBeComparedIsFlagged) {
+  calibrate(0);
+  EXPECT_FALSE(measure(at(1)).rows.at(0).ccs.flags.has(Flag::field_unchecked));
+  Frame frame = instrument.acquire(std::vector{unknown}, {});
+  frame.conditions.field_v_per_cm = frame.conditions.drift_voltage_v = std::nullopt;
+  pipeline.add(++runs, at(1));
+  pipeline.add(runs, frame);
+  const Results results = pipeline.add(runs, RunEnd{}).results.at(0);
+  EXPECT_TRUE(results.rows.at(0).ccs.flags.has(Flag::field_unchecked));
+  EXPECT_THAT(results.warnings, testing::Contains(HasSubstr("only if it was the same")));
+}
+
 TEST_F(Calibrating, AMissingClippedOrWrongCalibrantIsNamedAndLeftOut) {
   mix[1].ions = 0;
   mix[2].ccs_a2 *= 1.04;

@@ -88,6 +88,13 @@ TEST(Targets, ABadOneIsNamed) {
                 check_targets({{.name = "y", .formula = "C6H6", .adducts = {"[M+H-H2O]+"}}});
               }),
               HasSubstr("lacks the atoms"));
+  const auto caffeine_at = [](double mz) {
+    return error_of([&] {
+      check_targets({{.name = "z", .formula = "C8H10N4O2", .mz = mz, .adducts = {"[M+H]+"}}});
+    });
+  };
+  EXPECT_THAT(caffeine_at(217.07), HasSubstr("as [M+H]+ it would be 195.0877"));
+  EXPECT_EQ(caffeine_at(195), "no error");
 }
 
 }  // namespace

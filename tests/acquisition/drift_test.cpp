@@ -105,6 +105,17 @@ TEST_F(Watching, AStaleMissingOrPoorCalibrationAlerts) {
               ElementsAre("-calibration_missing", "-calibration_poor", "-calibration_stale"));
 }
 
+TEST_F(Watching, StatingThePolarityClearsTheAlertOfARunWithoutOne) {
+  RunSummary unstated = run;
+  unstated.setting.polarity = Polarity::unknown;
+  unstated.calibration = nullptr;
+  unstated.why_no_calibration = "the run's polarity is not stated";
+  std::swap(run, unstated);
+  EXPECT_THAT(see(), ElementsAre("calibration_missing"));
+  run = unstated;
+  EXPECT_THAT(see(), ElementsAre("-calibration_missing"));
+}
+
 TEST_F(Watching, MassDriftAndLostSignalAlertButBlanksDoNot) {
   see(20);
   run.standards[0].mass_error_ppm = 22;
@@ -231,7 +242,9 @@ TEST_F(Injections, AreCutAtTheirMarksAndTrimmed) {
 
 TEST_F(Injections, AreCutByIonCurrentAndAnEmptyWellShiftsNoNames) {
   const auto records = acquire(false, 3);
-  expect_wells(analyse_parts(info, records), 3);
+  const auto parts = analyse_parts(info, records);
+  expect_wells(parts, 3);
+  EXPECT_TRUE(parts.front().flags.has(Flag::name_assumed));
 }
 
 }  // namespace

@@ -49,6 +49,42 @@ TEST_F(SteppedRun, AnyProgrammeGivesTheTrueCcs) {
   expect_truth(analyse(info, acquire(held({11, 15, 19}, 120))), 3);
 }
 
+TEST_F(SteppedRun, StepsThatNoGaugeRecordedGiveAReasonAndNoCcs) {
+  sample = simulation::tune_mix_sample(3000);
+  info.calibrants = tune_mix();
+  const auto unrecorded = [&](const std::vector<double>& fields) {
+    auto frames = acquire(fields);
+    for (Frame& frame : frames) frame.conditions = {};
+    return analyse(info, frames);
+  };
+  const Results stepped = unrecorded(held({15, 17, 19}, 3));
+  EXPECT_THAT(stepped.reason, HasSubstr("arrival times jump"));
+  EXPECT_FALSE(row_near(stepped, 622.03).ccs.a2);
+  EXPECT_EQ(unrecorded(held({17}, 9)).reason, "");
+}
+
+TEST_F(SteppedRun, AStepWhoseFieldIsMissingJoinsNoOther) {
+  for (const std::size_t missing : {0, 2}) {
+    auto frames = acquire({11, 13, 15, 17, 19});
+    frames[missing].conditions.field_v_per_cm.reset();
+    frames[missing].conditions.drift_voltage_v.reset();
+    const Results results = analyse(info, frames);
+    frames.erase(frames.begin() + static_cast<std::ptrdiff_t>(missing));
+    EXPECT_EQ(row_near(results, 322.05).ccs, row_near(analyse(info, frames), 322.05).ccs);
+    EXPECT_EQ(rows_near(results, 322.05).size(), 1);
+    EXPECT_THAT(results.warnings, testing::Contains(HasSubstr("a field step is left out")));
+  }
+}
+
+TEST_F(SteppedRun, AnEffectiveLengthFarFromTheStatedOneIsPoor) {
+  sample = simulation::tune_mix_sample(3000);
+  info.calibrants = tune_mix();
+  info.tube_length_cm = 88;
+  const Results results = analyse(info, acquire({11, 13, 15, 17, 19}));
+  EXPECT_TRUE(row_near(results, 622.03).ccs.flags.has(Flag::poor_calibration));
+  EXPECT_THAT(results.warnings, testing::Contains(HasSubstr("check the tube length")));
+}
+
 TEST_F(SteppedRun, ANoisyReadbackAndAGlitchMakeNoSteps) {
   auto frames = acquire(held({11, 13, 15, 17, 19}, 30));
   std::mt19937_64 random(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp)

@@ -24,7 +24,7 @@ namespace {
 double decoding_s(const Frame& frame, DemuxMethod method, std::size_t threads = 1) {
   Workers workers(threads);
   Demultiplexer demultiplexer(Sequence(four_bits), {method}, workers);
-  const Detector detector{frame.axes.bin_width_ns, counts_per_ion(frame.counts),
+  const Detector detector{frame.axes.bin_width_ns, counts_per_ion(frame),
                           clipping_ceiling(frame, 0)};
   return seconds_for(
       [&] { benchmark::DoNotOptimize(demultiplexer.decode(frame.counts, detector)); });

@@ -58,7 +58,6 @@ constexpr std::array<Group, 11> groups{{
 
 double seconds_for(const std::function<void()>& work) {
   work();
-  // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the library owns what is registered.
   benchmark::RegisterBenchmark("work",
                                [&](benchmark::State& state) {
                                  while (state.KeepRunning()) work();

@@ -1,7 +1,10 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
+#include <sys/stat.h>
 
 #include <cmath>
+#include <csignal>
+#include <fstream>
 
 #include "tests/support/programs.hpp"
 
@@ -49,6 +52,33 @@ TEST(Commands, WatchPrintsPlainLinesInAPipe) {
 TEST(Commands, AWrongOptionIsAUsageError) {
   EXPECT_EQ(driftctl({"process"}).status, 2);
   EXPECT_THAT(driftctl({"process", "a.uimf", "--polarity", "up"}).err, HasSubstr("positive"));
+}
+
+TEST(Commands, TheUsualMistakesAreNamed) {
+  const Scratch scratch;
+  const std::string run = scratch / "a.uimf";
+  ASSERT_EQ(driftctl({"simulate", "--frames", "1", "--output", run}).status, 0);
+  EXPECT_THAT(driftctl({"proces", run}).err, HasSubstr("no command 'proces'"));
+  EXPECT_THAT(driftctl({"process", run, "--calibrants", run}).err, HasSubstr("--calibrant-run"));
+  EXPECT_THAT(driftctl({"process", run, "--trim-first", "5"}).err, HasSubstr("after trimming"));
+  EXPECT_THAT(driftctl({"replicates", run, run}).err, HasSubstr("given twice"));
+  EXPECT_THAT(driftctl({"spectra", scratch / "b.uimf"}).err, HasSubstr("no such file"));
+  EXPECT_THAT(driftctl({"export", "out.csv", "1"}).err, HasSubstr("the run first"));
+}
+
+TEST(Commands, AnInterruptedCommandLeavesNoDraft) {
+  const Scratch scratch;
+  fs::create_directory(scratch / "out");
+  ASSERT_EQ(driftctl({"simulate", "--frames", "1", "--output", scratch / "a.uimf"}).status, 0);
+  // It opens its output, and then waits for a list that never comes.
+  ASSERT_EQ(::mkfifo((scratch / "list").c_str(), 0600), 0);
+  Process spectra({program("driftctl"), "spectra", scratch / "a.uimf", "--targets",
+                   scratch / "list", "-o", scratch / "out/a.mgf"});
+  const std::ofstream list(scratch / "list");
+  ASSERT_FALSE(fs::is_empty(scratch / "out"));
+  spectra.signal(SIGTERM);
+  EXPECT_EQ(spectra.wait().status, 128 + SIGTERM);
+  EXPECT_TRUE(fs::is_empty(scratch / "out"));
 }
 
 TEST(Commands, ALongStatePathStillWorks) {

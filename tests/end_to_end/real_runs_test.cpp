@@ -78,6 +78,26 @@ TEST(RealRuns, DemuxConservesIntensityAndItsOutputIsNotDecodedAgain) {
   EXPECT_THAT(driftctl({"demux", raw, scratch / "once.uimf"}).err, HasSubstr("--force"));
 }
 
+TEST(RealRuns, ADecodedFileGivesTheIonsOfTheRawOne) {
+  NEEDS_REAL_DATA();
+  const Scratch scratch;
+  const fs::path raw = data("raw/peptides_4bit_encoded.uimf");
+  ASSERT_EQ(driftctl({"demux", raw, scratch / "decoded.uimf"}).status, 0);
+  const auto ions = [](const fs::path& path) {
+    return static_cast<double>(csv_rows(driftctl({"process", path, "--format", "csv"}).out).size());
+  };
+  EXPECT_NEAR(ions(scratch / "decoded.uimf") / ions(raw), 1, 0.1);
+}
+
+TEST(RealRuns, StatedConditionsDoNotHideThoseOfTheCalibrantRun) {
+  NEEDS_REAL_DATA();
+  const Finished finished = driftctl({"process", data("raw/tunemix_pos_stepped.uimf"), "--frames",
+                                      "1", "--field-v-per-cm", "10.9", "--calibrant-run",
+                                      data("raw/tunemix_pos_single.uimf")});
+  EXPECT_THAT(finished.err, HasSubstr("which is kept over the given 10.9"));
+  EXPECT_THAT(finished.err, HasSubstr("no CCS"));
+}
+
 TEST(RealRuns, ReplayOutlastsARestart) {
   NEEDS_REAL_DATA();
   Daemon daemon;

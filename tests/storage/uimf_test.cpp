@@ -89,6 +89,27 @@ TEST(Uimf, MissingColumnsAndMillitorrAreUnderstood) {
   EXPECT_EQ(uimf::info_of(uimf::Reader(path)).sequence, four_bits);
 }
 
+TEST(Uimf, ASequenceThatLostItsLeadingZerosIsMadeWhole) {
+  const Scratch scratch;
+  const Frame frame = Instrument(quiet_design(four_bits), 1).acquire({}, {});
+  uimf::Parameters parameters = uimf::parameters_of(frame);
+  parameters.values[uimf::frame_id::sequence] = "100110101111";
+  uimf::Writer writer(scratch / "a.uimf", {}, false);
+  writer.write(frame, parameters);
+  writer.finish();
+  EXPECT_EQ(uimf::info_of(uimf::Reader(scratch / "a.uimf")).sequence, "000100110101111");
+}
+
+TEST(Uimf, AFrameWithScansButNoParametersIsNotPassedOver) {
+  NEEDS_REAL_DATA();
+  const Scratch scratch;
+  const auto file = open_raw_file(edited(scratch, "raw/tunemix_pos_stepped.uimf",
+                                         "DELETE FROM Frame_Params WHERE FrameNum = 2"));
+  file->next();
+  EXPECT_THAT(error_of([&] { file->next(); }),
+              HasSubstr("frame 2: it has scans but no parameters"));
+}
+
 TEST(Uimf, ACorruptScanOrACutFileIsNamed) {
   NEEDS_REAL_DATA();
   const Scratch scratch;

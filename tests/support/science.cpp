@@ -26,7 +26,7 @@ Decoded decode(const Frame& frame, const std::string& sequence, DemuxMethod meth
   Workers workers(threads);
   return Demultiplexer(Sequence(sequence), {.method = method}, workers)
       .decode(frame.counts,
-              {frame.axes.bin_width_ns, counts_per_ion(frame.counts), clipping_ceiling(frame, 0)});
+              {frame.axes.bin_width_ns, counts_per_ion(frame), clipping_ceiling(frame, 0)});
 }
 
 std::vector<Results> analyse_parts(const RunInfo& info, const std::vector<Record>& records,
@@ -79,7 +79,7 @@ Frame multiplexed(const Frame& plain, const std::string& sequence, std::uint64_t
   const auto elements = static_cast<std::uint32_t>(sequence.size());
   const std::uint32_t element_scans = (plain.counts.scans() + elements - 1) / elements;
   const std::uint32_t scans = element_scans * elements;
-  const double pulse = counts_per_ion(plain.counts) / 2;
+  const double pulse = counts_per_ion(plain) / 2;
   std::vector<Cell> cells;
   for (std::uint32_t element = 0; element < elements; ++element) {
     if (sequence[element] == '0') continue;

@@ -20,7 +20,11 @@ const flagWords = {
   length_scaled: "scaled to the effective length",
   alert: "made under an alert",
   elution_cut_off: "peak cut off in time",
-  unresolved: "isotopes run together",
+    unresolved: "isotopes run together",
+  field_unchecked: "field not compared with the calibration's",
+  foreign_calibration: "calibration is old or from another instrument",
+  name_assumed: "sample named by its place in the order",
+
 };
 
 /** @param {Row} row @returns {string} */
