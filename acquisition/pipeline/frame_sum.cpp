@@ -101,9 +101,12 @@ std::vector<Ion> FrameReading::find_ions(const Sums& sums, const Sums& clipped, 
 }
 
 bool FrameSum::fits(const Frame& frame) const {
+  if (frames_ == 0) return true;
+  // A period that moves no scan by a quarter of itself is the same for the sum.
+  const double allowed = std::max(0.002, 0.25 / scans_);
   // Some files count one scan more in the frames whose last scan holds anything.
-  return frames_ == 0 || (std::abs(frame.axes.scan_period_ms / axes_.scan_period_ms - 1) < 0.002 &&
-                          frame.counts.scans() + 1 >= scans_ && frame.counts.scans() <= scans_ + 1);
+  return std::abs(frame.axes.scan_period_ms / axes_.scan_period_ms - 1) < allowed &&
+                          frame.counts.scans() + 1 >= scans_ && frame.counts.scans() <= scans_ + 1;
 }
 
 bool FrameSum::jumped(const Frame& frame) const {
