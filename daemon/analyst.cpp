@@ -239,9 +239,9 @@ void Analyst::publish_provisional(bool behind) {
     *event.mutable_ccs() = to_wire(*results);
     publish_live(run_id, std::move(event));
   }
-  // They may take half of the time, and a tenth while there is a backlog.
+  // While there is a backlog, they may take only a tenth of the time.
   provisional_due_ = start + std::max(seconds(settings_.provisional_interval_s),
-                                      (Clock::now() - start) * (behind ? 10 : 2));
+                                      (Clock::now() - start) * (behind ? 10 : 1));
 }
 
 std::shared_ptr<const v1::Event> Analyst::provisional(std::uint64_t run_id) const {

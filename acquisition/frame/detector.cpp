@@ -1,6 +1,8 @@
 #include "acquisition/frame/detector.hpp"
 
 #include <algorithm>
+#include <array>
+#include <span>
 #include <tuple>
 
 #include "acquisition/support/statistics.hpp"
@@ -22,17 +24,22 @@ std::vector<Summit> find_summits(const SparseScans<Value>& grid, double lowest) 
   std::vector<Top> tops(grid.end_bin() / stretch_bins + 3, Top{0, 0});
   const auto points = static_cast<std::uint32_t>(grid.points());
   // Tall cells are few and come together, so most groups of points are passed over at once.
-  constexpr std::uint32_t group = 16;
+  constexpr std::uint32_t group = 64;
+  const Value* values = grid.values.data();
+  std::array<std::uint32_t, group> tall{};
   for (std::uint32_t first = 0; first < points; first += group) {
     const std::uint32_t end = std::min(points, first + group);
-    unsigned tall = end - first < group ? 1 : 0;
-    if (tall == 0) {
-      const Value* values = grid.values.data() + first;
-      for (std::size_t i = 0; i < group; ++i) tall |= static_cast<unsigned>(values[i] >= floor);
+    unsigned any = 0;
+    for (std::size_t i = first; i < end; ++i) any |= static_cast<unsigned>(values[i] >= floor);
+    if (any == 0) continue;
+    std::size_t count = 0;
+    for (std::uint32_t i = first; i < end; ++i) {
+      tall[count] = i;
+      count += static_cast<std::size_t>(values[i] >= floor);
     }
-    for (std::uint32_t i = first; tall != 0 && i < end; ++i) {
+    for (const std::uint32_t i : std::span(tall.data(), count)) {
       Top& top = tops[grid.bins[i] / stretch_bins + 1];
-      if (grid.values[i] > top.height) top = {grid.values[i], i};
+      if (values[i] > top.height) top = {values[i], i};
     }
   }
   std::vector<Summit> found;

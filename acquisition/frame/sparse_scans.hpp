@@ -2,7 +2,9 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <numeric>
 #include <span>
+#include <type_traits>
 #include <vector>
 
 namespace driftd {
@@ -61,9 +63,9 @@ struct SparseScans {
   }
 
   [[nodiscard]] double total() const {
-    double sum = 0;
-    for (const Value value : values) sum += static_cast<double>(value);
-    return sum;
+    // Whole numbers add in any order, so that sum vectorises.
+    using Sum = std::conditional_t<std::is_integral_v<Value>, std::uint64_t, double>;
+    return static_cast<double>(std::accumulate(values.begin(), values.end(), Sum{0}));
   }
 
   bool operator==(const SparseScans&) const = default;

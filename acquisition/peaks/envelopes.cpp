@@ -98,11 +98,9 @@ class Grouper {
     for (; i < peaks_.size() && mz_[i] < mz_[seed] + reach_mz; ++i) {
       if (taken_[i] || i == seed) continue;
       const Peak& other = peaks_[i];
-      if (!alike_in_shape(own, other)) continue;
-      if (arrive_together(own, other, 0.4) ||
-          (holds_half(own, other.apex_row) && holds_half(other, own.apex_row))) {
-        neighbours_.push_back(i);
-      }
+      const bool together = arrive_together(own, other, 0.4) ||
+                            (holds_half(own, other.apex_row) && holds_half(other, own.apex_row));
+      if (together && alike_in_shape(own, other)) neighbours_.push_back(i);
     }
     const double width = scale_.fwhm_columns_at(own.bin / scale_.bin_step) * scale_.bin_step;
     fwhm_mz_ = axes_.mz_at(own.bin + width) - mz_[seed];
@@ -240,8 +238,7 @@ class Grouper {
   }
 
   // A dense chemical background breaks up into lone peaks, and into pairs a whole mass apart. An
-  // ion
-  // counts only if it stands out of the crowd of lone peaks near it.
+  // ion counts only if it stands out of the crowd of lone peaks near it.
   void drop_crowd(std::vector<Envelope>& envelopes) const {
     constexpr std::size_t crowd = 6;
     constexpr double reach_ns = 3000;

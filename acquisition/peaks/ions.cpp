@@ -139,14 +139,22 @@ void append_conformers(const Envelope& envelope, const Axes& axes, const PeakSca
 }  // namespace
 
 std::vector<Ion> fold_ions(const std::vector<Peak>& peaks, const Axes& axes, const PeakScale& scale,
-                           const IonSettings& settings) {
-  std::vector<Ion> ions;
-  for (const Envelope& envelope : group_isotopes(peaks, axes, scale, settings.max_charge)) {
-    if (snr_of(envelope, true) >= least_snr(envelope, settings) &&
-        axes.mz_at(envelope.isotopes[0]->bin) > 0) {
-      append_conformers(envelope, axes, scale, settings, ions);
+                           const IonSettings& settings, Workers& workers) {
+  std::vector<Envelope> envelopes = group_isotopes(peaks, axes, scale, settings.max_charge);
+  std::erase_if(envelopes, [&](const Envelope& envelope) {
+    return !(snr_of(envelope, true) >= least_snr(envelope, settings) &&
+             axes.mz_at(envelope.isotopes[0]->bin) > 0);
+  });
+  constexpr std::size_t per_task = 32;
+  std::vector<std::vector<Ion>> found(envelopes.size() / per_task + 1);
+  workers.for_each(found.size(), [&](std::size_t task, std::size_t /*thread*/) {
+    for (std::size_t i = task * per_task; i < std::min(envelopes.size(), (task + 1) * per_task);
+         ++i) {
+      append_conformers(envelopes[i], axes, scale, settings, found[task]);
     }
-  }
+  });
+  std::vector<Ion> ions;
+  for (auto& part : found) std::ranges::move(part, std::back_inserter(ions));
   std::ranges::stable_sort(ions, {},
                            [](const Ion& ion) { return std::pair(ion.mz, ion.arrival_ms); });
   return ions;

@@ -5,6 +5,7 @@
 #include "acquisition/frame/frame.hpp"
 #include "acquisition/peaks/peak.hpp"
 #include "acquisition/support/flags.hpp"
+#include "acquisition/support/workers.hpp"
 
 namespace driftd {
 
@@ -40,6 +41,6 @@ struct IonSettings {
 
 /// Folds peaks, given with bins rising, into ions, ordered by m/z and then arrival time.
 std::vector<Ion> fold_ions(const std::vector<Peak>& peaks, const Axes& axes, const PeakScale& scale,
-                           const IonSettings& settings);
+                           const IonSettings& settings, Workers& workers);
 
 }  // namespace driftd

@@ -30,7 +30,7 @@ std::vector<Ion> Workbench::find_ions(const Sums& sums, const Sums& clipped, con
                                       double counts_per_ion, const IonSettings& settings) {
   if (sums.points() == 0) return {};
   const PeakScale scale = measure_scale(sums, clipped, counts_per_ion);
-  auto ions = fold_ions(peak_finder_.find(sums, clipped, scale), axes, scale, settings);
+  auto ions = fold_ions(peak_finder_.find(sums, clipped, scale), axes, scale, settings, workers_);
   if (settings.unresolved_too) add_unresolved(ions, sums, axes, scale);
   return ions;
 }

@@ -54,17 +54,8 @@ double cpu_seconds(Daemon& daemon) {
   return seconds;
 }
 
-}  // namespace
-
-void bench_latency() {
+void time_frames(const Daemon& daemon, client::Subscriber& subscriber, std::uint32_t run_frames) {
   const RealRun run;
-  Daemon daemon("[publish]\nprovisional_interval_s = 0\n");
-  client::Subscriber subscriber(daemon.connection());
-  await_event(subscriber, &v1::Event::has_heartbeat);
-  const double cpu_before_s = cpu_seconds(daemon);
-  std::this_thread::sleep_for(std::chrono::seconds(5));
-  figure("CPU of an idle daemon", 100 * (cpu_seconds(daemon) - cpu_before_s) / 5, "%");
-
   client::Sender sender(daemon.connection());
   client::Control control = daemon.control();
   std::vector<double> totals;
@@ -72,9 +63,9 @@ void bench_latency() {
   std::vector<double> rests;
   std::vector<double> finals;
   auto due = Steady::now();
-  for (int runs = 0; runs < 20; ++runs) {
+  while (totals.size() < 400) {
     sender.begin(run.begin);
-    for (std::uint32_t frames = 1; frames <= 20; ++frames) {
+    for (std::uint32_t frames = 1; frames <= run_frames; ++frames) {
       std::this_thread::sleep_until(
           due = std::max(Steady::now(), due + std::chrono::milliseconds(50)));
       sender.send(run.frame);
@@ -93,11 +84,26 @@ void bench_latency() {
                        });
                      }));
   }
-  figure("real frames at 20 a second, sent to CCS heard: median", percentile(totals, 0.5), "ms");
+  figure(concat("20 frames a second in runs of ", run_frames, ", sent to CCS heard: median"),
+         percentile(totals, 0.5), "ms");
   figure("  99th percentile", percentile(totals, 0.99), "ms");
   figure("  99th percentile of the disk sync", percentile(syncs, 0.99), "ms");
   at_most("  99th percentile without the sync", percentile(rests, 0.99), "ms", 25);
-  at_most("end of a run to its final CCS, at worst", percentile(finals, 1), "ms", 100);
+  at_most("  end of a run to its final CCS, at worst", percentile(finals, 1), "ms", 100);
+}
+
+}  // namespace
+
+void bench_latency() {
+  Daemon daemon("[publish]\nprovisional_interval_s = 0\n");
+  client::Subscriber subscriber(daemon.connection());
+  await_event(subscriber, &v1::Event::has_heartbeat);
+  const double cpu_before_s = cpu_seconds(daemon);
+  std::this_thread::sleep_for(std::chrono::seconds(5));
+  figure("CPU of an idle daemon", 100 * (cpu_seconds(daemon) - cpu_before_s) / 5, "%");
+  time_frames(daemon, subscriber, 1);
+  // There is one real frame. Summed with itself, its noise grows into thousands of ions.
+  time_frames(daemon, subscriber, 20);
 }
 
 void bench_ingest() {
