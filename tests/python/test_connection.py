@@ -88,6 +88,12 @@ def test_a_read_key_changes_nothing_and_an_unlisted_key_gets_silence(connect_as)
             control.status()
 
 
+def test_a_refused_key_times_out_even_when_it_must_send_again(connect_as):
+    with driftd.Control(connect_as("stranger"), timeout=1.5) as control:
+        with pytest.raises(driftd.Timeout):
+            control.status()
+
+
 def test_bad_addresses_and_keys_are_errors(tmp_path):
     with pytest.raises(ValueError, match="not both"):
         driftd.Connection(tmp_path, host="127.0.0.1")

@@ -4,7 +4,7 @@ import itertools
 from collections import deque
 from collections.abc import Callable
 
-from ._deadline import Deadline, readable
+from ._waiting import Deadline, offer, readable
 from .connection import Connection
 from .errors import Refused, Timeout
 from .v1.ingest_pb2 import IngestMessage, IngestReply, Probe
@@ -57,7 +57,7 @@ class Window:
             self._next_probe = Deadline(_PROBE_AFTER_S)
         self._unsettled.append(data)
         self._unsettled_bytes += len(data)
-        self._socket.send(data, copy=False)
+        offer(self._socket, data)
 
     def flush(self) -> None:
         self._wait(lambda: not self._unsettled)
@@ -97,7 +97,7 @@ class Window:
         self._probes[token] = self.next_sequence
         self._next_probe = Deadline(_PROBE_AFTER_S)
         probe = IngestMessage(run_key=self._key, probe=Probe(token=token))
-        self._socket.send(probe.SerializeToString())
+        offer(self._socket, probe.SerializeToString())
 
     def _take(self, reply: IngestReply) -> None:
         if reply.HasField("error"):
@@ -118,7 +118,7 @@ class Window:
             self._probes.clear()
             self._next_probe = Deadline(_PROBE_AFTER_S)
             for data in self._unsettled:
-                self._socket.send(data, copy=False)
+                offer(self._socket, data)
 
     def _settle(self, reply: IngestReply) -> None:
         self._credit_bytes = reply.credit_bytes

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from typing import Self
 
-from ._deadline import Deadline, readable
+from ._waiting import Deadline, offer, readable
 from .connection import Connection
 from .errors import Refused, Timeout
 from .v1 import control_pb2 as pb
@@ -50,7 +50,7 @@ class Control:
         sent = pb.Request()
         sent.CopyFrom(request)
         sent.token = next(self._tokens)
-        self._socket.send(sent.SerializeToString())
+        offer(self._socket, sent.SerializeToString())
         patience = _REPEAT_AFTER_S
         while (reply := self._receive(sent.token, min(patience, deadline.left))) is None:
             if deadline.passed:
@@ -59,7 +59,7 @@ class Control:
                 self._socket = self._connection.open("control")
                 raise Timeout(f"driftd at {self._connection} has not answered in {timeout:g} s")
             if _only_reads(sent):
-                self._socket.send(sent.SerializeToString())
+                offer(self._socket, sent.SerializeToString())
             patience = min(2 * patience, 30.0)
         if reply.HasField("error"):
             raise Refused(reply.error)

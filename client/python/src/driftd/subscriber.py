@@ -8,7 +8,7 @@ from typing import Self
 
 import zmq
 
-from ._deadline import Deadline, readable
+from ._waiting import Deadline, readable
 from .connection import Connection
 from .control import Control
 from .errors import Timeout

@@ -1,5 +1,6 @@
-"""Time limits that span several waits."""
+"""Time limits that span several waits, and socket calls that keep within them."""
 
+import contextlib
 import math
 import time
 
@@ -24,3 +25,9 @@ class Deadline:
 def readable(socket: zmq.Socket[bytes], seconds: float) -> bool:
     """Waits up to a finite time for a message."""
     return bool(socket.poll(math.ceil(seconds * 1000)))
+
+
+def offer(socket: zmq.Socket[bytes], data: bytes) -> None:
+    """Sends without blocking. A socket whose key was refused has no queue, and drops the data."""
+    with contextlib.suppress(zmq.Again):
+        socket.send(data, zmq.NOBLOCK, copy=False)
