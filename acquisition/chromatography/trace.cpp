@@ -50,13 +50,14 @@ Ion pooled_ion(const Ion& best, const std::vector<const Ion*>& all) {
   double snr = 0;
   for (const Ion* one : all) {
     snr += square(one->snr);
+    mz += square(one->snr) * one->mz;
     if (one->snr < best.snr / 2) continue;
     const double weight = 1 / square(std::max(one->arrival_sd_ms, 1e-6));
     weights += weight;
-    mz += weight * one->mz;
+
     arrival += weight * one->arrival_ms;
   }
-  ion.mz = mz / weights;
+  ion.mz = mz / snr;
   ion.arrival_ms = arrival / weights;
   ion.arrival_sd_ms = 1 / std::sqrt(weights);
   ion.snr = std::sqrt(snr);

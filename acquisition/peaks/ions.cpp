@@ -1,6 +1,7 @@
 #include "acquisition/peaks/ions.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <tuple>
@@ -87,11 +88,33 @@ double least_snr(const Envelope& envelope, const IonSettings& settings) {
   return envelope.charge != 0 ? 0.9 * settings.min_snr : settings.min_snr;
 }
 
+// A weak first isotope is placed better with the help of the next two. Their spacing depends on the
+// formula, so they lose their say as the first one gains counts.
+double monoisotopic_mz(const Envelope& envelope, const Axes& axes, const PeakScale& scale) {
+  constexpr std::array spacing_sd_da{0.0, 0.001, 0.004};
+  const Peak& first = *envelope.isotopes.front();
+  const double mz = axes.mz_at(first.bin);
+  if (envelope.charge == 0 || first.clipped()) return mz;
+  const double fwhm_bins = scale.fwhm_columns_at(first.bin / scale.bin_step) * scale.bin_step;
+  const double sigma = (axes.mz_at(first.bin + fwhm_bins) - mz) / fwhm_per_sigma;
+  double weights = 0;
+  double shift = 0;
+  for (std::size_t i = 0; i < std::min(spacing_sd_da.size(), envelope.isotopes.size()); ++i) {
+    const Peak& peak = *envelope.isotopes[i];
+    // A centroid of only the peak's core has about twice the variance of the best estimate.
+    const double weight = 1 / (2 * square(sigma) * scale.variance_per_count / peak.area +
+                               square(spacing_sd_da[i] / envelope.charge));
+    weights += weight;
+    shift += weight * (axes.mz_at(peak.bin) -
+                       static_cast<double>(i) * isotope_spacing_da / envelope.charge - mz);
+  }
+  return std::isfinite(shift / weights) ? mz + shift / weights : mz;
+}
+
 /// Everything but the arrival time, for all conformers together.
-Ion whole_ion(const Envelope& envelope, const Axes& axes, std::vector<float> areas,
-              bool only_clipped) {
+Ion whole_ion(const Envelope& envelope, double mz, std::vector<float> areas, bool only_clipped) {
   Ion ion;
-  ion.mz = axes.mz_at(envelope.isotopes.front()->bin);
+  ion.mz = mz;
   ion.charge = std::max(1, envelope.charge);
   ion.snr = snr_of(envelope, true);
   ion.flags.set(Flag::charge_assumed, envelope.charge == 0);
@@ -112,7 +135,8 @@ void append_conformers(const Envelope& envelope, const Axes& axes, const PeakSca
   const bool clipped = std::ranges::any_of(envelope.isotopes, &Peak::clipped);
   const bool only_clipped = clipped && snr_of(envelope, false) < min_unclipped_snr;
   Folded folded = fold(envelope, !only_clipped, scale.variance_per_count);
-  const Ion whole = whole_ion(envelope, axes, std::move(folded.areas), only_clipped);
+  const Ion whole = whole_ion(envelope, monoisotopic_mz(envelope, axes, scale),
+                              std::move(folded.areas), only_clipped);
   const Distribution& distribution = folded.distribution;
   const double usual_fwhm = scale.fwhm_rows_at(envelope.isotopes.front()->apex_row);
   // The corners of a flat top are bulges, not conformers.
