@@ -97,6 +97,29 @@ double counts_per_ion(const Frame& frame) {
   return sum > 0 ? squares / sum : 1;
 }
 
+double denoised_counts_per_ion(const Frame& frame) {
+  constexpr std::size_t fewest_samples = 100;
+  constexpr double median_of_chi_square = 0.455;
+  const Counts& counts = frame.counts;
+  const auto stride = static_cast<std::uint32_t>(counts.points() / 4000 + 1);
+  std::vector<double> scatters;
+  for (std::uint32_t scan = 1; scan + 1 < counts.scans(); ++scan) {
+    for (auto i = counts.starts[scan] + stride / 2; i < counts.starts[scan + 1]; i += stride) {
+      const double before = counts.sum_near(scan - 1, counts.bins[i], 2);
+      const double here = counts.sum_near(scan, counts.bins[i], 2);
+      const double after = counts.sum_near(scan + 1, counts.bins[i], 2);
+      // A peak's own curvature adds to this, so the estimate errs on the safe side.
+      if (before > 0 && after > 0)
+        scatters.push_back(square(2 * here - before - after) / (2 * (before + here + after)));
+    }
+  }
+  const double from_pulses = counts_per_ion(frame);
+  if (scatters.size() < fewest_samples) return from_pulses;
+  // Smoothing would hide the scatter altogether.
+  return std::clamp(median(scatters) / median_of_chi_square, std::max(1.0, from_pulses / 4),
+                    std::max(1.0, from_pulses));
+}
+
 std::uint32_t clipping_ceiling(const Frame& frame, std::uint32_t per_accumulation) {
   const double accumulations = std::max(1U, frame.accumulations);
   if (per_accumulation != 0) return rounded_count(per_accumulation * accumulations);

@@ -13,6 +13,10 @@ namespace driftd {
 /// statistics. It is more than the mean pulse, because pulse heights vary.
 double counts_per_ion(const Frame& frame);
 
+/// The same for a frame from which another program has removed the lone pulses. It is measured on
+/// the scatter from scan to scan, where that gives less.
+double denoised_counts_per_ion(const Frame& frame);
+
 /// The value at which the frame's cells clip, or 0 if there is no sign of one.
 /// `per_accumulation` is the digitizer's ceiling, or 0 to look for it in the data.
 std::uint32_t clipping_ceiling(const Frame& frame, std::uint32_t per_accumulation);

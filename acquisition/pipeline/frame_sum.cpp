@@ -106,7 +106,7 @@ bool FrameSum::fits(const Frame& frame) const {
   const double allowed = std::max(0.002, 0.25 / scans_);
   // Some files count one scan more in the frames whose last scan holds anything.
   return std::abs(frame.axes.scan_period_ms / axes_.scan_period_ms - 1) < allowed &&
-                          frame.counts.scans() + 1 >= scans_ && frame.counts.scans() <= scans_ + 1;
+         frame.counts.scans() + 1 >= scans_ && frame.counts.scans() <= scans_ + 1;
 }
 
 bool FrameSum::jumped(const Frame& frame) const {

@@ -56,7 +56,7 @@ void GrowingFile::read(double now_s, bool quiet) {
     in_order = in_order && complete;
     if (!in_order) continue;
     std::optional<RunInfo> info = info_ ? info_ : info_of(reader);
-    frames_.push_back(reader.read(number));
+    frames_.push_back(frame_of(reader, number));
     info_ = std::move(info);
     last_read_ = number;
     rows_read_ += rows;

@@ -132,6 +132,7 @@ struct Reader::File {
   Parameters globals;
   std::vector<std::uint32_t> numbers;
   double first_start_minutes = 0;
+  std::optional<bool> decoded;
 
   File(const std::filesystem::path& file, Company beside)
       : path(file), company(beside), stamp(stamp_of(file)), database(file, mode_for(stamp)) {
@@ -182,6 +183,15 @@ struct Reader::File {
       }
     } catch (const Error&) {
       return;  // The damage is met again, and named, with its frame.
+    }
+  }
+
+  [[nodiscard]] bool logs_decoding() const {
+    try {
+      return database.prepare("SELECT 1 FROM Log_Entries WHERE Message LIKE 'Demultiplexed frame%'")
+          .step();
+    } catch (const Error&) {
+      return false;  // The log is optional, and its columns vary.
     }
   }
 
@@ -325,14 +335,11 @@ void Reader::check_undisturbed() const {
 }
 
 bool Reader::says_decoded() const {
-  if (frame_parameters(file_->numbers.front()).measured(frame_id::decoded)) return true;
-  try {
-    return file_->database
-        .prepare("SELECT 1 FROM Log_Entries WHERE Message LIKE 'Demultiplexed frame%'")
-        .step();
-  } catch (const Error&) {
-    return false;  // The log is optional, and its columns vary.
+  if (!file_->decoded) {
+    file_->decoded = frame_parameters(file_->numbers.front()).measured(frame_id::decoded) ||
+                     file_->logs_decoding();
   }
+  return *file_->decoded;
 }
 
 }  // namespace driftd::uimf

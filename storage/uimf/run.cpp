@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "acquisition/demux/sequence.hpp"
+#include "acquisition/frame/detector.hpp"
 #include "storage/dates.hpp"
 
 namespace driftd::uimf {
@@ -33,7 +34,7 @@ class Run final : public RawFile {
 
   std::optional<Frame> next() override {
     if (read_ == reader_.frame_numbers().size()) return std::nullopt;
-    return reader_.read(reader_.frame_numbers()[read_++]);
+    return frame_of(reader_, reader_.frame_numbers()[read_++]);
   }
 
   [[nodiscard]] double progress() const override {
@@ -73,6 +74,13 @@ RunInfo info_of(const Reader& reader) {
     if (!sequence.empty() && scans % sequence.size() == 0) info.sequence = sequence;
   }
   return info;
+}
+
+Frame frame_of(const Reader& reader, std::uint32_t number) {
+  Frame frame = reader.read(number);
+  if (!frame.counts_per_ion && reader.says_decoded())
+    frame.counts_per_ion = denoised_counts_per_ion(frame);
+  return frame;
 }
 
 std::unique_ptr<RawFile> open_run(const std::filesystem::path& path) {

@@ -12,6 +12,9 @@ namespace driftd::uimf {
 /// pipeline checks either claim against the frames.
 RunInfo info_of(const Reader& reader);
 
+/// A frame as it is analysed: what the file holds, and for a decoded file its counts per ion.
+Frame frame_of(const Reader& reader, std::uint32_t number);
+
 std::unique_ptr<RawFile> open_run(const std::filesystem::path& path);
 
 /// The parameters that info_of turns back into the run.

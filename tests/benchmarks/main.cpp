@@ -30,7 +30,7 @@ void print(const std::string& name, double value, const std::string& unit,
            const std::string& verdict) {
   const int digits = value == std::round(value) || value >= 100 ? 0 : value >= 1 ? 2 : 4;
   std::cout << "  " << std::left << std::setw(66) << name << std::right << std::setw(10)
-            << decimals(value, digits) << ' ' << std::left << std::setw(8) << unit << verdict
+            << decimals(value, digits) << ' ' << std::left << std::setw(10) << unit << verdict
             << std::endl;
 }
 
