@@ -95,6 +95,8 @@ Frame multiplexed(const Frame& plain, const std::string& sequence, std::uint64_t
     }
   }
   Frame frame = plain;
+  frame.counts_per_ion.reset();
+
   frame.counts = counts_from_cells(scans, std::move(cells));
   return frame;
 }
