@@ -65,6 +65,19 @@ TEST(Campaign, AStoredRunCanBeReprocessedWithOtherSettings) {
   EXPECT_EQ(daemon.control().results("2", 1).at(0).method(), "enhanced");
 }
 
+TEST(Campaign, StandingTargetsAndAPinnedCalibrationServeLaterRuns) {
+  const Daemon daemon;
+  const fs::path list = daemon.scratch.write("targets.csv", "name,formula\nabsent,C60\n");
+  ASSERT_EQ(daemon.ctl({"targets", list}).status, 0);
+  daemon.send(small_runs(0, 1));
+  ASSERT_EQ(daemon.ctl({"calibrations", "pin", "1"}).status, 0);
+  daemon.send(small_runs());
+  EXPECT_EQ(csv_rows(daemon.ctl({"runs", "--format", "csv"}).out).size(), 3U);
+  EXPECT_EQ(daemon.control().results("3").at(0).calibrations(0).calibration().id(), 1U);
+  EXPECT_THAT(daemon.ctl({"results", "3"}).out, HasSubstr("absent"));
+  EXPECT_THAT(daemon.ctl({"calibrations", "show", "1"}).out, HasSubstr("622.029"));
+}
+
 TEST(Campaign, AgilentsCalibrationFileCanBeImported) {
   NEEDS_REAL_DATA();
   const Daemon daemon;

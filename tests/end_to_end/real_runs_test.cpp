@@ -98,6 +98,22 @@ TEST(RealRuns, StatedConditionsDoNotHideThoseOfTheCalibrantRun) {
   EXPECT_THAT(finished.err, HasSubstr("no CCS"));
 }
 
+TEST(RealRuns, PolyalanineCalibratesTheDrugsOnATravellingWave) {
+  NEEDS_REAL_DATA();
+  const fs::path drugs = data("tables/twims_drugs.csv");
+  const auto known = csv_rows("mz,arrival_ms,ccs\n" + contents(drugs) + "\n");
+  for (const char* model : {"power", "linearised-power"}) {
+    const auto rows =
+        csv_rows(driftctl({"calibrate", data("tables/twims_polyalanine.csv"), drugs,
+                           "--calibration", model, "--transfer-delay", "1.35", "--format", "csv"})
+                     .out);
+    ASSERT_EQ(rows.size(), 6U);
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      EXPECT_NEAR(rows[i].number("ccs_a2") / known.at(i).number("ccs"), 1, 0.01) << model;
+    }
+  }
+}
+
 TEST(RealRuns, ReplayOutlastsARestart) {
   NEEDS_REAL_DATA();
   Daemon daemon;
