@@ -52,6 +52,18 @@ void fuzz_ingest(std::string_view bytes) {
   }
 }
 
+// Random bytes never get past the decompression, so they are also laid over a sound record.
+void fuzz_record(std::string_view bytes) {
+  tolerate([&] { unpack_record(bytes); });
+  Frame frame;
+  frame.counts = counts_from_cells(3, {{0, 5, 1}, {0, 300, 70000}, {2, 9, 4}});
+  std::string packed = pack_record(to_wire(frame));
+  for (std::size_t i = 0; i + 1 < bytes.size(); i += 2) {
+    packed[static_cast<unsigned char>(bytes[i]) % packed.size()] = bytes[i + 1];
+  }
+  from_wire(unpack_record(packed));
+}
+
 void fuzz_scan(std::string_view bytes) {
   for (const auto type :
        {uimf::IntensityType::adc, uimf::IntensityType::tdc, uimf::IntensityType::folded}) {
@@ -88,7 +100,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   using namespace driftd;
   static const auto parser = std::map<std::string, void (*)(std::string_view)>{
       {"ingest", fuzz_ingest},
-      {"record", [](std::string_view bytes) { unpack_record(bytes); }},
+      {"record", fuzz_record},
       {"scan", fuzz_scan},
       {"table", fuzz_table},
       {"formula", fuzz_formula},
