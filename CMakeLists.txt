@@ -61,7 +61,7 @@ include(systemd/install.cmake)
 
 if(DRIFTD_TESTS)
   enable_testing()
-    add_subdirectory(tests)
+  add_subdirectory(tests)
 endif()
 
 foreach(folder acquisition protocol storage daemon client tests)

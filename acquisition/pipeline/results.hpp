@@ -7,12 +7,11 @@
 
 #include "acquisition/association/stepped_field.hpp"
 #include "acquisition/calibration/registry.hpp"
+#include "acquisition/chromatography/feature.hpp"
 #include "acquisition/demux/packet_sizes.hpp"
 #include "acquisition/fields/condition_log.hpp"
-#include "acquisition/pipeline/run_info.hpp"
-
-#include "acquisition/chromatography/feature.hpp"
 #include "acquisition/identification/identity.hpp"
+#include "acquisition/pipeline/run_info.hpp"
 
 namespace driftd {
 

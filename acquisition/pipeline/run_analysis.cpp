@@ -1,10 +1,9 @@
 #include "acquisition/pipeline/run_analysis.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "acquisition/pipeline/measure.hpp"
-
-#include <algorithm>
 
 namespace driftd {
 

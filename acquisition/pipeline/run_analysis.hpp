@@ -2,17 +2,15 @@
 
 #include <memory>
 #include <optional>
+#include <set>
 #include <vector>
 
+#include "acquisition/pipeline/chromatograph.hpp"
 #include "acquisition/pipeline/injection_cutter.hpp"
 #include "acquisition/pipeline/labelling.hpp"
 #include "acquisition/pipeline/record.hpp"
 #include "acquisition/pipeline/results.hpp"
 #include "acquisition/pipeline/step_series.hpp"
-
-#include <set>
-
-#include "acquisition/pipeline/chromatograph.hpp"
 
 namespace driftd {
 

@@ -8,7 +8,6 @@
 #include "acquisition/calibration/calibration.hpp"
 #include "acquisition/chemistry/targets.hpp"
 #include "acquisition/demux/settings.hpp"
-
 #include "acquisition/identification/library.hpp"
 
 namespace driftd {

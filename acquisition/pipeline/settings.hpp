@@ -7,9 +7,8 @@
 #include "acquisition/calibration/registry.hpp"
 #include "acquisition/demux/settings.hpp"
 #include "acquisition/drift/alert.hpp"
-#include "acquisition/peaks/ions.hpp"
-
 #include "acquisition/identification/library.hpp"
+#include "acquisition/peaks/ions.hpp"
 
 namespace driftd {
 

@@ -5,11 +5,10 @@
 #include <vector>
 
 #include "acquisition/demux/demultiplexer.hpp"
+#include "acquisition/identification/library.hpp"
 #include "acquisition/peaks/ions.hpp"
 #include "acquisition/peaks/peak_finder.hpp"
 #include "acquisition/support/workers.hpp"
-
-#include "acquisition/identification/library.hpp"
 
 namespace driftd {
 

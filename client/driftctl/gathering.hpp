@@ -6,7 +6,6 @@
 #include "acquisition/pipeline/results.hpp"
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/feeding.hpp"
-
 #include "client/driftctl/terminal.hpp"
 
 namespace driftd::ctl {

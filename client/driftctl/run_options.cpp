@@ -6,7 +6,6 @@
 #include "acquisition/fields/condition_log.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "storage/raw_file.hpp"
-
 #include "storage/tables/library_file.hpp"
 
 namespace driftd::ctl {

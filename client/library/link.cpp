@@ -1,13 +1,13 @@
 #include "client/library/link.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <cerrno>
 #include <sstream>
 #include <system_error>
 #include <thread>
 #include <utility>
-
-#include <unistd.h>
 
 namespace driftd::client {
 
