@@ -1,6 +1,7 @@
 #include "acquisition/demux/encoding.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <vector>
 
 #include "acquisition/demux/sequence.hpp"
@@ -13,39 +14,59 @@ constexpr std::size_t peaks_judged = 7;
 constexpr double least_ions = 15;
 // Real packets differ by up to four times.
 constexpr double least_packet = 0.12;
+constexpr double peak_level = 0.3;
+// Below this, chance alone can empty a small packet.
+constexpr double sure_ions = 100;
 
 /// The arrival time distribution at a summit's m/z, as a part of the summit, starting at its scan.
-using Trace = std::vector<double>;
+struct Trace {
+  std::vector<double> levels;
+  bool sure = false;
+};
 
-Trace trace_of(const Counts& counts, const Summit& summit) {
-  Trace trace(counts.scans());
+Trace trace_of(const Counts& counts, const Summit& summit, double counts_per_ion) {
+  std::vector<double> levels(counts.scans());
   for (std::uint32_t i = 0; i < counts.scans(); ++i) {
-    trace[i] = counts.sum_near((summit.scan + i) % counts.scans(), summit.bin, 2);
+    levels[i] = counts.sum_near((summit.scan + i) % counts.scans(), summit.bin, 2);
   }
-  const double top = trace[0];
-  for (double& level : trace) level /= top;
-  return trace;
+  const double top = levels[0];
+  for (double& level : levels) level /= top;
+  return {std::move(levels), top >= sure_ions * counts_per_ion};
 }
 
-bool fits(const Trace& trace, const Sequence& sequence) {
-  if (trace.size() % sequence.length() != 0) return false;
-  const std::size_t element_scans = trace.size() / sequence.length();
-  for (std::uint32_t position = 0; position < sequence.length(); ++position) {
-    const auto filled = std::ranges::count_if(sequence.reached(position), [&](std::size_t element) {
-      return trace[element * element_scans] >= least_packet;
+enum class Fit { none, possible, full };
+
+/// A wrong sequence misses packets and leaves others unexplained; noise only does the first.
+Fit fit_of(const Trace& trace, const Sequence& sequence) {
+  if (trace.levels.size() % sequence.length() != 0) return Fit::none;
+  const std::size_t element_scans = trace.levels.size() / sequence.length();
+  const auto reaching = [&](const auto& elements, double level) {
+    return std::ranges::count_if(elements, [&](std::size_t element) {
+      return trace.levels[element * element_scans] >= level;
     });
-    if (filled >= sequence.packets() - sequence.packets() / 16) return true;
+  };
+  std::vector<std::uint32_t> every(sequence.length());
+  std::iota(every.begin(), every.end(), 0U);
+  const auto tall = reaching(every, peak_level);
+  Fit fit = Fit::none;
+  for (const std::uint32_t position : every) {
+    const auto filled = reaching(sequence.reached(position), least_packet);
+    if (filled >= sequence.packets() - sequence.packets() / 16) return Fit::full;
+    if (!trace.sure && filled >= sequence.packets() - sequence.packets() / 4 &&
+        reaching(sequence.reached(position), peak_level) == tall) {
+      fit = Fit::possible;
+    }
   }
-  return false;
+  return fit;
 }
 
 /// Whether the peak is repeated as often as the shortest sequence would repeat it.
 bool repeats(const Trace& trace) {
   int peaks = 1;
   bool inside = true;
-  for (const double level : trace) {
-    if (!inside && level > 0.3) ++peaks;
-    inside = level > (inside ? 0.03 : 0.3);
+  for (const double level : trace.levels) {
+    if (!inside && level > peak_level) ++peaks;
+    inside = level > (inside ? 0.03 : peak_level);
   }
   // The trace ends on the rising side of the peak that it began on.
   return peaks - static_cast<int>(inside) >= 4;
@@ -63,17 +84,19 @@ Encoding judge_encoding(const Counts& counts, double counts_per_ion, const std::
         counts.sum_near((summit.scan + 1) % counts.scans(), summit.bin, 2) == 0) {
       continue;
     }
-    traces.push_back(trace_of(counts, summit));
+    traces.push_back(trace_of(counts, summit, counts_per_ion));
   }
   if (traces.empty()) return {stated, false, false, ""};
   const auto most = [&](const auto& holds) {
     return 2 * std::ranges::count_if(traces, holds) > std::ssize(traces);
   };
-  const auto encoded_by = [&](const std::string& bits) {
+  const auto encoded_by = [&](const std::string& bits, Fit least) {
     const Sequence sequence(bits);
-    return most([&](const Trace& trace) { return fits(trace, sequence); });
+    return most([&](const Trace& trace) { return fit_of(trace, sequence) >= least; });
   };
-  if (!stated.empty() && encoded_by(stated)) return {stated, true, false, ""};
+  if (!stated.empty() && encoded_by(stated, Fit::possible)) {
+    return {stated, encoded_by(stated, Fit::full), false, ""};
+  }
   // One compound can have several isomers, so it takes several to overrule a plain run.
   if (!most(repeats) || (stated.empty() && traces.size() < 3)) {
     return {"", true, false,
@@ -82,7 +105,7 @@ Encoding judge_encoding(const Counts& counts, double counts_per_ion, const std::
                              "already decoded; they are taken as they are"};
   }
   for (int order = 6; order >= 4 && stated.empty(); --order) {
-    if (const std::string bits = standard_sequence(order); encoded_by(bits)) {
+    if (const std::string bits = standard_sequence(order); encoded_by(bits, Fit::possible)) {
       return {bits, true, false,
               "no sequence is named, but the frames are multiplexed; decoded with " + bits};
     }

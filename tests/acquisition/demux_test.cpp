@@ -264,6 +264,20 @@ TEST(Encoding, IsSettledByTheData) {
           .unreadable);
 }
 
+TEST(Encoding, AWeakPeakDoesNotOverruleTheRightSequence) {
+  for (const std::string& bits : {standard_sequence(3), four_bits}) {
+    Instrument instrument(quiet_design(bits), 1);
+    int confirmed = 0;
+    for (int frame = 0; frame < 600; ++frame) {
+      const std::vector<Species> sample{{"", 500, 1, 220, 40.0 + frame % 200}};
+      const Encoding encoding = judge_encoding(instrument.acquire(sample, {}).counts, 120, bits);
+      EXPECT_EQ(encoding.sequence, bits) << encoding.remark;
+      confirmed += static_cast<int>(encoding.confirmed);
+    }
+    EXPECT_GT(confirmed, 100);
+  }
+}
+
 TEST(RealDemux, LeavesNoGhostsAndKeepsTheCounts) {
   NEEDS_REAL_DATA();
   const Frame frame = real_frame("peptides_4bit_encoded");
