@@ -32,6 +32,14 @@ void log_event(const v1::Event& event) {
   }
 }
 
+Alert damage_alert(std::uint64_t run_id, const Error& error) {
+  return {.kind = AlertKind::store_damaged,
+          .subject = concat("run ", run_id),
+          .evidence = error.what(),
+          .run_id = run_id,
+          .raised_unix_s = unix_now()};
+}
+
 }  // namespace
 
 Analyst::Analyst(Store& store, Counters& counters, const Configuration& configuration,
@@ -60,9 +68,18 @@ void Analyst::stop() {
   thread_.stop();
 }
 
-void Analyst::carry_on() {
+Record Analyst::reread(std::uint64_t run_id, const JournalEntry& entry) {
   if (stopping_) fail(Fault::unreachable, "the daemon is stopping");
   thread_.note_progress();
+  try {
+    return from_wire(read_record(store_, entry));
+  } catch (const Error& error) {
+    // Frames that are deleted meanwhile are no damage.
+    require_raw(run_with_id(store_, store_.read(), run_id));
+    counters_.add(Count::records_damaged);
+    report(damage_alert(run_id, error), true);
+    throw;
+  }
 }
 
 void Analyst::configure(const Configuration& configuration) {
@@ -146,12 +163,7 @@ Record Analyst::read(std::uint64_t run_id, const JournalEntry& entry) {
     return from_wire(read_record(store_, entry));
   } catch (const Error& error) {
     counters_.add(Count::records_damaged);
-    pipeline_.monitor().judge({.kind = AlertKind::store_damaged,
-                               .subject = concat("run ", run_id),
-                               .evidence = error.what(),
-                               .run_id = run_id,
-                               .raised_unix_s = unix_now()},
-                              Verdict::bad);
+    pipeline_.monitor().judge(damage_alert(run_id, error), Verdict::bad);
     if (!open_.contains(run_id)) throw;
     const bool ended =
         run_with_id(store_, store_.read(), run_id).state() != v1::Run::STATE_ACQUIRING;

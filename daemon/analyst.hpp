@@ -43,8 +43,9 @@ class Analyst {
   using Change = std::function<Outcome(Pipeline&)>;
   using Done = std::function<void(const Error* failure)>;
   void apply(std::uint64_t run_id, Change change, Done done);
-  /// For a long change to call as it goes. Throws if the daemon is stopping.
-  void carry_on();
+  /// For a long change to read the journal with. Throws if the daemon is stopping, or if the record
+  /// is damaged, which is also counted and raises an alert.
+  Record reread(std::uint64_t run_id, const JournalEntry& entry);
 
   /// The journal has been analysed up to and including this position.
   [[nodiscard]] std::uint64_t position() const { return position_; }

@@ -241,9 +241,10 @@ void Control::reprocess(const v1::ReprocessRequest& request, const Respond& resp
   std::optional<RunInfo> replacement;
   if (request.has_begin()) {
     check_run(replacement.emplace(from_wire(request.begin())));
-    if (request.begin().inlet() != run.inlet()) {
+    if (request.begin().inlet() != run.inlet() ||
+        request.begin().sample().campaign() != run.sample().campaign()) {
       fail(Fault::invalid_run,
-           "a stored run keeps its inlet; export it and replay it to change that");
+           "a stored run keeps its inlet and campaign; export and replay it to change them");
     }
   }
   const auto make = [this, id = run.id(), replacement](Pipeline& pipeline) {
@@ -251,10 +252,9 @@ void Control::reprocess(const v1::ReprocessRequest& request, const Respond& resp
     std::uint64_t position = 0;
     RunInfo info;
     return pipeline.reprocess(id, [&]() -> Record {
-      analyst_.carry_on();
       const auto entry = entry_after(store_, id, position);
       if (!entry) fail(Fault::not_found, "the records of run ", id, " stop before its end");
-      Record record = from_wire(read_record(store_, *entry));
+      Record record = analyst_.reread(id, *entry);
       if (std::exchange(position, entry->position) == 0) {
         return info = replacement ? *replacement : std::get<RunInfo>(record);
       }

@@ -25,8 +25,13 @@ Configuration configuration_of(const Invocation& invocation) {
   if (!invocation.state.empty()) configuration.state = invocation.state;
   if (configuration.state.empty()) configuration.state = default_daemon_state();
   if (!invocation.http.empty()) configuration.http = invocation.http;
-  configuration.analysis.libraries =
-      load_libraries(configuration.libraries, [](const std::string& text) { log::warning(text); });
+  try {
+    configuration.analysis.libraries = load_libraries(
+        configuration.libraries, [](const std::string& text) { log::warning(text); });
+  } catch (const Error& error) {
+    fail(error.fault(), std::filesystem::path(invocation.configuration).string(),
+         ": analysis.libraries: ", error.what());
+  }
   return configuration;
 }
 

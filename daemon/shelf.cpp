@@ -1,5 +1,7 @@
 #include "daemon/shelf.hpp"
 
+#include <algorithm>
+
 #include "daemon/log.hpp"
 #include "protocol/codec/library.hpp"
 
@@ -43,6 +45,11 @@ void Shelf::change(const v1::LibrariesRequest& request) {
   }
   const std::lock_guard lock(mutex_);
   if (!stored_.contains(name)) {
+    if (!index && std::ranges::any_of(
+                      configured_, [&](const auto& one) { return one->library().name == name; })) {
+      fail(Fault::bad_setting, "'", name,
+           "' comes from the configuration; take it out of analysis.libraries");
+    }
     if (!index) fail(Fault::not_found, "no stored library is named '", name, "'");
     if (stored_.size() == most_stored)
       fail(Fault::over_limit, most_stored, " libraries are stored; remove one");

@@ -16,6 +16,9 @@ Region region_of(const v1::Region& wire) {
     check_finite(limit, "a limit of the region");
   }
   const auto upper = [](double limit) { return limit > 0 ? limit : INFINITY; };
+  if (wire.from_s() > upper(wire.to_s()) || wire.earliest_ms() > upper(wire.latest_ms())) {
+    fail(Fault::bad_setting, "the region ends before it begins");
+  }
   return {wire.lowest_mz(), upper(wire.highest_mz()), wire.earliest_ms(), upper(wire.latest_ms())};
 }
 

@@ -74,6 +74,8 @@ struct Calibration {
   bool poor = false;
   bool pinned = false;
   bool retired = false;
+  /// The stated length that an effective length corrects.
+  std::optional<double> tube_length_cm;
 
   /// Whether arrival time is taken to be proportional to pressure and inverse to the field.
   [[nodiscard]] bool drift_tube() const;

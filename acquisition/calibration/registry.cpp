@@ -22,6 +22,11 @@ std::string objection(const Calibration& calibration, const CalibrationQuery& qu
   if (calibration.retired) return "it is retired";
   if (query.model == CalibrationModel::effective_length) {
     if (!calibration.effective_length()) return "it is not from a stepped-field run";
+    if (calibration.tube_length_cm && query.tube_length_cm &&
+        std::abs(*query.tube_length_cm / *calibration.tube_length_cm - 1) > 1e-4) {
+      return concat("it corrects a tube length of ", *calibration.tube_length_cm,
+                    " cm, and the run states ", *query.tube_length_cm);
+    }
   } else if (const AppliedCalibration applied(calibration, run, query.model,
                                               settings.max_field_difference);
              !applied.refusal().empty()) {
@@ -103,6 +108,11 @@ Calibration& Registry::at(std::uint64_t id) {
   return *found;
 }
 
+bool Registry::retired(std::uint64_t id) const {
+  const auto found = std::ranges::find(calibrations_, id, &Calibration::id);
+  return found != calibrations_.end() && found->retired;
+}
+
 bool Registry::holds(std::uint64_t run_id) const {
   return std::ranges::count(calibrations_, run_id, &Calibration::run_id) > 0;
 }
@@ -110,8 +120,10 @@ bool Registry::holds(std::uint64_t run_id) const {
 CalibrationChoice Registry::choose(const CalibrationQuery& query,
                                    const RegistrySettings& settings) const {
   const bool named = !query.calibrant_runs.empty();
-  CalibrationChoice choice{
-      {}, named ? "the calibrant run gave no calibration" : "no calibrants or calibration given"};
+  CalibrationChoice choice{{}, "no calibrants or calibration given"};
+  if (query.model == CalibrationModel::effective_length)
+    choice.reason = "no effective length is stored";
+  if (named) choice.reason = "the calibrant run gave no calibration";
   Shortlist shortlist;
   const Calibration* nearest = nullptr;
   for (const Calibration& calibration : calibrations_) {

@@ -33,6 +33,7 @@ struct CalibrationQuery {
   CalibrationModel model = CalibrationModel::automatic;
   /// If any are named, only their calibrations count, whatever their age or instrument.
   std::span<const std::uint64_t> calibrant_runs;
+  std::optional<double> tube_length_cm;
 };
 
 struct WeightedCalibration {
@@ -63,6 +64,7 @@ class Registry {
   Calibration& at(std::uint64_t id);
   [[nodiscard]] const std::vector<Calibration>& all() const { return calibrations_; }
 
+  [[nodiscard]] bool retired(std::uint64_t id) const;
   /// Whether one of them came from this run.
   [[nodiscard]] bool holds(std::uint64_t run_id) const;
 

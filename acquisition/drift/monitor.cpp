@@ -173,6 +173,13 @@ void Monitor::observe(const Calibration& fresh, const Calibration* previous,
       against_limit(percent, limits.calibration_change_percent));
 }
 
+void Monitor::withdraw(const Calibration& retired) {
+  const auto alert = std::ranges::find_if(state_.active, [&](const Alert& one) {
+    return one.kind == AlertKind::calibration_changed && one.run_id == retired.run_id;
+  });
+  if (alert != state_.active.end()) judge(*alert, Verdict::good);
+}
+
 bool Monitor::acknowledge(std::uint64_t id, bool new_baseline, double unix_s) {
   const auto alert = std::ranges::find(state_.active, id, &Alert::id);
   if (alert == state_.active.end()) return false;

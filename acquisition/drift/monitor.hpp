@@ -65,6 +65,8 @@ class Monitor {
   void observe(const RunSummary& run, const AlertLimits& limits);
   /// `previous` is the calibration that the run would have had without `fresh`, or null.
   void observe(const Calibration& fresh, const Calibration* previous, const AlertLimits& limits);
+  /// Clears the alert that a calibration raised by disagreeing with the one before.
+  void withdraw(const Calibration& retired);
 
   /// Raises the alert on a bad verdict unless one of its kind and subject is active, and clears
   /// that one on a good verdict. The draft's `raised_unix_s` is the time of either.

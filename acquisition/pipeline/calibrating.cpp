@@ -121,6 +121,7 @@ CalibrationOutcome calibrate_on_itself(Results& results, const RunInfo& info) {
   if (!outcome.calibration) return outcome;
   outcome.calibration->run_id = results.run_id;
   outcome.calibration->source = results.sample.name;
+  if (results.stepped) outcome.calibration->tube_length_cm = results.tube_length_cm;
   if (results.setting.polarity == Polarity::unknown) {
     results.setting.polarity = outcome.calibration->setting.polarity;
   }
@@ -149,6 +150,27 @@ CalibrationSource source_for(const Results& results, const RunInfo& info,
                                                          : CalibrationSource::registry;
 }
 
+CalibrationChoice choice_for(const Results& results, std::span<const std::uint64_t> calibrant_runs,
+                             const Registry& registry, const RegistrySettings& settings) {
+  const auto model = results.stepped ? CalibrationModel::effective_length : results.wanted_model;
+  return registry.choose({results.setting, model, calibrant_runs, results.tube_length_cm},
+                         settings);
+}
+
+void apply_choice(CalibrationChoice choice, Results& results, const RegistrySettings& settings) {
+  results.calibrations = std::move(choice.calibrations);
+  if (results.source == CalibrationSource::named_runs) note_foreign(results, settings);
+  if (!results.stepped) {
+    results.reason = std::move(choice.reason);
+    set_calibrated_ccs(results, settings);
+  } else if (results.calibrations.empty()) {
+    results.warn("the CCS rest on the stated tube length, which their uncertainty leaves out: " +
+                 choice.reason);
+  } else {
+    scale_length(results);
+  }
+}
+
 }  // namespace
 
 std::optional<Calibration> assign_ccs(Results& results, const RunInfo& info,
@@ -157,40 +179,39 @@ std::optional<Calibration> assign_ccs(Results& results, const RunInfo& info,
   if (results.stepped) set_stepped_ccs(results);
   results.source = source_for(results, info, registry);
   std::optional<Calibration> own;
-  std::string why_none = "no reference ions were given";
+  CalibrationChoice choice{{}, "no reference ions were given"};
   if (results.source == CalibrationSource::own_calibrants) {
     CalibrationOutcome outcome = calibrate_on_itself(results, info);
     own = std::move(outcome.calibration);
-    why_none = "no calibration: " + outcome.reason;
-    if (own) results.calibrations = {{*own}};
+    choice.reason = "no calibration: " + outcome.reason;
+    if (own) choice.calibrations = {{*own}};
   } else if (results.source != CalibrationSource::none) {
-    const auto model = results.stepped ? CalibrationModel::effective_length : results.wanted_model;
-    CalibrationChoice choice =
-        registry.choose({results.setting, model, info.calibrant_runs}, settings);
-    results.calibrations = std::move(choice.calibrations);
-    why_none = std::move(choice.reason);
-    if (results.source == CalibrationSource::named_runs) note_foreign(results, settings);
+    choice = choice_for(results, info.calibrant_runs, registry, settings);
   }
-  if (!results.stepped) {
-    results.reason = why_none;
-    set_calibrated_ccs(results, settings);
-  } else if (results.calibrations.empty()) {
-    results.warn("the CCS rest on the stated tube length, which their uncertainty leaves out: " +
-                 why_none);
-  } else {
-    scale_length(results);
-  }
+  apply_choice(std::move(choice), results, settings);
   return own;
 }
 
+bool rests_on_retired(const Results& results, const Registry& registry) {
+  return results.revisable() &&
+         std::ranges::any_of(results.calibrations, [&](const WeightedCalibration& one) {
+           return registry.retired(one.calibration.id);
+         });
+}
+
 bool revise_ccs(Results& results, const Registry& registry, const RegistrySettings& settings) {
-  if (results.source != CalibrationSource::registry || results.stepped) return false;
-  CalibrationChoice choice = registry.choose({results.setting, results.wanted_model, {}}, settings);
+  // What the user chose for a run changes only if it is withdrawn.
+  const bool chosen = results.source != CalibrationSource::registry || results.stepped;
+  if (chosen && !rests_on_retired(results, registry)) return false;
+  std::vector<std::uint64_t> named;
+  for (const WeightedCalibration& one : results.calibrations) {
+    if (results.source == CalibrationSource::named_runs) named.push_back(one.calibration.run_id);
+  }
+  CalibrationChoice choice = choice_for(results, named, registry, settings);
   const auto id = [](const WeightedCalibration& one) { return one.calibration.id; };
   if (std::ranges::equal(choice.calibrations, results.calibrations, {}, id, id)) return false;
-  results.calibrations = std::move(choice.calibrations);
-  results.reason = std::move(choice.reason);
-  set_calibrated_ccs(results, settings);
+  if (results.stepped) set_stepped_ccs(results);
+  apply_choice(std::move(choice), results, settings);
   ++results.revision;
   return true;
 }

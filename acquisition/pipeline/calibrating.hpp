@@ -15,4 +15,6 @@ std::optional<Calibration> assign_ccs(Results& results, const RunInfo& info,
 /// choice, and with it the results, changed.
 bool revise_ccs(Results& results, const Registry& registry, const RegistrySettings& settings);
 
+bool rests_on_retired(const Results& results, const Registry& registry);
+
 }  // namespace driftd

@@ -10,6 +10,9 @@ std::vector<const Row*> features_of(const Results& run, const Results& reference
     fail(Fault::bad_setting, "'", run.sample.name,
          "' is not a chromatogram; send it with --inlet lc");
   }
+  if (run.flags.has(Flag::undecoded)) {
+    fail(Fault::bad_setting, "'", run.sample.name, "' is not decoded; give its --sequence");
+  }
   if (!compatible(run.setting.polarity, reference.setting.polarity) ||
       !run.setting.gas.same_as(reference.setting.gas)) {
     fail(Fault::bad_setting, "'", run.sample.name, "' and '", reference.sample.name,

@@ -140,6 +140,7 @@ void describe_reading(const FrameReading& reading, Results& results) {
   results.sequence = reading.encoding().sequence;
   results.packets = reading.packets();
   if (reading.encoding().unreadable) {
+    results.flags.set(Flag::undecoded);
     results.reason = reading.encoding().remark;
   } else {
     results.warn(reading.encoding().remark);

@@ -116,8 +116,8 @@ void Pipeline::conclude(Measured measured, const RunAnalysis& run, bool watched,
     } else if (digest || !results.chromatographic) {
       watch(results, settings.alerts);
     }
-    results.flags.set(Flag::alert, monitor_.doubts(results.setting.instrument));
   }
+  results.flags.set(Flag::alert, monitor_.doubts(results.setting.instrument));
   outcome.results.push_back(std::move(results));
 }
 
@@ -182,8 +182,10 @@ Outcome Pipeline::reprocess(std::uint64_t run_id, const std::function<Record()>&
 
 bool Pipeline::revise(Results& results) const {
   const bool changed = revise_ccs(results, registry_, settings_.registry);
-  if (changed) weigh_identities(results);
-  return changed;
+  if (!changed) return false;
+  weigh_identities(results);
+  if (monitor_.doubts(results.setting.instrument)) results.flags.set(Flag::alert);
+  return true;
 }
 
 Outcome Pipeline::import_calibration(Calibration calibration) {
@@ -202,13 +204,10 @@ Outcome Pipeline::mark_calibration(std::uint64_t id, std::optional<bool> pinned,
   calibration.retired = retired.value_or(calibration.retired);
   Outcome outcome;
   announce(calibration, outcome);
-  // Pinning is a choice for the runs to come. Retiring says that past results were wrong, and a
-  // calibration that was pinned may have served for any length of time.
-  if (!retired) {
-    outcome.revisable_unix_s.reset();
-  } else if (outcome.revisable_unix_s && calibration.pinned) {
-    outcome.revisable_unix_s->second = 1e11;
-  }
+  // Pinning is a choice for the runs to come. Retiring says that past results were wrong.
+  if (!retired) outcome.revisable_unix_s.reset();
+  if (calibration.retired) monitor_.withdraw(calibration);
+  outcome.alerts = monitor_.take_changes();
   return outcome;
 }
 

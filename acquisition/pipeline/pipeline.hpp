@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <map>
 #include <memory>
@@ -27,6 +28,10 @@ struct Outcome {
   /// the rest is stored, offer each to Pipeline::revise.
   std::optional<std::pair<double, double>> revisable_unix_s;
 
+  /// If so, offer it also the results of any time that rest on a retired calibration.
+  [[nodiscard]] bool retires() const {
+    return std::ranges::any_of(calibrations, &Calibration::retired);
+  }
   [[nodiscard]] bool empty() const {
     return steps.empty() && calibrations.empty() && alerts.empty() && results.empty();
   }
@@ -62,7 +67,8 @@ class Pipeline {
   /// should now be. The caller numbers the revisions.
   Outcome reprocess(std::uint64_t run_id, const std::function<Record()>& next);
 
-  /// Returns whether the results changed; their revision has then gone up.
+  /// Returns whether the results changed; their revision has then gone up, and they carry the flag
+  /// of any active alert.
   bool revise(Results& results) const;
 
   /// Throws a bad_setting Error for one that could not be applied.

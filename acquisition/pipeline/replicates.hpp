@@ -25,6 +25,8 @@ struct IonGroup {
   Setting setting;
   std::string method;
   std::optional<double> reference_a2;
+  /// Of all its rows.
+  Flags flags;
 
   [[nodiscard]] double mean_a2() const;
   /// These need two runs.
@@ -32,7 +34,7 @@ struct IonGroup {
   [[nodiscard]] std::optional<double> rsd_percent() const;
   /// Against the reference.
   [[nodiscard]] std::optional<double> error_percent() const;
-  /// By the Compendium's criteria for a single ion.
+  /// By the Compendium's criteria for a single ion, and with no flag that puts a run in doubt.
   [[nodiscard]] bool accepted() const;
 };
 

@@ -110,6 +110,10 @@ struct Results {
 
   /// Adds the warning unless it is there already.
   void warn(const std::string& warning);
+  /// Whether its calibration comes from other runs, and so may change.
+  [[nodiscard]] bool revisable() const {
+    return source == CalibrationSource::registry || source == CalibrationSource::named_runs;
+  }
   [[nodiscard]] Flags flags_of(const Row& row) const;
   bool operator==(const Results&) const = default;
 };

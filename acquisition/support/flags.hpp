@@ -33,9 +33,10 @@ enum class Flag {
   field_unchecked,
   foreign_calibration,
   name_assumed,
+  undecoded,
 };
 
-inline constexpr Names<Flag, 23> flag_names{{
+inline constexpr Names<Flag, 24> flag_names{{
     {Flag::saturated, "saturated"},
     {Flag::all_isotopes_saturated, "all_isotopes_saturated"},
     {Flag::charge_assumed, "charge_assumed"},
@@ -59,6 +60,7 @@ inline constexpr Names<Flag, 23> flag_names{{
     {Flag::field_unchecked, "field_unchecked"},
     {Flag::foreign_calibration, "foreign_calibration"},
     {Flag::name_assumed, "name_assumed"},
+    {Flag::undecoded, "undecoded"},
 }};
 
 /// Whether a new calibration replaces the flag.

@@ -102,6 +102,10 @@ int import(const Globals& globals, const CalibrationArguments& arguments) {
       arguments.file.empty()
           ? calibration_from(arguments.beta.value_or(0), arguments.t_fix_ms.value_or(0), setting)
           : read_agilent_calibration(arguments.file, setting);
+  if (!arguments.setting.gas.empty() && !calibration.setting.gas.same_as(setting.gas)) {
+    fail(Fault::bad_setting, arguments.file, " is for ", calibration.setting.gas.name, ", and not ",
+         setting.gas.name);
+  }
   if (arguments.file.empty()) calibration.source = "beta and t_fix";
   calibration.pinned = arguments.pin;
   v1::CalibrationsRequest change;
@@ -143,6 +147,8 @@ int calibrate_lists(const CalibrationArguments& arguments, const std::string& ca
   const auto calibration = assign_ccs(own, info, registry, {});
   ResultsPrinter::remark(to_wire(own));
   if (!calibration) return 1;
+  if (calibration->poor && arguments.model.model.empty())
+    warn("the default model is a drift tube's; for a travelling wave, try --calibration power");
   registry.add(*calibration);
   info.calibrants.clear();
   info.calibrant_runs = {own.run_id};

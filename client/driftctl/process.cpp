@@ -34,6 +34,9 @@ int print_files(ProcessArguments& arguments,
 int reprocess(ProcessArguments& arguments, const Globals& globals) {
   ResultsPrinter printer(arguments.format);
   arguments.run.load();
+  if (arguments.run.picks_frames()) {
+    fail(Fault::bad_setting, "--frames is for files; use --trim-first and --trim-last");
+  }
   client::Control control(globals.connection());
   std::vector<std::uint64_t> calibrant_ids;
   for (const std::string& run : arguments.run.calibrant_runs())
@@ -91,8 +94,8 @@ void add_replay(Command& program, const Globals& globals) {
       program.add("reprocess", "Analyse stored runs again, as a new revision of their results");
   ProcessArguments& stored = declare(again, "RUN", "Runs, by id or name");
   again.footer(
-      "The options replace those that the run began with. Here --calibrant-run names a stored "
-      "run.");
+      "The options replace those that the run began with, for this revision only. Here "
+      "--calibrant-run names a stored run.");
   again.does([&] { return reprocess(stored, globals); });
 }
 

@@ -51,6 +51,7 @@ class RunOptions {
   [[nodiscard]] const std::vector<std::string>& calibrant_runs() const { return calibrant_runs_; }
   /// Whether a later run may revise the results of an earlier one.
   [[nodiscard]] bool may_revise() const;
+  [[nodiscard]] bool picks_frames() const { return !frames_.empty(); }
   [[nodiscard]] bool wants_frame(std::uint32_t number) const;
 
  private:

@@ -83,6 +83,7 @@ DRIFTD_MAPPING(Calibration) {
   DRIFTD_SCALAR(poor);
   DRIFTD_SCALAR(pinned);
   DRIFTD_SCALAR(retired);
+  DRIFTD_OPTIONAL(tube_length_cm);
 }
 
 DRIFTD_MAPPING(WeightedCalibration) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "acquisition/pipeline/calibrating.hpp"
 #include "protocol/codec/results.hpp"
 #include "storage/store/journal_reader.hpp"
 
@@ -24,6 +25,16 @@ std::uint32_t latest_revision(const Store& store, const lmdb::Transaction& trans
                           return false;
                         });
   return static_cast<std::uint32_t>(revision);
+}
+
+/// An alert at the time of acquisition holds for every revision; a later one only for its own.
+bool acquired_under_alert(const Store& store, const Results& results) {
+  try {
+    const auto first = stored_results(store, results.run_id, results.part, 1);
+    return first && std::ranges::count(first->flags(), name_of(flag_names, Flag::alert)) > 0;
+  } catch (const Error&) {
+    return false;  // Reprocessing is how damaged results are replaced.
+  }
 }
 
 void write_chart(const Chart& chart, store::Chart& stored) {
@@ -67,33 +78,41 @@ void ArchiveUpdate::add_results(const Results& results) {
     wire.clear_rows();
     wire.clear_trace();
     wire.clear_trends();
-    const bool revisable = results.source == CalibrationSource::registry;
     puts_.push_back({tables.revisable,
                      key_of({second_of(*results.setting.unix_s), results.run_id, results.part}),
-                     revisable ? seal(wire) : ""});
+                     results.revisable() ? seal(wire) : ""});
   }
   v1::Results& reference = *new_event(results.run_id).mutable_ccs();
   reference.set_part(results.part);
   reference.set_revision(results.revision);
 }
 
-void ArchiveUpdate::revise_stored(std::pair<double, double> between, const Pipeline& pipeline) {
+void ArchiveUpdate::revise_stored(const Outcome& outcome, const Pipeline& pipeline) {
+  const auto between = outcome.revisable_unix_s.value_or(std::pair(1e12, 0.0));
+  const std::uint64_t first = second_of(between.first);
+  const std::uint64_t last = second_of(between.second);
+  // A calibration that was pinned or named may have served runs of any time.
+  const bool everywhere = outcome.retires();
   std::vector<std::pair<std::uint64_t, std::uint32_t>> changed;
-  store_.read().scan(store_.tables().revisable, key_of({second_of(between.first)}),
-                     [&](std::string_view key, std::string_view value) {
-                       if (number_in(key) > second_of(between.second)) return false;
-                       try {
-                         Results head = from_wire(unsealed<v1::Results>(value));
-                         if (pipeline.revise(head)) changed.emplace_back(head.run_id, head.part);
-                       } catch (const Error&) {
-                         return true;  // Damage costs only its own run.
-                       }
-                       return true;
-                     });
+  store_.read().scan(
+      store_.tables().revisable, key_of({everywhere ? 0 : first}),
+      [&](std::string_view key, std::string_view value) {
+        const bool near = number_in(key) >= first && number_in(key) <= last;
+        if (!near && !everywhere) return false;
+        try {
+          Results head = from_wire(unsealed<v1::Results>(value));
+          if ((near || rests_on_retired(head, pipeline.registry())) && pipeline.revise(head))
+            changed.emplace_back(head.run_id, head.part);
+        } catch (const Error&) {
+          return true;  // Damage costs only its own run.
+        }
+        return true;
+      });
   for (const auto& [run_id, part] : changed) {
     if (run_id == run_id_ && recount_) continue;
     try {
       Results results = from_wire(stored_results(store_, run_id, part, 0).value_or(v1::Results{}));
+      results.flags.set(Flag::alert, acquired_under_alert(store_, results));
       if (pipeline.revise(results)) add_results(results);
     } catch (const Error&) {
       continue;
@@ -116,12 +135,14 @@ void ArchiveUpdate::add(std::uint64_t run_id, Outcome outcome, const Pipeline& p
   for (Results& results : outcome.results) {
     if (outcome.revisable_unix_s) pipeline.revise(results);
     results.revision = latest_revision(store_, store_.read(), run_id, results.part) + 1;
+    if (results.revision > 1 && acquired_under_alert(store_, results))
+      results.flags.set(Flag::alert);
     recount_ = recount_ || results.revision > 1;
     ++parts_;
     ions_ += static_cast<std::uint64_t>(std::ranges::count_if(results.rows, &Row::found));
     add_results(results);
   }
-  if (outcome.revisable_unix_s) revise_stored(*outcome.revisable_unix_s, pipeline);
+  if (outcome.revisable_unix_s || outcome.retires()) revise_stored(outcome, pipeline);
 }
 
 void ArchiveUpdate::begin_run(std::uint64_t run_id) {

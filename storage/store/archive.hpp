@@ -45,7 +45,7 @@ class ArchiveUpdate {
   };
   v1::Event& new_event(std::uint64_t run_id);
   void add_results(const Results& results);
-  void revise_stored(std::pair<double, double> between, const Pipeline& pipeline);
+  void revise_stored(const Outcome& outcome, const Pipeline& pipeline);
   void update_run(lmdb::Transaction& transaction);
 
   Store& store_;

@@ -211,6 +211,18 @@ TEST_F(SteppedRun, TheEffectiveLengthIsStoredAndAppliedOnRequest) {
   EXPECT_NEAR(ccs_of(scaled), 386, 1.5);
   EXPECT_NEAR(must(scaled.fit).unscaled_ccs_a2, 386 * 78.236 / 79, 1.5);
   EXPECT_TRUE(scaled.ccs.flags.has(Flag::length_scaled));
+
+  Results withdrawn = run(4, info);
+  info.tube_length_cm = 80;
+  const Results longer = run(5, info);
+  EXPECT_FALSE(row_near(longer, 648.85).ccs.flags.has(Flag::length_scaled));
+  EXPECT_THAT(longer.warnings, testing::Contains(HasSubstr("tube length of 79 cm")));
+
+  pipeline.mark_calibration(1, std::nullopt, true);
+  ASSERT_TRUE(pipeline.revise(withdrawn));
+  const Row unscaled = row_near(withdrawn, 648.85);
+  EXPECT_EQ(ccs_of(unscaled), must(unscaled.fit).unscaled_ccs_a2);
+  EXPECT_FALSE(unscaled.ccs.flags.has(Flag::length_scaled));
 }
 
 TEST_F(SteppedRun, ReplicatesAreJudgedAndConformersNeverAveraged) {
@@ -229,6 +241,28 @@ TEST_F(SteppedRun, ReplicatesAreJudgedAndConformersNeverAveraged) {
   groups = group_replicates(runs);
   EXPECT_THAT(judge_replicates(groups, tune_mix(), 3), testing::Contains(HasSubstr("RSD")));
   EXPECT_FALSE(groups[0].accepted());
+}
+
+TEST_F(SteppedRun, ReplicatesJoinAnIonThatOnlySomeRunsNameAndRefuseUnlikeRuns) {
+  sample = simulation::tune_mix_sample(3000);
+  std::vector<Results> runs(3, analyse(info, acquire({11, 13, 15, 17, 19})));
+  info.targets = {{.name = "622", .formula = "C12H18F12N3O6P3"}};
+  runs[1] = analyse(info, acquire({11, 13, 15, 17, 19}));
+  auto groups = group_replicates(runs);
+  ASSERT_EQ(groups.size(), 6);
+  EXPECT_EQ(groups[2].name, "622");
+  EXPECT_TRUE(groups[2].accepted());
+
+  runs[0].flags.set(Flag::alert);
+  groups = group_replicates(runs);
+  EXPECT_THAT(judge_replicates(groups, tune_mix(), 3), testing::ElementsAre(HasSubstr("alert")));
+  EXPECT_FALSE(groups[2].accepted());
+
+  runs[0] = runs[1] = runs[2];
+  runs[0].setting.gas = gas_named("He");
+  groups = group_replicates(runs);
+  EXPECT_THAT(judge_replicates(groups, tune_mix(), 3),
+              testing::ElementsAre(HasSubstr("fewer than 3"), HasSubstr("gases")));
 }
 
 std::vector<double> tune_mix_ccs(const Results& results) {

@@ -157,6 +157,8 @@ TEST(Durability, ADamagedRecordIsReportedAndCostsOnlyItsRun) {
   EXPECT_THAT(daemon.ctl({"reprocess", "1"}).err, HasSubstr("damaged"));
   EXPECT_EQ(results_bytes(daemon, 2), before);
   EXPECT_EQ(daemon.ctl({"reprocess", "2"}).status, 0);
+  EXPECT_EQ(daemon.counter("records_damaged"), 1U);
+  EXPECT_THAT(daemon.ctl({"alerts"}).out, HasSubstr("store_damaged"));
 }
 
 TEST(Durability, ABackupTakenInMidRunCanFinishThatRun) {

@@ -35,6 +35,9 @@ TEST(Campaign, AHiddenFaultAlertsSurvivesARestartAndNamesTheWellsToRepeat) {
     wells.push_back(row.at("well"));
   EXPECT_THAT(wells, testing::ElementsAre("C2", "C3", "C4", "C5", "C6"));
   EXPECT_EQ(daemon.ctl({"alerts", "--ack", raised[0].at("id")}).status, 0);
+
+  ASSERT_EQ(daemon.ctl({"alerts", "--ack", raised[0].at("id"), "--new-baseline"}).status, 0);
+  EXPECT_THAT(daemon.ctl({"reprocess", std::to_string(last)}).out, HasSubstr("alert"));
 }
 
 TEST(Campaign, TheFollowingCalibrantRunRevisesEarlierRunsAndOldRevisionsStay) {
@@ -63,6 +66,47 @@ TEST(Campaign, AStoredRunCanBeReprocessedWithOtherSettings) {
   ASSERT_EQ(again.status, 0) << again.err;
   EXPECT_EQ(csv_rows(again.out).at(0).at("method"), "standard");
   EXPECT_EQ(daemon.control().results("2", 1).at(0).method(), "enhanced");
+  EXPECT_THAT(daemon.ctl({"reprocess", "2", "--frames", "1"}).err, HasSubstr("--trim-first"));
+  EXPECT_THAT(daemon.ctl({"reprocess", "2", "--campaign", "x"}).err, HasSubstr("keeps its"));
+}
+
+TEST(Campaign, RetiringReachesEveryRunThatUsedTheCalibration) {
+  const Daemon daemon;
+  daemon.send(small_runs(1));
+  ASSERT_EQ(daemon.ctl({"reprocess", "2", "--calibrant-run", "1"}).status, 0);
+  ASSERT_EQ(daemon.ctl({"calibrations", "pin", "1"}).status, 0);
+  std::vector<Record> old = small_runs(1);
+  old.erase(old.begin(), std::ranges::find_if(old, [](const Record& record) {
+                           return std::holds_alternative<RunEnd>(record);
+                         }) + 1);
+  std::get<RunInfo>(old.front()).started_unix_s = 1e8;
+  daemon.send(old);
+  ASSERT_EQ(daemon.control().results("3").at(0).calibrations_size(), 1);
+
+  ASSERT_EQ(daemon.ctl({"calibrations", "unpin", "1"}).status, 0);
+  ASSERT_EQ(daemon.ctl({"calibrations", "retire", "1"}).status, 0);
+  for (const char* run : {"2", "3"})
+    EXPECT_THAT(daemon.control().results(run).at(0).reason(), HasSubstr("retired")) << run;
+}
+
+TEST(Campaign, ACalibrationThatDisagreesFlagsItsRevisionsUntilItIsRetired) {
+  const Daemon daemon("[calibration]\nbracketing = 'following'\n");
+  daemon.send(small_runs(1));
+  std::vector<Record> stretched = small_runs(0);
+  auto& started = std::get<RunInfo>(stretched.front()).started_unix_s;
+  started = daemon.control().run("2").started_unix_s() + 600;
+  for (Record& record : stretched) {
+    if (auto* frame = std::get_if<Frame>(&record)) frame->axes.scan_period_ms *= 1.02;
+  }
+  daemon.send(stretched);
+  EXPECT_THAT(daemon.ctl({"alerts"}).out, HasSubstr("calibration_changed"));
+  EXPECT_THAT(daemon.control().results("2").at(0).flags(), Contains("alert"));
+
+  ASSERT_EQ(daemon.ctl({"calibrations", "retire", "2"}).status, 0);
+  EXPECT_EQ(daemon.ctl({"alerts"}).status, 0);
+  const v1::Results mended = daemon.control().results("2").at(0);
+  EXPECT_EQ(mended.revision(), 3U);
+  EXPECT_THAT(mended.flags(), testing::IsEmpty());
 }
 
 TEST(Campaign, StandingTargetsAndAPinnedCalibrationServeLaterRuns) {
@@ -85,6 +129,9 @@ TEST(Campaign, AgilentsCalibrationFileCanBeImported) {
       daemon.ctl({"calibrations", "import", data("other/OverrideImsCal.xml")});
   ASSERT_EQ(imported.status, 0) << imported.err;
   EXPECT_THAT(daemon.ctl({"calibrations"}).out, HasSubstr("OverrideImsCal"));
+  EXPECT_THAT(
+      daemon.ctl({"calibrations", "import", data("other/OverrideImsCal.xml"), "--gas", "He"}).err,
+      HasSubstr("and not He"));
 }
 
 }  // namespace

@@ -24,6 +24,7 @@ const flagWords = {
   field_unchecked: "field not compared with the calibration's",
   foreign_calibration: "calibration is old or from another instrument",
   name_assumed: "sample named by its place in the order",
+  undecoded: "multiplexed, but not decoded",
 
 };
 
