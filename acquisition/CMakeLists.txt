@@ -4,8 +4,9 @@ pkg_check_modules(hwy REQUIRED IMPORTED_TARGET GLOBAL libhwy)
 find_library(isospec IsoSpec++ REQUIRED)
 
 sources_below(sources .)
-# Highway includes this one again for each instruction set.
-set_source_files_properties(demux/kernels.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# Highway includes these again for each instruction set.
+set_source_files_properties(demux/kernels.cpp frame/scanning.cpp
+                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 add_library(driftd_acquisition STATIC ${sources})
 target_compile_options(driftd_acquisition PRIVATE -fno-math-errno -fno-trapping-math $<$<CONFIG:Release>:-O3>)
 target_link_libraries(driftd_acquisition PRIVATE Boost::headers Eigen3::Eigen PkgConfig::hwy

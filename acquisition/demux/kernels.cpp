@@ -1,8 +1,5 @@
 #include "acquisition/demux/kernels.hpp"
 
-#include <algorithm>
-#include <bit>
-
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "acquisition/demux/kernels.cpp"
 #include <hwy/foreach_target.h>
@@ -86,11 +83,14 @@ bool covered_rows(const std::uint64_t* rows, std::size_t count,
 }
 
 std::uint64_t count_row_bits(const std::uint64_t* words, std::size_t count, std::uint64_t cap) {
-  std::uint64_t sum = 0;
-  for (std::size_t i = 0; i < count; ++i) {
-    sum += std::min(cap, static_cast<std::uint64_t>(std::popcount(words[i])));
+  const Words d;
+  auto sums = hn::Zero(d);
+  for (std::size_t i = 0; i < count; i += hn::Lanes(d)) {
+    const auto bits = hn::PopulationCount(hn::LoadU(d, words + i));
+    sums =
+        hn::Add(sums, hn::IfThenElseZero(hn::FirstN(d, count - i), hn::Min(bits, hn::Set(d, cap))));
   }
-  return sum;
+  return hn::GetLane(hn::SumOfLanes(d, sums));
 }
 
 void sum_segment_grid(const float* first, std::size_t rows, std::size_t row_stride,

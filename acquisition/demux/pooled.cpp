@@ -118,6 +118,7 @@ class PooledDecoder final : public TileDecoder {
     const std::uint64_t usual = kernels::count_bits(pooled_.data(), scans, 2 * all / scans + 6);
     const double density = std::clamp(static_cast<double>(usual) / scans / tile_blocks, 0.005, 0.9);
     noise_ = static_cast<float>(-std::log1p(-density));
+    fewest_ions_ = solver_.fewest_ions(noise_);
     return candidates_.find(pooled_, packets_beyond_noise(sequence_.packets(), density));
   }
 
@@ -177,6 +178,8 @@ class PooledDecoder final : public TileDecoder {
         pool(block, phase);
         // However small its pulse, a filled cell took at least one ion.
         for (float& cell : ions_) cell = std::max(cell * scale, std::min(cell, 1.0F));
+        if (dot(ions_.data(), solver_.pattern(sequence_.length()), layout_.width) < fewest_ions_)
+          continue;
         alone = solver_.solve(ions_.data(), candidates_.positions(block, phase), noise_,
                               ((clipped_blocks_ >> block) & 1U) != 0, signals_);
       }
@@ -321,6 +324,7 @@ class PooledDecoder final : public TileDecoder {
   WindowSolver solver_;
   std::uint32_t scan_radius_;
   float noise_ = 0;
+  float fewest_ions_ = 0;
   std::uint64_t clipped_blocks_ = 0;
   std::vector<std::uint64_t> filled_;
   std::vector<std::uint64_t> pooled_;

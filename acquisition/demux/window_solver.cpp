@@ -16,6 +16,8 @@ constexpr float clipped_scatter = 0.25F;
 constexpr std::size_t most_terms = 48;
 // A term that the others explain this well has no information of its own.
 constexpr double collinear = 1e-6;
+constexpr float noise_step = 0.01F;
+constexpr float ion_step = 0.1F;
 
 }  // namespace
 
@@ -23,7 +25,23 @@ WindowSolver::WindowSolver(const Sequence& sequence, double min_evidence)
     : sequence_(sequence),
       width_(sequence.length() + 1),
       min_evidence_(static_cast<float>(min_evidence)),
-      patterns_(std::size_t{2} * width_ * width_) {}
+      patterns_(std::size_t{2} * width_ * width_) {
+  // The most evidence comes from a window whose closed cells are empty.
+  float ions = 0;
+  for (std::size_t step = 1; step < fewest_ions_.size(); ++step) {
+    const float noise = static_cast<float>(step) * noise_step;
+    while (ions + ion_step < 2 * min_evidence_ &&
+           evidence(ions + ion_step, 0, noise) < 0.99F * min_evidence_) {
+      ions += ion_step;
+    }
+    fewest_ions_[step] = ions;
+  }
+}
+
+float WindowSolver::fewest_ions(float noise) const {
+  return fewest_ions_[std::min(static_cast<std::size_t>(noise / noise_step),
+                               fewest_ions_.size() - 1)];
+}
 
 void WindowSolver::use(const PacketSizes& sizes) {
   scatter_ = static_cast<float>(sizes.scatter);
@@ -49,7 +67,7 @@ bool WindowSolver::solve(const float* ions, Positions candidates, float noise, b
   }
   const auto [open, position] = terms_[best];
   const float closed = dot(ions, pattern(sequence_.length()), width_) - open;
-  const bool proven = evidence(ions, position, open, closed, noise) >= min_evidence_;
+  const bool proven = evidence(open - lone_pulse(ions, position), closed, noise) >= min_evidence_;
 
   // Another signal would need about two ions in the closed cells for each unit of evidence.
   if (closed < 2 * min_evidence_) {
@@ -76,19 +94,20 @@ bool WindowSolver::solve(const float* ions, Positions candidates, float noise, b
   return false;
 }
 
-// The log of the Poisson likelihood ratio for a higher rate in the open cells than in the closed
-// ones, which the neighbourhood's noise joins as further closed cells.
-float WindowSolver::evidence(const float* ions, std::uint32_t position, float open, float closed,
-                             float noise) const {
-  // One tall pulse is not a signal, so the tallest cell counts little more than the next.
+// One tall pulse is not a signal, so the tallest cell counts little more than the next.
+float WindowSolver::lone_pulse(const float* ions, std::uint32_t position) const {
   float tallest = 0;
   float next = 0;
   for (const auto element : sequence_.reached(position)) {
     next = std::max(next, std::min(tallest, ions[element]));
     tallest = std::max(tallest, ions[element]);
   }
-  open -= std::max(0.0F, tallest - next - 1);
+  return std::max(0.0F, tallest - next - 1);
+}
 
+// The log of the Poisson likelihood ratio for a higher rate in the open cells than in the closed
+// ones, which the neighbourhood's noise joins as further closed cells.
+float WindowSolver::evidence(float open, float closed, float noise) const {
   const auto open_cells = static_cast<float>(sequence_.packets());
   float closed_cells = open_cells - 1;
   const float expected = noise * closed_cells;

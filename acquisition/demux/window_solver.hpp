@@ -27,11 +27,16 @@ inline constexpr float sure_margin = 30;
 
 /// Eight running sums in a fixed order: it vectorises, and gives one answer on every machine.
 inline float dot(const float* a, const float* b, std::size_t width) {
-  std::array<float, 8> sums{};
-  for (std::size_t i = 0; i < width; i += sums.size()) {
-    for (std::size_t lane = 0; lane < sums.size(); ++lane) sums[lane] += a[i + lane] * b[i + lane];
+  using Four = float __attribute__((vector_size(16), aligned(4), may_alias));
+  const auto four = [](const float* first) { return *reinterpret_cast<const Four*>(first); };
+  Four low{};
+  Four high{};
+  for (std::size_t i = 0; i < width; i += 8) {
+    low += four(a + i) * four(b + i);
+    high += four(a + i + 4) * four(b + i + 4);
   }
-  return ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
+  low += high;
+  return (low[0] + low[2]) + (low[1] + low[3]);
 }
 
 /// Decides which positions of a pooled segment hold signal.
@@ -48,6 +53,9 @@ class WindowSolver {
   bool solve(const float* ions, Positions candidates, float noise, bool clipped,
              std::vector<Signal>& signals);
 
+  /// A window with fewer ions than this in all holds no signal, and need not be solved.
+  [[nodiscard]] float fewest_ions(float noise) const;
+
   /// The packet sizes of a signal at `position`, laid out as a segment.
   [[nodiscard]] const float* pattern(std::uint32_t position) const {
     return patterns_.data() + std::size_t{position} * width_;
@@ -59,8 +67,8 @@ class WindowSolver {
   }
 
  private:
-  [[nodiscard]] float evidence(const float* ions, std::uint32_t position, float open, float closed,
-                               float noise) const;
+  [[nodiscard]] float lone_pulse(const float* ions, std::uint32_t position) const;
+  [[nodiscard]] float evidence(float open, float closed, float noise) const;
   void build_equations(const float* ions, float noise, float scatter);
   void sweep(std::size_t term);
   bool step_forward();
@@ -76,6 +84,7 @@ class WindowSolver {
   float scatter_ = 0;
   float min_evidence_;
   std::vector<float> patterns_;
+  std::array<float, 100> fewest_ions_{};
 
   // The regression's terms are the candidates, then the background; the data come last.
   std::vector<std::pair<float, std::uint32_t>> terms_;

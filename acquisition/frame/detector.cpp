@@ -1,10 +1,9 @@
 #include "acquisition/frame/detector.hpp"
 
 #include <algorithm>
-#include <array>
-#include <span>
 #include <tuple>
 
+#include "acquisition/frame/scanning.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
@@ -22,25 +21,9 @@ std::vector<Summit> find_summits(const SparseScans<Value>& grid, double lowest) 
     std::uint32_t point;
   };
   std::vector<Top> tops(grid.end_bin() / stretch_bins + 3, Top{0, 0});
-  const auto points = static_cast<std::uint32_t>(grid.points());
-  // Tall cells are few and come together, so most groups of points are passed over at once.
-  constexpr std::uint32_t group = 64;
-  const Value* values = grid.values.data();
-  std::array<std::uint32_t, group> tall{};
-  for (std::uint32_t first = 0; first < points; first += group) {
-    const std::uint32_t end = std::min(points, first + group);
-    unsigned any = 0;
-    for (std::size_t i = first; i < end; ++i) any |= static_cast<unsigned>(values[i] >= floor);
-    if (any == 0) continue;
-    std::size_t count = 0;
-    for (std::uint32_t i = first; i < end; ++i) {
-      tall[count] = i;
-      count += static_cast<std::size_t>(values[i] >= floor);
-    }
-    for (const std::uint32_t i : std::span(tall.data(), count)) {
-      Top& top = tops[grid.bins[i] / stretch_bins + 1];
-      if (values[i] > top.height) top = {values[i], i};
-    }
+  for (const std::uint32_t i : indices_reaching(grid.values, floor)) {
+    Top& top = tops[grid.bins[i] / stretch_bins + 1];
+    if (grid.values[i] > top.height) top = {grid.values[i], i};
   }
   std::vector<Summit> found;
   for (std::size_t i = 1; i + 1 < tops.size(); ++i) {
@@ -136,10 +119,11 @@ std::uint32_t clipping_ceiling(const Frame& frame, std::uint32_t per_accumulatio
 Counts clipped_cells(const Counts& counts, std::uint32_t ceiling) {
   Counts clipped;
   if (ceiling == 0) return clipped;
-  const std::uint32_t level = rounded_count(clipped_share * ceiling);
+  const auto tall = indices_reaching(counts.values, rounded_count(clipped_share * ceiling));
+  auto next = tall.begin();
   for (std::uint32_t scan = 0; scan < counts.scans(); ++scan) {
-    for (auto i = counts.starts[scan], end = counts.starts[scan + 1]; i < end; ++i) {
-      if (counts.values[i] >= level) clipped.push(counts.bins[i], counts.values[i]);
+    for (; next != tall.end() && *next < counts.starts[scan + 1]; ++next) {
+      clipped.push(counts.bins[*next], counts.values[*next]);
     }
     clipped.end_scan();
   }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "acquisition/frame/scanning.hpp"
+
 namespace driftd {
 namespace {
 
@@ -98,9 +100,7 @@ Sums sum_of(const Sums& a, const Counts& b) {
 }
 
 std::uint32_t tallest(const Counts& counts) {
-  std::uint32_t top = 0;
-  for (const std::uint32_t value : counts.values) top = std::max(top, value);
-  return top;
+  return largest_of(counts.values);
 }
 
 }  // namespace driftd

@@ -115,9 +115,11 @@ class Grouper {
   [[nodiscard]] std::optional<std::size_t> neighbour_at(std::size_t from, double step) const {
     std::optional<std::size_t> best;
     for (const std::size_t i : neighbours_) {
+      const double offset = mz_[i] - mz_[from] - step;
+      if (offset < -0.2 * std::abs(step)) continue;
+      if (offset > 0.2 * std::abs(step)) break;
       const double noise = 1 / std::min(peaks_[from].snr, peaks_[i].snr);
-      const double tolerance = 0.005 * std::abs(step) + (0.35 + 0.6 * noise) * fwhm_mz_;
-      if (std::abs(mz_[i] - mz_[from] - step) > std::min(tolerance, 0.2 * std::abs(step))) continue;
+      if (std::abs(offset) > 0.005 * std::abs(step) + (0.35 + 0.6 * noise) * fwhm_mz_) continue;
       if (!best || peaks_[i].area > peaks_[*best].area) best = i;
     }
     return best;

@@ -183,6 +183,9 @@ TEST(Demux, GivesTheSameForAnyThreadCountAndInstructionSet) {
     for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
       hwy::SetSupportedTargetsForTest(target);
       EXPECT_TRUE(decode(frame, four_bits, method).counts == counts) << hwy::TargetName(target);
+      if (method == DemuxMethod::pooled) {
+        EXPECT_TRUE(analyse(info, {frame}) == results) << hwy::TargetName(target);
+      }
     }
     hwy::SetSupportedTargetsForTest(0);
   }
