@@ -144,7 +144,8 @@ void Tracer::add(Window window) {
   }
   std::erase_if(followed_, [](const Followed& one) { return one.unseen >= most_windows_unseen; });
   std::ranges::stable_sort(followed_, {}, &Followed::mz);
-  while (!recent_.empty() && recent_.front().elution.end_s < window.moment.start_s - 30) {
+  const double memory_s = std::max(30.0, 6 * (window.moment.end_s - window.moment.start_s));
+  while (!recent_.empty() && recent_.front().elution.end_s < window.moment.start_s - memory_s) {
     recent_.pop_front();
   }
   earlier_.push_back(std::move(window));

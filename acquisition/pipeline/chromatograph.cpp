@@ -11,6 +11,10 @@ namespace {
 constexpr std::uint32_t most_window_frames = 16;
 constexpr std::size_t most_energies = 8;
 constexpr std::size_t most_readings = 512;
+constexpr double usual_window_s = 2.5;
+// Slow frames go with broad peaks, and one alone shows too few isotopes to give a charge. The half
+// is for the pauses between them.
+constexpr double usual_window_frames = 3.5;
 
 }  // namespace
 
@@ -19,7 +23,7 @@ bool Chromatograph::belongs(const Channel& channel, const Frame& frame) const {
   const Frame& first = channel.frames.front();
   const double bins = frame.axes.bins;
   return channel.block.accepts(frame, most_window_frames) &&
-         frame.start_s + frame.duration_s - first.start_s <= settings_.lc_window_s &&
+         frame.start_s + frame.duration_s - first.start_s <= window_s_ &&
          std::abs(first.axes.bin_at(frame.axes.mz_at(bins)) - bins) < 0.5 &&
          std::abs(first.axes.scan_period_ms / frame.axes.scan_period_ms - 1) < 0.002;
 }
@@ -40,10 +44,12 @@ void Chromatograph::add(Frame frame) {
   // Some files give every frame the same start.
   frame.start_s = std::max(frame.start_s, clock_s_);
   clock_s_ = frame.start_s + std::max(frame.duration_s / 2, 1e-3);
+  window_s_ = settings_.lc_window_s.value_or(
+      std::max(usual_window_s, usual_window_frames * frame.duration_s));
   if (!belongs(*channel, frame)) close_window(*channel);
   channel->block.add(frame, reading_.study(frame));
   const double now_s = frame.start_s;
-  const bool full = frame.duration_s * 2 > settings_.lc_window_s;
+  const bool full = frame.duration_s * 2 > window_s_;
   channel->frames.push_back(std::move(frame));
   if (full) close_window(*channel);
   release(now_s);
@@ -87,15 +93,15 @@ void Chromatograph::release(double now_s) {
   const bool news = !eluted.empty();
   std::ranges::move(eluted, std::back_inserter(held_));
   // A fragment's feature is complete up to three windows after its end.
-  const double settled_s = fragments_.empty() ? INFINITY : now_s - 5 * settings_.lc_window_s;
-  if (!news && now_s < checked_s_ + 2 * settings_.lc_window_s) return;
+  const double settled_s = fragments_.empty() ? INFINITY : now_s - 5 * window_s_;
+  if (!news && now_s < checked_s_ + 2 * window_s_) return;
   checked_s_ = now_s;
   const auto waiting = std::ranges::stable_partition(
       held_, [&](const Feature& feature) { return feature.elution.end_s <= settled_s; });
   const auto due = held_.size() - waiting.size();
   for (auto& [energy_ev, channel] : fragments_) {
     channel.sorter.add(channel.tracer.take());
-    channel.sorter.assign(held_, due, now_s - 60);
+    channel.sorter.assign(held_, due, now_s - std::max(60.0, 12 * window_s_));
   }
   std::move(held_.begin(), waiting.begin(), std::back_inserter(ready_));
   held_.erase(held_.begin(), waiting.begin());

@@ -54,6 +54,7 @@ class Chromatograph {
   std::vector<Feature> held_;
   std::vector<Feature> ready_;
   std::uint32_t seen_ = 0;
+  double window_s_ = 0;
   double clock_s_ = -1e300;
   double checked_s_ = -1e300;
   Step last_step_;

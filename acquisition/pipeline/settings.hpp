@@ -34,7 +34,8 @@ struct AnalysisSettings {
   std::uint32_t paths_kept = 3000;
   double min_isotope_score = 0.4;
   /// The frames of a chromatogram are summed over this long to find ions: about half a peak width.
-  double lc_window_s = 2.5;
+  /// Without it, 2.5 s or three frames, whichever is longer.
+  std::optional<double> lc_window_s;
   Libraries libraries;
 };
 

@@ -29,6 +29,16 @@ TEST(Chromatogram, CompoundsAndTheirFragmentsAreFoundAsDenseAsInALongRun) {
   EXPECT_GE(result.fragments_right, 0.9);
 }
 
+TEST(Chromatogram, SlowFramesArePooledSoThatBroadPeaksDoNotBreakUp) {
+  Chromatogram truth = random_chromatogram(600, 400, 1);
+  truth.design.accumulations = 50;
+  truth.fragments = false;
+  for (simulation::Compound& compound : truth.compounds) compound.fwhm_s *= 3;
+  const auto result = score(truth, join_chromatograms(analyse_records(records_of(truth, 1))).at(0));
+  EXPECT_GE(result.found, 0.95);
+  EXPECT_LE(result.false_features, 0.02);
+}
+
 TEST(Chromatogram, AMultiplexedRunWorksToo) {
   Chromatogram truth = random_chromatogram(40, 70, 2);
   truth.design.sequence = four_bits;

@@ -90,7 +90,7 @@ TEST(Large, TheSerumsFeaturesAccountForMostDenseMaximaThatAreNotSpikes) {
   const Results results =
       join_chromatograms(analyse_parts(info, {frames.begin(), frames.end()})).at(0);
   // This guards what is reached. The benchmark holds all maxima to the target of 95%.
-  EXPECT_GE(share_explained(without_spikes(dense_maxima(frames), frames), frames, results), 0.68);
+  EXPECT_GE(share_explained(without_spikes(dense_maxima(frames), frames), frames, results), 0.85);
 }
 
 TEST(Large, ClaimsOverTheLimitsAreRefusedWithoutBeingAllocated) {
