@@ -206,6 +206,9 @@ Outcome Pipeline::mark_calibration(std::uint64_t id, std::optional<bool> pinned,
   announce(calibration, outcome);
   // Pinning is a choice for the runs to come. Retiring says that past results were wrong.
   if (!retired) outcome.revisable_unix_s.reset();
+  if (outcome.revisable_unix_s && calibration.pinned && !calibration.retired) {
+    outcome.revisable_unix_s->second = 1e11;  // Restored, it serves again at any age.
+  }
   if (calibration.retired) monitor_.withdraw(calibration);
   outcome.alerts = monitor_.take_changes();
   return outcome;
