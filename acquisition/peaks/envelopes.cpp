@@ -51,6 +51,7 @@ class Grouper {
         Chain chain = best_chain(seed, strict, max_charge, envelope.charge);
         if (strict && chain.size() == 1) continue;
         if (strict) fill_in(chain, seed, max_charge, envelope.charge);
+        if (chain.size() > 1) subdivide(chain, seed, max_charge, envelope.charge);
         for (const std::size_t member : chain) {
           envelope.isotopes.push_back(&peaks_[member]);
           taken_[member] = true;
@@ -202,6 +203,44 @@ class Grouper {
     if (higher <= charge || higher % charge != 0 || !std::ranges::includes(fuller, chain)) return;
     chain = std::move(fuller);
     charge = higher;
+  }
+
+  /// The first two of `chain` with `parts` - 1 peaks evenly between them, if there are such.
+  [[nodiscard]] Chain divided(const Chain& chain, int charge, int parts) const {
+    Chain finer{chain[0]};
+    for (int part = 1; part < parts; ++part) {
+      const auto next = neighbour_at(finer.back(), isotope_spacing_da / (charge * parts));
+      // An envelope has no dips.
+      const double along = 1.0 * part / parts;
+      const double least =
+          std::pow(peaks_[chain[0]].area, 1 - along) * std::pow(peaks_[chain[1]].area, along);
+      if (!next || *next >= chain[1] || peaks_[*next].area < 0.6 * least) return {};
+      finer.push_back(*next);
+    }
+    finer.push_back(chain[1]);
+    return finer;
+  }
+
+  // Ragged isotopes can fail the tests of shape and ratio. Where they fill every place between two
+  // others, too low a charge is the greater risk: it gives a wrong CCS that looks right.
+  void subdivide(Chain& chain, std::size_t seed, int max_charge, int& charge) {
+    if (2 * charge > max_charge) return;
+    neighbours_.clear();
+    auto i =
+        static_cast<std::size_t>(std::ranges::lower_bound(mz_, mz_[chain[0]] - 1.1) - mz_.begin());
+    for (; i < peaks_.size() && mz_[i] < mz_[chain.back()] + 1.1; ++i) {
+      if (!taken_[i] && arrive_together(peaks_[seed], peaks_[i], 0.7)) neighbours_.push_back(i);
+    }
+    allowed_deviations_ = 4;
+    for (int parts = max_charge / charge; parts > 1; --parts) {
+      Chain finer = divided(chain, charge, parts);
+      if (finer.empty()) continue;
+      charge *= parts;
+      extend_to_lighter(finer, charge);
+      extend_to_heavier(finer, charge);
+      chain = std::move(finer);
+      return;
+    }
   }
 
   /// Calls visit(index) for each peak that arrives with `strong`, lies between two delays of it,
