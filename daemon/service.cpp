@@ -1,10 +1,11 @@
 #include "daemon/service.hpp"
 
+#include <sys/signalfd.h>
 #include <sys/stat.h>
 #include <systemd/sd-daemon.h>
 
 #include <boost/asio/io_context.hpp>
-#include <boost/asio/signal_set.hpp>
+#include <boost/asio/posix/stream_descriptor.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <csignal>
 
@@ -50,12 +51,22 @@ std::string status_line(const v1::Status& status) {
                           status.active_alerts_size(), " alerts"));
 }
 
+/// Call it before any thread starts. The signals then wait in the descriptor until the loop reads
+/// them, and interrupt no thread. ThreadSanitizer can lose a signal that goes to a handler.
+int divert_signals() {
+  sigset_t signals;
+  sigemptyset(&signals);
+  for (const int number : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&signals, number);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  return signalfd(-1, &signals, SFD_CLOEXEC);
+}
+
 class Service {
  public:
   Service(const Invocation& invocation, const Configuration& configuration)
       : invocation_(invocation),
         configuration_(configuration),
-        signals_(loop_, SIGTERM, SIGINT, SIGHUP),
+        signals_(loop_, divert_signals()),
         timer_(loop_),
         store_(configuration.state, Store::Access::write,
                static_cast<std::uint64_t>(configuration.store.index_gb * 1024) << 20U),
@@ -123,9 +134,10 @@ class Service {
 
   // NOLINTBEGIN(misc-no-recursion): each call comes from the loop, not from the one before.
   void await_signal() {
-    signals_.async_wait([this](const boost::system::error_code& error, int number) {
+    const auto buffer = boost::asio::buffer(&signal_, sizeof signal_);
+    signals_.async_read_some(buffer, [this](const boost::system::error_code& error, std::size_t) {
       if (error) return;
-      if (number != SIGHUP) return loop_.stop();
+      if (signal_.ssi_signo != SIGHUP) return loop_.stop();
       reload();
       await_signal();
     });
@@ -195,7 +207,8 @@ class Service {
   const Invocation& invocation_;
   Configuration configuration_;
   boost::asio::io_context loop_;
-  boost::asio::signal_set signals_;
+  boost::asio::posix::stream_descriptor signals_;
+  signalfd_siginfo signal_{};
   boost::asio::steady_timer timer_;
   std::optional<Clock::duration> watchdog_;
   std::string status_line_;
