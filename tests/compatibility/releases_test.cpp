@@ -81,23 +81,23 @@ TEST_P(Release, ItsConversationGetsTheSameAnswers) {
     EXPECT_EQ(losses(reply, peer.receive()), "");
     if (reply.ended()) daemon_.control().wait_until_final(reply.run_id());
   }
-  // A better analysis may move the numbers a little, find other weak ions, and publish a
-  // chromatogram in other parts.
-  const auto rows_of = [](const v1::Reply& reply) {
-    std::vector<v1::Row> rows;
-    for (const v1::Results& part : reply.results())
-      rows.insert(rows.end(), part.rows().begin(), part.rows().end());
-    return rows;
-  };
+  // A better analysis may move the numbers a little, and find other weak ions.
   for (const auto& [request, reply] :
        exchanges_in<v1::Request, v1::Reply>(folder_ / "control.bin")) {
-    const auto now = rows_of(daemon_.control().ask(request));
-    for (const v1::Row& old : rows_of(reply)) {
-      const auto same = [&](const v1::Row& row) {
-        return std::abs(row.mz() - old.mz()) < 0.01 && row.match() == old.match() &&
-               std::abs(row.ccs_a2() - old.ccs_a2()) <= 0.003 * old.ccs_a2();
-      };
-      EXPECT_TRUE(old.snr() < 10 || std::ranges::any_of(now, same)) << old.mz();
+    const v1::Reply now = daemon_.control().ask(request);
+    ASSERT_EQ(now.results_size(), reply.results_size());
+    for (int part = 0; part < reply.results_size(); ++part) {
+      for (const v1::Row& old : reply.results(part).rows()) {
+        EXPECT_TRUE(old.snr() < 10 ||
+                    std::ranges::any_of(now.results(part).rows(),
+                                        [&](const v1::Row& row) {
+                                          return std::abs(row.mz() - old.mz()) < 0.01 &&
+                                                 row.match() == old.match() &&
+                                                 std::abs(row.ccs_a2() - old.ccs_a2()) <=
+                                                     0.003 * old.ccs_a2();
+                                        }))
+            << old.mz();
+      }
     }
   }
 }
