@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "acquisition/pipeline/campaign.hpp"
+#include "acquisition/studies/campaign.hpp"
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"
 #include "storage/store/archive.hpp"

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "acquisition/pipeline/settings.hpp"
+#include "acquisition/run/settings.hpp"
 
 namespace driftd {
 

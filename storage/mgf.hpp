@@ -2,7 +2,7 @@
 
 #include <ostream>
 
-#include "acquisition/pipeline/results.hpp"
+#include "acquisition/run/results.hpp"
 
 namespace driftd {
 

@@ -4,7 +4,7 @@
 #include <memory>
 #include <optional>
 
-#include "acquisition/pipeline/run_info.hpp"
+#include "acquisition/run/run_info.hpp"
 
 namespace driftd {
 

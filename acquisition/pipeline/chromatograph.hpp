@@ -6,7 +6,7 @@
 #include "acquisition/chromatography/tracer.hpp"
 #include "acquisition/fields/condition_log.hpp"
 #include "acquisition/pipeline/frame_sum.hpp"
-#include "acquisition/pipeline/results.hpp"
+#include "acquisition/run/results.hpp"
 
 namespace driftd {
 

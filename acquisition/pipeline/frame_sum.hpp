@@ -5,9 +5,9 @@
 
 #include "acquisition/demux/encoding.hpp"
 #include "acquisition/demux/steady_block.hpp"
-#include "acquisition/pipeline/run_info.hpp"
-#include "acquisition/pipeline/settings.hpp"
 #include "acquisition/pipeline/workbench.hpp"
+#include "acquisition/run/run_info.hpp"
+#include "acquisition/run/settings.hpp"
 
 namespace driftd {
 

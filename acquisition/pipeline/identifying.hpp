@@ -1,7 +1,7 @@
 #pragma once
 
 #include "acquisition/identification/library.hpp"
-#include "acquisition/pipeline/results.hpp"
+#include "acquisition/run/results.hpp"
 
 namespace driftd {
 

@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "acquisition/pipeline/record.hpp"
+#include "acquisition/run/record.hpp"
 
 namespace driftd {
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "acquisition/pipeline/results.hpp"
+#include "acquisition/run/results.hpp"
 
 namespace driftd {
 

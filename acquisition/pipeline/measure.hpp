@@ -1,8 +1,8 @@
 #pragma once
 
-#include "acquisition/pipeline/results.hpp"
-#include "acquisition/pipeline/settings.hpp"
 #include "acquisition/pipeline/step_series.hpp"
+#include "acquisition/run/results.hpp"
+#include "acquisition/run/settings.hpp"
 
 namespace driftd {
 

@@ -8,9 +8,9 @@
 #include <vector>
 
 #include "acquisition/drift/monitor.hpp"
-#include "acquisition/pipeline/record.hpp"
-#include "acquisition/pipeline/results.hpp"
-#include "acquisition/pipeline/settings.hpp"
+#include "acquisition/run/record.hpp"
+#include "acquisition/run/results.hpp"
+#include "acquisition/run/settings.hpp"
 
 namespace driftd {
 

@@ -8,9 +8,9 @@
 #include "acquisition/pipeline/chromatograph.hpp"
 #include "acquisition/pipeline/injection_cutter.hpp"
 #include "acquisition/pipeline/labelling.hpp"
-#include "acquisition/pipeline/record.hpp"
-#include "acquisition/pipeline/results.hpp"
 #include "acquisition/pipeline/step_series.hpp"
+#include "acquisition/run/record.hpp"
+#include "acquisition/run/results.hpp"
 
 namespace driftd {
 

@@ -6,7 +6,7 @@
 #include "acquisition/fields/condition_log.hpp"
 #include "acquisition/fields/field_tracker.hpp"
 #include "acquisition/pipeline/frame_sum.hpp"
-#include "acquisition/pipeline/results.hpp"
+#include "acquisition/run/results.hpp"
 
 namespace driftd {
 

@@ -4,7 +4,7 @@
 
 #include <functional>
 
-#include "acquisition/pipeline/record.hpp"
+#include "acquisition/run/record.hpp"
 #include "acquisition/simulation/instrument.hpp"
 
 namespace driftd::simulation {

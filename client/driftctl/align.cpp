@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "acquisition/pipeline/feature_table.hpp"
+#include "acquisition/studies/feature_table.hpp"
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/gathering.hpp"
 #include "storage/raw_file.hpp"

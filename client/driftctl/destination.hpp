@@ -6,8 +6,8 @@
 #include <optional>
 #include <vector>
 
-#include "acquisition/pipeline/record.hpp"
-#include "acquisition/pipeline/settings.hpp"
+#include "acquisition/run/record.hpp"
+#include "acquisition/run/settings.hpp"
 #include "client/library/connection.hpp"
 #include "driftd/v1/results.pb.h"
 

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "acquisition/pipeline/results.hpp"
+#include "acquisition/run/results.hpp"
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/feeding.hpp"
 #include "client/driftctl/terminal.hpp"

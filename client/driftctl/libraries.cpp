@@ -4,7 +4,7 @@
 #include <cmath>
 #include <iomanip>
 
-#include "acquisition/pipeline/replicates.hpp"
+#include "acquisition/studies/replicates.hpp"
 #include "acquisition/support/statistics.hpp"
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/gathering.hpp"

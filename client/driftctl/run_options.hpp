@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "acquisition/pipeline/run_info.hpp"
+#include "acquisition/run/run_info.hpp"
 #include "client/driftctl/command.hpp"
 #include "storage/tables/lists.hpp"
 

@@ -2,8 +2,8 @@
 #include <algorithm>
 #include <iostream>
 
-#include "acquisition/pipeline/campaign.hpp"
-#include "acquisition/pipeline/replicates.hpp"
+#include "acquisition/studies/campaign.hpp"
+#include "acquisition/studies/replicates.hpp"
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/gathering.hpp"
 #include "client/driftctl/queries.hpp"

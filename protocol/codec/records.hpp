@@ -1,6 +1,6 @@
 #pragma once
 
-#include "acquisition/pipeline/record.hpp"
+#include "acquisition/run/record.hpp"
 #include "driftd/v1/ingest.pb.h"
 
 namespace driftd {

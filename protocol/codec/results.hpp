@@ -1,7 +1,7 @@
 #pragma once
 
 #include "acquisition/drift/alert.hpp"
-#include "acquisition/pipeline/results.hpp"
+#include "acquisition/run/results.hpp"
 #include "driftd/v1/results.pb.h"
 
 // from_wire throws a malformed_message Error for a value that it does not know.

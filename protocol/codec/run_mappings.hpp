@@ -1,6 +1,6 @@
 #pragma once
 
-#include "acquisition/pipeline/record.hpp"
+#include "acquisition/run/record.hpp"
 #include "protocol/codec/mapping.hpp"
 
 // The mappings of run.proto.

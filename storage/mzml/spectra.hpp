@@ -3,7 +3,7 @@
 #include <deque>
 #include <map>
 
-#include "acquisition/pipeline/run_info.hpp"
+#include "acquisition/run/run_info.hpp"
 #include "storage/xml.hpp"
 
 namespace driftd::mzml {

@@ -2,7 +2,7 @@
 
 #include <fstream>
 
-#include "acquisition/pipeline/run_info.hpp"
+#include "acquisition/run/run_info.hpp"
 #include "storage/output_file.hpp"
 
 namespace driftd::mzml {

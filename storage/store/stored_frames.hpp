@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "acquisition/pipeline/run_info.hpp"
+#include "acquisition/run/run_info.hpp"
 #include "storage/store/journal_reader.hpp"
 
 namespace driftd {

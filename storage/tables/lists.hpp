@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "acquisition/pipeline/run_info.hpp"
+#include "acquisition/run/run_info.hpp"
 #include "storage/tables/text_file.hpp"
 
 // The lists that users keep. Every failure is a bad_file Error with the file, line and column.

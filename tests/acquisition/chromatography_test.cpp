@@ -3,9 +3,9 @@
 
 #include <cmath>
 
-#include "acquisition/pipeline/feature_table.hpp"
 #include "acquisition/pipeline/pipeline.hpp"
 #include "acquisition/simulation/samples.hpp"
+#include "acquisition/studies/feature_table.hpp"
 #include "tests/support/chromatograms.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/science.hpp"

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "acquisition/pipeline/campaign.hpp"
-#include "acquisition/pipeline/replicates.hpp"
+#include "acquisition/studies/campaign.hpp"
+#include "acquisition/studies/replicates.hpp"
 #include "tests/support/science.hpp"
 
 namespace driftd::test {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "acquisition/pipeline/replicates.hpp"
+#include "acquisition/studies/replicates.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/science.hpp"
 

@@ -4,7 +4,7 @@
 
 #include <thread>
 
-#include "acquisition/pipeline/replicates.hpp"
+#include "acquisition/studies/replicates.hpp"
 #include "protocol/codec/records.hpp"
 #include "storage/file.hpp"
 #include "storage/store/journal_writer.hpp"

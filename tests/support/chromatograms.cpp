@@ -5,9 +5,9 @@
 #include <map>
 #include <set>
 
-#include "acquisition/pipeline/feature_table.hpp"
 #include "acquisition/pipeline/pipeline.hpp"
 #include "acquisition/simulation/samples.hpp"
+#include "acquisition/studies/feature_table.hpp"
 
 namespace driftd::test {
 namespace {

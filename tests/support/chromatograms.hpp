@@ -2,7 +2,7 @@
 
 // Chromatograms with known truth, and DEIMoS's way of finding maxima.
 
-#include "acquisition/pipeline/results.hpp"
+#include "acquisition/run/results.hpp"
 #include "acquisition/simulation/column.hpp"
 
 namespace driftd::test {

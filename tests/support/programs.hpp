@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "acquisition/pipeline/record.hpp"
+#include "acquisition/run/record.hpp"
 #include "acquisition/simulation/scenario.hpp"
 #include "client/library/control.hpp"
 #include "client/library/sender.hpp"

@@ -5,7 +5,7 @@
 
 #include "acquisition/association/associator.hpp"
 #include "acquisition/association/listed_peaks.hpp"
-#include "acquisition/pipeline/replicates.hpp"
+#include "acquisition/studies/replicates.hpp"
 #include "acquisition/support/statistics.hpp"
 #include "client/driftctl/autoccs/job.hpp"
 #include "client/driftctl/terminal.hpp"

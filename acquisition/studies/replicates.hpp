@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "acquisition/pipeline/results.hpp"
+#include "acquisition/run/results.hpp"
 
 namespace driftd {
 

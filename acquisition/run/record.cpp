@@ -1,4 +1,4 @@
-#include "acquisition/pipeline/record.hpp"
+#include "acquisition/run/record.hpp"
 
 namespace driftd {
 

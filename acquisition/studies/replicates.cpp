@@ -1,4 +1,4 @@
-#include "acquisition/pipeline/replicates.hpp"
+#include "acquisition/studies/replicates.hpp"
 
 #include <algorithm>
 #include <array>

@@ -3,8 +3,8 @@
 #include <span>
 
 #include "acquisition/chromatography/alignment.hpp"
-#include "acquisition/pipeline/replicates.hpp"
-#include "acquisition/pipeline/results.hpp"
+#include "acquisition/run/results.hpp"
+#include "acquisition/studies/replicates.hpp"
 
 namespace driftd {
 

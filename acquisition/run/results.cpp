@@ -1,4 +1,4 @@
-#include "acquisition/pipeline/results.hpp"
+#include "acquisition/run/results.hpp"
 
 #include <algorithm>
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "acquisition/fields/condition_log.hpp"
-#include "acquisition/pipeline/run_info.hpp"
+#include "acquisition/run/run_info.hpp"
 
 namespace driftd {
 

@@ -1,4 +1,4 @@
-#include "acquisition/pipeline/campaign.hpp"
+#include "acquisition/studies/campaign.hpp"
 
 #include <cmath>
 #include <map>

@@ -1,4 +1,4 @@
-#include "acquisition/pipeline/run_info.hpp"
+#include "acquisition/run/run_info.hpp"
 
 #include "acquisition/demux/sequence.hpp"
 #include "acquisition/fields/condition_log.hpp"

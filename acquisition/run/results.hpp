@@ -11,7 +11,7 @@
 #include "acquisition/demux/packet_sizes.hpp"
 #include "acquisition/fields/condition_log.hpp"
 #include "acquisition/identification/identity.hpp"
-#include "acquisition/pipeline/run_info.hpp"
+#include "acquisition/run/run_info.hpp"
 
 namespace driftd {
 

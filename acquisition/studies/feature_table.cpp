@@ -1,4 +1,4 @@
-#include "acquisition/pipeline/feature_table.hpp"
+#include "acquisition/studies/feature_table.hpp"
 
 #include <algorithm>
 
