@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <optional>
 
-#include "acquisition/peaks/ions.hpp"
+#include "acquisition/ions/ions.hpp"
 
 // How much likelier a set of peaks, one from each of several fields, is as one ion than as clutter.
 namespace driftd {

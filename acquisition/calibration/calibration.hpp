@@ -8,7 +8,7 @@
 #include "acquisition/calibration/calibrants.hpp"
 #include "acquisition/calibration/curve.hpp"
 #include "acquisition/frame/frame.hpp"
-#include "acquisition/peaks/ions.hpp"
+#include "acquisition/ions/ions.hpp"
 
 namespace driftd {
 

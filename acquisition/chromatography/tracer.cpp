@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "acquisition/peaks/envelopes.hpp"
+#include "acquisition/ions/envelopes.hpp"
 
 namespace driftd {
 namespace {

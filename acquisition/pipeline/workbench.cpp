@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "acquisition/peaks/unresolved.hpp"
+#include "acquisition/ions/unresolved.hpp"
 
 namespace driftd {
 

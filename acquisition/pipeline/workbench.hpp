@@ -6,7 +6,7 @@
 
 #include "acquisition/demux/demultiplexer.hpp"
 #include "acquisition/identification/library.hpp"
-#include "acquisition/peaks/ions.hpp"
+#include "acquisition/ions/ions.hpp"
 #include "acquisition/peaks/peak_finder.hpp"
 #include "acquisition/support/workers.hpp"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "acquisition/peaks/ions.hpp"
+#include "acquisition/ions/ions.hpp"
 #include "storage/tables/sheet_writer.hpp"
 #include "storage/tables/text_file.hpp"
 

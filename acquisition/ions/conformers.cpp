@@ -1,4 +1,4 @@
-#include "acquisition/peaks/conformers.hpp"
+#include "acquisition/ions/conformers.hpp"
 
 #include <Eigen/Cholesky>
 #include <Eigen/Core>

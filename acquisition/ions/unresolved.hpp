@@ -1,6 +1,6 @@
 #pragma once
 
-#include "acquisition/peaks/ions.hpp"
+#include "acquisition/ions/ions.hpp"
 
 namespace driftd {
 

@@ -1,4 +1,4 @@
-#include "acquisition/peaks/envelopes.hpp"
+#include "acquisition/ions/envelopes.hpp"
 
 #include <algorithm>
 #include <cmath>

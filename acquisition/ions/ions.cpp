@@ -1,4 +1,4 @@
-#include "acquisition/peaks/ions.hpp"
+#include "acquisition/ions/ions.hpp"
 
 #include <algorithm>
 #include <array>
@@ -6,8 +6,8 @@
 #include <numeric>
 #include <tuple>
 
-#include "acquisition/peaks/conformers.hpp"
-#include "acquisition/peaks/envelopes.hpp"
+#include "acquisition/ions/conformers.hpp"
+#include "acquisition/ions/envelopes.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {

@@ -1,4 +1,4 @@
-#include "acquisition/peaks/unresolved.hpp"
+#include "acquisition/ions/unresolved.hpp"
 
 #include <algorithm>
 #include <cmath>
