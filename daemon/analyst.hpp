@@ -10,7 +10,7 @@
 
 #include "daemon/counters.hpp"
 #include "daemon/task_thread.hpp"
-#include "storage/configuration.hpp"
+#include "storage/formats/configuration/configuration.hpp"
 #include "storage/store/archive.hpp"
 #include "storage/store/journal_reader.hpp"
 

@@ -7,7 +7,7 @@
 #include "daemon/counters.hpp"
 #include "protocol/sockets/async_socket.hpp"
 #include "protocol/sockets/endpoints.hpp"
-#include "storage/configuration.hpp"
+#include "storage/formats/configuration/configuration.hpp"
 
 namespace driftd {
 

@@ -8,7 +8,7 @@
 #include "acquisition/support/memory.hpp"
 #include "daemon/log.hpp"
 #include "daemon/service.hpp"
-#include "storage/configuration.hpp"
+#include "storage/formats/configuration/configuration.hpp"
 
 namespace {
 

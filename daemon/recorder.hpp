@@ -9,7 +9,7 @@
 
 #include "daemon/intake.hpp"
 #include "daemon/task_thread.hpp"
-#include "storage/configuration.hpp"
+#include "storage/formats/configuration/configuration.hpp"
 
 namespace driftd {
 

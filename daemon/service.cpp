@@ -12,7 +12,7 @@
 #include "daemon/log.hpp"
 #include "daemon/page/site.hpp"
 #include "daemon/sockets.hpp"
-#include "storage/tables/library_file.hpp"
+#include "storage/formats/tables/library_file.hpp"
 
 namespace driftd {
 namespace {

@@ -4,7 +4,7 @@
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "client/library/control.hpp"
-#include "storage/dates.hpp"
+#include "storage/io/dates.hpp"
 
 namespace driftd::ctl {
 namespace {

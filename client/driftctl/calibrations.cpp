@@ -8,9 +8,9 @@
 #include "client/driftctl/terminal.hpp"
 #include "client/library/control.hpp"
 #include "protocol/codec/results.hpp"
-#include "storage/agilent.hpp"
-#include "storage/dates.hpp"
-#include "storage/raw_file.hpp"
+#include "storage/formats/agilent/calibration_file.hpp"
+#include "storage/formats/raw_file.hpp"
+#include "storage/io/dates.hpp"
 
 namespace driftd::ctl {
 namespace {

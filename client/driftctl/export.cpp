@@ -6,11 +6,11 @@
 #include "client/driftctl/gathering.hpp"
 #include "client/library/control.hpp"
 #include "protocol/codec/records.hpp"
-#include "storage/mgf.hpp"
-#include "storage/mzml/writer.hpp"
-#include "storage/output_file.hpp"
-#include "storage/uimf/run.hpp"
-#include "storage/uimf/writer.hpp"
+#include "storage/formats/mgf/writer.hpp"
+#include "storage/formats/mzml/writer.hpp"
+#include "storage/formats/uimf/run.hpp"
+#include "storage/formats/uimf/writer.hpp"
+#include "storage/io/output_file.hpp"
 
 namespace driftd::ctl {
 namespace {

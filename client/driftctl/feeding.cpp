@@ -5,9 +5,9 @@
 
 #include "acquisition/fields/condition_log.hpp"
 #include "client/driftctl/terminal.hpp"
-#include "storage/configuration.hpp"
-#include "storage/raw_file.hpp"
-#include "storage/tables/library_file.hpp"
+#include "storage/formats/configuration/configuration.hpp"
+#include "storage/formats/raw_file.hpp"
+#include "storage/formats/tables/library_file.hpp"
 
 namespace driftd::ctl {
 namespace {

@@ -9,8 +9,8 @@
 #include "client/library/control.hpp"
 #include "client/library/sender.hpp"
 #include "protocol/codec/records.hpp"
+#include "storage/formats/uimf/growing_file.hpp"
 #include "storage/store/packing.hpp"
-#include "storage/uimf/growing_file.hpp"
 
 namespace driftd::ctl {
 namespace {

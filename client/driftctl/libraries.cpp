@@ -10,7 +10,7 @@
 #include "client/driftctl/gathering.hpp"
 #include "client/library/control.hpp"
 #include "protocol/codec/library.hpp"
-#include "storage/tables/library_file.hpp"
+#include "storage/formats/tables/library_file.hpp"
 
 namespace driftd::ctl {
 namespace {

@@ -9,7 +9,7 @@
 #include "client/driftctl/run_options.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "protocol/codec/records.hpp"
-#include "storage/dates.hpp"
+#include "storage/io/dates.hpp"
 
 namespace driftd::ctl {
 namespace {

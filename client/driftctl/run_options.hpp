@@ -6,7 +6,7 @@
 
 #include "acquisition/run/run_info.hpp"
 #include "client/driftctl/command.hpp"
-#include "storage/tables/lists.hpp"
+#include "storage/formats/tables/lists.hpp"
 
 namespace driftd::ctl {
 

@@ -5,8 +5,8 @@
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/destination.hpp"
 #include "client/driftctl/terminal.hpp"
-#include "storage/uimf/run.hpp"
-#include "storage/uimf/writer.hpp"
+#include "storage/formats/uimf/run.hpp"
+#include "storage/formats/uimf/writer.hpp"
 
 namespace driftd::ctl {
 namespace {

@@ -9,7 +9,7 @@
 #include <set>
 #include <thread>
 
-#include "storage/output_file.hpp"
+#include "storage/io/output_file.hpp"
 
 namespace driftd::ctl {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "client/driftctl/command.hpp"
 #include "driftd/v1/results.pb.h"
-#include "storage/tables/results_sheet.hpp"
+#include "storage/formats/tables/results_sheet.hpp"
 
 // Data go to standard output. Progress, warnings and errors go to standard error.
 namespace driftd::ctl {

@@ -5,7 +5,7 @@
 
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/terminal.hpp"
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
 #include "storage/store/maintenance.hpp"
 
 namespace driftd::ctl {

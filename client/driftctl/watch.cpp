@@ -9,7 +9,7 @@
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "client/library/subscriber.hpp"
-#include "storage/dates.hpp"
+#include "storage/io/dates.hpp"
 
 namespace driftd::ctl {
 namespace {

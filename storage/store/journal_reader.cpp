@@ -5,7 +5,7 @@
 #include <charconv>
 
 #include "acquisition/support/error.hpp"
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
 
 namespace driftd {
 namespace {

@@ -7,7 +7,7 @@
 #include <set>
 
 #include "acquisition/support/error.hpp"
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
 
 namespace driftd {
 

@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "acquisition/support/error.hpp"
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
 #include "storage/store/journal_reader.hpp"
 
 namespace driftd {

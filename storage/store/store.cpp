@@ -5,7 +5,7 @@
 #include <random>
 
 #include "acquisition/support/error.hpp"
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
 #include "storage/store/store.pb.h"
 
 namespace driftd {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "storage/tables/lists.hpp"
+#include "storage/formats/tables/lists.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/science.hpp"
 

@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "acquisition/pipeline/identifying.hpp"
-#include "storage/tables/library_file.hpp"
-#include "storage/tables/lists.hpp"
+#include "storage/formats/tables/library_file.hpp"
+#include "storage/formats/tables/lists.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/libraries.hpp"
 #include "tests/support/science.hpp"

@@ -6,9 +6,9 @@
 
 #include "acquisition/studies/replicates.hpp"
 #include "protocol/codec/records.hpp"
-#include "storage/file.hpp"
+#include "storage/formats/tables/lists.hpp"
+#include "storage/io/file.hpp"
 #include "storage/store/journal_writer.hpp"
-#include "storage/tables/lists.hpp"
 #include "tests/benchmarks/figures.hpp"
 #include "tests/support/kills.hpp"
 #include "tests/support/programs.hpp"

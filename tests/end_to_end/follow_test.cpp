@@ -6,9 +6,9 @@
 
 #include "acquisition/simulation/samples.hpp"
 #include "protocol/codec/records.hpp"
-#include "storage/uimf/growing_file.hpp"
-#include "storage/uimf/sqlite.hpp"
-#include "storage/uimf/writer.hpp"
+#include "storage/formats/uimf/growing_file.hpp"
+#include "storage/formats/uimf/sqlite.hpp"
+#include "storage/formats/uimf/writer.hpp"
 #include "tests/support/programs.hpp"
 #include "tests/support/science.hpp"
 

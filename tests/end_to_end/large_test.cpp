@@ -4,8 +4,8 @@
 #include <gtest/gtest.h>
 
 #include "protocol/codec/records.hpp"
-#include "storage/mzml/writer.hpp"
-#include "storage/uimf/writer.hpp"
+#include "storage/formats/mzml/writer.hpp"
+#include "storage/formats/uimf/writer.hpp"
 #include "tests/support/chromatograms.hpp"
 #include "tests/support/raw_peer.hpp"
 #include "tests/support/science.hpp"

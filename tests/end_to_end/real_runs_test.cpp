@@ -4,7 +4,7 @@
 #include <cmath>
 #include <csignal>
 
-#include "storage/uimf/reader.hpp"
+#include "storage/formats/uimf/reader.hpp"
 #include "tests/support/programs.hpp"
 
 namespace driftd::test {

@@ -11,13 +11,13 @@
 #include "protocol/codec/parsing.hpp"
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"
-#include "storage/configuration.hpp"
-#include "storage/dates.hpp"
-#include "storage/mzml/reader.hpp"
+#include "storage/formats/configuration/configuration.hpp"
+#include "storage/formats/mzml/reader.hpp"
+#include "storage/formats/tables/library_file.hpp"
+#include "storage/formats/tables/lists.hpp"
+#include "storage/formats/uimf/intensities.hpp"
+#include "storage/io/dates.hpp"
 #include "storage/store/packing.hpp"
-#include "storage/tables/library_file.hpp"
-#include "storage/tables/lists.hpp"
-#include "storage/uimf/intensities.hpp"
 
 namespace driftd {
 namespace {

@@ -2,9 +2,9 @@
 #include <gtest/gtest.h>
 
 #include "acquisition/simulation/samples.hpp"
-#include "storage/base64.hpp"
-#include "storage/mzml/writer.hpp"
-#include "storage/raw_file.hpp"
+#include "storage/formats/mzml/writer.hpp"
+#include "storage/formats/raw_file.hpp"
+#include "storage/io/base64.hpp"
 #include "tests/support/programs.hpp"
 #include "tests/support/science.hpp"
 

@@ -3,9 +3,9 @@
 
 #include <sstream>
 
-#include "storage/configuration.hpp"
-#include "storage/tables/lists.hpp"
-#include "storage/tables/sheet_writer.hpp"
+#include "storage/formats/configuration/configuration.hpp"
+#include "storage/formats/tables/lists.hpp"
+#include "storage/formats/tables/sheet_writer.hpp"
 #include "tests/support/files.hpp"
 
 namespace driftd::test {

@@ -1,12 +1,12 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include "storage/dates.hpp"
-#include "storage/uimf/intensities.hpp"
-#include "storage/uimf/reader.hpp"
-#include "storage/uimf/run.hpp"
-#include "storage/uimf/sqlite.hpp"
-#include "storage/uimf/writer.hpp"
+#include "storage/formats/uimf/intensities.hpp"
+#include "storage/formats/uimf/reader.hpp"
+#include "storage/formats/uimf/run.hpp"
+#include "storage/formats/uimf/sqlite.hpp"
+#include "storage/formats/uimf/writer.hpp"
+#include "storage/io/dates.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/properties.hpp"
 #include "tests/support/science.hpp"

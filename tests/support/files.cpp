@@ -4,8 +4,8 @@
 #include <fstream>
 #include <sstream>
 
-#include "storage/tables/delimited.hpp"
-#include "storage/uimf/reader.hpp"
+#include "storage/formats/tables/delimited.hpp"
+#include "storage/formats/uimf/reader.hpp"
 
 namespace driftd::test {
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "storage/tables/library_file.hpp"
+#include "storage/formats/tables/library_file.hpp"
 #include "tests/support/files.hpp"
 
 namespace driftd::test {

@@ -2,8 +2,8 @@
 
 #include <filesystem>
 
-#include "storage/autoccs/features.hpp"
-#include "storage/autoccs/settings.hpp"
+#include "storage/formats/autoccs/features.hpp"
+#include "storage/formats/autoccs/settings.hpp"
 
 namespace driftd::ctl {
 

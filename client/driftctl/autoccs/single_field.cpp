@@ -9,8 +9,8 @@
 #include "acquisition/support/statistics.hpp"
 #include "client/driftctl/autoccs/job.hpp"
 #include "client/driftctl/terminal.hpp"
-#include "storage/output_file.hpp"
-#include "storage/tables/lists.hpp"
+#include "storage/formats/tables/lists.hpp"
+#include "storage/io/output_file.hpp"
 
 namespace driftd::ctl {
 namespace {

@@ -1,0 +1,150 @@
+#include "storage/formats/tables/results_sheet.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace driftd {
+namespace {
+
+/// One row, and what its columns are drawn from.
+struct Line {
+  const v1::Results& results;
+  const v1::Row& row;
+  /// Of the step in which its arrival time was measured.
+  const v1::Conditions& conditions;
+
+  /// For a column that has a value only if `known`.
+  [[nodiscard]] static Value when(bool known, double value, int digits) {
+    return known ? Value::number(value, digits) : Value();
+  }
+  [[nodiscard]] Value measured(double value, int digits) const {
+    return when(row.has_arrival_ms(), value, digits);
+  }
+  [[nodiscard]] Value fitted(double value, int digits) const {
+    return when(row.has_fit(), value, digits);
+  }
+};
+
+struct Column {
+  const char* heading;
+  Value (*value)(const Line&);
+};
+
+Value calibration_of(const Line& l) {
+  std::vector<std::string> sources;
+  for (const auto& one : l.results.calibrations()) sources.push_back(one.calibration().source());
+  return Value::text(Value::list(sources).plain());
+}
+
+Value reason_of(const Line& l) {
+  if (l.row.has_ccs_a2()) return {};
+  return Value::text(l.row.reason().empty() ? l.results.reason() : l.row.reason());
+}
+
+Value candidates_of(const v1::Row& row, bool ruled_out) {
+  std::vector<std::string> names;
+  for (const v1::Candidate& one : row.candidates()) {
+    if (one.ruled_out() != ruled_out) continue;
+    names.push_back(concat(
+        one.name(), one.adduct().empty() ? "" : " ", one.adduct(), " (",
+        decimals(one.mass_error_ppm(), 1), " ppm",
+        one.has_ccs_error_percent() ? ", " + decimals(one.ccs_error_percent(), 2) + "%)" : ")"));
+  }
+  return Value::list(std::move(names));
+}
+
+Value classes_of(const Line& l) {
+  std::vector<std::string> names;
+  for (const v1::ClassMatch& one : l.row.classes()) names.push_back(one.name());
+  return Value::list(std::move(names));
+}
+
+using L = const Line&;
+
+// clang-format off
+constexpr auto result_columns = std::to_array<Column>({
+    {"run", [](L l) { return Value::text(l.results.sample().name()); }},
+    {"mz", [](L l) { return Line::when(l.row.mz() > 0, l.row.mz(), 4); }},
+    {"charge", [](L l) { return Line::when(l.row.charge() != 0, l.row.charge(), 0); }},
+    {"arrival_ms", [](L l) { return l.measured(l.row.arrival_ms(), 4); }},
+    {"intensity", [](L l) { return l.measured(l.row.intensity(), 0); }},
+    {"ccs_a2", [](L l) { return Line::when(l.row.has_ccs_a2(), l.row.ccs_a2(), 3); }},
+    {"ccs_sd_a2", [](L l) { return Line::when(l.row.has_ccs_a2(), l.row.ccs_sd_a2(), 3); }},
+    {"method", [](L l) { return Value::text(l.row.has_ccs_a2() ? l.results.method() : ""); }},
+    {"target", [](L l) { return Value::text(l.row.target().name()); }},
+    {"adduct", [](L l) { return Value::text(l.row.target().adduct()); }},
+    {"match", [](L l) { return Value::text(l.row.match()); }},
+    {"flags", [](L l) { return Value::list({l.row.flags().begin(), l.row.flags().end()}); }},
+    {"reason", reason_of},
+    {"+retention_s", [](L l) { return Line::when(l.row.has_elution(), l.row.elution().retention_s(), 2); }},
+    {"+conformer", [](L l) { return l.measured(l.row.conformer(), 0); }},
+    {"+snr", [](L l) { return l.measured(l.row.snr(), 1); }},
+    {"+arrival_sd_ms", [](L l) { return l.measured(l.row.arrival_sd_ms(), 4); }},
+    {"+fwhm_ms", [](L l) { return l.measured(l.row.fwhm_ms(), 4); }},
+    {"+isotopes", [](L l) { return l.measured(l.row.isotopes_size(), 0); }},
+    {"+shape_score", [](L l) { return l.measured(l.row.shape_score(), 3); }},
+    {"+isotope_score", [](L l) { return Line::when(l.row.target().has_isotope_score(), l.row.target().isotope_score(), 3); }},
+    {"+intensity_score", [](L l) { return Line::when(l.row.has_target() && l.row.has_arrival_ms(), l.row.target().intensity_score(), 3); }},
+    {"+mass_error_ppm", [](L l) { return l.measured((l.row.mz() / l.row.target().expected_mz() - 1) * 1e6, 1); }},
+    {"+k0_cm2_per_vs", [](L l) { return l.fitted(l.row.fit().k0_cm2_per_vs(), 5); }},
+    {"+t0_ms", [](L l) { return l.fitted(l.row.fit().t0_ms(), 4); }},
+    {"+r_squared", [](L l) { return l.fitted(l.row.fit().r_squared(), 7); }},
+    {"+fields", [](L l) { return l.fitted(l.row.fit().points_size(), 0); }},
+    {"+probability", [](L l) { return l.fitted(l.row.fit().probability(), 3); }},
+    {"+unscaled_ccs_a2", [](L l) { return l.fitted(l.row.fit().unscaled_ccs_a2(), 3); }},
+    {"+retention_fwhm_s", [](L l) { return Line::when(l.row.has_elution(), l.row.elution().fwhm_s(), 2); }},
+    {"+candidates", [](L l) { return candidates_of(l.row, false); }},
+    {"+ruled_out", [](L l) { return candidates_of(l.row, true); }},
+    {"+classes", classes_of},
+    {"+polarity", [](L l) { return Value::text(plain_name(v1::Polarity_Name(l.results.setting().polarity()))); }},
+    {"+gas", [](L l) { return Value::text(l.results.setting().gas()); }},
+    {"+field_v_per_cm", [](L l) { return Line::when(l.conditions.has_field_v_per_cm(), l.conditions.field_v_per_cm(), 4); }},
+    {"+pressure_torr", [](L l) { return Line::when(l.conditions.has_pressure_torr(), l.conditions.pressure_torr(), 4); }},
+    {"+temperature_c", [](L l) { return Line::when(l.conditions.has_temperature_c(), l.conditions.temperature_c(), 2); }},
+    {"+calibration", calibration_of},
+    {"+plate", [](L l) { return Value::text(l.results.sample().plate()); }},
+    {"+well", [](L l) { return Value::text(l.results.sample().well()); }},
+    {"+revision", [](L l) { return Value::count(l.results.revision()); }},
+});
+// clang-format on
+
+constexpr std::size_t reason_column = 12;
+static_assert(std::string_view(result_columns[reason_column].heading) == "reason");
+
+std::vector<std::string> headings() {
+  std::vector<std::string> names;
+  names.reserve(result_columns.size());
+  for (const Column& column : result_columns) names.emplace_back(column.heading);
+  return names;
+}
+
+}  // namespace
+
+std::string plain_name(const std::string& enumerator) {
+  const std::string name = lower_case(enumerator.substr(enumerator.rfind('_') + 1));
+  return name == "unknown" ? "" : name;
+}
+
+ResultsSheet::ResultsSheet(std::ostream& out, Format format)
+    : writer_(out, format, headings()), format_(format) {}
+
+void ResultsSheet::add(const v1::Results& results) {
+  if (results.chromatographic()) writer_.show("retention_s");
+  for (const v1::Row& row : results.rows()) {
+    const auto step = std::ranges::find(results.steps(), row.step(), &v1::Step::number);
+    const Line line{
+        results, row,
+        step != results.steps().end() ? step->conditions() : results.setting().conditions()};
+    std::vector<Value> values;
+    values.reserve(result_columns.size());
+    for (const Column& column : result_columns) values.push_back(column.value(line));
+    // People get the reason that all rows share once, beside the table.
+    if (format_ == Format::table && row.reason() == results.reason()) values[reason_column] = {};
+    if (format_ == Format::table && row.reason().empty()) values[reason_column] = {};
+    writer_.add(std::move(values));
+  }
+  if (!results.chromatographic() || format_ != Format::table) flush();
+}
+
+}  // namespace driftd

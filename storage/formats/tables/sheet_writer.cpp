@@ -1,0 +1,152 @@
+#include "storage/formats/tables/sheet_writer.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace driftd {
+namespace {
+
+std::size_t characters(std::string_view text) {
+  return static_cast<std::size_t>(std::ranges::count_if(
+      text, [](char c) { return (static_cast<unsigned char>(c) & 0xc0U) != 0x80; }));
+}
+
+}  // namespace
+
+Value Value::text(std::string text) {
+  return text.empty() ? Value() : Value(Kind::text, std::move(text));
+}
+
+Value Value::number(std::optional<double> number, int digits) {
+  return number && std::isfinite(*number) ? Value(Kind::number, decimals(*number, digits))
+                                          : Value();
+}
+
+Value Value::whole(std::optional<std::int64_t> number) {
+  return number ? Value(Kind::number, std::to_string(*number)) : Value();
+}
+
+Value Value::count(std::uint64_t number) {
+  return {Kind::number, std::to_string(number)};
+}
+
+Value Value::truth(bool truth) {
+  return {Kind::truth, truth ? "yes" : "no"};
+}
+
+Value Value::list(std::vector<std::string> items) {
+  Value value(Kind::list, "");
+  for (const std::string& item : items) value.plain_ += (value.plain_.empty() ? "" : ";") + item;
+  value.items_ = std::move(items);
+  return value;
+}
+
+std::string Value::csv() const {
+  if (numeric() || plain_.empty()) return plain_;
+  const std::string_view start = trimmed(plain_).substr(0, 1);
+  const bool formula = start.find_first_of("=+-@") == 0 || plain_[0] == '\t' || plain_[0] == '\r';
+  std::string cell = formula ? "'" + plain_ : plain_;
+  // Where a spreadsheet splits on semicolons or tabs, what follows one would start a cell.
+  if (cell.find_first_of(",;\"\t\r\n") == std::string::npos) return cell;
+  std::string quoted = "\"";
+  for (const char c : cell) quoted.append(c == '"' ? 2 : 1, c);
+  return quoted + '"';
+}
+
+std::string Value::json() const {
+  switch (kind_) {
+    case Kind::unknown:
+      return "null";
+    case Kind::text:
+      return json_string(plain_);
+    case Kind::number:
+      return plain_;
+    case Kind::truth:
+      return plain_ == "yes" ? "true" : "false";
+    default:
+      std::string array = "[";
+      for (const std::string& item : items_)
+        array += (array.size() > 1 ? "," : "") + json_string(item);
+      return array + ']';
+  }
+}
+
+std::string json_string(std::string_view text) {
+  std::string json = "\"";
+  for (const char c : valid_utf8(text)) {
+    if (c == '"' || c == '\\') json += '\\';
+    const std::string shown = printable({&c, 1});
+    json += shown.size() == 1 ? shown : "\\u00" + shown.substr(2);
+  }
+  return json + '"';
+}
+
+SheetWriter::SheetWriter(std::ostream& out, Format format, std::vector<std::string> headings)
+    : out_(out), format_(format), headings_(std::move(headings)) {
+  for (std::string& heading : headings_) {
+    detail_.push_back(heading.starts_with('+'));
+    if (detail_.back()) heading.erase(0, 1);
+  }
+}
+
+void SheetWriter::write_header() {
+  if (format_ != Format::csv || std::exchange(started_, true)) return;
+  for (std::size_t i = 0; i < headings_.size(); ++i)
+    out_ << (i > 0 ? "," : "") << Value::text(headings_[i]).csv();
+  out_ << '\n';
+}
+
+void SheetWriter::show(const std::string& heading) {
+  detail_.at(static_cast<std::size_t>(std::ranges::find(headings_, heading) - headings_.begin())) =
+      false;
+}
+
+void SheetWriter::add(std::vector<Value> row) {
+  row.resize(headings_.size());
+  if (format_ == Format::table) {
+    held_.push_back(std::move(row));
+    return;
+  }
+  write_header();
+  std::string line = format_ == Format::jsonl ? "{" : "";
+  for (std::size_t i = 0; i < row.size(); ++i) {
+    if (i > 0) line += ',';
+    line += format_ == Format::csv ? row[i].csv() : json_string(headings_[i]) + ':' + row[i].json();
+  }
+  out_ << line << (format_ == Format::jsonl ? "}\n" : "\n");
+}
+
+void SheetWriter::write_table() {
+  std::vector<std::string> lines(held_.size() + 1);
+  for (std::size_t column = 0; column < headings_.size(); ++column) {
+    if (detail_[column]) continue;
+    std::vector<std::string> cells{printable(headings_[column])};
+    for (const auto& row : held_) cells.push_back(printable(row[column].plain()));
+    const std::size_t width = characters(*std::ranges::max_element(cells, {}, characters));
+    const bool numeric =
+        std::ranges::any_of(held_, [&](const auto& row) { return row[column].numeric(); });
+    for (std::size_t i = 0; i < lines.size(); ++i) {
+      const std::string padding(width - characters(cells[i]), ' ');
+      lines[i] += (numeric ? padding + cells[i] : cells[i] + padding) + "  ";
+    }
+  }
+  if (std::exchange(started_, true)) out_ << '\n';
+  for (const std::string& line : lines)
+    out_ << line.substr(0, line.find_last_not_of(' ') + 1) << '\n';
+  held_.clear();
+}
+
+void SheetWriter::flush() {
+  if (!held_.empty()) write_table();
+  out_.flush();
+}
+
+void SheetWriter::finish() {
+  if (format_ == Format::table && !started_) write_table();
+  write_header();
+  flush();
+  if (!out_) fail(Fault::bad_file, "the output could not be written in full");
+}
+
+}  // namespace driftd
