@@ -35,6 +35,6 @@ void add_exports(Command& program, const Globals& globals);
 void add_libraries(Command& program, const Globals& globals);
 void add_align(Command& program, const Globals& globals);
 void add_autoccs(Command& program);
-void add_upkeep(Command& program, const Globals& globals);
+void add_maintenance(Command& program, const Globals& globals);
 
 }  // namespace driftd::ctl

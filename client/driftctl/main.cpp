@@ -46,7 +46,7 @@ int run(int argc, char** argv) {
   add_exports(program, globals);
   add_demux(program);
   add_autoccs(program);
-  add_upkeep(program, globals);
+  add_maintenance(program, globals);
   return program.run(argc, argv);
 }
 

@@ -1,4 +1,6 @@
 // The commands of whoever looks after the installation.
+#include "storage/store/maintenance.hpp"
+
 #include <fcntl.h>
 
 #include <iostream>
@@ -6,7 +8,6 @@
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "storage/io/file.hpp"
-#include "storage/store/maintenance.hpp"
 
 namespace driftd::ctl {
 namespace {
@@ -31,7 +32,7 @@ int make_key(const std::string& path) {
 
 }  // namespace
 
-void add_upkeep(Command& program, const Globals& globals) {
+void add_maintenance(Command& program, const Globals& globals) {
   auto& path = program.keep<std::string>();
   program.add("verify", "Check the store against its checksums; the daemon may be running")
       .does([&] { return verify(globals.state_folder()); });

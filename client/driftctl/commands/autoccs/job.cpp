@@ -1,4 +1,4 @@
-#include "client/driftctl/autoccs/job.hpp"
+#include "client/driftctl/commands/autoccs/job.hpp"
 
 #include <glob.h>
 

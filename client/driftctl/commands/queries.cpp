@@ -1,5 +1,5 @@
 // The commands that ask the daemon what it has: status, runs, results and targets.
-#include "client/driftctl/queries.hpp"
+#include "client/driftctl/commands/queries.hpp"
 
 #include <algorithm>
 #include <iostream>

@@ -7,7 +7,7 @@
 #include "acquisition/association/listed_peaks.hpp"
 #include "acquisition/studies/replicates.hpp"
 #include "acquisition/support/statistics.hpp"
-#include "client/driftctl/autoccs/job.hpp"
+#include "client/driftctl/commands/autoccs/job.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "storage/io/output_file.hpp"
 

@@ -7,7 +7,7 @@
 #include "acquisition/calibration/registry.hpp"
 #include "acquisition/fields/condition_log.hpp"
 #include "acquisition/support/statistics.hpp"
-#include "client/driftctl/autoccs/job.hpp"
+#include "client/driftctl/commands/autoccs/job.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "storage/formats/tables/lists.hpp"
 #include "storage/io/output_file.hpp"
