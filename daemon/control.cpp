@@ -49,8 +49,12 @@ Outcome acknowledge(const v1::AlertsRequest& request, Pipeline& pipeline) {
 }  // namespace
 
 Control::Control(Store& store, Counters& counters, Recorder& recorder, Analyst& analyst,
-                 Shelf& shelf)
-    : store_(store), counters_(counters), recorder_(recorder), analyst_(analyst), shelf_(shelf) {
+                 LibraryCatalogue& catalogue)
+    : store_(store),
+      counters_(counters),
+      recorder_(recorder),
+      analyst_(analyst),
+      catalogue_(catalogue) {
   queries_.start("queries");
   views_.start("views");
   views_.post(yield_to_acquisition);
@@ -162,9 +166,9 @@ bool Control::answer(const v1::Request& request, v1::Reply& reply, const Respond
   }
   switch (request.body_case()) {
     case v1::Request::kLibraries:
-      shelf_.change(request.libraries());
-      analyst_.search(shelf_.all());
-      shelf_.describe(reply);
+      catalogue_.change(request.libraries());
+      analyst_.search(catalogue_.all());
+      catalogue_.describe(reply);
       return true;
     case v1::Request::kStatus:
       *reply.mutable_status() = status();

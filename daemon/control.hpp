@@ -3,8 +3,8 @@
 #include <functional>
 
 #include "daemon/analyst.hpp"
+#include "daemon/library_catalogue.hpp"
 #include "daemon/recorder.hpp"
-#include "daemon/shelf.hpp"
 #include "driftd/v1/control.pb.h"
 
 namespace driftd {
@@ -13,7 +13,8 @@ namespace driftd {
 class Control {
  public:
   /// The arguments must outlive it.
-  Control(Store& store, Counters& counters, Recorder& recorder, Analyst& analyst, Shelf& shelf);
+  Control(Store& store, Counters& counters, Recorder& recorder, Analyst& analyst,
+          LibraryCatalogue& catalogue);
 
   /// Never blocks on other work. `respond` is called once, from any thread.
   using Respond = std::function<void(v1::Reply)>;
@@ -40,7 +41,7 @@ class Control {
   Counters& counters_;
   Recorder& recorder_;
   Analyst& analyst_;
-  Shelf& shelf_;
+  LibraryCatalogue& catalogue_;
   std::atomic<bool> stopping_ = false;
   /// The run, and how many frames it had.
   std::pair<std::uint64_t, std::uint64_t> previewed_;

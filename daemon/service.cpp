@@ -70,7 +70,7 @@ class Service {
         timer_(loop_),
         store_(configuration.state, Store::Access::write,
                static_cast<std::uint64_t>(configuration.store.index_gb * 1024) << 20U),
-        shelf_(store_),
+        catalogue_(store_),
         site_(configuration.http),
         sockets_(loop_, configuration, counters_),
         analyst_(store_, counters_, configuration,
@@ -79,7 +79,7 @@ class Service {
             store_, counters_, configuration,
             {[this] { analyst_.journal_grew(); },
              [this](Alert draft, bool trouble) { analyst_.report(std::move(draft), trouble); }}),
-        control_(store_, counters_, recorder_, analyst_, shelf_) {
+        control_(store_, counters_, recorder_, analyst_, catalogue_) {
     if (std::uint64_t microseconds = 0; sd_watchdog_enabled(0, &microseconds) > 0) {
       watchdog_ = std::chrono::microseconds(microseconds);
     }
@@ -117,8 +117,8 @@ class Service {
 
  private:
   void shelve(const Configuration& configuration) {
-    shelf_.configure(configuration.analysis.libraries);
-    analyst_.search(shelf_.all());
+    catalogue_.configure(configuration.analysis.libraries);
+    analyst_.search(catalogue_.all());
   }
 
   [[nodiscard]] Clock::duration busy_for() const {
@@ -214,7 +214,7 @@ class Service {
   std::string status_line_;
   Counters counters_;
   Store store_;
-  Shelf shelf_;
+  LibraryCatalogue catalogue_;
   page::Site site_;
   Sockets sockets_;
   Analyst analyst_;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "acquisition/pipeline/measure.hpp"
+#include "acquisition/pipeline/ion_table.hpp"
 
 namespace driftd {
 namespace {

@@ -7,8 +7,8 @@ namespace driftd {
 
 FrameDecoder::FrameDecoder(const RunInfo& info, const AnalysisSettings& settings,
                            std::size_t threads, Take take)
-    : workbench_(std::min<std::size_t>(threads, 256)),
-      reading_(info, settings, workbench_),
+    : resources_(std::min<std::size_t>(threads, 256)),
+      reading_(info, settings, resources_),
       take_(std::move(take)) {}
 
 void FrameDecoder::add(Frame frame) {

@@ -23,7 +23,7 @@ class FrameDecoder {
   const Encoding& finish();
 
  private:
-  Workbench workbench_;
+  SharedResources resources_;
   FrameReading reading_;
   Take take_;
   SteadyBlock block_;

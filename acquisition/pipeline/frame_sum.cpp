@@ -59,8 +59,8 @@ Frame regridded(const Frame& frame, const Axes& axes, std::uint32_t scans) {
 }  // namespace
 
 FrameReading::FrameReading(const RunInfo& info, const AnalysisSettings& settings,
-                           Workbench& workbench)
-    : workbench_(workbench),
+                           SharedResources& resources)
+    : resources_(resources),
       demux_(settings.demux),
       ions_(settings.ions),
       encoding_{info.sequence},
@@ -88,7 +88,7 @@ FrameReading::Plain FrameReading::decode(const Counts& counts, const SteadyBlock
   if (encoding_.sequence.empty() || counts.scans() % encoding_.sequence.size() != 0) {
     return {counts, block.clipped()};
   }
-  Demultiplexer& demultiplexer = workbench_.demultiplexer(encoding_.sequence, demux_);
+  Demultiplexer& demultiplexer = resources_.demultiplexer(encoding_.sequence, demux_);
   Decoded decoded = demultiplexer.decode(counts, block.counts(), block.detector());
   if (decoded.packets.peaks > 0) packets_ = std::move(decoded.packets);
   Counts clipped = decoded_clipping(block.clipped(), decoded.counts, demultiplexer.sequence());
@@ -97,7 +97,7 @@ FrameReading::Plain FrameReading::decode(const Counts& counts, const SteadyBlock
 
 std::vector<Ion> FrameReading::find_ions(const Sums& sums, const Sums& clipped, const Axes& axes,
                                          double counts_per_ion) {
-  return workbench_.find_ions(sums, clipped, axes, counts_per_ion, ions_);
+  return resources_.find_ions(sums, clipped, axes, counts_per_ion, ions_);
 }
 
 bool FrameSum::fits(const Frame& frame) const {

@@ -5,7 +5,7 @@
 
 #include "acquisition/demux/encoding.hpp"
 #include "acquisition/demux/steady_block.hpp"
-#include "acquisition/pipeline/workbench.hpp"
+#include "acquisition/pipeline/shared_resources.hpp"
 #include "acquisition/run/run_info.hpp"
 #include "acquisition/run/settings.hpp"
 
@@ -14,8 +14,8 @@ namespace driftd {
 /// How the frames of one run are read: what the run stated, and what its frames have shown since.
 class FrameReading {
  public:
-  /// `workbench` must outlive it.
-  FrameReading(const RunInfo& info, const AnalysisSettings& settings, Workbench& workbench);
+  /// `resources` must outlive it.
+  FrameReading(const RunInfo& info, const AnalysisSettings& settings, SharedResources& resources);
 
   /// Learns from a frame, and returns the value at which it clips, or 0.
   std::uint32_t study(const Frame& frame);
@@ -39,7 +39,7 @@ class FrameReading {
                              double counts_per_ion);
 
  private:
-  Workbench& workbench_;
+  SharedResources& resources_;
   DemuxSettings demux_;
   IonSettings ions_;
   Encoding encoding_;

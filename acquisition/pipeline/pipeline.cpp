@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "acquisition/pipeline/calibrating.hpp"
-#include "acquisition/pipeline/identifying.hpp"
+#include "acquisition/pipeline/ccs_assignment.hpp"
+#include "acquisition/pipeline/library_matching.hpp"
 #include "acquisition/pipeline/run_analysis.hpp"
 
 namespace driftd {
@@ -23,7 +23,7 @@ std::vector<const Row*> internal_standards(const Results& results) {
 }
 
 Pipeline::Pipeline(AnalysisSettings settings, std::size_t threads)
-    : settings_(std::move(settings)), workbench_(std::make_unique<Workbench>(threads)) {}
+    : settings_(std::move(settings)), resources_(std::make_unique<SharedResources>(threads)) {}
 
 Pipeline::~Pipeline() = default;
 
@@ -41,7 +41,7 @@ RunAnalysis& Pipeline::open_run(std::uint64_t run_id) {
 
 void Pipeline::redo(std::uint64_t run_id, Record record) {
   if (auto* info = std::get_if<RunInfo>(&record)) {
-    runs_[run_id] = std::make_unique<RunAnalysis>(run_id, std::move(*info), settings_, *workbench_);
+    runs_[run_id] = std::make_unique<RunAnalysis>(run_id, std::move(*info), settings_, *resources_);
     return;
   }
   RunAnalysis& run = open_run(run_id);
@@ -160,7 +160,7 @@ void Pipeline::announce(const Calibration& calibration, Outcome& outcome) const 
 }
 
 Outcome Pipeline::reprocess(std::uint64_t run_id, const std::function<Record()>& next) {
-  RunAnalysis run(run_id, std::get<RunInfo>(next()), settings_, *workbench_);
+  RunAnalysis run(run_id, std::get<RunInfo>(next()), settings_, *resources_);
   std::vector<Measured> parts;
   for (bool last = false; !last;) {
     Record record = next();

@@ -15,7 +15,7 @@
 namespace driftd {
 
 class RunAnalysis;
-class Workbench;
+class SharedResources;
 struct Measured;
 
 /// What a call changed, in the order in which it is to be stored and published.
@@ -89,7 +89,7 @@ class Pipeline {
   void announce(const Calibration& calibration, Outcome& outcome) const;
 
   AnalysisSettings settings_;
-  std::unique_ptr<Workbench> workbench_;
+  std::unique_ptr<SharedResources> resources_;
   Registry registry_;
   Monitor monitor_;
   std::map<std::uint64_t, std::unique_ptr<RunAnalysis>> runs_;

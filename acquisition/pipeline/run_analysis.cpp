@@ -3,23 +3,23 @@
 #include <algorithm>
 #include <utility>
 
-#include "acquisition/pipeline/measure.hpp"
+#include "acquisition/pipeline/ion_table.hpp"
 
 namespace driftd {
 
 RunAnalysis::RunAnalysis(std::uint64_t run_id, RunInfo info, AnalysisSettings settings,
-                         Workbench& workbench)
+                         SharedResources& resources)
     : run_id_(run_id),
       info_(std::move(info)),
       settings_(std::move(settings)),
-      workbench_(workbench),
-      reading_(info_, settings_, workbench),
+      resources_(resources),
+      reading_(info_, settings_, resources),
       log_(settings_.max_reading_gap_s),
       targets_(info_.polarity),
       cutter_(info_) {
   targets_.add(info_.targets);
   for (Library& library : std::exchange(info_.libraries, {})) {
-    settings_.libraries.push_back(workbench.index_of(std::move(library)));
+    settings_.libraries.push_back(resources.index_of(std::move(library)));
   }
   if (info_.inlet == Inlet::single) open(info_.sample);
   if (info_.inlet != Inlet::chromatography) return;
@@ -163,7 +163,7 @@ Measured RunAnalysis::measured() {
   if (chromatograph_) {
     chromatograph_->hand_over(results);
   } else {
-    measure(*series_, info_, settings_, workbench_.workers(), results);
+    tabulate_ions(*series_, info_, settings_, resources_.workers(), results);
   }
   describe_reading(reading_, results);
   if (info_.inlet == Inlet::injections) {

@@ -7,8 +7,8 @@
 
 #include "acquisition/pipeline/chromatograph.hpp"
 #include "acquisition/pipeline/injection_cutter.hpp"
-#include "acquisition/pipeline/labelling.hpp"
 #include "acquisition/pipeline/step_series.hpp"
+#include "acquisition/pipeline/target_list.hpp"
 #include "acquisition/run/record.hpp"
 #include "acquisition/run/results.hpp"
 
@@ -26,8 +26,9 @@ struct Measured {
 /// Turns the records of one run into ions. It depends on nothing but them and the settings.
 class RunAnalysis {
  public:
-  /// `info` must have passed check_run, and `workbench` must outlive it.
-  RunAnalysis(std::uint64_t run_id, RunInfo info, AnalysisSettings settings, Workbench& workbench);
+  /// `info` must have passed check_run, and `resources` must outlive it.
+  RunAnalysis(std::uint64_t run_id, RunInfo info, AnalysisSettings settings,
+              SharedResources& resources);
 
   [[nodiscard]] const RunInfo& info() const { return info_; }
   [[nodiscard]] const AnalysisSettings& settings() const { return settings_; }
@@ -62,7 +63,7 @@ class RunAnalysis {
   std::uint64_t run_id_;
   RunInfo info_;
   AnalysisSettings settings_;
-  Workbench& workbench_;
+  SharedResources& resources_;
   FrameReading reading_;
   ConditionLog log_;
   TargetList targets_;

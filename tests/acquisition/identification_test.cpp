@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "acquisition/pipeline/identifying.hpp"
+#include "acquisition/pipeline/library_matching.hpp"
 #include "storage/formats/tables/library_file.hpp"
 #include "storage/formats/tables/lists.hpp"
 #include "tests/support/files.hpp"

@@ -2,14 +2,14 @@
 
 #include "acquisition/studies/feature_table.hpp"
 #include "client/driftctl/commands.hpp"
-#include "client/driftctl/gathering.hpp"
+#include "client/driftctl/run_selection.hpp"
 #include "storage/formats/raw_file.hpp"
 
 namespace driftd::ctl {
 namespace {
 
 struct AlignArguments {
-  Gathering runs;
+  RunSelection runs;
   std::string reference;
   std::string warp = "smooth";
   std::vector<std::string> blanks;

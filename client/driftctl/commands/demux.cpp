@@ -1,6 +1,6 @@
 #include "acquisition/pipeline/frame_decoder.hpp"
 #include "client/driftctl/commands.hpp"
-#include "client/driftctl/feeding.hpp"
+#include "client/driftctl/file_sending.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "storage/formats/uimf/run.hpp"
 #include "storage/formats/uimf/writer.hpp"

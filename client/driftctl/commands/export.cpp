@@ -3,7 +3,7 @@
 #include "acquisition/fields/condition_log.hpp"
 #include "acquisition/pipeline/frame_decoder.hpp"
 #include "client/driftctl/commands.hpp"
-#include "client/driftctl/gathering.hpp"
+#include "client/driftctl/run_selection.hpp"
 #include "client/library/control.hpp"
 #include "protocol/codec/records.hpp"
 #include "storage/formats/mgf/writer.hpp"
@@ -222,7 +222,7 @@ void add_exports(Command& program, const Globals& globals) {
       .does([&] { return report(globals, arguments); });
 
   Command spectra = program.add("spectra", "Write the fragment spectra of chromatograms as MGF");
-  auto& runs = spectra.keep<Gathering>();
+  auto& runs = spectra.keep<RunSelection>();
   spectra.option("-o,--output", arguments.output, "FILE", "Write to a file instead of printing")
       .flag("--force", arguments.force, "Overwrite it");
   runs.declare(spectra);

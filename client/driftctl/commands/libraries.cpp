@@ -7,7 +7,7 @@
 #include "acquisition/studies/replicates.hpp"
 #include "acquisition/support/statistics.hpp"
 #include "client/driftctl/commands.hpp"
-#include "client/driftctl/gathering.hpp"
+#include "client/driftctl/run_selection.hpp"
 #include "client/library/control.hpp"
 #include "protocol/codec/library.hpp"
 #include "storage/formats/tables/library_file.hpp"
@@ -23,7 +23,7 @@ struct LibraryArguments {
   std::optional<double> ppm;
   bool force = false;
   bool accepted_only = false;
-  Gathering runs;
+  RunSelection runs;
   FormatOption format;
 };
 

@@ -1,6 +1,6 @@
 // The commands that turn files into results: process, replay, and reprocess for stored runs.
 #include "client/driftctl/commands.hpp"
-#include "client/driftctl/feeding.hpp"
+#include "client/driftctl/file_sending.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "client/library/control.hpp"
 #include "protocol/codec/records.hpp"

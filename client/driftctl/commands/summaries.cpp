@@ -6,7 +6,7 @@
 #include "acquisition/studies/replicates.hpp"
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/commands/queries.hpp"
-#include "client/driftctl/gathering.hpp"
+#include "client/driftctl/run_selection.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"
@@ -91,7 +91,7 @@ int campaign(const Globals& globals, const CampaignArguments& arguments) {
 }
 
 struct ReplicatesArguments {
-  Gathering runs;
+  RunSelection runs;
   std::string references;
   FormatOption format;
 };

@@ -14,10 +14,10 @@ namespace driftd {
 
 /// The threads and the scratch space that all runs share. It carries nothing from one call to the
 /// next that could change a result. One thread at a time may use it.
-class Workbench {
+class SharedResources {
  public:
   /// Zero threads means one for each core.
-  explicit Workbench(std::size_t threads = 1) : workers_(threads), peak_finder_(workers_) {}
+  explicit SharedResources(std::size_t threads = 1) : workers_(threads), peak_finder_(workers_) {}
 
   Workers& workers() { return workers_; }
 

@@ -5,13 +5,13 @@
 
 #include "acquisition/run/results.hpp"
 #include "client/driftctl/commands.hpp"
-#include "client/driftctl/feeding.hpp"
+#include "client/driftctl/file_sending.hpp"
 #include "client/driftctl/terminal.hpp"
 
 namespace driftd::ctl {
 
 /// The runs of a command that takes either stored runs or files.
-class Gathering {
+class RunSelection {
  public:
   void declare(Command& command);
 

@@ -1,4 +1,4 @@
-#include "acquisition/pipeline/labelling.hpp"
+#include "acquisition/pipeline/target_list.hpp"
 
 #include <algorithm>
 #include <cmath>

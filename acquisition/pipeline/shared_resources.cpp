@@ -1,4 +1,4 @@
-#include "acquisition/pipeline/workbench.hpp"
+#include "acquisition/pipeline/shared_resources.hpp"
 
 #include <algorithm>
 
@@ -6,8 +6,8 @@
 
 namespace driftd {
 
-Demultiplexer& Workbench::demultiplexer(const std::string& sequence,
-                                        const DemuxSettings& settings) {
+Demultiplexer& SharedResources::demultiplexer(const std::string& sequence,
+                                              const DemuxSettings& settings) {
   if (!demultiplexer_ || demultiplexer_->sequence().bits() != sequence ||
       settings != demux_settings_) {
     demultiplexer_ = std::make_unique<Demultiplexer>(Sequence(sequence), settings, workers_);
@@ -16,7 +16,7 @@ Demultiplexer& Workbench::demultiplexer(const std::string& sequence,
   return *demultiplexer_;
 }
 
-std::shared_ptr<const LibraryIndex> Workbench::index_of(Library library) {
+std::shared_ptr<const LibraryIndex> SharedResources::index_of(Library library) {
   std::ranges::stable_sort(library.entries, {}, &LibraryEntry::mz);
   for (const auto& index : indexes_) {
     if (index->library() == library) return index;
@@ -26,8 +26,8 @@ std::shared_ptr<const LibraryIndex> Workbench::index_of(Library library) {
   return indexes_.emplace_back(std::make_shared<const LibraryIndex>(std::move(library)));
 }
 
-std::vector<Ion> Workbench::find_ions(const Sums& sums, const Sums& clipped, const Axes& axes,
-                                      double counts_per_ion, const IonSettings& settings) {
+std::vector<Ion> SharedResources::find_ions(const Sums& sums, const Sums& clipped, const Axes& axes,
+                                            double counts_per_ion, const IonSettings& settings) {
   if (sums.points() == 0) return {};
   const PeakScale scale = measure_scale(sums, clipped, counts_per_ion);
   auto ions = fold_ions(peak_finder_.find(sums, clipped, scale), axes, scale, settings, workers_);

@@ -1,4 +1,4 @@
-#include "acquisition/pipeline/measure.hpp"
+#include "acquisition/pipeline/ion_table.hpp"
 
 #include <algorithm>
 
@@ -147,8 +147,8 @@ void describe_reading(const FrameReading& reading, Results& results) {
   }
 }
 
-void measure(StepSeries& series, const RunInfo& info, const AnalysisSettings& settings,
-             Workers& workers, Results& results) {
+void tabulate_ions(StepSeries& series, const RunInfo& info, const AnalysisSettings& settings,
+                   Workers& workers, Results& results) {
   results.steps = series.steps();
   series.describe(results);
   Steps held;

@@ -11,10 +11,10 @@ namespace driftd {
 
 /// The libraries that every run is searched against: those that the configuration names, and those
 /// in the store. Any thread may use it.
-class Shelf {
+class LibraryCatalogue {
  public:
   /// `store` must outlive it.
-  explicit Shelf(Store& store);
+  explicit LibraryCatalogue(Store& store);
 
   void configure(Libraries configured);
   /// Makes the request's change, if it has one, and returns once that is stored. Throws an Error.

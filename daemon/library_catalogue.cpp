@@ -1,4 +1,4 @@
-#include "daemon/shelf.hpp"
+#include "daemon/library_catalogue.hpp"
 
 #include <algorithm>
 
@@ -13,7 +13,7 @@ constexpr std::size_t most_stored = 16;
 
 }  // namespace
 
-Shelf::Shelf(Store& store) : store_(store) {
+LibraryCatalogue::LibraryCatalogue(Store& store) : store_(store) {
   store.read().scan(
       store.tables().meta, key_prefix, [&](std::string_view key, std::string_view value) {
         if (!key.starts_with(key_prefix)) return false;
@@ -27,12 +27,12 @@ Shelf::Shelf(Store& store) : store_(store) {
       });
 }
 
-void Shelf::configure(Libraries configured) {
+void LibraryCatalogue::configure(Libraries configured) {
   const std::lock_guard lock(mutex_);
   configured_ = std::move(configured);
 }
 
-void Shelf::change(const v1::LibrariesRequest& request) {
+void LibraryCatalogue::change(const v1::LibrariesRequest& request) {
   if (!request.has_load() && request.remove().empty()) return;
   const std::string& name = request.has_load() ? request.load().name() : request.remove();
   std::shared_ptr<const LibraryIndex> index;
@@ -63,14 +63,14 @@ void Shelf::change(const v1::LibrariesRequest& request) {
   if (index) stored_[name] = index;
 }
 
-Libraries Shelf::all() const {
+Libraries LibraryCatalogue::all() const {
   const std::lock_guard lock(mutex_);
   Libraries libraries = configured_;
   for (const auto& entry : stored_) libraries.push_back(entry.second);
   return libraries;
 }
 
-void Shelf::describe(v1::Reply& reply) const {
+void LibraryCatalogue::describe(v1::Reply& reply) const {
   const std::lock_guard lock(mutex_);
   const auto add = [&](const LibraryIndex& index, bool stored) {
     v1::LibrarySummary& summary = *reply.add_libraries();

@@ -1,4 +1,4 @@
-#include "client/driftctl/gathering.hpp"
+#include "client/driftctl/run_selection.hpp"
 
 #include <algorithm>
 #include <set>
@@ -9,14 +9,14 @@
 
 namespace driftd::ctl {
 
-void Gathering::declare(Command& command) {
+void RunSelection::declare(Command& command) {
   command.required("RUN", runs_, "",
                    "Stored runs by id or name, or else files, to which the run options apply");
   options_.declare(command);
   local_.declare(command);
 }
 
-std::vector<Results> Gathering::gather(const Globals& globals, const std::string& usual_inlet) {
+std::vector<Results> RunSelection::gather(const Globals& globals, const std::string& usual_inlet) {
   std::vector<Results> all;
   const auto take = [&](const v1::Results& results) {
     if (results.revision() == 0)

@@ -1,4 +1,4 @@
-#include "client/driftctl/feeding.hpp"
+#include "client/driftctl/file_sending.hpp"
 
 #include <cmath>
 #include <future>

@@ -14,8 +14,8 @@ void describe_reading(const FrameReading& reading, Results& results);
 
 /// Fills in the steps and the ions so far; for a stepped field, with their lines. No CCS is set.
 /// `results.reason` is set if none can be.
-void measure(StepSeries& series, const RunInfo& info, const AnalysisSettings& settings,
-             Workers& workers, Results& results);
+void tabulate_ions(StepSeries& series, const RunInfo& info, const AnalysisSettings& settings,
+                   Workers& workers, Results& results);
 
 /// Lets what the user stated replace what was measured, and derives the field from the voltage or
 /// the voltage from the field.

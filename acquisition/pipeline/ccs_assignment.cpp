@@ -1,4 +1,4 @@
-#include "acquisition/pipeline/calibrating.hpp"
+#include "acquisition/pipeline/ccs_assignment.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "acquisition/pipeline/identifying.hpp"
+#include "acquisition/pipeline/library_matching.hpp"
 
 #include <algorithm>
 
