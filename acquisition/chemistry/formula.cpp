@@ -137,26 +137,61 @@ double Formula::monoisotopic_da() const {
   return mass;
 }
 
-std::vector<double> Formula::isotope_pattern() const {
+std::vector<Isotope> joined(const std::vector<Isotope>& a, const std::vector<Isotope>& b) {
+  if (a.empty() || b.empty()) return {};
+  std::vector<Isotope> both(a.size() + b.size() - 1);
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    for (std::size_t j = 0; j < b.size(); ++j) {
+      const double share = a[i].share * b[j].share;
+      both[i + j].share += share;
+      both[i + j].shift_da += share * (a[i].shift_da + b[j].shift_da);
+    }
+  }
+  int place = a.front().place + b.front().place;
+  for (Isotope& one : both) {
+    one.shift_da = one.share > 0 ? one.shift_da / one.share : place;
+    one.place = place++;
+  }
+  const double least = 1e-6 * std::ranges::max(both, {}, &Isotope::share).share;
+  while (both.back().share < least) both.pop_back();
+  both.erase(both.begin(),
+             std::ranges::find_if(both, [&](const Isotope& one) { return one.share >= least; }));
+  return both;
+}
+
+std::vector<Isotope> Formula::isotopes() const {
   // One element at a time: the fine structure of all together grows without bound.
-  constexpr std::size_t most_isotopes = 32;
-  std::vector<double> pattern{1};
+  std::vector<Isotope> all{{0, 0, 1}};
   for (const auto& [atom, count] : counts_) {
     if (atom.second != 0 || count <= 0) continue;
     const double first_da = count * isotope_da(atom.first, 0).value_or(0);
     // Many atoms of an element with many isotopes would not end either.
-    if (first_da > 20000 || (count > 30 && first_da > 40.0 * count)) return {};
+    if (first_da > 100000 || (count > 30 && first_da > 40.0 * count)) return {};
     const auto fine =
         IsoSpec::FixedEnvelope::FromThreshold(IsoSpec::Iso(concat(atom.first, count)), 1e-5, false);
-    std::vector<double> product(most_isotopes);
+    const auto [lightest, heaviest] =
+        std::minmax_element(fine.masses(), fine.masses() + fine.confs_no());
+    const auto first = std::lround(*lightest - first_da);
+    std::vector<Isotope> own(
+        static_cast<std::size_t>(std::lround(*heaviest - first_da) - first + 1));
+    own.front().place = static_cast<int>(first);
     for (std::size_t i = 0; i < fine.confs_no(); ++i) {
-      const auto shift = std::lround(fine.mass(i) - first_da);
-      for (std::size_t k = 0; shift >= 0 && k < pattern.size(); ++k) {
-        const std::size_t place = k + static_cast<std::size_t>(shift);
-        if (place < most_isotopes) product[place] += pattern[k] * fine.prob(i);
-      }
+      const double shift_da = fine.mass(i) - first_da;
+      Isotope& one = own[static_cast<std::size_t>(std::lround(shift_da) - first)];
+      one.share += fine.prob(i);
+      one.shift_da += (shift_da - one.shift_da) * fine.prob(i) / one.share;
     }
-    pattern = std::move(product);
+    all = joined(all, own);
+  }
+  return all;
+}
+
+std::vector<double> Formula::isotope_pattern() const {
+  constexpr int most_isotopes = 64;
+  std::vector<double> pattern(most_isotopes);
+  for (const Isotope& one : isotopes()) {
+    if (one.place >= 0 && one.place < most_isotopes)
+      pattern[static_cast<std::size_t>(one.place)] = one.share;
   }
   const double total = std::accumulate(pattern.begin(), pattern.end(), 0.0);
   if (total <= 0) return {};

@@ -9,6 +9,20 @@
 namespace driftd {
 
 inline constexpr double electron_da = 0.000548579909;
+inline constexpr double proton_da = 1.007276467;
+
+/// All the isotopic forms of a formula that share one nominal mass.
+struct Isotope {
+  /// How many nominal masses it lies above the monoisotopic one; negative below it.
+  int place = 0;
+  /// The mean mass less the monoisotopic one.
+  double shift_da = 0;
+  double share = 0;
+};
+
+/// The isotopes of two parts joined into one molecule. Each list has one for every place from its
+/// first to its last. Those at the ends that are under 1e-6 of the commonest are left out.
+std::vector<Isotope> joined(const std::vector<Isotope>& a, const std::vector<Isotope>& b);
 
 /// A count of atoms. Counts may be negative in a difference of formulas.
 class Formula {
@@ -27,6 +41,9 @@ class Formula {
 
   /// With each unlabelled atom as its element's most abundant isotope.
   [[nodiscard]] double monoisotopic_da() const;
+
+  /// Lightest first. Empty where there are too many atoms to work them out.
+  [[nodiscard]] std::vector<Isotope> isotopes() const;
 
   /// The abundances at the monoisotopic mass and at each nominal mass above it, as far as they
   /// matter. They add up to 1.

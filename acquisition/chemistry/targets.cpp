@@ -57,6 +57,7 @@ std::vector<TargetIon> forms_of(const Target& target, Polarity polarity) {
       if (!whole.possible() && target.adducts.empty()) continue;
       if (!whole.possible()) fail(Fault::bad_setting, "it lacks the atoms that ", name, " loses");
       ion.isotope_pattern = whole.isotope_pattern();
+      ion.isotopes = whole.isotopes();
     }
     ions.push_back(std::move(ion));
   }

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "acquisition/chemistry/formula.hpp"
 #include "acquisition/chemistry/mobility.hpp"
 
 namespace driftd {
@@ -36,6 +37,8 @@ struct TargetIon {
   int charge = 0;
   /// Empty without a formula.
   std::vector<double> isotope_pattern;
+  /// The same with their masses, and with those below the monoisotopic one.
+  std::vector<Isotope> isotopes;
 };
 
 /// The forms of a target that a run of `polarity` can show. Throws a bad_setting Error that names

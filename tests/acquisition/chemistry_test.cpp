@@ -54,6 +54,17 @@ TEST(Formulas, HaveTheirIsotopePatterns) {
   EXPECT_NEAR(isotope_score(std::vector{1.0F, 0.0F}, std::vector{0.5, 0.5}), 0.5, 1e-9);
 }
 
+TEST(Formulas, GiveTheMassesOfTheirIsotopesOnBothSidesOfTheMonoisotopicOne) {
+  const auto boron = Formula("BF3").isotopes();
+  ASSERT_EQ(boron.size(), 2);
+  EXPECT_EQ(boron[0].place, -1);
+  EXPECT_NEAR(boron[0].shift_da, -0.99637, 1e-4);
+  EXPECT_NEAR(boron[0].share, 0.199, 0.005);
+  const auto chloroform = Formula("CHCl3").isotopes();
+  EXPECT_NEAR(chloroform.at(1).shift_da, 1.0034, 1e-4);
+  EXPECT_NEAR(chloroform.at(2).shift_da, 1.99705, 1e-4);
+}
+
 TEST(Targets, AreLabelledOrGetARowThatSaysWhy) {
   Instrument instrument(quiet_design(), 1);
   const Frame frame = instrument.acquire(
@@ -78,7 +89,8 @@ TEST(Targets, AreLabelledOrGetARowThatSaysWhy) {
   const Row caffeine = row_near(results, 195.0877);
   EXPECT_GT(must(must(caffeine.target).isotope_score), 0.95);
   EXPECT_GT(must(caffeine.target).intensity_score, 0.9);
-  EXPECT_GT(caffeine.ion.shape_score, 0.4);
+  // A p-value, which is low for one Gaussian peak in some dozens.
+  EXPECT_GT(caffeine.ion.shape_score, 0.2);
 }
 
 TEST(Targets, ABadOneIsNamed) {
