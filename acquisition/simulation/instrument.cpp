@@ -17,10 +17,6 @@ constexpr double pascals_per_torr = 133.322368;
 constexpr double carbon_13_share = 0.0107;
 constexpr double carbon_13_extra_da = 1.003355;
 
-// The analyser: an ion's flight time is this many microseconds for each root of its m/z, and the
-// digitizer starts this early.
-constexpr double flight_us_per_root = 2.876;
-constexpr double early_start_us = 0.034;
 constexpr double pulse_sd_bins = 0.35;
 
 double thermal_j_per_mol(const TubeState& tube) {
@@ -91,7 +87,8 @@ double Instrument::width_ms(const Species& species, const TubeState& tube) const
 }
 
 double Instrument::flight_bin(double mz) const {
-  return (flight_us_per_root * std::sqrt(mz) + early_start_us) * 1000 / design_.bin_width_ns;
+  return (design_.flight_us_per_root * std::sqrt(mz) + design_.early_start_us) * 1000 /
+         design_.bin_width_ns;
 }
 
 void Instrument::deposit(double scan, double bin, double counts) {
@@ -135,24 +132,32 @@ void Instrument::land_in_bulk(const Spot& spot, double ions) {
   }
 }
 
-void Instrument::land(const Species& species, const TubeState& tube) {
-  const double carbons = std::round(species.carbons_per_da * species.mz * species.charge);
+void Instrument::land_isotope(const Species& species, const TubeState& tube, double shift_da,
+                              double share) {
   const double scan = arrival_ms(species, tube) / design_.scan_period_ms;
   const double scan_sd = width_ms(species, tube) / design_.scan_period_ms;
+  const double bin = flight_bin(species.mz + shift_da / species.charge);
+  for (const Packet& packet : packets_) {
+    const Spot spot{scan + packet.delay_scans, scan_sd, bin,
+                    bin / (2 * design_.resolving_power * 2.355)};
+    const double ions = species.ions * share * packet.size;
+    if (ions > 200) {
+      land_in_bulk(spot, ions);
+    } else if (ions > 0) {
+      land_singly(spot, ions);
+    }
+  }
+}
+
+void Instrument::land(const Species& species, const TubeState& tube) {
+  for (const auto& [shift_da, share] : species.isotopes)
+    land_isotope(species, tube, shift_da, share);
+  if (!species.isotopes.empty()) return;
+  const double carbons = std::round(species.carbons_per_da * species.mz * species.charge);
   double share = std::pow(1 - carbon_13_share, carbons);
   double left = 1;
   for (int heavy = 0; left > 1e-5 && heavy <= carbons; ++heavy) {
-    const double bin = flight_bin(species.mz + heavy * carbon_13_extra_da / species.charge);
-    for (const Packet& packet : packets_) {
-      const Spot spot{scan + packet.delay_scans, scan_sd, bin,
-                      bin / (2 * design_.resolving_power * 2.355)};
-      const double ions = species.ions * share * packet.size;
-      if (ions > 200) {
-        land_in_bulk(spot, ions);
-      } else if (ions > 0) {
-        land_singly(spot, ions);
-      }
-    }
+    land_isotope(species, tube, heavy * carbon_13_extra_da, share);
     left -= share;
     share *= (carbons - heavy) / (heavy + 1) * carbon_13_share / (1 - carbon_13_share);
   }
@@ -190,8 +195,8 @@ Frame Instrument::acquire(const std::vector<Species>& sample, const TubeState& t
   frame.number = ++frames_;
   frame.duration_s = frame_s();
   frame.accumulations = design_.accumulations;
-  frame.axes = {design_.bins, design_.bin_width_ns, design_.scan_period_ms, 1 / flight_us_per_root,
-                early_start_us};
+  frame.axes = {design_.bins, design_.bin_width_ns, design_.scan_period_ms,
+                1 / design_.flight_us_per_root, design_.early_start_us};
   frame.conditions = {tube.field_v_per_cm, std::nullopt, tube.pressure_torr, tube.temperature_c};
   frame.counts = counts_from_cells(design_.scans, std::exchange(cells_, {}));
   for (std::uint32_t& value : frame.counts.values) {

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <random>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "acquisition/frame/frame.hpp"
@@ -26,6 +27,9 @@ struct Species {
   /// For a fragment: it drifts as the precursor of this m/z and charge does, with `ccs_a2`.
   double precursor_mz = 0;
   int precursor_charge = 0;
+  /// In place of carbon's: each isotope's mass less the monoisotopic one, and its share of the
+  /// ions.
+  std::vector<std::pair<double, double>> isotopes;
 };
 
 struct TubeState {
@@ -47,6 +51,10 @@ struct Design {
   double scan_period_ms = 0.1634;
   std::uint32_t bins = 148000;
   double bin_width_ns = 1;
+  /// An ion's flight time is this long for each root of its m/z, and the digitizer starts this
+  /// early.
+  double flight_us_per_root = 2.876;
+  double early_start_us = 0.034;
   double resolving_power = 12000;
   std::uint32_t accumulations = 50;
   std::uint32_t ceiling = 255;
@@ -96,6 +104,7 @@ class Instrument {
   void deposit(double scan, double bin, double counts);
   void land_singly(const Spot& spot, double ions);
   void land_in_bulk(const Spot& spot, double ions);
+  void land_isotope(const Species& species, const TubeState& tube, double shift_da, double share);
   void land(const Species& species, const TubeState& tube);
   void land_background(const TubeState& tube);
 
