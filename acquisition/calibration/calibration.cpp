@@ -137,8 +137,7 @@ std::string AppliedCalibration::method() const {
 }
 
 Ccs AppliedCalibration::ccs_of(const Ion& ion) const {
-  if (ion.flags.has(Flag::unresolved))
-    return {.reason = "its isotopes run together, so its charge is not known"};
+  if (ion.charge_unknown()) return {.reason = unknown_charge_reason};
   Ccs ccs{std::nullopt, 0, flags_, refusal_};
   if (!refusal_.empty()) return ccs;
   const Curve& curve = calibration_.curve;

@@ -8,9 +8,12 @@
 #include "acquisition/calibration/calibrants.hpp"
 #include "acquisition/calibration/curve.hpp"
 #include "acquisition/frame/frame.hpp"
-#include "acquisition/ions/ions.hpp"
+#include "acquisition/ions/ion.hpp"
 
 namespace driftd {
+
+inline constexpr const char* unknown_charge_reason =
+    "its isotopes run together, so its charge is not known";
 
 /// What a user chooses about a calibration.
 struct CalibrationOptions {

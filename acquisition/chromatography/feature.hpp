@@ -5,7 +5,7 @@
 
 #include "acquisition/calibration/curve.hpp"
 #include "acquisition/frame/frame.hpp"
-#include "acquisition/ions/ions.hpp"
+#include "acquisition/ions/ion.hpp"
 
 namespace driftd {
 

@@ -4,8 +4,6 @@
 #include <cmath>
 #include <numeric>
 
-#include "acquisition/ions/envelopes.hpp"
-
 namespace driftd {
 namespace {
 

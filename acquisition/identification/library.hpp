@@ -6,7 +6,7 @@
 
 #include "acquisition/chemistry/mobility.hpp"
 #include "acquisition/identification/trend.hpp"
-#include "acquisition/ions/ions.hpp"
+#include "acquisition/ions/ion.hpp"
 
 namespace driftd {
 

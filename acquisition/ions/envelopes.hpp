@@ -3,12 +3,10 @@
 #include <vector>
 
 #include "acquisition/frame/frame.hpp"
+#include "acquisition/ions/ion.hpp"
 #include "acquisition/peaks/peak.hpp"
 
 namespace driftd {
-
-/// The mass that one more neutron adds to a typical organic ion.
-inline constexpr double isotope_spacing_da = 1.0029;
 
 /// The isotopes of one ion, lightest first. They point into the list that they were grouped from.
 struct Envelope {

@@ -14,6 +14,10 @@ void set_stepped_ccs(Results& results) {
       row.ccs.reason = "it does not lie on one line through three or more fields";
       continue;
     }
+    if (row.ion.charge_unknown()) {
+      row.ccs.reason = unknown_charge_reason;
+      continue;
+    }
     SteppedFit& fit = *row.fit;
     fit.unscaled_ccs_a2 = ccs_a2_from_k0(fit.k0_cm2_per_vs, row.ion.mz, row.ion.charge,
                                          results.setting.gas.mass_da, fit.temperature_k);
@@ -29,7 +33,7 @@ void scale_length(Results& results) {
     relative_sd += weight * calibration.curve.prediction_sd(1, 0);
   }
   for (Row& row : results.rows) {
-    if (!row.fit) continue;
+    if (!row.fit || row.ion.charge_unknown()) continue;
     const double ccs = row.fit->unscaled_ccs_a2 * factor;
     row.ccs = {ccs, ccs * std::hypot(row.fit->relative_sd, relative_sd)};
     row.ccs.flags.set(Flag::length_scaled);

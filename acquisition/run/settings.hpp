@@ -8,7 +8,7 @@
 #include "acquisition/demux/settings.hpp"
 #include "acquisition/drift/alert.hpp"
 #include "acquisition/identification/library.hpp"
-#include "acquisition/ions/ions.hpp"
+#include "acquisition/ions/ion.hpp"
 
 namespace driftd {
 

@@ -48,7 +48,7 @@ FeatureTable align_runs(std::span<const Results> runs, const AlignmentSettings& 
   std::vector<std::vector<const Row*>> rows;
   for (const Results& run : runs) {
     for (const Row* row : rows.emplace_back(features_of(run, runs[settings.reference]))) {
-      table.by_ccs = table.by_ccs && (row->ccs.a2 || row->ion.flags.has(Flag::unresolved));
+      table.by_ccs = table.by_ccs && (row->ccs.a2 || row->ion.charge_unknown());
     }
   }
   std::vector<std::vector<Position>> positions(runs.size());

@@ -34,9 +34,11 @@ enum class Flag {
   foreign_calibration,
   name_assumed,
   undecoded,
+  charge_uncertain,
+  may_be_background,
 };
 
-inline constexpr Names<Flag, 24> flag_names{{
+inline constexpr Names<Flag, 26> flag_names{{
     {Flag::saturated, "saturated"},
     {Flag::all_isotopes_saturated, "all_isotopes_saturated"},
     {Flag::charge_assumed, "charge_assumed"},
@@ -61,6 +63,8 @@ inline constexpr Names<Flag, 24> flag_names{{
     {Flag::foreign_calibration, "foreign_calibration"},
     {Flag::name_assumed, "name_assumed"},
     {Flag::undecoded, "undecoded"},
+    {Flag::charge_uncertain, "charge_uncertain"},
+    {Flag::may_be_background, "may_be_background"},
 }};
 
 /// Whether a new calibration replaces the flag.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <functional>
 #include <memory>
@@ -23,6 +24,14 @@ class Workers {
   /// Blocks until tasks 0 to count - 1 are done, and rethrows the first exception of any.
   /// One thread at a time may call it, and never from inside a task.
   void for_each(std::size_t count, const Task& task);
+
+  /// The same for the items 0 to count - 1, of which `work` gets a first and an end at a time.
+  template <class Work>
+  void for_ranges(std::size_t count, std::size_t per_task, const Work& work) {
+    for_each((count + per_task - 1) / per_task, [&](std::size_t task, std::size_t /*thread*/) {
+      work(task * per_task, std::min(count, (task + 1) * per_task));
+    });
+  }
 
  private:
   struct Pool;

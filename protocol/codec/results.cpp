@@ -168,6 +168,9 @@ DRIFTD_MAPPING(Row) {
   DRIFTD_OPTIONAL_NESTED(elution);
   DRIFTD_NESTED(spectra);
   DRIFTD_SCALAR_AS(fwhm_mz, value.ion.fwhm_mz);
+  DRIFTD_OPTIONAL_AS(confidence, value.ion.confidence);
+  DRIFTD_SCALAR_AS(runner_up_charge, value.ion.runner_up_charge);
+  DRIFTD_NESTED_AS(lighter_isotopes, value.ion.lighter_isotopes);
   if constexpr (to_wire) {
     if (!value.found()) wire.clear_arrival_ms();
     if (!value.ccs.a2) wire.clear_ccs_sd_a2();

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "acquisition/ions/ions.hpp"
+#include "acquisition/ions/ion.hpp"
 #include "storage/formats/tables/sheet_writer.hpp"
 #include "storage/io/text_file.hpp"
 

@@ -121,7 +121,7 @@ std::map<std::string, Setter> setters_of(Configuration& c, const fs::path& folde
       {"analysis.tube_length_cm", number(a.tube_length_cm, 0.1, 1e5)},
       {"analysis.ceiling", number(a.ceiling, 0, 4e9)},
       {"analysis.min_snr", number(a.ions.min_snr, 1, 1e4)},
-      {"analysis.max_charge", number(a.ions.max_charge, 1, 30)},
+      {"analysis.max_charge", number(a.ions.max_charge, 1, 100)},
       {"analysis.mz_tolerance_ppm", number(a.mz_tolerance_ppm, 0.1, 1000)},
       {"analysis.min_isotope_score", number(a.min_isotope_score, 0, 1)},
       {"analysis.settle_s", number(a.settle_s, 0, 1e4)},

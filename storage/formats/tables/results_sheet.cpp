@@ -106,6 +106,9 @@ constexpr auto result_columns = std::to_array<Column>({
     {"+plate", [](L l) { return Value::text(l.results.sample().plate()); }},
     {"+well", [](L l) { return Value::text(l.results.sample().well()); }},
     {"+revision", [](L l) { return Value::count(l.results.revision()); }},
+    // Programs may count columns, so new ones go last.
+    {"confidence", [](L l) { return Line::when(l.row.has_confidence(), l.row.confidence(), 3); }},
+    {"+runner_up_charge", [](L l) { return Line::when(l.row.runner_up_charge() != 0, l.row.runner_up_charge(), 0); }},
 });
 // clang-format on
 
@@ -127,7 +130,9 @@ std::string plain_name(const std::string& enumerator) {
 }
 
 ResultsSheet::ResultsSheet(std::ostream& out, Format format)
-    : writer_(out, format, headings()), format_(format) {}
+    : writer_(out, format, headings()), format_(format) {
+  writer_.show_after("confidence", "ccs_sd_a2");
+}
 
 void ResultsSheet::add(const v1::Results& results) {
   if (results.chromatographic()) writer_.show("retention_s");

@@ -85,6 +85,7 @@ std::string json_string(std::string_view text) {
 SheetWriter::SheetWriter(std::ostream& out, Format format, std::vector<std::string> headings)
     : out_(out), format_(format), headings_(std::move(headings)) {
   for (std::string& heading : headings_) {
+    order_.push_back(order_.size());
     detail_.push_back(heading.starts_with('+'));
     if (detail_.back()) heading.erase(0, 1);
   }
@@ -97,9 +98,18 @@ void SheetWriter::write_header() {
   out_ << '\n';
 }
 
+std::size_t SheetWriter::column_of(const std::string& heading) const {
+  return static_cast<std::size_t>(std::ranges::find(headings_, heading) - headings_.begin());
+}
+
 void SheetWriter::show(const std::string& heading) {
-  detail_.at(static_cast<std::size_t>(std::ranges::find(headings_, heading) - headings_.begin())) =
-      false;
+  detail_.at(column_of(heading)) = false;
+}
+
+void SheetWriter::show_after(const std::string& heading, const std::string& other) {
+  show(heading);
+  std::erase(order_, column_of(heading));
+  order_.insert(std::ranges::find(order_, column_of(other)) + 1, column_of(heading));
 }
 
 void SheetWriter::add(std::vector<Value> row) {
@@ -119,7 +129,7 @@ void SheetWriter::add(std::vector<Value> row) {
 
 void SheetWriter::write_table() {
   std::vector<std::string> lines(held_.size() + 1);
-  for (std::size_t column = 0; column < headings_.size(); ++column) {
+  for (const std::size_t column : order_) {
     if (detail_[column]) continue;
     std::vector<std::string> cells{printable(headings_[column])};
     for (const auto& row : held_) cells.push_back(printable(row[column].plain()));

@@ -53,6 +53,8 @@ class SheetWriter {
 
   /// Makes the table show a column of detail from now on.
   void show(const std::string& heading);
+  /// The same, next to another column. Only a table for people changes its order.
+  void show_after(const std::string& heading, const std::string& other);
   /// One value for each heading.
   void add(std::vector<Value> row);
 
@@ -63,6 +65,7 @@ class SheetWriter {
   void finish();
 
  private:
+  [[nodiscard]] std::size_t column_of(const std::string& heading) const;
   void write_header();
   void write_table();
 
@@ -70,6 +73,7 @@ class SheetWriter {
   Format format_;
   std::vector<std::string> headings_;
   std::vector<bool> detail_;
+  std::vector<std::size_t> order_;
   std::vector<std::vector<Value>> held_;
   bool started_ = false;
 };
