@@ -48,6 +48,8 @@ def test_ccs_appears_an_alert_is_acknowledged_and_the_page_outlasts_a_restart(da
     replay(daemon)
     await_text(browser, "#scroller", "622.02")
     await_text(browser, "#scroller", "±")
+    await_text(browser, "#scroller thead", "Confidence")
+    await_text(browser, "#scroller tr.ion td:nth-child(4)", "1.00")
     await_text(browser, "#calibration-state", "Good")
     await_text(browser, "#decoded image")
 

@@ -1,7 +1,13 @@
 // The chosen ion: its arrival time distribution, isotopes, elution, fragments and names.
 "use strict";
 
-const isotopeSpacing = 1.0029;
+/**
+ * The m/z of the isotope so many nominal masses above the monoisotopic one.
+ * @param {Row} row @param {number} place @returns {number}
+ */
+function isotopeMz(row, place) {
+  return row.mz + place * 1.0029 / (row.charge || 1);
+}
 
 /**
  * @param {HTMLElement} parent @param {string} label @param {Point[]} points @param {Point} range
@@ -33,7 +39,7 @@ function drawNames(parent, row) {
 function drawIonDetail() {
   const row = view.chosen;
   const parent = section("detail", true);
-  one("#detail h2").textContent = row ? `m/z ${fixed(row.mz, 4)}, charge ${row.charge} ${nameOf(row)}` : "Ion";
+  one("#detail h2").textContent = row ? `m/z ${fixed(row.mz, 4)}, charge ${row.charge || "unknown"} ${nameOf(row)}` : "Ion";
   if (!row) return void add(parent, "p", "Click an ion to see its peak and isotopes.", "note");
   const arrival = row.arrival_ms;
   if (arrival === undefined) return void add(parent, "p", `Not found: ${row.reason}`, "note");
@@ -52,8 +58,9 @@ function drawIonDetail() {
   if (!near.length) add(parent, "p", "This is the fitted peak, and not the measured one.", "note");
 
   /** @type {Point[]} */
-  const isotopes = row.isotopes.map((counts, i) => [row.mz + i * isotopeSpacing / row.charge, counts]);
-  countsPlot(parent, "Isotopes (m/z)", isotopes, [row.mz - 0.5, row.mz + (isotopes.length + 0.5) / row.charge]).sticks(isotopes);
+  const isotopes = [...row.lighter_isotopes].reverse().concat(row.isotopes)
+    .map((counts, i) => [isotopeMz(row, i - row.lighter_isotopes.length), counts]);
+  countsPlot(parent, "Isotopes (m/z)", isotopes, [isotopeMz(row, -row.lighter_isotopes.length) - 0.5, isotopeMz(row, row.isotopes.length + 0.5)]).sticks(isotopes);
   if (chromatogram && row.elution) {
     /** @type {Point[]} */
     const points = d3.zip(chromatogram.time_s, chromatogram.chromatogram);
@@ -72,7 +79,7 @@ function drawIonDetail() {
 const refreshIonDetail = throttled(async () => {
   const row = view.chosen;
   if (embedded || !view.run || !row || row.arrival_ms === undefined) return;
-  const mz = row.mz + row.isotopes.indexOf(Math.max(...row.isotopes)) * isotopeSpacing / row.charge;
+  const mz = isotopeMz(row, row.isotopes.indexOf(Math.max(...row.isotopes)));
   const region = { run: view.run.id, lowest_mz: mz * (1 - 6e-5), highest_mz: mz * (1 + 6e-5) };
   const mobilogram = (await ask({ extract: { region: { ...region, ...timeShown() }, most_frames: 24 } })).extract;
   let chromatogram;

@@ -20,17 +20,18 @@ const flagWords = {
   length_scaled: "scaled to the effective length",
   alert: "made under an alert",
   elution_cut_off: "peak cut off in time",
-    unresolved: "isotopes run together",
+  unresolved: "isotopes run together",
   field_unchecked: "field not compared with the calibration's",
   foreign_calibration: "calibration is old or from another instrument",
   name_assumed: "sample named by its place in the order",
   undecoded: "multiplexed, but not decoded",
-
+  may_be_background: "may be background, or another ion's isotope",
 };
 
 /** @param {Row} row @returns {string} */
 function notesOf(row) {
-  const words = row.flags.map((flag) => flagWords[flag] || flag.replace(/_/g, " "));
+  const words = row.flags.map((flag) => flag === "charge_uncertain" ?
+    `charge may be ${row.runner_up_charge}` : flagWords[flag] || flag.replace(/_/g, " "));
   return [...words, row.reason].filter(Boolean).join("; ");
 }
 
@@ -48,6 +49,7 @@ function ionColumns() {
     numeric("Charge", 85, (row) => row.charge || undefined, 0),
     { title: "CCS (Å²)", width: 140, key: (row) => row.ccs_a2,
       text: (row) => row.ccs_a2 === undefined ? "" : `${fixed(row.ccs_a2, 2)} ± ${fixed(row.ccs_sd_a2, 2)}` },
+    numeric("Confidence", 115, (row) => row.confidence, 2),
     ...(eluting ? [numeric("Retention (s)", 130, (row) => row.elution && row.elution.retention_s, 1)] : []),
     numeric("Arrival (ms)", 120, (row) => row.arrival_ms, 3),
     numeric("Counts", 110, (row) => row.intensity || undefined, 0),
@@ -130,13 +132,14 @@ function csvCell(value) {
 /** @param {Results} results @returns {string} */
 function csvOf(results) {
   const lines = results.rows.map((row) => [
-    results.sample.name, row.mz, row.charge, row.arrival_ms, row.intensity, row.ccs_a2, row.ccs_sd_a2,
+    results.sample.name, row.mz, row.charge || undefined, row.arrival_ms, row.intensity, row.ccs_a2, row.ccs_sd_a2,
     row.ccs_a2 === undefined ? "" : results.method, row.target && row.target.name,
     row.target && row.target.adduct, row.match, row.flags.join(";"), row.reason || results.reason,
-    row.elution && row.elution.retention_s, results.revision,
+    row.elution && row.elution.retention_s, results.revision, row.confidence,
+    row.runner_up_charge || undefined,
   ].map(csvCell).join(","));
   const header = "run,mz,charge,arrival_ms,intensity,ccs_a2,ccs_sd_a2,method,target,adduct,match,flags," +
-    "reason,retention_s,revision";
+    "reason,retention_s,revision,confidence,runner_up_charge";
   return [header, ...lines, ""].join("\n");
 }
 
