@@ -80,7 +80,7 @@ class Grouper {
     if (std::max(a.snr, b.snr) > 10) return true;
     const double per_ion_a = scale_.variance_per_count / a.area;
     const double per_ion_b = scale_.variance_per_count / b.area;
-    const double centres = square(a.mean_row - b.mean_row) /
+    const double centres = square(a.apex_row - b.apex_row) /
                            (square(a.spread_rows) * per_ion_a + square(b.spread_rows) * per_ion_b);
     const double widths =
         square(std::log(a.spread_rows / b.spread_rows)) / ((per_ion_a + per_ion_b) / 2);

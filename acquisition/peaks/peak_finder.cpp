@@ -2,17 +2,15 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <span>
 #include <tuple>
 
 namespace driftd {
 namespace {
 
-// Points are sorted into chunks as wide as a surface's margin, so that a stretch and its margins
-// are one run of them.
-constexpr std::uint32_t chunk_columns = Surface::margin;
-constexpr std::size_t stretch_chunks = Surface::owned_columns / chunk_columns;
+// A surface's margins are whole chunks, so that a stretch and its margins are one run of points.
+constexpr int margin_chunks = Surface::margin / PointGrid::chunk_columns;
+constexpr int stretch_chunks = Surface::owned_columns / PointGrid::chunk_columns;
 constexpr std::size_t stretches_per_task = 16;
 
 void find_on(Surface& surface, std::span<const GridPoint> owned, std::span<const GridPoint> all,
@@ -38,8 +36,9 @@ void drop_repeats(std::vector<Peak>& peaks, const PeakScale& scale) {
   for (std::size_t i = 0; i < peaks.size(); ++i) {
     const double reach = scale.fwhm_columns_at(peaks[i].bin / scale.bin_step) * scale.bin_step;
     for (std::size_t j = i + 1; j < peaks.size() && peaks[j].bin - peaks[i].bin < reach; ++j) {
-      const auto [major, minor] = peaks[j].area > peaks[i].area ? std::pair(j, i) : std::pair(i, j);
-      if (peaks[major].spans(peaks[minor].apex_row)) repeated[minor] = true;
+      const auto [major, minor] =
+          peaks[j].height > peaks[i].height ? std::pair(j, i) : std::pair(i, j);
+      if (peaks[major].owns(peaks[minor].apex_row)) repeated[minor] = true;
     }
   }
   std::vector<Peak> kept;
@@ -52,44 +51,21 @@ void drop_repeats(std::vector<Peak>& peaks, const PeakScale& scale) {
 
 }  // namespace
 
-void PeakFinder::sort_by_column(const Sums& sums, const PeakScale& scale) {
-  const auto column_of = [step = scale.bin_step](std::uint32_t bin) {
-    return step == 1 ? bin : bin / step;
-  };
-  // One empty chunk leads and enough follow for every stretch to have both margins.
-  const std::size_t stretches = column_of(sums.end_bin()) / Surface::owned_columns + 1;
-  chunk_starts_.assign(stretches * stretch_chunks + 3, 0);
-  for (const std::uint32_t bin : sums.bins) ++chunk_starts_[column_of(bin) / chunk_columns + 2];
-  std::partial_sum(chunk_starts_.begin(), chunk_starts_.end(), chunk_starts_.begin());
-  std::vector<std::uint32_t> next = chunk_starts_;
-  points_.resize(sums.points());
-  for (std::uint32_t scan = 0; scan < sums.scans(); ++scan) {
-    const auto row = static_cast<int>(scan / scale.scan_step);
-    for (auto i = sums.starts[scan], end = sums.starts[scan + 1]; i < end; ++i) {
-      const std::uint32_t column = column_of(sums.bins[i]);
-      points_[next[column / chunk_columns + 1]++] = {row, static_cast<int>(column), sums.values[i]};
-    }
-  }
-}
-
 std::vector<Peak> PeakFinder::find(const Sums& sums, const Sums& clipped, const PeakScale& scale) {
-  sort_by_column(sums, scale);
-  const auto rows = static_cast<int>((sums.scans() + scale.scan_step - 1) / scale.scan_step);
-  const std::size_t stretches = (chunk_starts_.size() - 3) / stretch_chunks;
-  const auto chunks = [this](std::size_t first, std::size_t count) {
-    return std::span<const GridPoint>(points_.data() + chunk_starts_[first],
-                                      points_.data() + chunk_starts_[first + count]);
-  };
+  grid_.fill(sums, scale);
+  const auto stretches = static_cast<std::size_t>(grid_.chunks() / stretch_chunks) + 1;
   std::vector<std::vector<Peak>> found(stretches / stretches_per_task + 1);
   workers_.for_each(found.size(), [&](std::size_t task, std::size_t thread) {
     const std::size_t end = std::min(stretches, (task + 1) * stretches_per_task);
     std::vector<Peak> own;
     for (std::size_t stretch = task * stretches_per_task; stretch < end; ++stretch) {
-      const auto owned = chunks(stretch * stretch_chunks + 1, stretch_chunks);
+      const int first = static_cast<int>(stretch) * stretch_chunks;
+      const auto owned = grid_.points(first, first + stretch_chunks);
       if (owned.empty()) continue;
-      surfaces_[thread].place(scale, rows, static_cast<int>(stretch) * Surface::owned_columns);
-      find_on(surfaces_[thread], owned, chunks(stretch * stretch_chunks, stretch_chunks + 2),
-              clipped, own);
+      surfaces_[thread].place(scale, grid_.rows(), first * PointGrid::chunk_columns);
+      find_on(surfaces_[thread], owned,
+              grid_.points(first - margin_chunks, first + stretch_chunks + margin_chunks), clipped,
+              own);
     }
     found[task] = std::move(own);
   });

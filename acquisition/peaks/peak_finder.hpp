@@ -17,13 +17,13 @@ class PeakFinder {
   /// `clipped` has a point wherever a cell of `sums` clipped. The peaks come with bins rising.
   std::vector<Peak> find(const Sums& sums, const Sums& clipped, const PeakScale& scale);
 
- private:
-  void sort_by_column(const Sums& sums, const PeakScale& scale);
+  /// The points of the latest call.
+  [[nodiscard]] const PointGrid& grid() const { return grid_; }
 
+ private:
   Workers& workers_;
   std::vector<Surface> surfaces_;
-  std::vector<std::uint32_t> chunk_starts_;
-  std::vector<GridPoint> points_;
+  PointGrid grid_;
 };
 
 }  // namespace driftd

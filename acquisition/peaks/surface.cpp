@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstring>
 #include <numeric>
+#include <utility>
 
 #include "acquisition/support/statistics.hpp"
 
@@ -14,23 +16,26 @@ namespace {
 constexpr float min_peak_snr = 1.2F;
 constexpr int most_climbing_steps = 6;
 constexpr int trace_widths = 8;
+// A valley parts two maxima if the lower rises this many standard deviations above it, and by this
+// part of its height. Smoothing leaves about half of the variance of a plain sum.
+constexpr float valley_significance = 1.6F;
+constexpr float least_rise = 0.05F;
+constexpr float smoothed_variance = 0.53F;
 
 int nearest(double value) {
   return static_cast<int>(std::lround(value));
 }
 
 void take_moments(Peak& peak) {
-  const std::vector<float>& profile = peak.profile;
-  const double area = peak.area;
-  double mean = 0;
+  double moment = 0;
   double squares = 0;
-  for (std::size_t i = 0; i < profile.size(); ++i) {
-    mean += profile[i] * static_cast<double>(i) / area;
-    squares += profile[i] * square(static_cast<double>(i)) / area;
+  for (int row = peak.first_own_row; row <= peak.last_own_row; ++row) {
+    peak.area += peak.level(row);
+    moment += peak.level(row) * (row - peak.apex_row);
+    squares += peak.level(row) * square(row - peak.apex_row);
   }
   // Even a profile of one row is as wide as that row.
-  peak.spread_rows = std::sqrt(squares - mean * mean + 1.0 / 12);
-  peak.mean_row = peak.first_row + mean;
+  peak.spread_rows = std::sqrt(squares / peak.area - square(moment / peak.area) + 1.0 / 12);
 }
 
 }  // namespace
@@ -42,9 +47,14 @@ void Surface::place(const PeakScale& scale, int rows, int first_column) {
   stride_ = static_cast<std::size_t>(rows) + std::size_t{2} * row_padding;
   cells_.resize(stride_ * (owned_columns + 2 * margin));
   const double fwhm_columns = scale.fwhm_columns_at(first_column + owned_columns / 2.0);
-  half_rows_ = std::clamp(nearest(0.6 * scale.fwhm_rows), 1, row_padding / 2);
-  half_columns_ = std::max(1, nearest(0.75 * fwhm_columns));
+  half_rows_ = scale.core_rows();
+  half_columns_ = scale.core_columns_at(first_column + owned_columns / 2.0);
   smoothing_columns_ = std::max(1, nearest(0.45 * fwhm_columns));
+  for (int i = 0; i < std::ssize(row_weights_); ++i) {
+    row_weights_[static_cast<std::size_t>(i)] =
+        static_cast<float>(std::max(0, half_rows_ + 1 - std::abs(i - half_rows_))) /
+        static_cast<float>((half_rows_ + 1) * (smoothing_columns_ + 1));
+  }
 }
 
 bool Surface::is_maximum(const GridPoint& point) const {
@@ -56,18 +66,28 @@ bool Surface::is_maximum(const GridPoint& point) const {
   return *cell > earlier && *cell >= later;
 }
 
-// A triangular kernel on each axis, with a weight of 1 at its centre.
+// A triangular kernel on each axis, with a weight of 1 at its centre. The rows are summed four at
+// a time and in a fixed order, so that the answer is the same on any processor.
 float Surface::smoothed(int row, int column) const {
-  float sum = 0;
-  for (int i = -smoothing_columns_; i <= smoothing_columns_; ++i) {
-    const float* cell = &cells_[index(row, column + i)];
-    float along = static_cast<float>(half_rows_ + 1) * *cell;
-    for (int j = 1; j <= half_rows_; ++j) {
-      along += static_cast<float>(half_rows_ + 1 - j) * (cell[-j] + cell[j]);
+  using Four = float __attribute__((vector_size(16)));
+  const auto load = [](const float* from) {
+    Four four;
+    std::memcpy(&four, from, sizeof four);
+    return four;
+  };
+  const auto across = [&](int first_row) {
+    const float* middle = &cells_[index(row - half_rows_ + first_row, column)];
+    Four box = load(middle);
+    Four sum = box;
+    for (std::size_t i = 1; std::cmp_less_equal(i, smoothing_columns_); ++i) {
+      box += load(middle - i * stride_) + load(middle + i * stride_);
+      sum += box;
     }
-    sum += static_cast<float>(smoothing_columns_ + 1 - std::abs(i)) * along;
-  }
-  return sum / static_cast<float>((half_rows_ + 1) * (smoothing_columns_ + 1));
+    return sum * load(row_weights_.data() + first_row);
+  };
+  Four sum = across(0) + across(4);
+  if (half_rows_ == 4) sum += across(8);
+  return (sum[0] + sum[2]) + (sum[1] + sum[3]);
 }
 
 float Surface::box_rows(int row, int column) const {
@@ -78,6 +98,10 @@ float Surface::box_rows(int row, int column) const {
 std::optional<GridPoint> Surface::climb(GridPoint start) const {
   GridPoint top{start.row, start.column, smoothed(start.row, start.column)};
   if (top.value < 0.5 * scale_.variance_per_count) return std::nullopt;
+  // Most maxima are one pulse with nothing in the rows beside it, which measure() would refuse.
+  const float* cell = &cells_[index(start.row, start.column)];
+  const float beside = top.value - *cell - (*(cell - stride_) + *(cell + stride_)) / 2;
+  if (scale_.fwhm_rows >= 2 && beside < 0.15 * scale_.variance_per_count) return std::nullopt;
   GridPoint previous = top;
   for (int step = 0; step < most_climbing_steps; ++step) {
     const GridPoint here = top;
@@ -95,13 +119,13 @@ std::optional<GridPoint> Surface::climb(GridPoint start) const {
   return std::nullopt;
 }
 
-// The higher of the lowest levels on each side along m/z, before any higher ground. A bump on the
-// tail of a strong peak stands out no more than it rises above that tail.
+// From the lowest levels on each side along m/z, before any higher ground. Their geometric mean
+// follows the tail of a strong peak, and is hardly lifted by a neighbour on one side alone.
 float Surface::mz_baseline(const GridPoint& top, float height) const {
   const int width = 2 * half_columns_ + 1;
   const int reach = std::min(2 * width, margin - most_climbing_steps - half_columns_);
   std::array<float, 2 * margin + 1> storage{};
-  float baseline = 0;
+  float product = 1;
   for (const int direction : {-1, 1}) {
     float* columns = storage.data() + margin;
     float box = 0;
@@ -116,9 +140,22 @@ float Surface::mz_baseline(const GridPoint& top, float height) const {
       if (box > height && i > half_columns_) break;
       lowest = std::min(lowest, box);
     }
-    baseline = std::max(baseline, lowest);
+    product *= std::max(lowest, 0.0F);
   }
-  return baseline;
+  return std::sqrt(product);
+}
+
+float Surface::pedestal(const GridPoint& top) const {
+  const int columns = std::max(2, half_columns_);
+  float lower = INFINITY;
+  for (const int direction : {-1, 1}) {
+    float sum = 0;
+    for (int i = 1; i <= columns; ++i) {
+      sum += box_rows(top.row, top.column + direction * (half_columns_ + i));
+    }
+    lower = std::min(lower, sum);
+  }
+  return lower * static_cast<float>(2 * half_columns_ + 1) / static_cast<float>(columns);
 }
 
 void Surface::trace(const GridPoint& top) {
@@ -136,14 +173,38 @@ void Surface::trace(const GridPoint& top) {
   }
 }
 
-// The last index of the trace that belongs to the peak at `apex`, or nothing if the way leads up
-// to a taller peak without a deep valley.
-std::optional<int> Surface::edge(int apex, int direction) const {
+// How many steps away the maximum's valley lies, or nothing if the way leads up to higher ground
+// without one.
+std::optional<int> Surface::valley(const GridPoint& top, int down, int across, int steps) const {
+  const auto variance = static_cast<float>(scale_.variance_per_count) * smoothed_variance;
+  int at = 0;
+  float lowest = top.value;
+  for (int step = 1; step <= steps && lowest > 0.01F * top.value; ++step) {
+    const float level = smoothed(top.row + step * down, top.column + step * across);
+    if (level < lowest) {
+      at = step;
+      lowest = level;
+      continue;
+    }
+    const float lower_top = std::min(level, top.value);
+    const float rise = lower_top - lowest;
+    if (rise > least_rise * lower_top &&
+        square(rise) > square(valley_significance) * variance * (lower_top + lowest)) {
+      break;
+    }
+    if (level <= top.value) continue;
+    if (lowest < 0.4F * top.value) break;
+    return std::nullopt;
+  }
+  return at;
+}
+
+// The index of the trace, from `from` outwards, at which it has fallen into a deep valley.
+int Surface::edge(int from, int direction, float height) const {
   const float* level = smooth_trace_.data();
   const auto variance = static_cast<float>(scale_.variance_per_count);
-  float height = level[apex];
-  int valley = apex;
-  for (int i = apex + direction; i >= 0 && i < std::ssize(smooth_trace_); i += direction) {
+  int valley = from;
+  for (int i = from; i >= 0 && i < std::ssize(smooth_trace_); i += direction) {
     if (level[i] < level[valley]) valley = i;
     if (level[i] <= 0.01F * height) break;
     const float rise = level[i] - level[valley];
@@ -151,16 +212,15 @@ std::optional<int> Surface::edge(int apex, int direction) const {
     if (deep && rise > 1.5F * level[valley] && rise * rise > 2 * variance * level[i]) break;
     if (level[i] <= height) continue;
     if (deep) break;
-    if (std::abs(i - apex) > half_rows_) return std::nullopt;
     height = level[i];
     valley = i;
   }
   return valley;
 }
 
-// The level of the valleys beside the peak, or of the long tail that it sits on.
+// The level of the lower valley beside the peak, or of the long tail that it sits on.
 float Surface::drift_baseline(int first, int last) const {
-  const float valley = std::max(smooth_trace_[static_cast<std::size_t>(first)],
+  const float valley = std::min(smooth_trace_[static_cast<std::size_t>(first)],
                                 smooth_trace_[static_cast<std::size_t>(last)]);
   if (4 * std::ranges::count(smooth_trace_, 0.0F) > std::ssize(smooth_trace_)) return valley;
   return std::max(valley, median(smooth_trace_));
@@ -206,12 +266,11 @@ double Surface::centre_column(const Peak& peak, const GridPoint& top) const {
 }
 
 std::optional<Peak> Surface::measure(const GridPoint& top, const Sums& clipped) {
+  float core = 0;
+  for (int i = -half_columns_; i <= half_columns_; ++i) core += box_rows(top.row, top.column + i);
+  if (core < square(min_peak_snr) * scale_.variance_per_count) return std::nullopt;
   trace(top);
   const int apex = top.row - trace_start_;
-  const auto first = edge(apex, -1);
-  const auto last = edge(apex, 1);
-  if (!first || !last) return std::nullopt;
-
   const auto core_begin = trace_.begin() + std::max(0, apex - half_rows_);
   const auto core_end =
       trace_.begin() + std::min<std::ptrdiff_t>(std::ssize(trace_), apex + half_rows_ + 1);
@@ -220,23 +279,39 @@ std::optional<Peak> Surface::measure(const GridPoint& top, const Sums& clipped) 
   const float tallest = *std::max_element(core_begin, core_end);
   const float believed =
       std::min(height, (scale_.fwhm_rows < 2 ? 20.0F : 3.0F) * (height - tallest));
+  const auto snr_over = [&](float level) {
+    return (believed - level) / std::sqrt(scale_.variance_per_count * (believed + level));
+  };
+  if (!(snr_over(0) >= min_peak_snr)) return std::nullopt;
 
-  const float baseline =
-      std::max(drift_baseline(*first, *last) * static_cast<float>(core_end - core_begin),
-               mz_baseline(top, height));
-  if (believed < 1.5F * baseline) return std::nullopt;
+  const auto before = valley(top, -1, 0, apex);
+  const auto after = valley(top, 1, 0, static_cast<int>(trace_.size()) - 1 - apex);
+  const int across = 3 * half_columns_;
+  if (!before || !after || !valley(top, 0, -1, across) || !valley(top, 0, 1, across))
+    return std::nullopt;
   Peak peak;
-  peak.snr = (believed - baseline) / std::sqrt(scale_.variance_per_count * (believed + baseline));
+  peak.baseline = mz_baseline(top, height);
+  const float under =
+      drift_baseline(apex - *before, apex + *after) * static_cast<float>(core_end - core_begin);
+  peak.snr = snr_over(std::max(static_cast<float>(peak.baseline), under));
   if (!(peak.snr >= min_peak_snr)) return std::nullopt;
 
-  peak.first_row = trace_start_ + *first;
-  peak.profile.assign(trace_.begin() + *first, trace_.begin() + *last + 1);
-  peak.area = std::accumulate(peak.profile.begin(), peak.profile.end(), 0.0);
-  double moment = 0;
-  for (auto row = core_begin; row != core_end; ++row) {
-    moment += *row * static_cast<double>(row - trace_.begin());
-  }
-  peak.apex_row = trace_start_ + moment / height;
+  peak.streak = under;
+  peak.height = believed;
+  peak.pedestal = pedestal(top);
+  peak.first_own_row = top.row - *before;
+  peak.last_own_row = top.row + *after;
+  const float level = smooth_trace_[static_cast<std::size_t>(apex)];
+  const int first = edge(apex - *before, -1, level);
+  const int last = edge(apex + *after, 1, level);
+  peak.first_row = trace_start_ + first;
+  peak.profile.assign(trace_.begin() + first, trace_.begin() + last + 1);
+  // The vertex of a parabola through the smoothed top.
+  const float earlier = smoothed(top.row - 1, top.column);
+  const float later = smoothed(top.row + 1, top.column);
+  const float curve = 2 * top.value - earlier - later;
+  peak.apex_row =
+      top.row + (curve > 0 ? std::clamp((later - earlier) / (2 * curve), -0.49F, 0.49F) : 0.0);
   take_moments(peak);
   // Only a peak of hundreds of ions can reach a digitizer's ceiling.
   if (clipped.points() > 0 && peak.snr > 5) mark_clipped(peak, top.column, clipped);

@@ -1,18 +1,13 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <optional>
 #include <vector>
 
-#include "acquisition/peaks/peak.hpp"
+#include "acquisition/peaks/point_grid.hpp"
 
 namespace driftd {
-
-struct GridPoint {
-  int row = 0;
-  int column = 0;
-  float value = 0;
-};
 
 /// A stretch of columns laid out densely, on which peaks are climbed and measured.
 class Surface {
@@ -36,7 +31,7 @@ class Surface {
   [[nodiscard]] std::optional<Peak> measure(const GridPoint& top, const Sums& clipped);
 
  private:
-  static constexpr int row_padding = 8;
+  static constexpr int row_padding = 12;
   [[nodiscard]] std::size_t index(int row, int column) const {
     return static_cast<std::size_t>(column - first_column_ + margin) * stride_ +
            static_cast<std::size_t>(row + row_padding);
@@ -44,8 +39,11 @@ class Surface {
   [[nodiscard]] float smoothed(int row, int column) const;
   [[nodiscard]] float box_rows(int row, int column) const;
   [[nodiscard]] float mz_baseline(const GridPoint& top, float height) const;
+  [[nodiscard]] float pedestal(const GridPoint& top) const;
   void trace(const GridPoint& top);
-  [[nodiscard]] std::optional<int> edge(int apex, int direction) const;
+  [[nodiscard]] std::optional<int> valley(const GridPoint& top, int down, int across,
+                                          int steps) const;
+  [[nodiscard]] int edge(int from, int direction, float height) const;
   [[nodiscard]] float drift_baseline(int first, int last) const;
   void mark_clipped(Peak& peak, int column, const Sums& clipped) const;
   [[nodiscard]] double centre_column(const Peak& peak, const GridPoint& top) const;
@@ -57,6 +55,7 @@ class Surface {
   int half_rows_ = 1;
   int half_columns_ = 1;
   int smoothing_columns_ = 1;
+  std::array<float, 12> row_weights_{};
   std::vector<float> cells_;
 
   // The arrival time distribution around the maximum being measured, raw and smoothed.

@@ -29,7 +29,7 @@ std::shared_ptr<const LibraryIndex> SharedResources::index_of(Library library) {
 std::vector<Ion> SharedResources::find_ions(const Sums& sums, const Sums& clipped, const Axes& axes,
                                             double counts_per_ion, const IonSettings& settings) {
   if (sums.points() == 0) return {};
-  const PeakScale scale = measure_scale(sums, clipped, counts_per_ion);
+  const PeakScale scale = measure_scale(sums, clipped, axes, counts_per_ion);
   auto ions = fold_ions(peak_finder_.find(sums, clipped, scale), axes, scale, settings, workers_);
   if (settings.unresolved_too) add_unresolved(ions, sums, axes, scale);
   return ions;
