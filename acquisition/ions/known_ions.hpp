@@ -1,0 +1,48 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "acquisition/chemistry/targets.hpp"
+#include "acquisition/identification/library.hpp"
+#include "acquisition/ions/patterns.hpp"
+
+namespace driftd {
+
+/// A target or a library entry, as an explanation that peaks may have.
+struct KnownIon {
+  /// Monoisotopic.
+  double mz = 0;
+  int charge = 1;
+  /// Without a formula, that of ordinary organic ions.
+  Pattern pattern;
+  /// How many times likelier it is than all unknown ions together, for a peak at its m/z.
+  double odds = 1;
+};
+
+/// The ions that a run has reason to expect.
+class KnownIons {
+ public:
+  explicit KnownIons(double tolerance_ppm = 30, Polarity polarity = Polarity::unknown)
+      : tolerance_ppm_(tolerance_ppm), polarity_(polarity) {}
+
+  /// One of any charge says nothing about its isotopes, and is passed over.
+  void add_targets(std::span<const TargetIon> targets);
+  void set_libraries(Libraries libraries) { libraries_ = std::move(libraries); }
+
+  [[nodiscard]] double tolerance_ppm() const { return tolerance_ppm_; }
+  [[nodiscard]] Polarity polarity() const { return polarity_; }
+  /// By m/z.
+  [[nodiscard]] std::span<const KnownIon> targets() const { return targets_; }
+  /// One for each formula and charge among the library entries within the tolerance of `mz`.
+  [[nodiscard]] std::vector<KnownIon> entries_near(double mz) const;
+
+ private:
+  double tolerance_ppm_;
+  Polarity polarity_;
+  std::vector<KnownIon> targets_;
+  Libraries libraries_;
+};
+
+}  // namespace driftd

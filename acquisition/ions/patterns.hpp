@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "acquisition/chemistry/formula.hpp"
+
+// The isotope patterns that an ion may have.
+namespace driftd {
+
+struct Pattern {
+  /// One nominal mass of the pattern.
+  struct Place {
+    /// From the monoisotopic mass, with how far it differs among the pattern's compounds.
+    double shift_da = 0;
+    double shift_sd_da = 0;
+    double share = 0;
+    /// How far the share differs among them, as a part of it, beyond what their carbon explains.
+    double scatter = 0;
+    /// The mean number of carbon-13 atoms. With f times the carbon, the share grows by f to this
+    /// power.
+    double heavy_carbons = 0;
+  };
+  /// Lightest first, one for each nominal mass.
+  std::vector<Place> places;
+  /// How many nominal masses the first lies above the monoisotopic one.
+  int first_place = 0;
+  std::size_t tallest = 0;
+  /// Of the logarithm of the number of carbons.
+  double carbon_sd = 0;
+  /// The share of all ions that have it.
+  double prior = 1;
+  /// An uncommon pattern is tried only where a peak speaks for it.
+  bool common = true;
+};
+
+/// The families of compounds of about this mass; ordinary organic ones come first. Any thread may
+/// call it, and the answer stays valid.
+std::span<const Pattern> families_at(double mass_da);
+
+/// That of one formula. Where only the shares are `exact`, the masses may be those of any element.
+Pattern pattern_of(const std::vector<Isotope>& isotopes, bool exact);
+
+}  // namespace driftd
