@@ -1,0 +1,232 @@
+#include "acquisition/ions/lattice.hpp"
+
+#include <algorithm>
+#include <array>
+
+namespace driftd {
+namespace {
+
+constexpr std::size_t most_states = 32;
+constexpr std::size_t most_overlapping = 4;
+
+class Lattice {
+ public:
+  Lattice(const std::vector<Entrants>& fields, const std::vector<double>& alone)
+      : fields_(fields), alone_(alone), pending_(alone.size()) {}
+
+  void solve(const std::vector<std::uint32_t>& peaks, std::vector<Verdict>& verdicts) {
+    runners_.assign(1, {});
+    states_.assign(1, {.forward = 1});
+    moves_.clear();
+    layers_.assign(1, {0, 0});
+    for (const std::uint32_t peak : peaks) step(peak);
+    for (std::size_t i = layers_.back().first_state; i < states_.size(); ++i)
+      states_[i].backward = 1;
+    for (std::size_t i = peaks.size(); i-- > 0;)
+      judge(peaks[i], layers_[i].first_move, layers_[i + 1].first_move, verdicts[peaks[i]]);
+  }
+
+ private:
+  /// An entrant with links. Number 0 stands for none.
+  struct Runner {
+    const Entrant* entrant = nullptr;
+    std::span<const Link> links;
+
+    [[nodiscard]] double gain_at(std::uint32_t peak) const {
+      const auto found = std::ranges::find(links, peak, &Link::peak);
+      return found != links.end() ? found->gain : 0;
+    }
+  };
+  /// Numbers of runners, highest first.
+  using Key = std::array<std::uint32_t, most_overlapping>;
+  struct State {
+    Key key{};
+    double forward = 0;
+    double backward = 0;
+  };
+  struct Move {
+    std::uint32_t from;
+    std::uint32_t to;
+    /// The one that starts at the peak, or 0 if the peak starts no ion that owns another.
+    std::uint32_t runner;
+    double weight;
+  };
+  struct Layer {
+    std::size_t first_state;
+    std::size_t first_move;
+  };
+  struct Candidate {
+    Key key;
+    double forward = 0;
+    double hopeful = 0;
+    std::uint32_t number = 0;
+  };
+
+  static double weight_without_links(const Entrants& field) {
+    double weight = field.idle;
+    for (const Entrant& one : field.entrants)
+      weight += one.first_link == one.end_link ? one.weight : 0;
+    return weight;
+  }
+
+  /// Adds a runner's later links to those pending, or takes them away again. Returns by how much
+  /// they can raise a state's weight at the most.
+  double hope_of(const Runner& runner, std::uint32_t peak, double add) {
+    double hope = 1;
+    for (const Link& one : runner.links) {
+      if (one.peak <= peak) continue;
+      double& pending = pending_[one.peak];
+      hope *= 1 + one.gain / (alone_[one.peak] + pending);
+      pending = add < 0 ? 0 : pending + add * one.gain;
+    }
+    return std::min(hope, 1e120);
+  }
+
+  void step(std::uint32_t peak) {
+    const Entrants& field = fields_[peak];
+    const auto first_runner = static_cast<std::uint32_t>(runners_.size());
+    for (const Entrant& one : field.entrants) {
+      if (one.first_link != one.end_link)
+        runners_.push_back(
+            {&one, {field.links.data() + one.first_link, field.links.data() + one.end_link}});
+    }
+    const double unlinked = weight_without_links(field);
+    // States that differ only in runners that end here become one, and then branch alike.
+    candidates_.clear();
+    bases_.clear();
+    base_of_.clear();
+    for (std::size_t from = layers_.back().first_state; from < states_.size(); ++from) {
+      Key key{};
+      std::size_t count = 0;
+      double gains = 0;
+      for (const std::uint32_t number : states_[from].key) {
+        if (number == 0) break;
+        gains += runners_[number].gain_at(peak);
+        if (runners_[number].links.back().peak > peak) key[count++] = number;
+      }
+      auto base = std::ranges::find(bases_, key, &Candidate::key);
+      if (base == bases_.end()) base = bases_.insert(base, {key});
+      base->forward += states_[from].forward;
+      base->hopeful += states_[from].forward * (unlinked + gains);
+      base_of_.emplace_back(base - bases_.begin(), unlinked + gains);
+    }
+    for (const Candidate& base : bases_) {
+      double hope = 1;
+      for (const std::uint32_t number : base.key)
+        hope = std::min(1e150, hope * hope_of(runners_[number], peak, 1));
+      candidates_.push_back({base.key, base.hopeful, base.hopeful * hope});
+      for (std::uint32_t number = first_runner; number < runners_.size(); ++number) {
+        const Key key{number, base.key[0], base.key[1], base.key[2]};
+        const double forward =
+            base.key.back() == 0 ? base.forward * runners_[number].entrant->weight : 0;
+        candidates_.push_back({key, forward, forward * hope * hope_of(runners_[number], peak, 0)});
+      }
+      for (const std::uint32_t number : base.key) hope_of(runners_[number], peak, -1);
+    }
+    const std::size_t first_state = states_.size();
+    const double scale = keep_likeliest();
+    const std::size_t branches = runners_.size() - first_runner + 1;
+    for (std::size_t i = 0; i < base_of_.size(); ++i) {
+      const auto from = static_cast<std::uint32_t>(layers_.back().first_state + i);
+      for (std::uint32_t branch = 0; branch < branches; ++branch) {
+        const std::uint32_t to = candidates_[base_of_[i].first * branches + branch].number;
+        const std::uint32_t runner = branch == 0 ? 0 : first_runner + branch - 1;
+        if (to != 0)
+          moves_.push_back(
+              {from, to, runner,
+               scale * (runner == 0 ? base_of_[i].second : runners_[runner].entrant->weight)});
+      }
+    }
+    layers_.push_back({first_state, moves_.size()});
+  }
+
+  // Makes states of the candidates that lead now, and of those that may yet. Returns the factor by
+  // which their weights were scaled.
+  double keep_likeliest() {
+    const double best = std::ranges::max(candidates_, {}, &Candidate::forward).forward;
+    order_.clear();
+    for (Candidate& one : candidates_) {
+      if (one.hopeful > negligible_odds * best) order_.push_back(&one);
+    }
+    if (order_.size() > most_states) {
+      const auto half = order_.begin() + most_states / 2;
+      const auto by = [](double Candidate::*weight) {
+        return [weight](const Candidate* a, const Candidate* b) {
+          return std::pair(a->*weight, b) > std::pair(b->*weight, a);
+        };
+      };
+      std::nth_element(order_.begin(), half, order_.end(), by(&Candidate::forward));
+      std::nth_element(half, half + most_states / 2, order_.end(), by(&Candidate::hopeful));
+      order_.resize(most_states);
+      std::ranges::sort(order_);
+    }
+    for (Candidate* one : order_) {
+      one->number = static_cast<std::uint32_t>(states_.size());
+      states_.push_back({one->key, one->forward / best});
+    }
+    return 1 / best;
+  }
+
+  void judge(std::uint32_t peak, std::size_t first_move, std::size_t end_move, Verdict& verdict) {
+    const Entrants& field = fields_[peak];
+    const std::span moves(moves_.data() + first_move, moves_.data() + end_move);
+    double total = 0;
+    for (const Move& move : moves) {
+      states_[move.from].backward += move.weight * states_[move.to].backward;
+      total += states_[move.from].forward * move.weight * states_[move.to].backward;
+    }
+    const auto credit = [&](const Entrant& entrant, double probability) {
+      if (!(probability > 0.01 * negligible_odds)) return;
+      auto share = std::ranges::find_if(verdict.shares, [&](const Share& one) {
+        return one.start == entrant.share.start && one.index == entrant.share.index;
+      });
+      if (share == verdict.shares.end()) share = verdict.shares.insert(share, entrant.share);
+      share->probability += probability;
+    };
+    const double unlinked = weight_without_links(field);
+    double unowned = 0;
+    for (const Move& move : moves) {
+      const State& from = states_[move.from];
+      const double probability = from.forward * move.weight * states_[move.to].backward / total;
+      if (move.runner != 0) {
+        credit(*runners_[move.runner].entrant, probability);
+        continue;
+      }
+      double all = unlinked;
+      for (const std::uint32_t number : from.key) all += runners_[number].gain_at(peak);
+      for (const std::uint32_t number : from.key) {
+        if (number != 0)
+          credit(*runners_[number].entrant, probability * runners_[number].gain_at(peak) / all);
+      }
+      unowned += probability / all;
+    }
+    for (const Entrant& one : field.entrants) {
+      if (one.first_link == one.end_link) credit(one, unowned * one.weight);
+    }
+    verdict.misfit = unowned;
+  }
+
+  const std::vector<Entrants>& fields_;
+  const std::vector<double>& alone_;
+  std::vector<Runner> runners_;
+  std::vector<State> states_;
+  std::vector<Move> moves_;
+  std::vector<Layer> layers_;
+  // Of the step in hand.
+  std::vector<double> pending_;
+  std::vector<Candidate> bases_;
+  std::vector<std::pair<std::size_t, double>> base_of_;
+  std::vector<Candidate> candidates_;
+  std::vector<Candidate*> order_;
+};
+
+}  // namespace
+
+void judge_neighbourhoods(std::span<const std::vector<std::uint32_t>> neighbourhoods,
+                          const std::vector<Entrants>& fields, const std::vector<double>& alone,
+                          std::vector<Verdict>& verdicts) {
+  Lattice lattice(fields, alone);
+  for (const auto& peaks : neighbourhoods) lattice.solve(peaks, verdicts);
+}
+
+}  // namespace driftd
