@@ -14,6 +14,8 @@ struct Component {
   double sigma = 0;
   /// Its part of the distribution's area. The parts add up to 1.
   double share = 1;
+  /// It was fitted apart from another.
+  bool overlapped = false;
 };
 
 /// An arrival time distribution. The variance of each level is that level times its
