@@ -78,8 +78,7 @@ struct Ion {
 
 struct IonSettings {
   double min_snr = 2.5;
-  int max_charge = 8;
-  bool unresolved_too = false;
+  int max_charge = 50;
 };
 
 }  // namespace driftd

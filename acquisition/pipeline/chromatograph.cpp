@@ -75,7 +75,9 @@ void Chromatograph::close_window(Channel& channel) {
   const Frame& last = window.frames.back();
   window.moment = {++channel.windows, window.frames.front().start_s, last.start_s + last.duration_s,
                    static_cast<std::uint32_t>(window.frames.size()), conditions.mean()};
-  window.ions = reading_.find_ions(sums, clipped, last.axes, window.counts_per_ion);
+  std::vector<float> undecoded;
+  reading_.note_undecoded(block.counts(), undecoded);
+  window.ions = reading_.find_ions(sums, clipped, last.axes, window.counts_per_ion, undecoded);
   if (&channel == &precursors_) {
     totals_.frames += window.moment.frames;
     totals_.total_counts += block.counts().total();

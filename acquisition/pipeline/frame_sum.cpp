@@ -6,6 +6,7 @@
 #include "acquisition/demux/clipping.hpp"
 #include "acquisition/fields/arrival_jump.hpp"
 #include "acquisition/frame/detector.hpp"
+#include "acquisition/ions/ion_finder.hpp"
 
 namespace driftd {
 namespace {
@@ -66,10 +67,10 @@ FrameReading::FrameReading(const RunInfo& info, const AnalysisSettings& settings
       encoding_{info.sequence},
       ceiling_(info.ceiling != 0 ? info.ceiling : settings.ceiling) {
   demux_.method = info.demux_method.value_or(demux_.method);
-  ions_.unresolved_too = info.inlet == Inlet::chromatography;
 }
 
 std::uint32_t FrameReading::study(const Frame& frame) {
+  denoised_ = frame.counts_per_ion.has_value();
   if (!encoding_.confirmed) {
     encoding_ = judge_encoding(frame.counts, counts_per_ion(frame), encoding_.sequence);
   }
@@ -95,9 +96,23 @@ FrameReading::Plain FrameReading::decode(const Counts& counts, const SteadyBlock
   return {std::move(decoded.counts), std::move(clipped)};
 }
 
+void FrameReading::note_undecoded(const Counts& counts, std::vector<float>& spectrum) const {
+  if (encoding_.sequence.empty()) return;
+  spectrum.resize(std::max<std::size_t>(spectrum.size(), counts.end_bin()));
+  for (std::size_t i = 0; i < counts.points(); ++i)
+    spectrum[counts.bins[i]] += static_cast<float>(counts.values[i]);
+}
+
 std::vector<Ion> FrameReading::find_ions(const Sums& sums, const Sums& clipped, const Axes& axes,
-                                         double counts_per_ion) {
-  return resources_.find_ions(sums, clipped, axes, counts_per_ion, ions_);
+                                         double counts_per_ion, std::span<const float> undecoded) {
+  if (sums.points() == 0) return {};
+  const PeakScale scale = measure_scale(sums, clipped, axes, counts_per_ion);
+  PeakFinder& finder = resources_.peak_finder();
+  std::vector<Peak> peaks = finder.find(sums, clipped, scale);
+  return explain_as_ions(
+      std::move(peaks),
+      {sums, finder.grid(), axes, scale, denoised_ || !encoding_.sequence.empty(), undecoded},
+      known_, ions_, resources_.workers());
 }
 
 bool FrameSum::fits(const Frame& frame) const {
@@ -137,6 +152,7 @@ void FrameSum::add_aligned(const Frame& frame, FrameReading& reading) {
       !reading.encoding().sequence.empty() && reading.demux().method != DemuxMethod::pooled;
   if (!block_.accepts(frame, alone ? 1 : reading.demux().evidence_frames)) fold_block(reading);
   block_.add(frame, ceiling);
+  reading.note_undecoded(frame.counts, undecoded_);
   largest_frame_ = std::max(largest_frame_, frame.counts.points());
 }
 
@@ -152,12 +168,14 @@ void FrameSum::fold_block(FrameReading& reading) {
 }
 
 const std::vector<Ion>& FrameSum::ions(FrameReading& reading) {
-  if (ions_current_) return ions_;
+  // Once it is closed, a sum has no frames left in which to seek a new target.
+  if (block_.empty() || (ions_current_ && expectations_ == reading.expectations())) return ions_;
+  expectations_ = reading.expectations();
   const auto plain = reading.decode(block_.counts(), block_);
   const double counts_per_ion =
       (counts_per_ion_sum_ + block_.detector().counts_per_ion) / static_cast<double>(blocks_ + 1);
   ions_ = reading.find_ions(sum_of(sums_, plain.counts), sum_of(clipped_, plain.clipped), axes_,
-                            counts_per_ion);
+                            counts_per_ion, undecoded_);
   ions_current_ = true;
   return ions_;
 }
@@ -167,6 +185,7 @@ void FrameSum::close(FrameReading& reading) {
   block_ = {};
   sums_ = {};
   clipped_ = {};
+  undecoded_ = {};
 }
 
 }  // namespace driftd

@@ -5,6 +5,7 @@
 
 #include "acquisition/demux/encoding.hpp"
 #include "acquisition/demux/steady_block.hpp"
+#include "acquisition/ions/known_ions.hpp"
 #include "acquisition/pipeline/shared_resources.hpp"
 #include "acquisition/run/run_info.hpp"
 #include "acquisition/run/settings.hpp"
@@ -35,16 +36,31 @@ class FrameReading {
   /// multiplexed, it comes back as it is.
   Plain decode(const Counts& counts, const SteadyBlock& block);
 
+  /// From now on, these are the ions that the search expects.
+  void expect(KnownIons known) {
+    known_ = std::move(known);
+    ++expectations_;
+  }
+  /// How often they have changed.
+  [[nodiscard]] std::size_t expectations() const { return expectations_; }
+
+  /// Adds multiplexed counts to a mass spectrum, by bin, which find_ions judges the background by.
+  void note_undecoded(const Counts& counts, std::vector<float>& spectrum) const;
+
   std::vector<Ion> find_ions(const Sums& sums, const Sums& clipped, const Axes& axes,
-                             double counts_per_ion);
+                             double counts_per_ion, std::span<const float> undecoded);
 
  private:
   SharedResources& resources_;
   DemuxSettings demux_;
   IonSettings ions_;
+  KnownIons known_;
+  std::size_t expectations_ = 0;
   Encoding encoding_;
   std::uint32_t ceiling_;
   bool ceiling_stated_ = ceiling_ != 0;
+  /// Another program has taken the lone pulses out.
+  bool denoised_ = false;
   PacketSizes packets_;
 };
 
@@ -80,10 +96,12 @@ class FrameSum {
   SteadyBlock block_;
   Sums sums_;
   Sums clipped_;
+  std::vector<float> undecoded_;
   std::size_t blocks_ = 0;
   double counts_per_ion_sum_ = 0;
   std::vector<Ion> ions_;
   bool ions_current_ = true;
+  std::size_t expectations_ = 0;
 };
 
 }  // namespace driftd

@@ -21,6 +21,7 @@ RunAnalysis::RunAnalysis(std::uint64_t run_id, RunInfo info, AnalysisSettings se
   for (Library& library : std::exchange(info_.libraries, {})) {
     settings_.libraries.push_back(resources.index_of(std::move(library)));
   }
+  expect_targets();
   if (info_.inlet == Inlet::single) open(info_.sample);
   if (info_.inlet != Inlet::chromatography) return;
   sample_ = info_.sample;
@@ -62,6 +63,18 @@ void RunAnalysis::take(const InjectionMark& mark) {
 
 void RunAnalysis::take(const MoreTargets& more) {
   targets_.add(more.targets);
+  expect_targets();
+}
+
+double RunAnalysis::tolerance_ppm() const {
+  return info_.mz_tolerance_ppm.value_or(settings_.mz_tolerance_ppm);
+}
+
+void RunAnalysis::expect_targets() {
+  KnownIons known(tolerance_ppm(), info_.polarity);
+  known.add_targets(targets_.ions());
+  known.set_libraries(settings_.libraries);
+  reading_.expect(std::move(known));
 }
 
 void RunAnalysis::take(const Gap& gap) {
@@ -181,9 +194,15 @@ Measured RunAnalysis::measured() {
     results.flags.set(Flag::incomplete_run);
     results.warn(loss);
   }
-  auto missing =
-      targets_.label(results, info_.mz_tolerance_ppm.value_or(settings_.mz_tolerance_ppm),
-                     settings_.min_isotope_score);
+  for (Row& row : results.rows) row.ion.evidence = {};
+  // A stretch of a chromatogram may be empty where the whole is not.
+  if (results.rows.empty() && (!chromatograph_ || parts_ == 0) && results.total_counts > 0 &&
+      results.frames > 0) {
+    results.warn(concat("the frames hold ", decimals(results.total_counts, 0),
+                        " counts, but no ion stands out of them; check that they are resolved in "
+                        "both m/z and arrival time"));
+  }
+  auto missing = targets_.label(results, tolerance_ppm(), settings_.min_isotope_score);
   return {std::move(results), std::move(missing)};
 }
 

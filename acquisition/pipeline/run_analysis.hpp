@@ -52,6 +52,8 @@ class RunAnalysis {
   void take(const RunEnd& end);
   void take(const RunInfo& /*again*/) {}
 
+  void expect_targets();
+  [[nodiscard]] double tolerance_ppm() const;
   void apply(const InjectionCutter::Cut& cut);
   void open(const Sample& sample);
   void finish();

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "acquisition/ions/unresolved.hpp"
-
 namespace driftd {
 
 Demultiplexer& SharedResources::demultiplexer(const std::string& sequence,
@@ -24,15 +22,6 @@ std::shared_ptr<const LibraryIndex> SharedResources::index_of(Library library) {
   constexpr std::size_t most_kept = 3;
   if (indexes_.size() == most_kept) indexes_.erase(indexes_.begin());
   return indexes_.emplace_back(std::make_shared<const LibraryIndex>(std::move(library)));
-}
-
-std::vector<Ion> SharedResources::find_ions(const Sums& sums, const Sums& clipped, const Axes& axes,
-                                            double counts_per_ion, const IonSettings& settings) {
-  if (sums.points() == 0) return {};
-  const PeakScale scale = measure_scale(sums, clipped, axes, counts_per_ion);
-  auto ions = fold_ions(peak_finder_.find(sums, clipped, scale), axes, scale, settings, workers_);
-  if (settings.unresolved_too) add_unresolved(ions, sums, axes, scale);
-  return ions;
 }
 
 }  // namespace driftd

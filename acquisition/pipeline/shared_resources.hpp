@@ -6,7 +6,6 @@
 
 #include "acquisition/demux/demultiplexer.hpp"
 #include "acquisition/identification/library.hpp"
-#include "acquisition/ions/ions.hpp"
 #include "acquisition/peaks/peak_finder.hpp"
 #include "acquisition/support/workers.hpp"
 
@@ -24,8 +23,7 @@ class SharedResources {
   /// Valid until the next call.
   Demultiplexer& demultiplexer(const std::string& sequence, const DemuxSettings& settings);
 
-  std::vector<Ion> find_ions(const Sums& sums, const Sums& clipped, const Axes& axes,
-                             double counts_per_ion, const IonSettings& settings);
+  PeakFinder& peak_finder() { return peak_finder_; }
 
   /// The last few are kept, since successive runs tend to bring the same ones.
   std::shared_ptr<const LibraryIndex> index_of(Library library);

@@ -6,6 +6,7 @@
 #include <numbers>
 #include <set>
 #include <tuple>
+#include <utility>
 
 namespace driftd {
 namespace {
@@ -44,6 +45,8 @@ Search search(const std::vector<Row>& rows, const TargetIon& wanted, double tole
     if (ppm > tolerance_ppm) {
       why = concat("no ion within ", tolerance_ppm, " ppm; the nearest is ", decimals(ppm, 0),
                    " ppm off");
+    } else if (ion.charge_unknown()) {
+      why = "the ion at that m/z has isotopes that run together, and no known charge";
     } else if (wanted.charge != 0 && wanted.charge != ion.charge &&
                !ion.flags.has(Flag::charge_assumed)) {
       why = concat("the ion at that m/z has charge ", ion.charge);
@@ -58,6 +61,14 @@ Search search(const std::vector<Row>& rows, const TargetIon& wanted, double tole
     }
   }
   return found;
+}
+
+/// Gives a lone peak a target's charge, though the search had preferred another.
+void assume_charge(Ion& ion, int charge) {
+  if (ion.charge == charge) return;
+  ion.runner_up_charge = std::exchange(ion.charge, charge);
+  ion.flags.set(Flag::charge_uncertain);
+  if (ion.confidence) ion.confidence = std::min(*ion.confidence, 1 - *ion.confidence);
 }
 
 Row missing_row(const Target& target, const TargetIon& wanted, std::string why) {
@@ -77,6 +88,12 @@ void TargetList::add(const std::vector<Target>& targets) {
   for (const Target& target : targets) names.insert(target.name);
   std::erase_if(entries_, [&](const Entry& entry) { return names.contains(entry.target.name); });
   for (const Target& target : targets) entries_.push_back({target, ions_of(target, polarity_)});
+}
+
+std::vector<TargetIon> TargetList::ions() const {
+  std::vector<TargetIon> all;
+  for (const Entry& entry : entries_) all.insert(all.end(), entry.ions.begin(), entry.ions.end());
+  return all;
 }
 
 bool TargetList::names_adducts(const std::string& name) const {
@@ -117,7 +134,7 @@ std::vector<Row> TargetList::label(Results& results, double tolerance_ppm,
     for (auto match = first; match != end; ++match) {
       Row& row = rows.emplace_back(results.rows[index]);
       row.target = match->second.first;
-      if (match->second.second != 0) row.ion.charge = match->second.second;
+      if (match->second.second != 0) assume_charge(row.ion, match->second.second);
     }
     if (first == end) rows.push_back(std::move(results.rows[index]));
   }

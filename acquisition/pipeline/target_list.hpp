@@ -19,6 +19,9 @@ class TargetList {
   /// ion answers to, which says why.
   std::vector<Row> label(Results& results, double tolerance_ppm, double min_isotope_score) const;
 
+  /// Every form of every target.
+  [[nodiscard]] std::vector<TargetIon> ions() const;
+
   /// Whether the target of this name lists its own adducts.
   [[nodiscard]] bool names_adducts(const std::string& name) const;
 

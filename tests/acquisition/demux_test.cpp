@@ -337,9 +337,13 @@ TEST_P(RealFramesMultiplexed, DecodeToThePlainFramesIons) {
     const std::uint32_t apex = rounded_count(row.ion.arrival_ms / period_ms);
     for (std::uint32_t scan = std::max(apex, 3U) - 3;
          scan <= apex + 3 && scan < plain.counts.scans(); ++scan) {
-      there += plain.counts.sum_near(scan, rounded_count(plain.axes.bin_at(row.ion.mz)), 4);
+      // The first isotope of a protein is too faint to judge by.
+      for (std::size_t i = 0; i < row.ion.isotopes.size(); ++i) {
+        const double bin = plain.axes.bin_at(row.ion.mz_of(static_cast<double>(i)));
+        there += plain.counts.sum_near(scan, rounded_count(bin), row.ion.charge_unknown() ? 16 : 4);
+      }
     }
-    if (there * static_cast<double>(bits.size() + 1) / 2 < 0.2 * row.ion.isotopes[0]) ++ghosts;
+    if (there * static_cast<double>(bits.size() + 1) / 2 < 0.2 * row.ion.intensity) ++ghosts;
   }
   EXPECT_LE(ghosts, 1);
 }
