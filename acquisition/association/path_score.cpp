@@ -55,21 +55,23 @@ Sighting::Sighting(const Ion& ion, const FieldPoint& field, const Tube& tube,
                    std::size_t peaks_in_field)
     : x(tube.x_of(field) / tube.slowness(field)),
       mz(ion.mz),
-      charge(ion.flags.has(Flag::charge_assumed) ? 0 : ion.charge) {
+      charge(ion.flags.has(Flag::charge_assumed) ? 0 : ion.charge),
+      charge_is_given(!ion.confidence) {
   const double noise = 1 / std::max(ion.snr, 1.0);
   // An overlapped or clipped peak's width and area are less its own.
   const double doubt = ion.flags.has(Flag::overlapped) || ion.flags.has(Flag::saturated) ? 1.5 : 1;
   const auto trait = [](double value, double sd) { return Trait{value, 1 / (sd * sd)}; };
   const double diffusion_ms =
       (1 - usual_t0) * ion.arrival_ms *
-      diffusion_width(ion.charge, field.drift_voltage_v, field.temperature_k);
+      diffusion_width(std::max(1, ion.charge), field.drift_voltage_v, field.temperature_k);
   arrival = trait(ion.arrival_ms / tube.slowness(field),
                   std::hypot(ion.arrival_sd_ms, arrival_scatter * ion.arrival_ms));
   log_intensity =
       trait(std::log(ion.intensity), std::hypot(doubt * intensity_scatter, 1.5 * noise));
   log_width = trait(std::log(ion.fwhm_ms / std::hypot(diffusion_ms, 2 * tube.scan_period_ms)),
                     std::hypot(doubt * width_scatter, noise));
-  mz_ppm = trait(1e6 * std::log(ion.mz), std::hypot(mz_scatter_ppm, 25 * noise));
+  mz_ppm = trait(1e6 * std::log(ion.mz),
+                 std::hypot(mz_scatter_ppm, (25 + 1e6 * ion.fwhm_mz / ion.mz / 2) * noise));
   const double sharper_than_clutter =
       clutter_arrival * std::max(ion.arrival_ms, tube.scan_period_ms) * clutter_intensity *
       clutter_width * clutter_mz_ppm *
@@ -157,7 +159,9 @@ bool PathScore::admits(const Sighting& sighting, const Gate& gate) const {
   const double off_line = square(sighting.arrival.value - gate.centre) * sighting.arrival.weight /
                           (1 + gate.variance * sighting.arrival.weight);
   if (off_line > gate_chi_square) return false;
-  if (charge_ != 0 && sighting.charge != 0 && charge_ != sighting.charge) return false;
+  if (sighting.charge_is_given && charge_ != 0 && sighting.charge != 0 &&
+      charge_ != sighting.charge)
+    return false;
   return off_line + log_intensity_.surprise(sighting.log_intensity) +
              log_width_.surprise(sighting.log_width) + mz_ppm_.surprise(sighting.mz_ppm) <
          gate_chi_square;

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <optional>
 
-#include "acquisition/ions/ions.hpp"
+#include "acquisition/ions/ion.hpp"
 
 // How much likelier a set of peaks, one from each of several fields, is as one ion than as clutter.
 namespace driftd {
@@ -54,6 +54,8 @@ struct Sighting {
   double mz;
   /// 0 if it was assumed.
   int charge;
+  /// Another program stated it. A charge that was weighed here can be outvoted by other fields.
+  bool charge_is_given;
 };
 
 /// Running sums over a path's peaks. The score does not depend on their order.

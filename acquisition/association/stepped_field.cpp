@@ -5,8 +5,10 @@
 #include <numeric>
 
 #include "acquisition/association/associator.hpp"
+#include "acquisition/association/leftovers.hpp"
 #include "acquisition/association/line_fit.hpp"
 #include "acquisition/chemistry/mobility.hpp"
+#include "acquisition/ions/confidence.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
@@ -53,6 +55,11 @@ std::vector<Window> windows_of(const std::vector<Seen>& all) {
   return windows;
 }
 
+void add_to(std::vector<float>& sums, const std::vector<float>& more) {
+  sums.resize(std::max(sums.size(), more.size()));
+  for (std::size_t i = 0; i < more.size(); ++i) sums[i] += more[i];
+}
+
 class Follower {
  public:
   /// `order` lists the steps from the highest field down.
@@ -70,21 +77,46 @@ class Follower {
     }
     const std::size_t lines = tracks.size();
     std::vector<FitPoint> rejected;
-    for (const auto& [ion, step] : window) {
-      if (std::ranges::count(used, ion) > 0) continue;
-      rejected.push_back({steps_[step].number, ion->arrival_ms, 0, 0, ion->intensity});
-      if (step == order_[0]) tracks.push_back({*ion, step, std::nullopt});
+    std::vector<Seen> left;
+    for (const Seen& seen : window) {
+      if (std::ranges::count(used, seen.ion) > 0) continue;
+      rejected.push_back(
+          {steps_[seen.step].number, seen.ion->arrival_ms, 0, 0, seen.ion->intensity});
+      left.push_back(seen);
     }
     std::ranges::stable_sort(rejected, std::greater{}, &FitPoint::intensity);
     rejected.resize(std::min(rejected.size(), most_rejected));
     for (std::size_t i = before; i < lines; ++i) tracks[i].fit->rejected = rejected;
-    if (tracks.size() > before) return;
-    const Seen& strongest =
-        *std::ranges::max_element(window, {}, [](const Seen& seen) { return seen.ion->intensity; });
-    tracks.push_back({*strongest.ion, strongest.step, std::nullopt});
+    if (lines == before) tracks.push_back(stray_of(left));
   }
 
  private:
+  /// The weight of the fields at which an ion was not seen. A weak one is easily missed.
+  [[nodiscard]] double misses_of(std::span<const Ion* const> sightings, std::size_t fields) const {
+    double snr = 0;
+    for (const Ion* one : sightings) snr += one->snr / static_cast<double>(sightings.size());
+    return static_cast<double>(steps_.size() - fields) * snr / (snr + 3);
+  }
+
+  /// One track for the peaks of a window that has no line: its best, weighed by the other fields.
+  [[nodiscard]] Track stray_of(const std::vector<Seen>& peaks) const {
+    std::vector<const Ion*> strongest(steps_.size());
+    for (const auto& [ion, step] : peaks) {
+      if (strongest[step] == nullptr || ion->intensity > strongest[step]->intensity)
+        strongest[step] = ion;
+    }
+    std::erase(strongest, nullptr);
+    const Ion& best = best_sighting(strongest);
+    Track track{best, std::ranges::find(peaks, &best, &Seen::ion)->step, std::nullopt};
+    if (!best.confidence) return track;
+    track.ion.evidence = pooled_evidence(best, strongest, misses_of(strongest, strongest.size()));
+    // One field can be as sure as it likes; the others have the last word.
+    const double seen = static_cast<double>(strongest.size()) / static_cast<double>(steps_.size());
+    track.ion.evidence.real = std::min(track.ion.evidence.real, 0.3 + 0.7 * seen);
+    state_confidence(track.ion);
+    return track;
+  }
+
   /// Returns the peaks of each track that it appended.
   std::vector<std::vector<Seen>> link(Window window, std::vector<Track>& tracks) const {
     std::vector<std::vector<const Ion*>> by_step(steps_.size());
@@ -111,10 +143,20 @@ class Follower {
     return linked;
   }
 
-  [[nodiscard]] static Ion combined(const Path& path, const std::vector<Seen>& peaks) {
+  [[nodiscard]] Ion combined(const Path& path, const std::vector<Seen>& peaks) const {
     Ion ion = *peaks.front().ion;
     ion.charge = std::max(1, path.charge);
+    std::vector<const Ion*> sightings;
+    sightings.reserve(peaks.size());
+    for (const Seen& seen : peaks) sightings.push_back(seen.ion);
+    if (ion.confidence) {
+      ion.evidence =
+          pooled_evidence(best_sighting(sightings), sightings, misses_of(sightings, peaks.size()));
+      state_confidence(ion);
+    }
     ion.isotopes.clear();
+    ion.lighter_isotopes.clear();
+    bool assumed = true;
     double mz = 0;
     double intensity = 0;
     double snr = 0;
@@ -123,13 +165,17 @@ class Follower {
       intensity += peak->intensity;
       snr += square(peak->snr);
       ion.flags.add(peak->flags);
-      ion.isotopes.resize(std::max(ion.isotopes.size(), peak->isotopes.size()));
-      for (std::size_t i = 0; i < peak->isotopes.size(); ++i) ion.isotopes[i] += peak->isotopes[i];
+      // Isotopes that were read at another spacing do not add up with these.
+      if (peak->charge != ion.charge && !peak->flags.has(Flag::charge_assumed)) continue;
+      assumed = assumed && peak->flags.has(Flag::charge_assumed);
+      add_to(ion.isotopes, peak->isotopes);
+      add_to(ion.lighter_isotopes, peak->lighter_isotopes);
     }
     ion.mz = mz / intensity;
     ion.intensity = intensity;
     ion.snr = std::sqrt(snr);
-    ion.flags.set(Flag::charge_assumed, path.charge == 0);
+    ion.flags.set(Flag::charge_assumed, assumed);
+    if (ion.confidence) state_confidence(ion);
     return ion;
   }
 
@@ -194,6 +240,7 @@ std::vector<Track> follow_ions(std::span<const FieldStep> steps, const Tube& tub
   std::vector<Track> tracks;
   for (auto& part : parts) std::ranges::move(part, std::back_inserter(tracks));
   std::ranges::stable_sort(tracks, {}, [](const Track& track) { return track.ion.mz; });
+  drop_leftovers(tracks, steps, tube);
   return tracks;
 }
 

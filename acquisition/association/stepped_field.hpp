@@ -57,8 +57,8 @@ struct Track {
   std::optional<SteppedFit> fit;
 };
 
-/// Follows every ion across at most most_fields steps. Of the peaks that are left over, those of
-/// the highest field come back too, and the strongest of each window that has nothing else.
+/// Follows every ion across at most most_fields steps. Its charge is decided once, on the
+/// evidence of all of them. An ion without a line comes back only if most fields show it.
 std::vector<Track> follow_ions(std::span<const FieldStep> steps, const Tube& tube,
                                std::size_t paths_kept, Workers& workers);
 
