@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "acquisition/ions/confidence.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
@@ -36,31 +37,32 @@ double crossing(const Profile& profile, std::size_t top, double height, int dire
   return profile[inner].x;
 }
 
-// More isotopes give a surer charge.
-std::pair<std::size_t, double> merit(const Ion& ion) {
-  return {ion.isotopes.size(), ion.snr};
-}
-
-/// The sightings' common m/z and arrival time, with the rest from the best one.
+/// The sightings' common m/z, charge and arrival time, with the rest from the best one.
 Ion pooled_ion(const Ion& best, const std::vector<const Ion*>& all) {
   Ion ion = best;
   double weights = 0;
   double mz = 0;
   double arrival = 0;
   double snr = 0;
+  double mz_weights = 0;
   for (const Ion* one : all) {
     snr += square(one->snr);
-    mz += square(one->snr) * one->mz;
+    if (same_reading(*one, best)) {
+      mz += square(one->snr) * one->mz;
+      mz_weights += square(one->snr);
+    }
     if (one->snr < best.snr / 2) continue;
     const double weight = 1 / square(std::max(one->arrival_sd_ms, 1e-6));
     weights += weight;
 
     arrival += weight * one->arrival_ms;
   }
-  ion.mz = mz / snr;
+  ion.mz = mz / mz_weights;
   ion.arrival_ms = arrival / weights;
   ion.arrival_sd_ms = 1 / std::sqrt(weights);
   ion.snr = std::sqrt(snr);
+  ion.evidence = pooled_evidence(best, all, 0);
+  state_confidence(ion);
   return ion;
 }
 
@@ -115,17 +117,17 @@ std::optional<Feature> Trace::feature_of(std::span<const double> levels) const {
   feature.elution = {(first_s + last_s) / 2, fall_s - rise_s, start_s, end_s};
 
   // An ion that was seen only on the flanks is an isotope of another, or a blend of two.
-  const Sighting* best = nullptr;
+  bool central = false;
   std::vector<const Ion*> seen;
   for (const Sighting& one : sightings_) {
     if (one.moment.end_s < rise_s || one.moment.start_s > fall_s) continue;
     seen.push_back(&one.ion);
-    const Moment& when = one.moment;
-    const bool central = when.end_s >= samples_[top].time_s - (fall_s - rise_s) / 8 &&
-                         when.start_s <= samples_[top].time_s + (fall_s - rise_s) / 8;
-    if (central && (best == nullptr || merit(one.ion) > merit(best->ion))) best = &one;
+    central = central || (one.moment.end_s >= samples_[top].time_s - (fall_s - rise_s) / 8 &&
+                          one.moment.start_s <= samples_[top].time_s + (fall_s - rise_s) / 8);
   }
-  if (best == nullptr) return std::nullopt;
+  if (!central) return std::nullopt;
+  const auto best = std::ranges::find(sightings_, &best_sighting(seen),
+                                      [](const Sighting& one) { return &one.ion; });
   feature.ion = pooled_ion(best->ion, seen);
   if (feature.ion.snr < least_snr) return std::nullopt;
   feature.moment = best->moment;
@@ -141,6 +143,9 @@ std::optional<Feature> Trace::feature_of(std::span<const double> levels) const {
     area += (sample.level - base) * (clipped ? sample.amount / sample.level : best->gain);
   }
   for (float& isotope : feature.ion.isotopes) {
+    isotope *= static_cast<float>(area / best->ion.intensity);
+  }
+  for (float& isotope : feature.ion.lighter_isotopes) {
     isotope *= static_cast<float>(area / best->ion.intensity);
   }
   feature.ion.intensity = area;

@@ -23,14 +23,19 @@ std::pair<std::uint32_t, std::uint32_t> scans_near(const Frame& frame, double ar
           std::min(frame.counts.scans(), rounded_count((arrival_ms + reach_ms) / period + 1))};
 }
 
-double strongest_isotope_mz(const Ion& ion) {
-  const auto index = std::ranges::max_element(ion.isotopes) - ion.isotopes.begin();
-  return ion.mz + static_cast<double>(index) * isotope_spacing_da / ion.charge;
+/// Whether `mz` is that of one of the ion's taller isotopes, or lies on its hump.
+bool is_tall_at(const Ion& ion, double mz, double hump_fwhm_mz) {
+  if (const double width = std::max(ion.fwhm_mz, hump_fwhm_mz); width > 0)
+    return (ion.charge == 0 || ion.charge > 3) && std::abs(mz - ion.tallest_mz()) < width / 2;
+  const double place = std::round((mz - ion.mz) * ion.charge / isotope_spacing_da);
+  return place >= 0 && place < static_cast<double>(ion.isotopes.size()) &&
+         std::abs(ion.mz_of(place) - mz) < same_ion_ppm * 1e-6 * mz + 0.003 * place &&
+         ion.isotopes[static_cast<std::size_t>(place)] >= 0.5F * std::ranges::max(ion.isotopes);
 }
 
 Profile drift_profile(const Window& window, const Ion& ion) {
   const Frame& first = window.frames.front();
-  const std::uint32_t bin = rounded_count(first.axes.bin_at(strongest_isotope_mz(ion)));
+  const std::uint32_t bin = rounded_count(first.axes.bin_at(ion.tallest_mz()));
   Profile profile;
   for (auto [scan, end] = scans_near(first, ion.arrival_ms, ion.fwhm_ms); scan < end; ++scan) {
     double level = 0;
@@ -50,21 +55,26 @@ bool shadows(const Feature& strong, const Feature& weak) {
       std::abs(weak.elution.retention_s - strong.elution.retention_s) > strong.elution.fwhm_s / 2) {
     return false;
   }
-  const double spacing = isotope_spacing_da / strong.ion.charge;
+  const double spacing = isotope_spacing_da / std::max(1, strong.ion.charge);
   const double isotope = std::round(apart / spacing);
   if (std::abs(apart - isotope * spacing) > 2 * same_ion_ppm * 1e-6 * weak.ion.mz) return false;
   if (isotope == 0) {
     return !weak.ion.flags.has(Flag::overlapped) && weak.ion.snr < strong.ion.snr;
   }
-  return isotope <= static_cast<double>(strong.ion.isotopes.size()) &&
-         weak.ion.intensity < 1.5 * strong.ion.intensity;
+  // An ion that shares a peak with another's isotope has more counts there than that one explains.
+  const auto& theirs = strong.ion.isotopes;
+  const auto place = static_cast<std::size_t>(isotope);
+  if (place > theirs.size()) return false;
+  const double explained = theirs[std::min(place, theirs.size() - 1)];
+  const bool sure = weak.ion.confidence >= 0.7 && !weak.ion.flags.has(Flag::charge_assumed);
+  return sure ? weak.ion.charge == strong.ion.charge && weak.ion.isotopes.front() < 1.3 * explained
+              : weak.ion.intensity < 1.5 * strong.ion.intensity;
 }
 
 }  // namespace
 
 void Tracer::Followed::aim(const Ion& ion) {
-  mz = ion.mz;
-  isotope_mz = strongest_isotope_mz(ion);
+  mz = ion.tallest_mz();
   arrival_ms = ion.arrival_ms;
   fwhm_ms = ion.fwhm_ms;
   snr = ion.snr;
@@ -72,7 +82,7 @@ void Tracer::Followed::aim(const Ion& ion) {
 }
 
 double Tracer::Followed::level_in(const Frame& frame) const {
-  const std::uint32_t bin = rounded_count(frame.axes.bin_at(isotope_mz));
+  const std::uint32_t bin = rounded_count(frame.axes.bin_at(mz));
   const std::uint32_t radius =
       box_radius(frame.axes) +
       (fwhm_mz > 0 ? rounded_count(frame.axes.bin_at(mz + fwhm_mz / 2) - bin) : 0);
@@ -87,20 +97,21 @@ void Tracer::match(const Window& window) {
   const std::size_t known = followed_.size();
 
   for (const Ion& ion : window.ions) {
-    const double reach = std::max(ion.mz * same_ion_ppm / 1e6, ion.fwhm_mz / 2);
+    // Another moment may have read the same peaks with another first isotope.
+    const double reach = 2.1;
+    const double top_mz = ion.tallest_mz();
     const auto first = static_cast<std::size_t>(
         std::ranges::lower_bound(followed_.begin(),
                                  followed_.begin() + static_cast<std::ptrdiff_t>(known),
-                                 ion.mz - reach, {}, &Followed::mz) -
+                                 top_mz - reach, {}, &Followed::mz) -
         followed_.begin());
     Followed* nearest = nullptr;
     double least = 0.5;
-    for (std::size_t i = first; i < known && followed_[i].mz <= ion.mz + reach; ++i) {
+    for (std::size_t i = first; i < known && followed_[i].mz <= top_mz + reach; ++i) {
       Followed& one = followed_[i];
       const double widths =
           std::abs(one.arrival_ms - ion.arrival_ms) / std::max(one.fwhm_ms, ion.fwhm_ms);
-      if (one.seen != nullptr || widths >= least || (one.fwhm_mz > 0) != (ion.fwhm_mz > 0))
-        continue;
+      if (one.seen != nullptr || widths >= least || !is_tall_at(ion, one.mz, one.fwhm_mz)) continue;
       nearest = &one;
       least = widths;
     }

@@ -29,9 +29,8 @@ class Tracer {
 
  private:
   struct Followed {
-    /// Where it is looked for.
+    /// Where its tallest isotope is looked for.
     double mz = 0;
-    double isotope_mz = 0;
     double arrival_ms = 0;
     double fwhm_ms = 0;
     double fwhm_mz = 0;

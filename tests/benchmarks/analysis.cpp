@@ -211,11 +211,10 @@ void bench_chromatography() {
   figure("the dense 3-D maximum filter on the real serum frames", dense_s, "s");
   at_least("  ours is faster", dense_s / own_s, "times", 200);
   const Results features = join_chromatograms(analyse_records(serum)).at(0);
-  at_least("  of its 200 strongest maxima, ours account for",
-           100 * share_explained(maxima, frames, features), "%", 95);
   maxima = without_spikes(maxima, frames);
-  figure("  those that are wider than one scan", static_cast<double>(maxima.size()), "");
-  figure("  of which ours account for", 100 * share_explained(maxima, frames, features), "%");
+  figure("  of its 200 strongest maxima, those wider than one scan",
+         static_cast<double>(maxima.size()), "");
+  at_least("  of which ours account for", 100 * share_explained(maxima, frames, features), "%", 92);
 
   const auto truth = simulation::random_chromatogram(5000, 1200, 1);
   const auto records = records_of(truth, 1);

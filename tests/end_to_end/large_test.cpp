@@ -89,8 +89,7 @@ TEST(Large, TheSerumsFeaturesAccountForMostDenseMaximaThatAreNotSpikes) {
   info.inlet = Inlet::chromatography;
   const Results results =
       join_chromatograms(analyse_parts(info, {frames.begin(), frames.end()})).at(0);
-  // This guards what is reached. The benchmark holds all maxima to the target of 95%.
-  EXPECT_GE(share_explained(without_spikes(dense_maxima(frames), frames), frames, results), 0.85);
+  EXPECT_GE(share_explained(without_spikes(dense_maxima(frames), frames), frames, results), 0.92);
   // Their isotopes are ragged, but evenly spaced at these charges.
   for (const auto& [mz, charge] : {std::pair{704.89, 2}, {887.136, 3}, {805.629, 4}})
     EXPECT_EQ(row_near(results, mz).ion.charge, charge) << mz;
