@@ -40,9 +40,10 @@ struct Group {
   bool needs_real_data;
 };
 
-constexpr std::array<Group, 11> groups{{
+constexpr std::array<Group, 12> groups{{
     {"demux", bench_demux, true},
     {"sensitivity", bench_sensitivity, false},
+    {"ions", bench_ions, true},
     {"association", bench_association, true},
     {"libraries", bench_libraries, true},
     {"chromatography", bench_chromatography, true},

@@ -1,0 +1,128 @@
+#include "tests/support/crowded.hpp"
+
+#include <gmock/gmock.h>
+
+#include <cmath>
+
+#include "protocol/codec/results.hpp"
+#include "tests/support/programs.hpp"
+
+namespace driftd::test {
+namespace {
+
+TEST(Large, TheCrowdedSamplesIonsRecurAtTheNextField) {
+  NEEDS_REAL_DATA();
+  const auto [info, frames] = real_run(crowded_run);
+  const Recurrence found = recurrence(info, frames[4], frames[5]);
+  EXPECT_GE(found.strongest_300.share(), 0.96);
+  EXPECT_GE(found.strongest_1000.share(), 0.85);
+  EXPECT_GE(found.explained.share(), 0.95);
+  EXPECT_GE(found.confident.all, 500);
+  EXPECT_GE(found.confident.share(), 0.95);
+}
+
+TEST(Large, ImpossibleSpacingsSeldomMakeAConfidentIon) {
+  NEEDS_REAL_DATA();
+  const auto [info, frames] = real_run(crowded_run);
+  const std::size_t real = confident_patterns(info, frames[4], 1);
+  for (const double stretch : {0.87, 1.13})
+    EXPECT_LT(20 * confident_patterns(info, frames[4], stretch), real);
+}
+
+TEST(Large, ConfidenceIsTheShareOfKnownIonsThatAreRight) {
+  NEEDS_REAL_DATA();
+  const auto [info, frames] = real_run(crowded_run);
+  const Spiking spiking = spike(info, frames, 18);
+  for (const Spiking::Band& band : spiking.bands) {
+    // Five points, and twice the error of so few rows.
+    const double sd = std::sqrt(band.confidence() * (1 - band.confidence()) / band.right.all);
+    EXPECT_NEAR(band.right.share(), band.confidence(), 0.05 + 2 * sd);
+  }
+  EXPECT_GE(spiking.recall[3].share(), 0.88);
+  EXPECT_GE(spiking.recall[5].share(), 0.97);
+}
+
+TEST(Large, TheDigestsIonsAreThoseThatDeconToolsFinds) {
+  NEEDS_REAL_DATA();
+  auto [info, frames] = real_run("shewanella_lc");
+  const Results summed = analyse(info, frames);
+  EXPECT_LE(missing_from_peer(summed).size(), 0.1 * peer_ions);
+  info.inlet = Inlet::chromatography;
+  EXPECT_LE(missing_from_peer(
+                join_chromatograms(analyse_parts(info, {frames.begin(), frames.end()})).at(0))
+                .size(),
+            0.1 * peer_ions);
+  // Where it lists a second isotope, or overlooks the isotopes at half masses.
+  EXPECT_EQ(row_near(summed, 541.284).ion.charge, 3);
+  EXPECT_EQ(row_near(summed, 688.36).ion.charge, 3);
+  EXPECT_EQ(row_near(summed, 861.42).ion.charge, 2);
+}
+
+TEST(Large, TheSparseSlimIonHasOneChargeWhicheverFramesAreChosen) {
+  NEEDS_REAL_DATA();
+  const auto [info, frames] = real_run("slim_sparse");
+  for (const auto& [first, count] :
+       {std::pair{0, 50}, {0, 5}, {0, 10}, {10, 10}, {20, 20}, {29, 11}, {45, 5}}) {
+    const Ion ion =
+        row_near(analyse(info, {frames.begin() + first, frames.begin() + first + count}), 192.229)
+            .ion;
+    EXPECT_EQ(ion.charge, 1) << first;
+    EXPECT_NEAR(ion.arrival_ms, 164, 1) << first;
+  }
+}
+
+TEST(Large, TheSerumsUnresolvedProteinHasItsChargesFromItsSeries) {
+  NEEDS_REAL_DATA();
+  const auto [info, frames] = real_run("serum_lc_decoded");
+  const Results results = analyse(info, frames);
+  for (const int charge : {14, 15, 16}) {
+    EXPECT_EQ(row_near(results, 13810.0 / charge + 1.007, 150).ion.charge, charge);
+  }
+}
+
+TEST(Large, TheCrowdedSamplesIonsReachASubscriber) {
+  NEEDS_REAL_DATA();
+  const Daemon daemon;
+  client::Subscriber subscriber(daemon.connection());
+  const std::string file = data(concat("raw/", crowded_run, ".uimf"));
+  const std::string targets = data("tables/natural_products_targets.csv");
+  const Finished replayed = daemon.ctl({"replay", file, "--targets", targets, "--format", "csv"});
+  ASSERT_EQ(replayed.status, 0) << replayed.err;
+  EXPECT_TRUE(
+      replayed.out ==
+      driftctl({"process", file, "--targets", targets, "--format", "csv", "--threads", "1"}).out);
+  const Results results = from_wire(await_event(subscriber, [](const v1::Event& one) {
+                                      return one.ccs().revision() == 1;
+                                    }).ccs());
+
+  // AutoCCS's lines through all seven fields. Its tube is the same, and its apexes are whole scans.
+  int compared = 0;
+  for (const CsvRow& theirs :
+       csv_rows(contents(data("autoccs/stepped/expected_ccs_table.tsv")), '\t')) {
+    if (!theirs.at("Compound_id").starts_with("NCGC") || theirs.at("num_features") != "7" ||
+        theirs.number("ccs") < 150)
+      continue;
+    const Row row = row_near(results, theirs.number("adduct_mz"), 10);
+    EXPECT_EQ(must(row.target).name, theirs.at("Compound_id"));
+    EXPECT_NEAR(ccs_of(row) / theirs.number("ccs"), 1, 0.02)
+        << theirs.at("Compound_id") << theirs.at("adduct");
+    ++compared;
+  }
+  EXPECT_EQ(compared, 10);
+  EXPECT_EQ(row_near(results, 137.004).ion.charge, 2);
+  EXPECT_EQ(row_near(results, 255.963).ion.charge, 1);
+  EXPECT_GE(
+      std::ranges::count_if(results.rows, [](const Row& row) { return row.ion.confidence >= 0.9; }),
+      800);
+  EXPECT_LT(10 * std::ranges::count(results.rows, false,
+                                    [](const Row& row) { return row.ccs.a2.has_value(); }),
+            std::ssize(results.rows));
+  for (const Row& row : results.rows) {
+    EXPECT_TRUE(row.ion.confidence >= 0.9 || results.flags_of(row) != Flags{}) << row.ion.mz;
+    EXPECT_EQ(row.ion.flags.has(Flag::charge_uncertain), row.ion.runner_up_charge != 0)
+        << row.ion.mz;
+  }
+}
+
+}  // namespace
+}  // namespace driftd::test
