@@ -6,7 +6,7 @@
 #include "acquisition/fields/condition_log.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "storage/formats/configuration/configuration.hpp"
-#include "storage/formats/raw_file.hpp"
+#include "storage/formats/open_raw_file.hpp"
 #include "storage/formats/tables/library_file.hpp"
 
 namespace driftd::ctl {

@@ -5,8 +5,8 @@
 
 #include "acquisition/fields/condition_log.hpp"
 #include "client/driftctl/terminal.hpp"
-#include "storage/formats/raw_file.hpp"
 #include "storage/formats/tables/library_file.hpp"
+#include "storage/io/raw_file.hpp"
 
 namespace driftd::ctl {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <csignal>
 
-#include "storage/formats/raw_file.hpp"
+#include "storage/formats/open_raw_file.hpp"
 #include "tests/support/chromatograms.hpp"
 #include "tests/support/programs.hpp"
 #include "tests/support/science.hpp"

@@ -3,7 +3,7 @@
 
 #include "acquisition/simulation/samples.hpp"
 #include "storage/formats/mzml/writer.hpp"
-#include "storage/formats/raw_file.hpp"
+#include "storage/formats/open_raw_file.hpp"
 #include "storage/io/base64.hpp"
 #include "tests/support/programs.hpp"
 #include "tests/support/science.hpp"

@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include "storage/formats/open_raw_file.hpp"
 #include "storage/formats/uimf/intensities.hpp"
 #include "storage/formats/uimf/reader.hpp"
 #include "storage/formats/uimf/run.hpp"

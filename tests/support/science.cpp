@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "acquisition/frame/detector.hpp"
-#include "storage/formats/raw_file.hpp"
+#include "storage/formats/open_raw_file.hpp"
 #include "tests/support/files.hpp"
 
 namespace driftd::test {

@@ -3,7 +3,7 @@
 #include "acquisition/studies/feature_table.hpp"
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/run_selection.hpp"
-#include "storage/formats/raw_file.hpp"
+#include "storage/io/raw_file.hpp"
 
 namespace driftd::ctl {
 namespace {

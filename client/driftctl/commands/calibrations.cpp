@@ -9,8 +9,8 @@
 #include "client/library/control.hpp"
 #include "protocol/codec/results.hpp"
 #include "storage/formats/agilent/calibration_file.hpp"
-#include "storage/formats/raw_file.hpp"
 #include "storage/io/dates.hpp"
+#include "storage/io/raw_file.hpp"
 
 namespace driftd::ctl {
 namespace {

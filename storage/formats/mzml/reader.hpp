@@ -1,6 +1,6 @@
 #pragma once
 
-#include "storage/formats/raw_file.hpp"
+#include "storage/io/raw_file.hpp"
 
 namespace driftd::mzml {
 

@@ -2,8 +2,8 @@
 
 #include <memory>
 
-#include "storage/formats/raw_file.hpp"
 #include "storage/formats/uimf/reader.hpp"
+#include "storage/io/raw_file.hpp"
 
 // A UIMF file as a run.
 namespace driftd::uimf {

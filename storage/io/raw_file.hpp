@@ -25,9 +25,6 @@ class RawFile {
   [[nodiscard]] virtual double progress() const = 0;
 };
 
-/// Goes by the file's contents, not its name.
-std::unique_ptr<RawFile> open_raw_file(const std::filesystem::path& path);
-
 /// The file's name without its folder and its endings.
 std::string run_name_of(const std::filesystem::path& path);
 

@@ -1,4 +1,4 @@
-#include "storage/formats/raw_file.hpp"
+#include "storage/formats/open_raw_file.hpp"
 
 #include <fstream>
 
@@ -12,14 +12,6 @@ std::unique_ptr<RawFile> open_raw_file(const std::filesystem::path& path) {
   std::ifstream(path, std::ios::binary).read(head.data(), std::ssize(head));
   const bool xml = head.starts_with("\x1f\x8b") || head.find("<?xml") < 4 || head.find("mzML") < 12;
   return xml ? mzml::open_run(path) : uimf::open_run(path);
-}
-
-std::string run_name_of(const std::filesystem::path& path) {
-  std::filesystem::path name = path.filename();
-  for (const std::string_view ending : {".gz", ".mzml", ".uimf", ".d"}) {
-    if (lower_case(name.extension().string()) == ending) name = name.stem();
-  }
-  return valid_utf8(name.string());
 }
 
 }  // namespace driftd
