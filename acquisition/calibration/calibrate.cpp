@@ -92,8 +92,10 @@ class Calibrator {
     auto ion = std::ranges::lower_bound(ions, calibrant.mz * (1 + (centre_ppm - reach_ppm) / 1e6),
                                         {}, &Ion::mz);
     for (; ion != ions.end() && ppm_off(ion->mz, calibrant.mz) < centre_ppm + reach_ppm; ++ion) {
-      if (calibrant.charge != 0 && ion->charge != calibrant.charge &&
-          !ion->flags.has(Flag::charge_assumed)) {
+      if (ion->charge_unknown()) {
+        entry.point.note = unknown_charge_reason;
+      } else if (calibrant.charge != 0 && ion->charge != calibrant.charge &&
+                 !ion->flags.has(Flag::charge_assumed)) {
         entry.point.note = concat("found only with charge ", ion->charge);
       } else if (ion->snr < min_calibrant_snr) {
         entry.point.note = "too weak";

@@ -24,7 +24,8 @@ bool could_come_from(const Feature& fragment, const Feature& precursor) {
              std::max(precursor.elution.fwhm_s, 3.0) &&
          std::abs(fragment.ion.arrival_ms - precursor.ion.arrival_ms) <=
              widest_offset_ms + precursor.ion.fwhm_ms &&
-         fragment.ion.mz < precursor.ion.mz * precursor.ion.charge + 0.5;
+         (precursor.ion.charge_unknown() ||
+          fragment.ion.mz < precursor.ion.mz * precursor.ion.charge + 0.5);
 }
 
 }  // namespace

@@ -58,6 +58,7 @@ bool shadows(const Feature& strong, const Feature& weak) {
   const double spacing = isotope_spacing_da / std::max(1, strong.ion.charge);
   const double isotope = std::round(apart / spacing);
   if (std::abs(apart - isotope * spacing) > 2 * same_ion_ppm * 1e-6 * weak.ion.mz) return false;
+  if (isotope < 0) return false;
   if (isotope == 0) {
     return !weak.ion.flags.has(Flag::overlapped) && weak.ion.snr < strong.ion.snr;
   }

@@ -100,7 +100,8 @@ std::vector<double> series_densities(const std::vector<Spot>& spots, std::size_t
     for (std::size_t i = first; i < end; ++i) {
       const Spot& spot = spots[i];
       while (from != spots.end() && from->mz < spot.mz + shift - spot.fwhm_mz) ++from;
-      for (auto other = from; other != spots.end() && other->mz < spot.mz + shift + spot.fwhm_mz;
+      for (auto other = from;
+           other != spots.end() && other - from < 64 && other->mz < spot.mz + shift + spot.fwhm_mz;
            ++other) {
         if (std::abs(other->row - spot.row) < spot.fwhm_rows &&
             other->ions < size_range * spot.ions && spot.ions < size_range * other->ions) {
@@ -146,7 +147,9 @@ void mark_satellites(const std::vector<Peak>& peaks, const Scene& scene, std::ve
       if (square(strong.snr) < zone.ratio) continue;
       const double widths = zone.widths + (strong.clipped() ? 0.25 : 0);
       auto weak = std::ranges::lower_bound(peaks, strong.bin - zone.before_ns / ns, {}, &Peak::bin);
-      for (; weak != peaks.end() && weak->bin < strong.bin + zone.after_ns / ns; ++weak) {
+      const auto end =
+          weak + std::min(peaks.end() - weak, static_cast<std::ptrdiff_t>(4 * most_neighbours));
+      for (; weak != end && weak->bin < strong.bin + zone.after_ns / ns; ++weak) {
         if (weak->height * zone.ratio < strong.height &&
             std::abs(weak->apex_row - strong.apex_row) <
                 (widths + 1 / weak->snr) * scene.scale.fwhm_rows) {

@@ -41,7 +41,7 @@ std::vector<ChargeOdds> pooled_charges(const std::vector<const Ion*>& sightings)
       const auto& own = one->evidence.charges;
       const auto odds = std::ranges::find(own, rival.charge, &ChargeOdds::charge);
       const ChargeOdds seen = odds != own.end() ? *odds : ChargeOdds{0, 0, rival.prior};
-      log_ratios += std::log(std::max(seen.probability, least_probability) / seen.prior);
+      log_ratios += std::log(std::max(seen.probability / seen.prior, least_probability));
     }
     rival.probability = std::log(rival.prior) + log_ratios / std::sqrt(count);
   }
@@ -50,6 +50,11 @@ std::vector<ChargeOdds> pooled_charges(const std::vector<const Ion*>& sightings)
   for (ChargeOdds& rival : rivals) total += rival.probability = std::exp(rival.probability - most);
   for (ChargeOdds& rival : rivals) rival.probability *= std::min(1.0, fitting) / total;
   std::ranges::stable_sort(rivals, std::greater{}, &ChargeOdds::probability);
+  // Some sighting must have measured the ion at the charge that leads.
+  const auto chosen = std::ranges::find_if(rivals, [&](const ChargeOdds& rival) {
+    return std::ranges::count(sightings, rival.charge, &Ion::charge) > 0;
+  });
+  if (chosen != rivals.end()) std::rotate(rivals.begin(), chosen, chosen + 1);
   return rivals;
 }
 
@@ -80,13 +85,18 @@ bool same_reading(const Ion& a, const Ion& b) {
 }
 
 const Ion& best_sighting(std::span<const Ion* const> sightings) {
-  return **std::ranges::max_element(sightings, {}, [&](const Ion* one) {
+  const Ion* best = *std::ranges::max_element(sightings, {}, [&](const Ion* one) {
     double support = 0;
     for (const Ion* other : sightings) {
       if (same_reading(*one, *other) && other->charge == one->charge)
         support += other->confidence.value_or(1) * other->snr;
     }
     return std::pair(support, one->snr);
+  });
+  if (best->evidence.charges.empty()) return *best;
+  const int charge = pooled_evidence(*best, sightings, 0).charges.front().charge;
+  return **std::ranges::max_element(sightings, {}, [&](const Ion* one) {
+    return std::pair(same_reading(*one, *best) && one->charge == charge, one->snr);
   });
 }
 

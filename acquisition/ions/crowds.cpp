@@ -12,7 +12,8 @@ std::vector<bool> lone_spots(const std::vector<Spot>& spots) {
   std::vector<bool> lone(spots.size(), true);
   for (std::size_t i = 0; i < spots.size(); ++i) {
     const Spot& spot = spots[i];
-    for (std::size_t j = i + 1; j < spots.size() && spots[j].mz < spot.mz + 1.05; ++j) {
+    for (std::size_t j = i + 1;
+         j < std::min(spots.size(), i + most_neighbours / 8) && spots[j].mz < spot.mz + 1.05; ++j) {
       if (std::abs(spots[j].row - spot.row) > 0.4 * spot.fwhm_rows) continue;
       const double apart = spots[j].mz - spot.mz;
       const double charge = std::clamp(std::round(1 / apart), 1.0, 4.0);

@@ -60,7 +60,9 @@ class HumpFinder {
         row_(1.0 * summit.scan / scene.scale.scan_step) {}
 
   std::optional<Hump> find() {
-    if (mz_ < lowest_mz || !(bin_mz_ > 1e-4) || !is_wide()) return std::nullopt;
+    if (mz_ < lowest_mz || !(bin_mz_ > 1e-4 * sigma_for(mz_, fewest_charges)) || bin_mz_ < 1e-4 ||
+        !is_wide())
+      return std::nullopt;
     cut_slice();
     if (!fit() || !stands_alone()) return std::nullopt;
     Hump hump = measured();

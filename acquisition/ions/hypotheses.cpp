@@ -105,7 +105,10 @@ class Proposer {
     const auto fits = [&](std::size_t index) {
       const Pattern::Place& place = pattern.places[index];
       const auto* found = around_.companion_at(static_cast<int>(index - start), charge);
-      if (!is_likely(found) || found->ions < 3) return false;
+      if (!is_likely(found) || found->ions < 3 || found->ions > 9 * (per_share * place.share + 2) ||
+          per_share * place.share > 9 * (found->ions + 2)) {
+        return false;
+      }
       // By their square roots, whose counting noise is the same at any size.
       const double slack = own_->ions > strained_from_ || place.scatter > 0.5 ? 2 : 1.15;
       const double expected = std::sqrt(per_share * place.share);
@@ -130,11 +133,23 @@ class Proposer {
     return family.prior * (rare && charge > 1 ? rare_multiply_charged : 1);
   }
 
+  /// Whether one of the next isotopes is taller than carbon makes it. Every uncommon pattern is.
+  bool exceeds(const Pattern& ordinary, int charge) {
+    for (std::size_t i = 1; i <= 2 && i < ordinary.places.size(); ++i) {
+      const auto* found = around_.companion_at(static_cast<int>(i), charge);
+      const double expected = own_->ions * ordinary.places[i].share / ordinary.places[0].share;
+      if (is_likely(found) && std::sqrt(found->ions) > 1.15 * std::sqrt(expected) + 0.8)
+        return true;
+    }
+    return false;
+  }
+
   void try_families(int charge, bool has_partner) {
     const bool weak = own_->ions < weak_ions;
-    const bool uncommon_too = has_partner && charge <= highest_uncommon_charge &&
-                              own_->background < 0.9 && own_->ions > weak_ions / 2;
     const auto families = families_at(own_->mz * charge);
+    const bool uncommon_too = has_partner && charge <= highest_uncommon_charge &&
+                              own_->background < 0.9 && own_->ions > weak_ions / 2 &&
+                              exceeds(families.front(), charge);
     for (const Pattern& family : families) {
       const bool ordinary = &family == families.data();
       if (!family.common && !uncommon_too) break;

@@ -8,13 +8,14 @@ namespace {
 // A user names a target because it should be there. Most of a library is in no one sample.
 constexpr double target_odds = 10;
 constexpr double entry_odds = 0.5;
+constexpr int most_charges = 1000;
 constexpr std::size_t most_entries_near = 8;
 
 }  // namespace
 
 void KnownIons::add_targets(std::span<const TargetIon> targets) {
   for (const TargetIon& target : targets) {
-    if (target.charge == 0) continue;
+    if (target.charge <= 0 || target.charge > most_charges) continue;
     targets_.push_back({target.mz, target.charge,
                         target.isotopes.empty() ? families_at(target.mz * target.charge).front()
                                                 : pattern_of(target.isotopes, true),

@@ -6,7 +6,7 @@
 namespace driftd {
 namespace {
 
-constexpr std::size_t most_states = 32;
+constexpr std::size_t most_states = 24;
 constexpr std::size_t most_overlapping = 4;
 
 class Lattice {

@@ -47,10 +47,10 @@ void Neighbourhood::centre_on(std::size_t peak) {
   const double span_mz = own.ions > 100 ? usual_mz : own.ions > 15 ? 4.1 : 2.1;
   double end_mz = own.mz + span_mz;
   std::size_t i = peak;
-  while (i > 0 && points_[i - 1].mz > own.mz - lighter_mz) --i;
+  while (i > 0 && peak - i < most_neighbours / 4 && points_[i - 1].mz > own.mz - lighter_mz) --i;
   const auto row = static_cast<float>(own.row);
   const auto furthest = static_cast<float>(2.5 * own.fwhm_rows);
-  for (; i < points_.size() && points_[i].mz < end_mz; ++i) {
+  for (; i < std::min(points_.size(), peak + most_neighbours) && points_[i].mz < end_mz; ++i) {
     if (std::abs(points_[i].row - row) > furthest || i == peak) continue;
     const Spot& other = spots_[i];
     const double apart = std::abs(other.row - own.row);
@@ -73,6 +73,7 @@ void Neighbourhood::centre_on(std::size_t peak) {
     if (apart < 0.25 * own.fwhm_rows)
       companion.gross = peaks_[i].height / scene_.scale.variance_per_count;
     companions_.push_back(companion);
+    if (companions_.size() == most_neighbours / 10) break;
     if (i > peak && other.ions > own.ions / 2 && own.ions > 4)
       end_mz = std::min(own.mz + widest_mz, other.mz + span_mz);
   }

@@ -15,6 +15,10 @@ inline constexpr double least_starting_snr = 1.9;
 /// No two peaks' places agree better than this part of their width.
 inline constexpr double least_sd_widths = 0.04;
 
+/// Real frames have far fewer peaks within the reach of an ion. An absurd m/z axis can put them all
+/// there, and no search among neighbours looks at more than these.
+inline constexpr std::size_t most_neighbours = 4000;
+
 /// A peak as the ion model sees it. Amounts are numbers of ions in the core.
 struct Spot {
   double mz = 0;

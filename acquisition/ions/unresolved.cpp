@@ -50,12 +50,21 @@ void weigh_ripple(const Hump& hump, bool denoised, std::vector<ChargeFit>& fits)
   const double bin_mz = hump.ripple[1].mz - hump.ripple[0].mz;
   std::vector<std::complex<double>> amplitudes;
   std::vector<double> powers;
+  // Each further charge turns a bin's term by the same angle.
+  std::vector<std::complex<double>> terms;
+  std::vector<std::complex<double>> turns_of;
+  for (const auto& [mz, ions] : hump.ripple) {
+    const double angle = 2 * std::numbers::pi * (mz - hump.mz) / protein_spacing_da;
+    turns_of.push_back(std::polar(1.0, angle));
+    terms.push_back(ions * std::polar(1.0, angle * fits.front().charge));
+  }
   for (const ChargeFit& fit : fits) {
-    const double cycles = fit.charge / protein_spacing_da;
-    if (cycles * bin_mz > 0.45) break;
+    if (fit.charge / protein_spacing_da * bin_mz > 0.45) break;
     std::complex<double> sum;
-    for (const auto& [mz, ions] : hump.ripple)
-      sum += ions * std::polar(1.0, 2 * std::numbers::pi * cycles * (mz - hump.mz));
+    for (std::size_t i = 0; i < terms.size(); ++i) {
+      sum += terms[i];
+      terms[i] *= turns_of[i];
+    }
     amplitudes.push_back(sum);
     powers.push_back(std::norm(sum));
   }

@@ -70,10 +70,12 @@ FrameReading::FrameReading(const RunInfo& info, const AnalysisSettings& settings
 }
 
 std::uint32_t FrameReading::study(const Frame& frame) {
+  const auto before = std::pair(denoised_, encoding_.sequence);
   denoised_ = frame.counts_per_ion.has_value();
   if (!encoding_.confirmed) {
     encoding_ = judge_encoding(frame.counts, counts_per_ion(frame), encoding_.sequence);
   }
+  if (before != std::pair(denoised_, encoding_.sequence)) ++changes_;
   // A peak that rises can pass for a ceiling on its way.
   if (!ceiling_stated_ &&
       tallest(frame.counts) > 1.0 * ceiling_ * std::max(1U, frame.accumulations))
@@ -169,8 +171,8 @@ void FrameSum::fold_block(FrameReading& reading) {
 
 const std::vector<Ion>& FrameSum::ions(FrameReading& reading) {
   // Once it is closed, a sum has no frames left in which to seek a new target.
-  if (block_.empty() || (ions_current_ && expectations_ == reading.expectations())) return ions_;
-  expectations_ = reading.expectations();
+  if (block_.empty() || (ions_current_ && changes_ == reading.changes())) return ions_;
+  changes_ = reading.changes();
   const auto plain = reading.decode(block_.counts(), block_);
   const double counts_per_ion =
       (counts_per_ion_sum_ + block_.detector().counts_per_ion) / static_cast<double>(blocks_ + 1);

@@ -39,10 +39,10 @@ class FrameReading {
   /// From now on, these are the ions that the search expects.
   void expect(KnownIons known) {
     known_ = std::move(known);
-    ++expectations_;
+    ++changes_;
   }
-  /// How often they have changed.
-  [[nodiscard]] std::size_t expectations() const { return expectations_; }
+  /// How often anything has changed that the ions of the same frames depend on.
+  [[nodiscard]] std::size_t changes() const { return changes_; }
 
   /// Adds multiplexed counts to a mass spectrum, by bin, which find_ions judges the background by.
   void note_undecoded(const Counts& counts, std::vector<float>& spectrum) const;
@@ -55,7 +55,7 @@ class FrameReading {
   DemuxSettings demux_;
   IonSettings ions_;
   KnownIons known_;
-  std::size_t expectations_ = 0;
+  std::size_t changes_ = 0;
   Encoding encoding_;
   std::uint32_t ceiling_;
   bool ceiling_stated_ = ceiling_ != 0;
@@ -101,7 +101,7 @@ class FrameSum {
   double counts_per_ion_sum_ = 0;
   std::vector<Ion> ions_;
   bool ions_current_ = true;
-  std::size_t expectations_ = 0;
+  std::size_t changes_ = 0;
 };
 
 }  // namespace driftd

@@ -56,7 +56,10 @@ FeatureTable align_runs(std::span<const Results> runs, const AlignmentSettings& 
     for (const Row* row : rows[run]) {
       const Ion& ion = row->ion;
       positions[run].push_back(
-          {ion.mz, ion.flags.has(Flag::charge_assumed) ? 0 : ion.charge,
+          {ion.mz,
+           ion.flags.has(Flag::charge_assumed) || ion.flags.has(Flag::charge_uncertain)
+               ? 0
+               : ion.charge,
            table.by_ccs && row->ccs.a2 ? row->ccs.a2.value_or(0) / ion.charge : ion.arrival_ms,
            row->elution.value_or(Elution{}).retention_s});
     }

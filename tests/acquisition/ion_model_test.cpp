@@ -157,6 +157,18 @@ TEST(Proteins, AnUnresolvedOneHasNoChargeAndNoCcs) {
   EXPECT_THAT(rows[0].ccs.reason, HasSubstr("charge is not known"));
 }
 
+TEST(Proteins, OneOfUnknownChargeIsNoCalibrant) {
+  std::vector sample = simulation::tune_mix_sample(4000);
+  sample.push_back(ubiquitin(10));
+  const Frame frame = Instrument(sharp_design(7000), 1).acquire(sample, {});
+  RunInfo info{.calibrants = tune_mix()};
+  info.calibrants.push_back(
+      {.mz = row_near(analyse({}, {frame}), 857.5, 200).ion.mz, .charge = 0, .ccs_a2 = 2200});
+  const Results results = analyse(info, {frame});
+  EXPECT_NEAR(ccs_of(row_near(results, 622.029)), 202.96, 0.5);
+  EXPECT_THAT(results.warnings, Contains(HasSubstr("charge is not known")));
+}
+
 TEST(Proteins, AnUnresolvedOneTakesItsChargeFromItsSeriesOrFromATarget) {
   const Results series = rows_of({ubiquitin(9), ubiquitin(10), ubiquitin(11)}, {}, 7000);
   ASSERT_EQ(series.rows.size(), 3);
@@ -190,6 +202,18 @@ TEST(Confidence, SmallDoubtsThatAddUpStillGetAFlag) {
   state_confidence(ion);
   EXPECT_LT(ion.confidence, 0.9);
   EXPECT_TRUE(ion.flags.has(Flag::may_be_background));
+}
+
+TEST(Confidence, ARareChargeThatOneSightingMentionsDoesNotWin) {
+  const Ion sure{
+      .mz = 300, .snr = 20, .confidence = 0.99, .evidence = {.charges = {{1, 0.99, 0.8}}}};
+  Ion doubting = sure;
+  doubting.evidence.charges.push_back({9, 1e-4, 1e-5});
+  std::vector<const Ion*> sightings(15, &sure);
+  sightings.push_back(&doubting);
+  const ChargeOdds leader = pooled_evidence(sure, sightings, 0).charges.front();
+  EXPECT_EQ(leader.charge, 1);
+  EXPECT_GT(leader.probability, 0.98);
 }
 
 TEST(Confidence, ALonePeakTakesTheChargeOfTheBandThatItLiesIn) {

@@ -8,10 +8,12 @@ std::size_t write_mgf(std::ostream& out, const Results& results) {
     for (const FragmentSpectrum& spectrum : row.spectra) {
       out << "BEGIN IONS\nTITLE=" << printable(results.sample.name) << " spectrum " << ++entries
           << (row.identity.match.empty() ? "" : " ") << printable(row.identity.match)
-          << "\nPEPMASS=" << decimals(row.ion.mz, 5) << ' ' << decimals(row.ion.intensity, 0)
-          << "\nCHARGE=" << row.ion.charge
-          << (results.setting.polarity == Polarity::negative ? '-' : '+')
-          << "\nRTINSECONDS=" << decimals(row.elution.value_or(Elution{}).retention_s, 2)
+          << "\nPEPMASS=" << decimals(row.ion.mz, 5) << ' ' << decimals(row.ion.intensity, 0);
+      if (row.ion.charge != 0) {
+        out << "\nCHARGE=" << row.ion.charge
+            << (results.setting.polarity == Polarity::negative ? '-' : '+');
+      }
+      out << "\nRTINSECONDS=" << decimals(row.elution.value_or(Elution{}).retention_s, 2)
           << "\nION_MOBILITY=" << decimals(row.ion.arrival_ms, 4) << '\n';
       if (row.ccs.a2) out << "CCS=" << decimals(*row.ccs.a2, 3) << '\n';
       if (spectrum.collision_energy_ev)
