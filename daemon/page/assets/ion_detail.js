@@ -60,7 +60,8 @@ function drawIonDetail() {
   /** @type {Point[]} */
   const isotopes = [...row.lighter_isotopes].reverse().concat(row.isotopes)
     .map((counts, i) => [isotopeMz(row, i - row.lighter_isotopes.length), counts]);
-  countsPlot(parent, "Isotopes (m/z)", isotopes, [isotopeMz(row, -row.lighter_isotopes.length) - 0.5, isotopeMz(row, row.isotopes.length + 0.5)]).sticks(isotopes);
+  const lightest = isotopeMz(row, -row.lighter_isotopes.length);
+  countsPlot(parent, "Isotopes (m/z)", isotopes, [lightest - 0.5, isotopeMz(row, row.isotopes.length + 0.5)]).sticks(isotopes);
   if (chromatogram && row.elution) {
     /** @type {Point[]} */
     const points = d3.zip(chromatogram.time_s, chromatogram.chromatogram);
