@@ -10,7 +10,7 @@ namespace driftd {
 namespace {
 
 // How far a sure ion speaks for others, in the logarithms of m/z and of arrival time.
-constexpr double reach_mz = 0.12;
+constexpr double band_reach_mz = 0.12;
 constexpr double reach_height = 0.05;
 // What is known without any sure ion counts as this many of them.
 constexpr double prior_marks = 1.5;
@@ -57,15 +57,16 @@ void ChargeBands::priors_at(const Spot& spot, int highest, Priors& both) const {
 
   const double log_mz = std::log(mz);
   const double height = height_of(log_mz, spot.row);
-  const auto first = std::ranges::lower_bound(points_, log_mz - reach_mz, {}, &Point::log_mz);
+  const auto first = std::ranges::lower_bound(points_, log_mz - band_reach_mz, {}, &Point::log_mz);
   const double own_reach = own_isotopes_mz / mz;
   const double own_height = spot.fwhm_rows / (spot.row + 1);
   const double same_mz = 0.3 * spot.fwhm_mz / mz;
   double marks = prior_marks;
-  for (auto point = first; point != points_.end() && point->log_mz < log_mz + reach_mz; ++point) {
+  for (auto point = first; point != points_.end() && point->log_mz < log_mz + band_reach_mz;
+       ++point) {
     const double across = point->log_mz - log_mz;
     const double along = point->height - height;
-    double near = 1 - square(across * (1 / reach_mz)) - square(along * (1 / reach_height));
+    double near = 1 - square(across * (1 / band_reach_mz)) - square(along * (1 / reach_height));
     if (std::abs(across) < own_reach) {
       if (std::abs(along) < own_height) continue;
       if (std::abs(across) < same_mz && std::abs(along) < 2 * reach_height) near = conformer_marks;

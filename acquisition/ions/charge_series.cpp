@@ -8,7 +8,7 @@ namespace {
 
 constexpr double least_ions = 100;
 // Below this mass, a second charge is rare.
-constexpr double lightest_da = 700;
+constexpr double lightest_series_da = 700;
 constexpr double agreement_ppm = 15;
 // How often the next charge shows, and the most that it may count for.
 constexpr double next_shows = 0.3;
@@ -33,7 +33,7 @@ std::vector<Molecule> molecules_of(const std::vector<Rivals>& rivals,
       if (claim.owned > claim.hidden) claimed[claim.peak] = true;
     }
     const double mass_da = (best->mz - carrier_da) * best->charge;
-    if (mass_da > lightest_da) molecules.push_back({mass_da, best->charge, spots[i].ions});
+    if (mass_da > lightest_series_da) molecules.push_back({mass_da, best->charge, spots[i].ions});
   }
   std::ranges::stable_sort(molecules, {}, &Molecule::mass_da);
   return molecules;
@@ -72,7 +72,7 @@ void favour_charge_series(std::vector<Rivals>& rivals, const std::vector<Spot>& 
   const std::vector<Molecule> molecules = molecules_of(rivals, spots, carrier_da);
   for (std::size_t i = 0; i < spots.size() && !molecules.empty(); ++i) {
     for (Hypothesis& one : rivals[i].hypotheses) {
-      if (one.mz * one.charge > lightest_da)
+      if (one.mz * one.charge > lightest_series_da)
         one.prior *= odds_for(one, spots[i], molecules, carrier_da);
     }
   }

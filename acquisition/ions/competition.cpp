@@ -12,7 +12,7 @@ namespace {
 constexpr double misfit_prior = 0.001;
 // A claim on a peak that is worth less than this part of it is left out.
 constexpr double weakest_link = 0.03;
-constexpr std::size_t peaks_per_task = 512;
+constexpr std::size_t fields_per_task = 512;
 
 Entrants field_of(std::uint32_t peak, const Spot& spot, const Rivals& rivals,
                   const ChargeBands& bands, ChargeBands::Priors& priors) {
@@ -86,14 +86,14 @@ std::vector<Verdict> compete(const std::vector<Spot>& spots, const std::vector<R
                              const ChargeBands& bands, Workers& workers) {
   std::vector<Entrants> fields(spots.size());
   std::vector<double> alone(spots.size());
-  workers.for_ranges(spots.size(), peaks_per_task, [&](std::size_t first, std::size_t end) {
+  workers.for_ranges(spots.size(), fields_per_task, [&](std::size_t first, std::size_t end) {
     ChargeBands::Priors priors;
     for (std::size_t i = first; i < end; ++i) {
       fields[i] = field_of(static_cast<std::uint32_t>(i), spots[i], rivals[i], bands, priors);
       alone[i] = fields[i].alone;
     }
   });
-  workers.for_ranges(spots.size(), peaks_per_task, [&](std::size_t first, std::size_t end) {
+  workers.for_ranges(spots.size(), fields_per_task, [&](std::size_t first, std::size_t end) {
     for (std::size_t i = first; i < end; ++i) link(fields[i], rivals[i], alone);
   });
   const auto neighbourhoods = neighbourhoods_of(fields);

@@ -15,7 +15,7 @@ namespace {
 constexpr double lowest_mz = 400;
 constexpr int fewest_charges = 4;
 constexpr double fewest_ions = 30;
-constexpr double least_snr = 4;
+constexpr double least_hump_snr = 4;
 // Nothing within a whole mass of a hump's feet may reach this part of it.
 constexpr double tallest_neighbour = 0.45;
 
@@ -66,7 +66,7 @@ class HumpFinder {
     cut_slice();
     if (!fit() || !stands_alone()) return std::nullopt;
     Hump hump = measured();
-    if (hump.ions < fewest_ions || !(hump.snr >= least_snr)) return std::nullopt;
+    if (hump.ions < fewest_ions || !(hump.snr >= least_hump_snr)) return std::nullopt;
     trace_arrival(hump);
     if (is_ghost(hump)) return std::nullopt;
     return hump;

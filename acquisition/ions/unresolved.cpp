@@ -107,7 +107,7 @@ double series_support(const Hump& hump, int charge, const std::vector<Hump>& hum
 }
 
 void weigh_targets(const Hump& hump, const KnownIons& known, std::vector<ChargeFit>& fits) {
-  constexpr double target_odds = 1000;
+  constexpr double hump_target_odds = 1000;
   const auto targets = known.targets();
   for (auto target = std::ranges::lower_bound(targets, hump.mz - 5, {}, &KnownIon::mz);
        target != targets.end() && target->mz < hump.mz; ++target) {
@@ -116,7 +116,7 @@ void weigh_targets(const Hump& hump, const KnownIons& known, std::vector<ChargeF
     const double off = target->mz + mean_shift_da(target->pattern) / target->charge - hump.mz;
     const double sd = std::hypot(hump.mz * known.tolerance_ppm() / 2e6, hump.sigma_mz / hump.snr);
     if (std::abs(off) > 3 * sd) continue;
-    fit->log_weight += std::log1p(target_odds * std::exp(-0.5 * square(off / sd)));
+    fit->log_weight += std::log1p(hump_target_odds * std::exp(-0.5 * square(off / sd)));
     fit->target = &*target;
   }
 }
