@@ -21,12 +21,14 @@ struct Elution {
 /// The fragments of one precursor at one collision energy. The lists are of one length.
 struct FragmentSpectrum {
   std::optional<double> collision_energy_ev;
-  /// How much later than their precursors fragments arrive at this energy.
+  /// How much later than the precursor its fragments arrive on average.
   double drift_offset_ms = 0;
   std::vector<double> mz;
   std::vector<float> intensity;
   /// The cosine of the drift profiles times that of the retention profiles.
   std::vector<float> similarity;
+  /// The probability that a fragment is this precursor's. Empty as release 0.1.0 stored it.
+  std::vector<float> score;
 
   bool operator==(const FragmentSpectrum&) const = default;
 };

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "acquisition/association/stepped_field.hpp"
+#include "acquisition/calibration/mass_accuracy.hpp"
 #include "acquisition/calibration/registry.hpp"
 #include "acquisition/chromatography/feature.hpp"
 #include "acquisition/demux/packet_sizes.hpp"
@@ -45,6 +46,17 @@ struct TargetMatch {
   bool operator==(const TargetMatch&) const = default;
 };
 
+/// The rows of one compound in one set of results share its number.
+struct Membership {
+  /// From 1.
+  std::uint32_t number = 0;
+  double neutral_mass_da = 0;
+  /// What this row is of it, such as [M+Na]+ or [2M+H]+.
+  std::string form;
+
+  bool operator==(const Membership&) const = default;
+};
+
 /// One conformer of an ion, or a target that was not found.
 struct Row {
   /// For a target that was not found, only its expected m/z and charge, and the not_found flag.
@@ -60,8 +72,15 @@ struct Row {
   /// In a chromatogram.
   std::optional<Elution> elution;
   std::vector<FragmentSpectrum> spectra;
+  /// For an ion that formed after the tube: the one that drifted, if it was found.
+  std::optional<double> parent_mz;
+  /// As the frames' own axis gives it, where the ion's m/z is corrected.
+  std::optional<double> raw_mz;
+  std::optional<Membership> compound;
 
   [[nodiscard]] bool found() const { return !ion.flags.has(Flag::not_found); }
+  /// Whether its arrival time, and so its CCS, is its own.
+  [[nodiscard]] bool drifted() const { return found() && !ion.flags.has(Flag::formed_after_tube); }
   bool operator==(const Row&) const = default;
 };
 
@@ -107,6 +126,8 @@ struct Results {
   std::vector<Trend> trends;
   /// It holds the features that have eluted since the part before. Its steps are their moments.
   bool chromatographic = false;
+  /// Empty if nothing in the run shows how true its m/z are.
+  std::optional<MassAccuracy> mass;
 
   /// Adds the warning unless it is there already.
   void warn(const std::string& warning);

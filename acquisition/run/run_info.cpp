@@ -67,6 +67,8 @@ void check_run(const RunInfo& info) {
   check_size(info.injections.size(), "injections", 100000);
   for (const Sample& sample : info.injections) check_sample(sample);
   check_targets(info.targets);
+  check_size(info.lock_masses.size(), "lock masses", max_calibrants);
+  for (const double mz : info.lock_masses) check_within(mz, "a lock mass", 1, 1e6);
   check_size(info.libraries.size(), "libraries", 16);
   for (const Library& library : info.libraries) check_library(library);
 }

@@ -82,6 +82,8 @@ struct RunInfo {
 
   /// Searched for this run only.
   std::vector<Library> libraries;
+  /// The true m/z of ions that are always there, by which all m/z are corrected.
+  std::vector<double> lock_masses;
 
   bool operator==(const RunInfo&) const = default;
 };

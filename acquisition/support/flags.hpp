@@ -36,9 +36,10 @@ enum class Flag {
   undecoded,
   charge_uncertain,
   may_be_background,
+  formed_after_tube,
 };
 
-inline constexpr Names<Flag, 26> flag_names{{
+inline constexpr Names<Flag, 27> flag_names{{
     {Flag::saturated, "saturated"},
     {Flag::all_isotopes_saturated, "all_isotopes_saturated"},
     {Flag::charge_assumed, "charge_assumed"},
@@ -65,6 +66,7 @@ inline constexpr Names<Flag, 26> flag_names{{
     {Flag::undecoded, "undecoded"},
     {Flag::charge_uncertain, "charge_uncertain"},
     {Flag::may_be_background, "may_be_background"},
+    {Flag::formed_after_tube, "formed_after_tube"},
 }};
 
 /// Whether a new calibration replaces the flag.

@@ -143,6 +143,20 @@ DRIFTD_MAPPING(FragmentSpectrum) {
   DRIFTD_NESTED(mz);
   DRIFTD_NESTED(intensity);
   DRIFTD_NESTED(similarity);
+  DRIFTD_NESTED(score);
+}
+
+DRIFTD_MAPPING(Membership) {
+  DRIFTD_SCALAR(number);
+  DRIFTD_SCALAR(neutral_mass_da);
+  DRIFTD_SCALAR(form);
+}
+
+DRIFTD_MAPPING(MassAccuracy) {
+  DRIFTD_SCALAR(source);
+  DRIFTD_NESTED(at_mz);
+  DRIFTD_NESTED(error_ppm);
+  DRIFTD_OPTIONAL(sd_ppm);
 }
 
 DRIFTD_MAPPING(Row) {
@@ -171,6 +185,9 @@ DRIFTD_MAPPING(Row) {
   DRIFTD_OPTIONAL_AS(confidence, value.ion.confidence);
   DRIFTD_SCALAR_AS(runner_up_charge, value.ion.runner_up_charge);
   DRIFTD_NESTED_AS(lighter_isotopes, value.ion.lighter_isotopes);
+  DRIFTD_OPTIONAL(parent_mz);
+  DRIFTD_OPTIONAL(raw_mz);
+  DRIFTD_OPTIONAL_NESTED(compound);
   if constexpr (to_wire) {
     if (!value.found()) wire.clear_arrival_ms();
     if (!value.ccs.a2) wire.clear_ccs_sd_a2();
@@ -209,6 +226,7 @@ DRIFTD_MAPPING(Results) {
   DRIFTD_NESTED(rows);
   DRIFTD_NESTED(trends);
   DRIFTD_SCALAR(chromatographic);
+  DRIFTD_OPTIONAL_NESTED(mass);
   if constexpr (to_wire) {
     write_flags(value.flags, wire.mutable_flags());
   } else {

@@ -112,6 +112,7 @@ DRIFTD_MAPPING(RunInfo) {
   DRIFTD_SCALAR(trim_first);
   DRIFTD_SCALAR(trim_last);
   DRIFTD_NESTED(libraries);
+  DRIFTD_NESTED(lock_masses);
 }
 
 }  // namespace driftd::mapping

@@ -92,7 +92,7 @@ constexpr auto result_columns = std::to_array<Column>({
     {"+r_squared", [](L l) { return l.fitted(l.row.fit().r_squared(), 7); }},
     {"+fields", [](L l) { return l.fitted(l.row.fit().points_size(), 0); }},
     {"+probability", [](L l) { return l.fitted(l.row.fit().probability(), 3); }},
-    {"+unscaled_ccs_a2", [](L l) { return l.fitted(l.row.fit().unscaled_ccs_a2(), 3); }},
+    {"+unscaled_ccs_a2", [](L l) { return Line::when(l.row.fit().unscaled_ccs_a2() > 0, l.row.fit().unscaled_ccs_a2(), 3); }},
     {"+retention_fwhm_s", [](L l) { return Line::when(l.row.has_elution(), l.row.elution().fwhm_s(), 2); }},
     {"+candidates", [](L l) { return candidates_of(l.row, false); }},
     {"+ruled_out", [](L l) { return candidates_of(l.row, true); }},
@@ -109,6 +109,12 @@ constexpr auto result_columns = std::to_array<Column>({
     // Programs may count columns, so new ones go last.
     {"confidence", [](L l) { return Line::when(l.row.has_confidence(), l.row.confidence(), 3); }},
     {"+runner_up_charge", [](L l) { return Line::when(l.row.runner_up_charge() != 0, l.row.runner_up_charge(), 0); }},
+    {"+parent_mz", [](L l) { return Line::when(l.row.has_parent_mz(), l.row.parent_mz(), 4); }},
+    {"+raw_mz", [](L l) { return Line::when(l.row.has_raw_mz(), l.row.raw_mz(), 4); }},
+    {"+mz_correction_ppm", [](L l) { return Line::when(l.row.has_raw_mz(), (l.row.mz() / l.row.raw_mz() - 1) * 1e6, 1); }},
+    {"+compound", [](L l) { return Line::when(l.row.has_compound(), l.row.compound().number(), 0); }},
+    {"+neutral_mass_da", [](L l) { return Line::when(l.row.has_compound(), l.row.compound().neutral_mass_da(), 4); }},
+    {"+form", [](L l) { return Value::text(l.row.compound().form()); }},
 });
 // clang-format on
 
@@ -136,6 +142,7 @@ ResultsSheet::ResultsSheet(std::ostream& out, Format format)
 
 void ResultsSheet::add(const v1::Results& results) {
   if (results.chromatographic()) writer_.show("retention_s");
+  if (std::ranges::any_of(results.rows(), &v1::Row::has_parent_mz)) writer_.show("parent_mz");
   for (const v1::Row& row : results.rows()) {
     const auto step = std::ranges::find(results.steps(), row.step(), &v1::Step::number);
     const Line line{
