@@ -128,8 +128,6 @@ std::optional<Gaussians> fit_gaussians(const Distribution& distribution,
 
 }  // namespace
 
-// Adaptive moments: the centroid and width under a Gaussian window that settles on the peak. This
-// is the least-squares Gaussian, but stays stable on a handful of ions.
 /// The centroid under a window of fixed width, which stays nearer the apex of a lopsided peak.
 static double apex_near(std::span<const double> profile, double centre, double sigma) {
   for (int round = 0; round < 40; ++round) {
@@ -148,6 +146,8 @@ static double apex_near(std::span<const double> profile, double centre, double s
   return centre;
 }
 
+// Adaptive moments: the centroid and width under a Gaussian window that settles on the peak. This
+// is the least-squares Gaussian, but stays stable on a handful of ions.
 Component fit_single(const Distribution& distribution, double fwhm) {
   const auto& profile = distribution.levels;
   const double variance = *std::ranges::max_element(distribution.variance_per_count);

@@ -19,13 +19,7 @@ std::vector<Ion> explain_as_ions(std::vector<Peak> peaks, const Scene& scene,
   const std::vector<Explanation> explanations = explain(spots, rivals, workers);
   share_peaks(explanations, spots, scene, peaks);
 
-  std::vector<std::vector<Ion>> found(explanations.size());
-  workers.for_ranges(found.size(), 32, [&](std::size_t first, std::size_t end) {
-    for (std::size_t i = first; i < end; ++i)
-      append_conformers(explanations[i], peaks, spots, scene, settings, found[i]);
-  });
-  std::vector<Ion> ions;
-  for (auto& part : found) std::ranges::move(part, std::back_inserter(ions));
+  std::vector<Ion> ions = measure_ions(explanations, peaks, spots, scene, settings, workers);
   add_unresolved(ions, scene, known, settings);
   std::ranges::stable_sort(ions, {},
                            [](const Ion& ion) { return std::pair(ion.mz, ion.arrival_ms); });

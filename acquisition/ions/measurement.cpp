@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <tuple>
 
 #include "acquisition/ions/confidence.hpp"
-#include "acquisition/ions/conformers.hpp"
+#include "acquisition/ions/deconvolution.hpp"
+#include "acquisition/ions/folding.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
@@ -14,73 +14,8 @@ namespace {
 
 // Below this, the unclipped isotopes give a worse arrival time than the clipped one.
 constexpr double min_unclipped_snr = 8;
-
-/// The peaks that an ion has to itself, lightest first.
-using Envelope = std::vector<const Peak*>;
-
-/// An envelope's isotopes, summed on the rows of the strongest: a weaker one may run on into
-/// another ion's signal.
-struct Folded {
-  int first_row = 0;
-  Distribution distribution;
-  /// For each isotope.
-  std::vector<float> areas;
-};
-
-// The flanks of a clipped isotope are intact, and their ratio to the weaker isotopes holds across
-// its top too. This needs no guess at the ion's formula.
-double flank_ratio(const Peak& peak, const Folded& weaker) {
-  double own = 0;
-  double theirs = 0;
-  int row = weaker.first_row;
-  for (const double level : weaker.distribution.levels) {
-    if (!peak.clipped_at(row)) {
-      own += peak.level(row);
-      theirs += level;
-    }
-    ++row;
-  }
-  return theirs > 0 ? own / theirs : 0;
-}
-
-double counts_within(const Peak& peak, const Peak& extent) {
-  double sum = 0;
-  for (int row = extent.first_own_row; row <= extent.last_own_row; ++row) sum += peak.level(row);
-  return sum;
-}
-
-Folded fold(const Envelope& peaks, const Peak& extent, bool repair, double variance_per_count) {
-  std::vector<std::size_t> order(peaks.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::sort(
-      order, {}, [&](std::size_t i) { return std::tuple(peaks[i]->clipped(), peaks[i]->area, i); });
-  const std::size_t rows = extent.profile.size();
-  Folded folded{extent.first_row,
-                {std::vector<double>(rows), std::vector(rows, variance_per_count)},
-                std::vector<float>(peaks.size())};
-  auto& [levels, variances] = folded.distribution;
-  for (const std::size_t index : order) {
-    const Peak& peak = *peaks[index];
-    const double ratio = repair && peak.clipped() ? flank_ratio(peak, folded) : 0;
-    // A weaker peak's own stretch may hold other conformers too.
-    double area = peak.area * counts_within(peak, extent) / counts_within(peak, peak);
-    for (std::size_t i = 0; i < rows; ++i) {
-      const int row = folded.first_row + static_cast<int>(i);
-      const double seen = peak.level(row);
-      if (ratio > 0 && peak.clipped_at(row)) {
-        // Scaling up what the others saw scales their noise with it.
-        if (extent.owns(row)) area += ratio * levels[i] - seen;
-        levels[i] *= 1 + ratio;
-        variances[i] *= 1 + ratio;
-      } else if (seen > 0) {
-        variances[i] = (variances[i] * levels[i] + variance_per_count * seen) / (levels[i] + seen);
-        levels[i] += seen;
-      }
-    }
-    folded.areas[index] = static_cast<float>(area);
-  }
-  return folded;
-}
+// Two bulges this near may be the corners of one peak that its own charge has flattened.
+constexpr double near_sigmas = 2.8;
 
 double snr_of(const Envelope& envelope, bool with_clipped) {
   double sum = 0;
@@ -148,10 +83,7 @@ void list_isotopes(const Explanation& explanation, const std::vector<float>& are
 /// The conformers within the rows that `extent` owns. They are fitted together with its neighbours.
 std::vector<Component> own_conformers(const Folded& folded, const Peak& extent, double usual_fwhm,
                                       bool flat_top) {
-  Distribution own = folded.distribution;
-  for (std::size_t i = 0; i < own.levels.size(); ++i) {
-    if (!extent.owns(folded.first_row + static_cast<double>(i))) own.levels[i] = 0;
-  }
+  const Distribution own = own_rows(folded, extent);
   // The corners of a flat top are bulges, not conformers.
   if (flat_top) return {fit_single(own, usual_fwhm)};
   std::vector<Component> components = fit_conformers(folded.distribution, usual_fwhm);
@@ -196,6 +128,97 @@ void take_out(Peak& from, const Peak& shape, double ratio, double bin) {
   from.snr *= left;
 }
 
+/// An ion whose conformers have yet to be held against the instrument's peak shape.
+struct Draft {
+  Ion whole;
+  int charge = 1;
+  Folded folded;
+  /// Its tallest peak.
+  const Peak* extent = nullptr;
+  const Spot* spot = nullptr;
+  double usual_fwhm = 0;
+  double least_snr = 0;
+  /// Empty if it is too weak.
+  std::vector<Component> components;
+  /// The peak taken as one, unless it is plainly more or has a flat top.
+  std::optional<Component> single;
+
+  [[nodiscard]] bool flat_top() const { return whole.flags.has(Flag::all_isotopes_saturated); }
+};
+
+Draft draft_of(const Explanation& explanation, const std::vector<Peak>& peaks,
+               const std::vector<Spot>& spots, const Scene& scene, const IonSettings& settings) {
+  const PeakScale& scale = scene.scale;
+  Envelope envelope;
+  for (const Claim& isotope : explanation.isotopes) {
+    if (isotope.owned > 0) envelope.push_back(&peaks[isotope.peak]);
+  }
+  const std::size_t tallest = tallest_owned(explanation, spots).peak;
+  Draft draft{.whole = {.snr = snr_of(envelope, true), .evidence = explanation.evidence},
+              .charge = explanation.charge,
+              .extent = &peaks[tallest],
+              .spot = &spots[tallest],
+              .usual_fwhm = scale.fwhm_rows_at(envelope.front()->apex_row),
+              // Peaks that line up as isotopes are evidence in themselves.
+              .least_snr = settings.min_snr * (envelope.size() > 1 ? 0.9 : 1)};
+  Ion& whole = draft.whole;
+  if (!(whole.snr >= draft.least_snr)) return draft;
+  const bool clipped = std::ranges::any_of(envelope, &Peak::clipped);
+  const bool only_clipped = clipped && snr_of(envelope, false) < min_unclipped_snr;
+  draft.folded = fold(envelope, *draft.extent, !only_clipped, scale.variance_per_count);
+  whole.mz = monoisotopic_mz(explanation, peaks, spots, scene.axes);
+  list_isotopes(explanation, draft.folded.areas, peaks, spots, scale.variance_per_count, whole);
+  whole.flags.set(
+      Flag::charge_assumed,
+      envelope.size() == 1 && std::ranges::none_of(explanation.isotopes, &Claim::shared));
+  whole.flags.set(Flag::saturated, clipped);
+  whole.flags.set(Flag::all_isotopes_saturated, only_clipped);
+  draft.components = own_conformers(draft.folded, *draft.extent, draft.usual_fwhm, only_clipped);
+  const Component& first = draft.components.front();
+  if (draft.components.size() == 1 && !first.overlapped && !only_clipped) {
+    draft.single = first;
+  } else if (draft.components.size() == 2 &&
+             draft.components.back().centre - first.centre < near_sigmas * first.sigma) {
+    draft.single = fit_single(own_rows(draft.folded, *draft.extent), draft.usual_fwhm);
+  }
+  return draft;
+}
+
+/// A lone peak may hide two conformers, and two bulges within one width may be only one.
+std::vector<Component> weighed_components(const Draft& draft, const PeakShape& shape) {
+  // No weaker peak can show its shape well enough.
+  constexpr double least_snr = 8;
+  if (!draft.single || draft.whole.snr < least_snr) return draft.components;
+  const bool bulging = draft.components.size() > 1;
+  auto weighed = deconvolve(own_rows(draft.folded, *draft.extent), *draft.single, shape, bulging);
+  if (bulging && weighed.size() > 1) return draft.components;
+  return weighed;
+}
+
+std::vector<Ion> conformers_of(const Draft& draft, const PeakShapes& shapes, const Scene& scene) {
+  const Folded& folded = draft.folded;
+  const PeakShape shape = shapes.at(
+      folded.first_row + draft.single.value_or(draft.components.front()).centre, draft.charge);
+  const std::vector<Component> components = weighed_components(draft, shape);
+  std::vector<Ion> ions;
+  for (Component component : components) {
+    if (draft.flat_top())
+      component.centre_sd = std::hypot(component.centre_sd, component.sigma / 3);
+    Ion ion = conformer_of(draft.whole, folded.distribution, folded.first_row, component,
+                           draft.usual_fwhm, scene);
+    if (ion.snr < draft.least_snr) continue;
+    if (!draft.flat_top() && is_too_wide(component, ion.snr, shape)) ion.flags.set(Flag::broad);
+    const double row = folded.first_row + component.centre;
+    if (std::abs(row - draft.extent->apex_row) > 0.5 * draft.usual_fwhm && components.size() > 1) {
+      if (!is_centred(*draft.extent, row, scene)) continue;
+      ion.evidence.real *= shoulder_probability(ion.snr, *draft.spot);
+    }
+    state_confidence(ion);
+    ions.push_back(std::move(ion));
+  }
+  return ions;
+}
+
 }  // namespace
 
 void share_peaks(const std::vector<Explanation>& explanations, const std::vector<Spot>& spots,
@@ -231,46 +254,32 @@ Ion conformer_of(Ion whole, const Distribution& distribution, int first_row,
   return ion;
 }
 
-void append_conformers(const Explanation& explanation, const std::vector<Peak>& peaks,
-                       const std::vector<Spot>& spots, const Scene& scene,
-                       const IonSettings& settings, std::vector<Ion>& ions) {
-  const PeakScale& scale = scene.scale;
-  Envelope envelope;
-  for (const Claim& isotope : explanation.isotopes) {
-    if (isotope.owned > 0) envelope.push_back(&peaks[isotope.peak]);
-  }
-  // Peaks that line up as isotopes are evidence in themselves.
-  const double least_snr = settings.min_snr * (envelope.size() > 1 ? 0.9 : 1);
-  Ion whole{.snr = snr_of(envelope, true), .evidence = explanation.evidence};
-  if (!(whole.snr >= least_snr)) return;
-  const bool clipped = std::ranges::any_of(envelope, &Peak::clipped);
-  const bool only_clipped = clipped && snr_of(envelope, false) < min_unclipped_snr;
-  const Peak& extent = peaks[tallest_owned(explanation, spots).peak];
-  const Folded folded = fold(envelope, extent, !only_clipped, scale.variance_per_count);
-  whole.mz = monoisotopic_mz(explanation, peaks, spots, scene.axes);
-  list_isotopes(explanation, folded.areas, peaks, spots, scale.variance_per_count, whole);
-  whole.flags.set(
-      Flag::charge_assumed,
-      envelope.size() == 1 && std::ranges::none_of(explanation.isotopes, &Claim::shared));
-  whole.flags.set(Flag::saturated, clipped);
-  whole.flags.set(Flag::all_isotopes_saturated, only_clipped);
-
-  const double usual_fwhm = scale.fwhm_rows_at(envelope.front()->apex_row);
-  const auto components = own_conformers(folded, extent, usual_fwhm, only_clipped);
-  for (Component component : components) {
-    if (only_clipped) component.centre_sd = std::hypot(component.centre_sd, component.sigma / 3);
-    Ion ion =
-        conformer_of(whole, folded.distribution, folded.first_row, component, usual_fwhm, scene);
-    if (ion.snr < least_snr) continue;
-    if (std::abs(folded.first_row + component.centre - extent.apex_row) > 0.5 * usual_fwhm &&
-        components.size() > 1) {
-      if (!is_centred(extent, folded.first_row + component.centre, scene)) continue;
-      ion.evidence.real *=
-          shoulder_probability(ion.snr, spots[tallest_owned(explanation, spots).peak]);
+std::vector<Ion> measure_ions(const std::vector<Explanation>& explanations,
+                              const std::vector<Peak>& peaks, const std::vector<Spot>& spots,
+                              const Scene& scene, const IonSettings& settings, Workers& workers) {
+  constexpr std::size_t per_task = 32;
+  std::vector<Draft> drafts(explanations.size());
+  workers.for_ranges(drafts.size(), per_task, [&](std::size_t first, std::size_t end) {
+    for (std::size_t i = first; i < end; ++i)
+      drafts[i] = draft_of(explanations[i], peaks, spots, scene, settings);
+  });
+  std::vector<LonePeak> lone;
+  for (const Draft& draft : drafts) {
+    if (draft.single) {
+      lone.push_back(describe_lone(draft.folded.distribution, draft.folded.first_row, *draft.single,
+                                   draft.charge, draft.whole.snr));
     }
-    state_confidence(ion);
-    ions.push_back(std::move(ion));
   }
+  const PeakShapes shapes(std::move(lone), scene.scale);
+  std::vector<std::vector<Ion>> found(drafts.size());
+  workers.for_ranges(drafts.size(), per_task, [&](std::size_t first, std::size_t end) {
+    for (std::size_t i = first; i < end; ++i) {
+      if (!drafts[i].components.empty()) found[i] = conformers_of(drafts[i], shapes, scene);
+    }
+  });
+  std::vector<Ion> ions;
+  for (auto& part : found) std::ranges::move(part, std::back_inserter(ions));
+  return ions;
 }
 
 }  // namespace driftd

@@ -15,10 +15,10 @@ void share_peaks(const std::vector<Explanation>& explanations, const std::vector
 Ion conformer_of(Ion whole, const Distribution& distribution, int first_row,
                  const Component& component, double usual_fwhm, const Scene& scene);
 
-/// Sums an ion's isotopes, repairs their clipping, and appends each conformer that is strong
+/// Sums each ion's isotopes, repairs their saturation, and gives each conformer that is strong
 /// enough.
-void append_conformers(const Explanation& explanation, const std::vector<Peak>& peaks,
-                       const std::vector<Spot>& spots, const Scene& scene,
-                       const IonSettings& settings, std::vector<Ion>& ions);
+std::vector<Ion> measure_ions(const std::vector<Explanation>& explanations,
+                              const std::vector<Peak>& peaks, const std::vector<Spot>& spots,
+                              const Scene& scene, const IonSettings& settings, Workers& workers);
 
 }  // namespace driftd
