@@ -7,6 +7,7 @@
 #include "acquisition/fields/arrival_jump.hpp"
 #include "acquisition/frame/detector.hpp"
 #include "acquisition/ions/ion_finder.hpp"
+#include "acquisition/peaks/saturation.hpp"
 
 namespace driftd {
 namespace {
@@ -110,7 +111,10 @@ std::vector<Ion> FrameReading::find_ions(const Sums& sums, const Sums& clipped, 
   if (sums.points() == 0) return {};
   const PeakScale scale = measure_scale(sums, clipped, axes, counts_per_ion);
   PeakFinder& finder = resources_.peak_finder();
-  std::vector<Peak> peaks = finder.find(sums, clipped, scale);
+  const double limit = linear_limit(sums, scale);
+  std::vector<Peak> peaks = std::isinf(limit)
+                                ? finder.find(sums, clipped, scale)
+                                : finder.find(sums, with_cells_above(clipped, sums, limit), scale);
   return explain_as_ions(
       std::move(peaks),
       {sums, finder.grid(), axes, scale, denoised_ || !encoding_.sequence.empty(), undecoded},

@@ -187,6 +187,28 @@ void Instrument::land_background(const TubeState& tube) {
   }
 }
 
+Counts Instrument::bent(const Counts& counts) const {
+  constexpr double recovery_ns = 2;
+  const double most = design_.soft_ceiling * design_.accumulations;
+  const double kept = std::exp(-design_.bin_width_ns / recovery_ns);
+  Counts out;
+  for (std::uint32_t scan = 0; scan < counts.scans(); ++scan) {
+    double held = 0;
+    std::uint32_t bin = 0;
+    for (auto i = counts.starts[scan], end = counts.starts[scan + 1]; i < end || held > 1; ++bin) {
+      if (held <= 1) bin = counts.bins[i];
+      if (bin >= design_.bins) break;
+      double level = held * (1 - kept);
+      if (i < end && counts.bins[i] == bin) level += counts.values[i++];
+      const double passed = level / std::sqrt(std::sqrt(1 + std::pow(level / most, 4)));
+      held = held * kept + (level - passed) / 2;
+      if (passed >= 0.5) out.push(bin, rounded_count(passed));
+    }
+    out.end_scan();
+  }
+  return out;
+}
+
 Frame Instrument::acquire(const std::vector<Species>& sample, const TubeState& tube) {
   for (const Species& species : sample) land(species, tube);
   land_background(tube);
@@ -199,6 +221,7 @@ Frame Instrument::acquire(const std::vector<Species>& sample, const TubeState& t
                 1 / design_.flight_us_per_root, design_.early_start_us};
   frame.conditions = {tube.field_v_per_cm, std::nullopt, tube.pressure_torr, tube.temperature_c};
   frame.counts = counts_from_cells(design_.scans, std::exchange(cells_, {}));
+  if (design_.soft_ceiling > 0) frame.counts = bent(frame.counts);
   for (std::uint32_t& value : frame.counts.values) {
     value = std::min(value, design_.ceiling * design_.accumulations);
   }

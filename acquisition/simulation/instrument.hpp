@@ -73,6 +73,9 @@ struct Design {
   double background_spread_da = 0.08;
   /// Pulses a frame that come at any time.
   double stray_pulses = 500;
+  /// The detector's response bends over towards this level in one accumulation, and half of what
+  /// it holds back comes out over the next few ns. 0 for one that is linear up to the ceiling.
+  double soft_ceiling = 0;
 };
 
 class Instrument {
@@ -107,6 +110,7 @@ class Instrument {
   void land_isotope(const Species& species, const TubeState& tube, double shift_da, double share);
   void land(const Species& species, const TubeState& tube);
   void land_background(const TubeState& tube);
+  [[nodiscard]] Counts bent(const Counts& counts) const;
 
   Design design_;
   std::mt19937_64 random_;

@@ -1,0 +1,114 @@
+#include "acquisition/peaks/saturation.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "acquisition/frame/detector.hpp"
+#include "acquisition/frame/scanning.hpp"
+#include "acquisition/support/statistics.hpp"
+
+namespace driftd {
+namespace {
+
+// A response that bends over keeps the tallest cell within about three times the limit, so the
+// cells under this part of it are sound.
+constexpr double sound_share = 0.35;
+constexpr double faintest_share = 0.01;
+// No detector is strained by fewer ions in one cell, and they could not show it.
+constexpr double fewest_ions = 300;
+constexpr std::size_t summits_tried = 6;
+// In widths: the shift that proves saturation, and the one at which a scan is no longer sound.
+constexpr double proving_shift = 0.03;
+constexpr double unsound_shift = 0.02;
+
+/// One scan of a peak, or the mean of several.
+struct Slice {
+  double height = 0;
+  double counts = 0;
+  double centre_bin = 0;
+
+  void add(const Slice& other) {
+    counts += other.counts;
+    centre_bin += (other.centre_bin - centre_bin) * other.counts / counts;
+  }
+};
+
+Slice slice_of(const Sums& sums, std::uint32_t scan, double bin, double fwhm_bins) {
+  const auto first = sums.find(scan, rounded_count(bin - 2 * fwhm_bins));
+  const auto end = sums.find(scan, rounded_count(bin + 3 * fwhm_bins + 1));
+  Slice slice;
+  for (auto i = first; i < end; ++i) slice.height = std::max<double>(slice.height, sums.values[i]);
+  // A digitizer's threshold cuts the feet of a weak scan, so none are counted.
+  for (auto i = first; i < end; ++i) {
+    const double top = sums.values[i] - 0.2 * slice.height;
+    if (top > 0) slice.add({0, top, 1.0 * sums.bins[i]});
+  }
+  return slice;
+}
+
+/// The lowest level at which the scans of one peak have moved, or infinity.
+double lowest_moved(const Sums& sums, const Summit& summit, double tallest,
+                    const PeakScale& scale) {
+  const double fwhm_bins =
+      scale.fwhm_columns_at(1.0 * summit.bin / scale.bin_step) * scale.bin_step;
+  const auto reach = std::lround(3 * scale.fwhm_rows * scale.scan_step);
+  std::vector<Slice> tops{slice_of(sums, summit.scan, summit.bin, fwhm_bins)};
+  std::vector<Slice> flanks;
+  for (const long direction : {-1, 1}) {
+    Slice& flank = flanks.emplace_back();
+    for (long step = 1; step <= reach; ++step) {
+      const long scan = summit.scan + direction * step;
+      if (scan < 0 || scan >= sums.scans()) break;
+      const Slice slice = slice_of(sums, static_cast<std::uint32_t>(scan), summit.bin, fwhm_bins);
+      if (slice.height < faintest_share * tallest) break;
+      if (slice.height < sound_share * tallest) {
+        flank.add(slice);
+      } else if (flank.counts == 0) {
+        tops.push_back(slice);
+      }
+    }
+    if (flank.counts == 0) return INFINITY;
+  }
+  const auto moved = [&](const Slice& top, const Slice& flank, double widths, double sigmas) {
+    const double sd =
+        std::sqrt(scale.variance_per_count * (1 / top.counts + 1 / flank.counts)) / fwhm_per_sigma;
+    return top.centre_bin - flank.centre_bin > (widths + sigmas * sd) * fwhm_bins;
+  };
+  // A neighbour, or a tilt of m/z with arrival time, moves one flank only.
+  if (!moved(tops[0], flanks[0], proving_shift, 4) || !moved(tops[0], flanks[1], proving_shift, 4))
+    return INFINITY;
+  flanks[0].add(flanks[1]);
+  std::ranges::sort(tops, std::greater{}, &Slice::height);
+  const auto sound = std::find_if(tops.begin() + 1, tops.end(), [&](const Slice& top) {
+    return !moved(top, flanks[0], unsound_shift, 1);
+  });
+  return std::prev(sound)->height;
+}
+
+}  // namespace
+
+double linear_limit(const Sums& sums, const PeakScale& scale) {
+  const std::vector<Summit> found = summits(sums, fewest_ions * scale.variance_per_count);
+  if (found.empty()) return INFINITY;
+  const double tallest = found.front().height;
+  std::vector<double> levels;
+  for (std::size_t i = 0; i < std::min(found.size(), summits_tried); ++i) {
+    if (found[i].height < sound_share * tallest) break;
+    const double level = lowest_moved(sums, found[i], tallest, scale);
+    if (std::isfinite(level)) levels.push_back(level);
+  }
+  if (levels.empty()) return INFINITY;
+  // A lower scan loses less than a repair from the weaker isotopes would add in noise.
+  return std::max(median(std::move(levels)), sound_share * tallest);
+}
+
+Sums with_cells_above(const Sums& clipped, const Sums& sums, double limit) {
+  std::vector<Cell> cells;
+  for (const std::uint32_t i : indices_reaching(sums.values, static_cast<float>(limit))) {
+    const auto scan = std::ranges::upper_bound(sums.starts, i) - sums.starts.begin() - 1;
+    cells.push_back({static_cast<std::uint32_t>(scan), sums.bins[i], 1});
+  }
+  return sum_of(clipped, counts_from_cells(sums.scans(), std::move(cells)));
+}
+
+}  // namespace driftd
