@@ -93,6 +93,8 @@ std::optional<Line> fit_line(std::span<const LinePoint> points, Regression regre
   const double degrees = kept.sum() - 2 + stated;
   const double scatter = ((kept * precision * residuals.square()).sum() + stated) / degrees;
   line.slope_sd = std::sqrt(scatter / spread) * small_sample_factor(degrees);
+  line.pivot_x = (weights * x).sum() / weights.sum();
+  line.pivot_sd = line.slope_sd * std::sqrt(spread / weights.sum());
   const double mean_y = (weights * y).sum() / weights.sum();
   const double total = (weights * (y - mean_y).square()).sum();
   line.r_squared = total > 0 ? 1 - (weights * residuals.square()).sum() / total : 0;

@@ -21,6 +21,11 @@ struct Line {
   /// For each point. The weights are the robust ones, from 0 to 1.
   std::vector<double> residuals;
   std::vector<double> weights;
+  /// The x at which its height is surest and independent of its slope, and how sure that is.
+  double pivot_x = 0;
+  double pivot_sd = 0;
+
+  [[nodiscard]] double at(double x) const { return intercept + slope * x; }
 };
 
 enum class Regression {

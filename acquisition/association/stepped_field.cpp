@@ -5,8 +5,9 @@
 #include <numeric>
 
 #include "acquisition/association/associator.hpp"
+#include "acquisition/association/blends.hpp"
+#include "acquisition/association/joint_fit.hpp"
 #include "acquisition/association/leftovers.hpp"
-#include "acquisition/association/line_fit.hpp"
 #include "acquisition/chemistry/mobility.hpp"
 #include "acquisition/ions/confidence.hpp"
 #include "acquisition/support/statistics.hpp"
@@ -23,10 +24,6 @@ constexpr double timing_scatter = 2e-4;
 constexpr double sure_probability = 0.9;
 constexpr std::size_t most_rejected = 16;
 
-struct Seen {
-  const Ion* ion;
-  std::size_t step;
-};
 using Window = std::span<const Seen>;
 
 std::vector<Window> windows_of(const std::vector<Seen>& all) {
@@ -60,6 +57,12 @@ void add_to(std::vector<float>& sums, const std::vector<float>& more) {
   for (std::size_t i = 0; i < more.size(); ++i) sums[i] += more[i];
 }
 
+/// The tracks of some windows, and a line for each of them that has a fit.
+struct Followed {
+  std::vector<Track> tracks;
+  std::vector<IonLine> lines;
+};
+
 class Follower {
  public:
   /// `order` lists the steps from the highest field down.
@@ -67,11 +70,14 @@ class Follower {
            const Tube& tube, std::size_t paths_kept)
       : steps_(steps), order_(order), tube_(tube), paths_kept_(paths_kept) {}
 
-  void follow(Window window, std::vector<Track>& tracks) const {
+  void follow(Window peaks_seen, Followed& followed) const {
+    std::deque<Ion> blends;
+    const std::vector<Seen> window = with_unsteady_pairs_blended(peaks_seen, blends);
+    std::vector<Track>& tracks = followed.tracks;
     const std::size_t before = tracks.size();
     std::vector<const Ion*> used;
     if (window.size() >= 3) {
-      for (const std::vector<Seen>& peaks : link(window, tracks)) {
+      for (const std::vector<Seen>& peaks : link(window, followed)) {
         for (const Seen& peak : peaks) used.push_back(peak.ion);
       }
     }
@@ -118,7 +124,7 @@ class Follower {
   }
 
   /// Returns the peaks of each track that it appended.
-  std::vector<std::vector<Seen>> link(Window window, std::vector<Track>& tracks) const {
+  std::vector<std::vector<Seen>> link(Window window, Followed& followed) const {
     std::vector<std::vector<const Ion*>> by_step(steps_.size());
     for (const Seen& seen : window) by_step[seen.step].push_back(seen.ion);
     Associator associator(tube_, paths_kept_);
@@ -135,8 +141,9 @@ class Follower {
         if (path.peaks[i] == Path::skipped) continue;
         peaks.push_back({by_step[order_[i]][static_cast<std::size_t>(path.peaks[i])], order_[i]});
       }
-      if (auto track = track_of(path, peaks)) {
-        tracks.push_back(std::move(*track));
+      if (auto line = line_of(peaks)) {
+        followed.tracks.push_back(track_of(path, peaks, *line));
+        followed.lines.push_back(std::move(*line));
         linked.push_back(std::move(peaks));
       }
     }
@@ -160,7 +167,9 @@ class Follower {
     double mz = 0;
     double intensity = 0;
     double snr = 0;
+    std::size_t broad = 0;
     for (const auto& [peak, step] : peaks) {
+      broad += peak->flags.has(Flag::broad) ? 1 : 0;
       mz += peak->mz * peak->intensity;
       intensity += peak->intensity;
       snr += square(peak->snr);
@@ -175,36 +184,41 @@ class Follower {
     ion.intensity = intensity;
     ion.snr = std::sqrt(snr);
     ion.flags.set(Flag::charge_assumed, assumed);
+    // A peak looks wide at one field in a few by chance.
+    ion.flags.set(Flag::broad, 3 * broad >= peaks.size());
     if (ion.confidence) state_confidence(ion);
     return ion;
   }
 
-  [[nodiscard]] std::optional<Track> track_of(const Path& path,
-                                              const std::vector<Seen>& peaks) const {
-    std::vector<LinePoint> points;
+  [[nodiscard]] std::optional<IonLine> line_of(const std::vector<Seen>& peaks) const {
+    IonLine found{.mz = peaks.front().ion->mz};
     std::size_t fields = 0;
     for (const auto& [ion, step] : peaks) {
       const double slowness = tube_.slowness(steps_[step].field);
       const double x = tube_.x_of(steps_[step].field) / slowness;
       // A field that was visited twice adds precision, but no evidence for a line.
-      if (points.empty() || x > 1.01 * points.back().x) ++fields;
-      points.push_back({x, ion->arrival_ms / slowness,
-                        std::hypot(ion->arrival_sd_ms, timing_scatter * ion->arrival_ms)});
+      if (found.points.empty() || x > 1.01 * found.points.back().x) ++fields;
+      found.points.push_back({x, ion->arrival_ms / slowness,
+                              std::hypot(ion->arrival_sd_ms, timing_scatter * ion->arrival_ms)});
+      found.steps.push_back(step);
     }
-    const auto line = fields >= 3 ? fit_line(points, Regression::robust) : std::nullopt;
+    auto line = fields >= 3 ? fit_line(found.points, Regression::robust) : std::nullopt;
     if (!line || !(line->slope > 0)) return std::nullopt;
+    found.line = std::move(*line);
+    return found;
+  }
+
+  /// Its fit still lacks what describe_line adds.
+  [[nodiscard]] Track track_of(const Path& path, const std::vector<Seen>& peaks,
+                               const IonLine& found) const {
     Ion ion = combined(path, peaks);
-    SteppedFit fit{tube_.k0_of(line->slope), line->slope_sd / line->slope,
-                   line->intercept,          line->r_squared,
-                   path.probability,         tube_.temperature_k};
-    for (std::size_t i = 0; i < peaks.size(); ++i) {
-      fit.points.push_back({steps_[peaks[i].step].number, peaks[i].ion->arrival_ms,
-                            line->residuals[i], line->weights[i], peaks[i].ion->intensity});
-    }
-    ion.flags.set(Flag::field_skipped,
-                  peaks.size() < steps_.size() || std::ranges::count(line->weights, 0.0) > 0);
+    SteppedFit fit{.r_squared = found.line.r_squared,
+                   .probability = path.probability,
+                   .temperature_k = tube_.temperature_k};
+    for (const auto& [peak, step] : peaks)
+      fit.points.push_back({steps_[step].number, peak->arrival_ms, 0, 1, peak->intensity});
     ion.flags.set(Flag::ambiguous, path.probability < sure_probability);
-    return Track{std::move(ion), peaks.front().step, std::move(fit)};
+    return {std::move(ion), peaks.front().step, std::move(fit)};
   }
 
   std::span<const FieldStep> steps_;
@@ -212,6 +226,20 @@ class Follower {
   const Tube& tube_;
   std::size_t paths_kept_;
 };
+
+void describe_line(const IonLine& found, const Tube& tube, std::size_t fields, Ion& ion,
+                   SteppedFit& fit) {
+  const Line& line = found.line;
+  fit.k0_cm2_per_vs = tube.k0_of(line.slope);
+  fit.relative_sd = line.slope_sd / line.slope;
+  fit.t0_ms = line.intercept;
+  for (std::size_t i = 0; i < found.points.size(); ++i) {
+    fit.points[i].residual_ms = found.points[i].y - line.at(found.points[i].x);
+    fit.points[i].weight = line.weights[i];
+  }
+  ion.flags.set(Flag::field_skipped,
+                found.points.size() < fields || std::ranges::count(line.weights, 0.0) > 0);
+}
 
 }  // namespace
 
@@ -230,7 +258,7 @@ std::vector<Track> follow_ions(std::span<const FieldStep> steps, const Tube& tub
   const std::vector<Window> windows = windows_of(all);
 
   const Follower follower(steps, order, tube, paths_kept);
-  std::vector<std::vector<Track>> parts(windows.size() / windows_per_task + 1);
+  std::vector<Followed> parts(windows.size() / windows_per_task + 1);
   workers.for_each(parts.size(), [&](std::size_t task, std::size_t /*thread*/) {
     const std::size_t end = std::min(windows.size(), (task + 1) * windows_per_task);
     for (std::size_t i = task * windows_per_task; i < end; ++i) {
@@ -238,7 +266,16 @@ std::vector<Track> follow_ions(std::span<const FieldStep> steps, const Tube& tub
     }
   });
   std::vector<Track> tracks;
-  for (auto& part : parts) std::ranges::move(part, std::back_inserter(tracks));
+  std::vector<IonLine> lines;
+  for (Followed& part : parts) {
+    std::ranges::move(part.tracks, std::back_inserter(tracks));
+    std::ranges::move(part.lines, std::back_inserter(lines));
+  }
+  fit_jointly(lines, steps.size(), workers);
+  auto line = lines.begin();
+  for (Track& track : tracks) {
+    if (track.fit) describe_line(*line++, tube, steps.size(), track.ion, *track.fit);
+  }
   std::ranges::stable_sort(tracks, {}, [](const Track& track) { return track.ion.mz; });
   drop_leftovers(tracks, steps, tube);
   return tracks;

@@ -286,7 +286,8 @@ TEST(RealSteppedRun, MatchesTheReferenceAfterOneEffectiveLength) {
     const Row row = row_near(results, reference[i].number("mz"));
     const double error = std::abs(ccs_of(row) / reference[i].number("ccs_A2") - 1);
     EXPECT_LE(error, 0.003);
-    EXPECT_EQ(must(row.fit).unscaled_ccs_a2, untargeted[i]);
+    // Targets sway a few doubtful ions, and all lines are fitted together.
+    EXPECT_NEAR(must(row.fit).unscaled_ccs_a2 / untargeted[i], 1, 1e-5);
     EXPECT_EQ(row.target.has_value(), i == 0 || i == 2);
     mean += error / 6;
   }

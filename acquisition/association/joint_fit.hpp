@@ -1,0 +1,25 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "acquisition/association/line_fit.hpp"
+#include "acquisition/support/workers.hpp"
+
+namespace driftd {
+
+/// One ion's arrival times across the fields, and a line through them.
+struct IonLine {
+  double mz = 0;
+  std::vector<LinePoint> points;
+  /// For each point, the index of its field.
+  std::vector<std::size_t> steps;
+  Line line;
+};
+
+/// Refits the lines of a run with what they have in common. An error in a field's readback moves
+/// all ions alike, and the time outside the tube follows from an ion's mobility and m/z, so a weak
+/// ion needs its own points only for the height of its line. A run of few lines is left as it is.
+void fit_jointly(std::span<IonLine> lines, std::size_t fields, Workers& workers);
+
+}  // namespace driftd
