@@ -51,7 +51,6 @@ struct Feature {
   Elution elution;
   /// In which it was strongest.
   Moment moment;
-  Profile drift_profile;
   Profile retention_profile;
   std::vector<FragmentSpectrum> spectra;
 };

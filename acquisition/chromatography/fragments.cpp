@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "acquisition/support/statistics.hpp"
 
@@ -9,7 +10,12 @@ namespace driftd {
 namespace {
 
 constexpr double least_cosine = 0.75;
-constexpr double widest_offset_ms = 1;
+// A spectrum is searched by its peaks, so it is better to give a fragment to two precursors than to
+// the wrong one alone.
+constexpr double least_score = 0.04;
+constexpr std::size_t longest_spectrum = 80;
+constexpr std::size_t most_teachers = 300;
+constexpr double survivor_ppm = 30;
 
 double level_at(const Profile& profile, double x) {
   const auto after = std::ranges::lower_bound(profile, x, {}, &CurvePoint::x);
@@ -19,18 +25,139 @@ double level_at(const Profile& profile, double x) {
   return std::lerp(before.y, after->y, (x - before.x) / (after->x - before.x));
 }
 
-bool could_come_from(const Feature& fragment, const Feature& precursor) {
+bool survived(const Ion& fragment, const Ion& precursor) {
+  return std::abs(fragment.mz / precursor.mz - 1) < survivor_ppm / 1e6 &&
+         (fragment.charge == precursor.charge || fragment.flags.has(Flag::charge_assumed));
+}
+
+bool elute_together(const Feature& fragment, const Feature& precursor) {
   return std::abs(fragment.elution.retention_s - precursor.elution.retention_s) <=
-             std::max(precursor.elution.fwhm_s, 3.0) &&
-         std::abs(fragment.ion.arrival_ms - precursor.ion.arrival_ms) <=
-             widest_offset_ms + precursor.ion.fwhm_ms &&
-         (precursor.ion.charge_unknown() ||
-          fragment.ion.mz < precursor.ion.mz * precursor.ion.charge + 0.5);
+         std::max(precursor.elution.fwhm_s, 3.0);
+}
+
+/// The precursors that one fragment could have come from.
+struct Rivals {
+  std::vector<std::size_t> precursors;
+  std::vector<Origin> origins;
+  std::vector<double> retention_cosines;
+};
+
+struct Precursors {
+  std::span<const Feature> features;
+  /// By arrival time.
+  std::vector<std::size_t> order;
+  /// The share of each one's ions that broke.
+  std::vector<double> broken;
+};
+
+Rivals rivals_for(const Feature& fragment, const Precursors& all_precursors) {
+  const std::span<const Feature> precursors = all_precursors.features;
+  const std::vector<std::size_t>& order = all_precursors.order;
+  const Ion& piece = fragment.ion;
+  const auto arrival_of = [&](std::size_t i) { return precursors[i].ion.arrival_ms; };
+  Rivals rivals;
+  double all = 0;
+  for (auto i = std::ranges::lower_bound(order, piece.arrival_ms - DriftOffset::widest_ms, {},
+                                         arrival_of);
+       i != order.end() && arrival_of(*i) < piece.arrival_ms + DriftOffset::widest_ms; ++i) {
+    const Feature& precursor = precursors[*i];
+    const Ion& whole = precursor.ion;
+    const int charge = piece.confidence.value_or(1) > 0.9 ? std::max(1, piece.charge) : 1;
+    if (!whole.charge_unknown() &&
+        (charge > whole.charge || piece.mz * charge > whole.mz * whole.charge + 0.5)) {
+      continue;
+    }
+    if (!elute_together(fragment, precursor)) continue;
+    const double cosine =
+        fragment.retention_profile.empty()
+            ? 1
+            : profile_cosine(precursor.retention_profile, fragment.retention_profile);
+    if (cosine < least_cosine) continue;
+    const bool itself = survived(piece, whole);
+    // Fragments are as many as the ions that broke, and seldom outshine them. An ion of the very
+    // same m/z is hardly a chance.
+    const double weight = whole.intensity * std::min(1.0, 2 * whole.intensity / piece.intensity) *
+                          std::exp((cosine - 1) / 0.04) *
+                          (itself ? 300 : all_precursors.broken[*i]);
+    all += weight;
+    rivals.precursors.push_back(*i);
+    rivals.retention_cosines.push_back(cosine);
+    rivals.origins.push_back(
+        {piece.arrival_ms - whole.arrival_ms, std::hypot(piece.arrival_sd_ms, whole.arrival_sd_ms),
+         std::log(piece.mz / whole.mz), !itself && piece.charge < whole.charge, itself, weight});
+  }
+  // Precursors far weaker than the fragment leave room for one that was not seen.
+  for (Origin& origin : rivals.origins) origin.prior /= all + 0.05 * piece.intensity;
+  return rivals;
+}
+
+/// What survives of a precursor tells how much of it broke.
+Precursors precursors_of(std::span<const Feature> features, const std::vector<Feature>& fragments) {
+  // The two kinds of frame need not be equally sensitive.
+  constexpr double least_broken = 0.15;
+  Precursors precursors{features, std::vector<std::size_t>(features.size()),
+                        std::vector(features.size(), 1.0)};
+  std::iota(precursors.order.begin(), precursors.order.end(), 0);
+  std::ranges::stable_sort(precursors.order, {},
+                           [&](std::size_t i) { return features[i].ion.arrival_ms; });
+  std::vector<const Feature*> by_mz;
+  by_mz.reserve(fragments.size());
+  for (const Feature& fragment : fragments) by_mz.push_back(&fragment);
+  const auto mz_of = [](const Feature* one) { return one->ion.mz; };
+  std::ranges::stable_sort(by_mz, {}, mz_of);
+  for (std::size_t i = 0; i < features.size(); ++i) {
+    const Ion& whole = features[i].ion;
+    for (auto at = std::ranges::lower_bound(by_mz, whole.mz - 0.1, {}, mz_of);
+         at != by_mz.end() && mz_of(*at) < whole.mz + 0.1; ++at) {
+      const Ion& left = (*at)->ion;
+      if (survived(left, whole) && std::abs(left.arrival_ms - whole.arrival_ms) < whole.fwhm_ms &&
+          elute_together(**at, features[i])) {
+        precursors.broken[i] = std::max(least_broken, 1 - left.intensity / whole.intensity);
+      }
+    }
+  }
+  return precursors;
+}
+
+struct Share {
+  const Ion* fragment;
+  double score;
+  double similarity;
+  double offset_ms;
+};
+
+FragmentSpectrum spectrum_of(std::vector<Share> shares, std::optional<double> energy_ev) {
+  std::ranges::stable_sort(shares, std::greater{},
+                           [](const Share& one) { return one.score * one.fragment->intensity; });
+  shares.resize(std::min(shares.size(), longest_spectrum));
+  std::ranges::stable_sort(shares, {}, [](const Share& one) { return one.fragment->mz; });
+  FragmentSpectrum spectrum{energy_ev};
+  for (const Share& share : shares) {
+    spectrum.drift_offset_ms += share.offset_ms / static_cast<double>(shares.size());
+    spectrum.mz.push_back(share.fragment->mz);
+    spectrum.intensity.push_back(static_cast<float>(share.fragment->intensity));
+    spectrum.similarity.push_back(static_cast<float>(share.similarity));
+    spectrum.score.push_back(static_cast<float>(share.score));
+  }
+  return spectrum;
+}
+
+/// The cosine of two Gaussian drift profiles whose centres are `off_ms` apart.
+double drift_cosine(const Ion& a, const Ion& b, double off_ms) {
+  const double squares = square(a.fwhm_ms) + square(b.fwhm_ms);
+  if (!(squares > 0)) return 0;
+  return std::sqrt(2 * a.fwhm_ms * b.fwhm_ms / squares) *
+         std::exp(-0.5 * square(off_ms * fwhm_per_sigma) / squares);
 }
 
 }  // namespace
 
-double profile_cosine(const Profile& a, const Profile& b, double shift) {
+std::optional<double> energy_of(const Frame& frame) {
+  if (!frame.collision_energy_ev) return std::nullopt;
+  return std::round(*frame.collision_energy_ev);
+}
+
+double profile_cosine(const Profile& a, const Profile& b) {
   // Both are sampled at the points of both, so that neither's tails are left out.
   double product = 0;
   double a_squares = 0;
@@ -40,8 +167,8 @@ double profile_cosine(const Profile& a, const Profile& b, double shift) {
     a_squares += square(a_level);
     b_squares += square(b_level);
   };
-  for (const CurvePoint& point : a) add(point.y, level_at(b, point.x + shift));
-  for (const CurvePoint& point : b) add(level_at(a, point.x - shift), point.y);
+  for (const CurvePoint& point : a) add(point.y, level_at(b, point.x));
+  for (const CurvePoint& point : b) add(level_at(a, point.x), point.y);
   return product > 0 ? product / std::sqrt(a_squares * b_squares) : 0;
 }
 
@@ -49,55 +176,46 @@ void FragmentSorter::add(std::vector<Feature> fragments) {
   std::ranges::move(fragments, std::back_inserter(fragments_));
 }
 
-void FragmentSorter::learn_offset(std::span<const Feature> precursors) {
-  const double middle = static_cast<double>(offsets_.size() - 1) / 2;
-  const auto offset_at = [&](std::size_t i) {
-    return (static_cast<double>(i) / middle - 1) * widest_offset_ms;
-  };
-  for (const Feature& precursor : precursors) {
-    for (const Feature& fragment : fragments_) {
-      if (!could_come_from(fragment, precursor) ||
-          profile_cosine(precursor.retention_profile, fragment.retention_profile, 0) < 0.9) {
-        continue;
-      }
-      const double later = fragment.ion.arrival_ms - precursor.ion.arrival_ms;
-      for (std::size_t i = 0; i < offsets_.size(); ++i) {
-        offsets_[i] += std::max(0.0, 1 - square((offset_at(i) - later) / 0.1));
-      }
-    }
-  }
-  const auto top = static_cast<std::size_t>(std::ranges::max_element(offsets_) - offsets_.begin());
-  if (offsets_[top] > 1) offset_ms_ = offset_at(top);
-}
-
 void FragmentSorter::assign(std::span<Feature> precursors, std::size_t due, double stale_s) {
-  learn_offset(precursors.first(due));
-  std::ranges::stable_sort(fragments_, {}, [](const Feature& one) { return one.ion.mz; });
-  std::vector<FragmentSpectrum> spectra(due, {energy_ev_, offset_ms_});
-  std::erase_if(fragments_, [&](const Feature& fragment) {
-    std::size_t best = due;
-    double highest = 0;
-    for (std::size_t i = 0; due > 0 && i < precursors.size(); ++i) {
-      const Feature& precursor = precursors[i];
-      if (!could_come_from(fragment, precursor)) continue;
-      const double drift =
-          profile_cosine(precursor.drift_profile, fragment.drift_profile, offset_ms_);
-      if (drift < least_cosine) continue;
-      const double retention =
-          profile_cosine(precursor.retention_profile, fragment.retention_profile, 0);
-      if (retention < least_cosine || drift * retention <= highest) continue;
-      best = i;
-      highest = drift * retention;
-    }
-    if (best >= due) return fragment.elution.end_s < stale_s;
-    spectra[best].mz.push_back(fragment.ion.mz);
-    spectra[best].intensity.push_back(static_cast<float>(fragment.ion.intensity));
-    spectra[best].similarity.push_back(static_cast<float>(highest));
-    return true;
-  });
-  for (std::size_t i = 0; i < due; ++i) {
-    if (!spectra[i].mz.empty()) precursors[i].spectra.push_back(std::move(spectra[i]));
+  const Precursors ordered = precursors_of(due > 0 ? precursors : precursors.first(0), fragments_);
+  std::ranges::stable_sort(fragments_, std::greater{},
+                           [](const Feature& one) { return one.ion.intensity; });
+  std::size_t teachers = 0;
+  for (auto one = fragments_.begin(); one != fragments_.end() && teachers < most_teachers; ++one) {
+    // Such a peak may be the same fragment of two precursors.
+    if (one->ion.flags.has(Flag::broad) || one->ion.flags.has(Flag::overlapped)) continue;
+    Rivals rivals = rivals_for(*one, ordered);
+    if (std::ranges::none_of(rivals.precursors, [&](std::size_t i) { return i < due; })) continue;
+    offset_.add(std::move(rivals.origins));
+    ++teachers;
   }
+  offset_.learn();
+
+  std::vector<std::vector<Share>> shares(due);
+  std::vector<Feature> kept;
+  for (const Feature& fragment : fragments_) {
+    const Rivals rivals = rivals_for(fragment, ordered);
+    const std::vector<double> scores = offset_.weigh(rivals.origins);
+    bool settled = false;
+    for (std::size_t k = 0; k < scores.size(); ++k) {
+      const std::size_t i = rivals.precursors[k];
+      if (i >= due || scores[k] < least_score) continue;
+      settled = settled || scores[k] == std::ranges::max(scores);
+      const Origin& origin = rivals.origins[k];
+      if (origin.survived) continue;
+      const double offset_ms = offset_.of(origin);
+      const double drift =
+          drift_cosine(fragment.ion, precursors[i].ion, origin.later_ms - offset_ms);
+      shares[i].push_back(
+          {&fragment.ion, scores[k], drift * rivals.retention_cosines[k], offset_ms});
+    }
+    if (!settled && fragment.elution.end_s >= stale_s) kept.push_back(fragment);
+  }
+  for (std::size_t i = 0; i < due; ++i) {
+    if (!shares[i].empty())
+      precursors[i].spectra.push_back(spectrum_of(std::move(shares[i]), energy_ev_));
+  }
+  fragments_ = std::move(kept);
 }
 
 }  // namespace driftd

@@ -131,7 +131,6 @@ std::optional<Feature> Trace::feature_of(std::span<const double> levels) const {
   feature.ion = pooled_ion(best->ion, seen);
   if (feature.ion.snr < least_snr) return std::nullopt;
   feature.moment = best->moment;
-  feature.drift_profile = best->drift_profile;
 
   double area = 0;
   for (std::size_t i = 0; i < levels.size(); ++i) {

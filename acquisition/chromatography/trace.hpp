@@ -11,7 +11,6 @@ class Trace {
   struct Sighting {
     Ion ion;
     Moment moment;
-    Profile drift_profile;
     /// Of the whole ion's intensity to its level.
     double gain = 1;
   };

@@ -33,20 +33,6 @@ bool is_tall_at(const Ion& ion, double mz, double hump_fwhm_mz) {
          ion.isotopes[static_cast<std::size_t>(place)] >= 0.5F * std::ranges::max(ion.isotopes);
 }
 
-Profile drift_profile(const Window& window, const Ion& ion) {
-  const Frame& first = window.frames.front();
-  const std::uint32_t bin = rounded_count(first.axes.bin_at(ion.tallest_mz()));
-  Profile profile;
-  for (auto [scan, end] = scans_near(first, ion.arrival_ms, ion.fwhm_ms); scan < end; ++scan) {
-    double level = 0;
-    for (const Frame& frame : window.frames) {
-      level += frame.counts.sum_near(scan, bin, box_radius(first.axes));
-    }
-    profile.push_back({scan * first.axes.scan_period_ms, level});
-  }
-  return profile;
-}
-
 /// Whether `weak` is `strong` found a second time, or one of its isotopes found alone.
 bool shadows(const Feature& strong, const Feature& weak) {
   const double apart = weak.ion.mz - strong.ion.mz;
@@ -134,8 +120,7 @@ void Tracer::extend(Followed& followed, const Window& window) {
   for (const Frame& frame : window.frames) levels.push_back(followed.level_in(frame));
   if (ion != nullptr) {
     followed.gain = ion->intensity / std::max(1.0, std::reduce(levels.begin(), levels.end()));
-    followed.trace->add(
-        Trace::Sighting{*ion, window.moment, drift_profile(window, *ion), followed.gain});
+    followed.trace->add(Trace::Sighting{*ion, window.moment, followed.gain});
   }
   followed.unseen = ion != nullptr ? 0 : followed.unseen + 1;
   for (std::size_t i = 0; i < levels.size(); ++i) {

@@ -9,7 +9,6 @@ namespace driftd {
 namespace {
 
 constexpr std::uint32_t most_window_frames = 16;
-constexpr std::size_t most_energies = 8;
 constexpr std::size_t most_readings = 512;
 constexpr double usual_window_s = 2.5;
 // Slow frames go with broad peaks, and one alone shows too few isotopes to give a charge. The half
@@ -31,9 +30,7 @@ bool Chromatograph::belongs(const Channel& channel, const Frame& frame) const {
 void Chromatograph::add(Frame frame) {
   Channel* channel = &precursors_;
   if (frame.kind == FrameKind::fragment) {
-    const auto energy_ev = frame.collision_energy_ev
-                               ? std::optional(std::round(*frame.collision_energy_ev))
-                               : std::nullopt;
+    const auto energy_ev = energy_of(frame);
     if (!fragments_.contains(energy_ev) && fragments_.size() == most_energies) {
       return totals_.warn(concat("only the first ", most_energies, " collision energies are used"));
     }

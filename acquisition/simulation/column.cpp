@@ -9,7 +9,13 @@ namespace driftd::simulation {
 namespace {
 
 constexpr double collision_energy_ev = 20;
-constexpr double fragment_delay_ms = -0.25;
+// As in a real digest of BSA, a light fragment is earlier than a heavy one, one of less charge is
+// later, and none keeps exactly to that trend.
+constexpr double fragment_delay_ms = -0.15;
+constexpr double delay_per_log_mz_ms = 0.35;
+constexpr double lost_charge_delay_ms = 0.14;
+constexpr double delay_sd_ms = 0.05;
+constexpr double surviving_share = 0.3;
 constexpr double margin_s = 15;
 
 std::vector<Species> eluting(const Chromatogram& run, double time_s, bool fragments) {
@@ -21,6 +27,10 @@ std::vector<Species> eluting(const Chromatogram& run, double time_s, bool fragme
       species.ions *= std::exp2(-4 * widths * widths);
       present.push_back(std::move(species));
     }
+    if (!fragments) continue;
+    Species& survivor = present.emplace_back(compound.species);
+    survivor.ions *= surviving_share * std::exp2(-4 * widths * widths);
+    survivor.delay_ms = fragment_delay_ms;
   }
   return present;
 }
@@ -30,6 +40,22 @@ std::vector<Species> eluting(const Chromatogram& run, double time_s, bool fragme
 double Chromatogram::retention_s(const Compound& compound) const {
   return compound.retention_s +
          warp_s * std::sin(2 * std::numbers::pi * compound.retention_s / duration_s);
+}
+
+std::vector<Species> random_fragments(const Species& parent, int count, std::mt19937_64& random) {
+  std::uniform_real_distribution<double> uniform;
+  std::vector<Species> fragments;
+  for (int i = 0; i < count; ++i) {
+    const double mz =
+        std::lerp(80, std::min(1600.0, parent.mz * parent.charge) - 20, uniform(random));
+    const double ions = parent.ions * std::lerp(0.1, 0.5, uniform(random));
+    const double delay_ms = fragment_delay_ms + delay_per_log_mz_ms * std::log(mz / parent.mz) +
+                            (parent.charge > 1 ? lost_charge_delay_ms : 0) +
+                            std::normal_distribution<double>(0, delay_sd_ms)(random);
+    fragments.push_back({"", mz, 1, parent.ccs_a2, ions, parent.carbons_per_da, delay_ms, parent.mz,
+                         parent.charge});
+  }
+  return fragments;
 }
 
 Chromatogram random_chromatogram(std::size_t compounds, double duration_s, std::uint64_t seed) {
@@ -50,13 +76,7 @@ Chromatogram random_chromatogram(std::size_t compounds, double duration_s, std::
         compound.retention_s += compound.fwhm_s * uniform(1.6, 2.5);
       }
     }
-    const Species& parent = compound.species;
-    compound.fragments.clear();
-    for (int i = 0; i < 3; ++i) {
-      compound.fragments.push_back({"", uniform(80, parent.mz - 20), 1, parent.ccs_a2,
-                                    parent.ions * uniform(0.1, 0.5), parent.carbons_per_da,
-                                    fragment_delay_ms, parent.mz, parent.charge});
-    }
+    compound.fragments = random_fragments(compound.species, 3, random);
     run.compounds.push_back(std::move(compound));
   }
   return run;

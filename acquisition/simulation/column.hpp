@@ -30,6 +30,9 @@ struct Chromatogram {
   [[nodiscard]] double retention_s(const Compound& compound) const;
 };
 
+/// Singly charged, and each with its own offset from the parent's arrival time.
+std::vector<Species> random_fragments(const Species& parent, int count, std::mt19937_64& random);
+
 /// Every fifth compound is an isomer of the one before it, and co-elutes or co-drifts with it.
 Chromatogram random_chromatogram(std::size_t compounds, double duration_s, std::uint64_t seed);
 

@@ -13,11 +13,16 @@ std::size_t write_mgf(std::ostream& out, const Results& results) {
         out << "\nCHARGE=" << row.ion.charge
             << (results.setting.polarity == Polarity::negative ? '-' : '+');
       }
-      out << "\nRTINSECONDS=" << decimals(row.elution.value_or(Elution{}).retention_s, 2)
-          << "\nION_MOBILITY=" << decimals(row.ion.arrival_ms, 4) << '\n';
+      if (row.elution) out << "\nRTINSECONDS=" << decimals(row.elution->retention_s, 2);
+      out << "\nION_MOBILITY=" << decimals(row.ion.arrival_ms, 4) << '\n';
       if (row.ccs.a2) out << "CCS=" << decimals(*row.ccs.a2, 3) << '\n';
       if (spectrum.collision_energy_ev)
         out << "COLLISION_ENERGY=" << *spectrum.collision_energy_ev << '\n';
+      // A third column would be read as a charge.
+      for (std::size_t i = 0; i < spectrum.score.size(); ++i) {
+        out << (i == 0 ? "FRAGMENT_SCORES=" : "") << decimals(spectrum.score[i], 2)
+            << (i + 1 == spectrum.score.size() ? '\n' : ',');
+      }
       for (std::size_t i = 0; i < spectrum.mz.size(); ++i) {
         out << decimals(spectrum.mz[i], 5) << ' ' << decimals(spectrum.intensity[i], 0) << '\n';
       }
