@@ -1,0 +1,99 @@
+#include "acquisition/relatives/kinship.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "acquisition/chemistry/formula.hpp"
+#include "acquisition/support/statistics.hpp"
+
+namespace driftd {
+namespace {
+
+// Clusters are held together loosely, and most shed something in the optics behind the tube.
+constexpr double own_cluster_rate = 0.3;
+constexpr double mixed_cluster_rate = 0.1;
+constexpr double small_loss_rate = 0.02;
+constexpr double charge_loss_rate = 0.02;
+// The weaker a compound, the likelier that its mass fits a loss only by chance.
+constexpr double leading_partners = 24;
+constexpr std::size_t most_partners = 200;
+constexpr int most_molecules = 4;
+
+/// 1 for masses that agree, and nothing beyond four standard deviations.
+double agreement(double off_da, double sd_da) {
+  return std::abs(off_da) > 4 * sd_da ? 0 : std::exp(-square(square(off_da / (2.5 * sd_da))));
+}
+
+std::vector<double> carriers_of(Polarity polarity) {
+  std::vector<double> carriers;
+  for (const Polarity sign : {Polarity::positive, Polarity::negative}) {
+    for (const Form& form : usual_forms(sign)) {
+      if (compatible(sign, polarity) && form.charge == 1 && form.molecules == 1)
+        carriers.push_back(form.added_da);
+    }
+  }
+  return carriers;
+}
+
+}  // namespace
+
+Kinship::Kinship(const Results& results) : carriers_da_(carriers_of(results.setting.polarity)) {
+  static const std::vector<Neutral> solvents = [] {
+    std::vector<Neutral> all;
+    for (const char* formula :
+         {"H2O", "NH3", "CO2", "CH2O2", "C2H4O2", "CH4O", "C2H3N", "C2HF3O2", "C2H6OS"}) {
+      all.push_back({Formula(formula).monoisotopic_da(), small_loss_rate});
+    }
+    return all;
+  }();
+  losses_ = solvents;
+  std::vector<const Ion*> partners;
+  for (const Row& row : results.rows) {
+    if (row.found() && row.ion.charge == 1) partners.push_back(&row.ion);
+  }
+  std::ranges::stable_sort(partners, std::greater{}, &Ion::intensity);
+  partners.resize(std::min(partners.size(), most_partners));
+  double rank = 0;
+  for (const Ion* partner : partners) {
+    const double rate = mixed_cluster_rate * std::min(1.0, leading_partners / ++rank);
+    // The two commonest carriers.
+    for (const double carrier_da : {carriers_da_[0], carriers_da_[1]})
+      losses_.push_back({partner->mz - carrier_da, rate});
+  }
+  std::ranges::stable_sort(losses_, {}, &Neutral::da);
+}
+
+double Kinship::cluster_rate(const Ion& parent, const Ion& piece, double sd_da) const {
+  const double parent_da = parent.mz * parent.charge;
+  const double piece_da = piece.mz * piece.charge;
+  double rate = 0;
+  for (const double carrier_da : carriers_da_) {
+    const double whole_da = parent_da - parent.charge * carrier_da;
+    const double part_da = piece_da - piece.charge * carrier_da;
+    if (parent.charge == piece.charge + 1)
+      rate = std::max(rate, charge_loss_rate * agreement(whole_da - part_da, sd_da));
+    for (int molecules = 2; molecules <= most_molecules; ++molecules) {
+      for (const int kept : {1, molecules - 1}) {
+        const double times = 1.0 * molecules / kept;
+        rate = std::max(rate, own_cluster_rate / (molecules - 1) *
+                                  agreement(whole_da - times * part_da, sd_da * std::sqrt(times)));
+      }
+    }
+  }
+  return rate;
+}
+
+double Kinship::piece_rate(const Ion& parent, const Ion& piece) const {
+  if (parent.charge < piece.charge) return 0;
+  const double sd_da = std::hypot(mz_sd_of(parent) * parent.charge, mz_sd_of(piece) * piece.charge);
+  double rate = cluster_rate(parent, piece, sd_da);
+  if (parent.charge != piece.charge) return rate;
+  const double lost_da = (parent.mz - piece.mz) * piece.charge;
+  for (auto loss = std::ranges::lower_bound(losses_, lost_da - 4 * sd_da, {}, &Neutral::da);
+       loss != losses_.end() && loss->da < lost_da + 4 * sd_da; ++loss) {
+    rate = std::max(rate, loss->rate * agreement(lost_da - loss->da, sd_da));
+  }
+  return rate;
+}
+
+}  // namespace driftd

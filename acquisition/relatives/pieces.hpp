@@ -1,0 +1,24 @@
+#pragma once
+
+#include <vector>
+
+#include "acquisition/run/results.hpp"
+
+namespace driftd {
+
+/// An ion that formed after the tube, and so has the arrival time of another.
+struct Piece {
+  std::size_t row = 0;
+  /// Over one half.
+  double probability = 0;
+  /// Among the same rows, or null if it is not clear.
+  const Row* parent = nullptr;
+
+  [[nodiscard]] bool certain() const { return probability > 0.95; }
+};
+
+/// Weighs for each row that it drifted, by its size and that of its other conformers, against each
+/// parent that it arrives with and against one that was not seen. A calibrant has drifted.
+std::vector<Piece> find_pieces(const Results& results);
+
+}  // namespace driftd
