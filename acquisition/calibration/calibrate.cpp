@@ -15,6 +15,7 @@ constexpr double agreement_ppm = 30;
 constexpr double min_calibrant_snr = 5;
 // A conformer this much weaker than the strongest cannot be what a reference value was taken from.
 constexpr double least_conformer = 0.1;
+constexpr double earliest_conformer = 0.88;
 
 struct Limits {
   /// No calibrant is an outlier for less than this relative error.
@@ -49,6 +50,7 @@ class Calibrator {
 
   CalibrationOutcome run() {
     find_ions();
+    if (model_ != CalibrationModel::linear) keep_in_order();
     while (used() > fewest() && drop_an_outlier()) {
     }
     const auto in_range = std::ranges::count_if(
@@ -106,8 +108,12 @@ class Calibrator {
     std::ranges::stable_sort(entry.ions, std::greater{},
                              [&](std::size_t i) { return ions[i].intensity; });
     if (entry.ions.empty()) return;
-    const double least = least_conformer * ions[entry.ions.front()].intensity;
-    std::erase_if(entry.ions, [&](std::size_t i) { return ions[i].intensity < least; });
+    const Ion& strongest = ions[entry.ions.front()];
+    // The strongest may be a piece of a cluster, which arrives much later than the ion itself.
+    std::erase_if(entry.ions, [&](std::size_t i) {
+      return ions[i].intensity < least_conformer * strongest.intensity &&
+             ions[i].arrival_ms > earliest_conformer * strongest.arrival_ms;
+    });
   }
 
   void find_ions() {
@@ -127,6 +133,26 @@ class Calibrator {
       }
       entry.point.used = !ion_of(entry).flags.has(Flag::all_isotopes_saturated);
       entry.point.note = entry.point.used ? "" : "every isotope is clipped";
+    }
+  }
+
+  // Several pieces of clusters would hide each other from the search for outliers. But an ion that
+  // arrives with or after a much larger calibrant cannot be the one that drifted.
+  void keep_in_order() {
+    constexpr double much_larger = 1.15;
+    std::vector<Entry*> found;
+    for (Entry& entry : entries_) {
+      if (!entry.ions.empty()) found.push_back(&entry);
+    }
+    const auto size_of = [&](const Entry* entry) { return point_of(*entry, entry->ions[0]).y; };
+    std::ranges::stable_sort(found, std::greater{}, size_of);
+    auto larger = found.begin();
+    double latest = INFINITY;
+    for (Entry* entry : found) {
+      for (; size_of(*larger) > much_larger * size_of(entry); ++larger)
+        latest = 0.95 * point_of(**larger, (*larger)->ions[0]).x;
+      std::ranges::stable_partition(
+          entry->ions, [&](std::size_t index) { return point_of(*entry, index).x < latest; });
     }
   }
 
