@@ -114,7 +114,8 @@ CalibrationOutcome calibrate_on_itself(Results& results, const RunInfo& info) {
   for (Row& row : results.rows) {
     if (results.stepped && !row.fit) continue;
     rows.push_back(&row);
-    ions.push_back(row.ion);
+    // A calibration records the error of the axis itself.
+    ions.emplace_back(row.ion).mz = row.raw_mz.value_or(row.ion.mz);
     measured.push_back(row.ccs.a2.value_or(0));
   }
   CalibrationOptions options = info.calibration;
@@ -194,6 +195,21 @@ std::optional<Calibration> assign_ccs(Results& results, const RunInfo& info,
   }
   apply_choice(std::move(choice), results, settings);
   return own;
+}
+
+std::optional<Calibration> borrowed_calibration(const Results& results, const RunInfo& info,
+                                                const Registry& registry,
+                                                const RegistrySettings& settings) {
+  const CalibrationSource source = source_for(results, info, registry);
+  if (source == CalibrationSource::none || source == CalibrationSource::own_calibrants) return {};
+  auto chosen = choice_for(results, info.calibrant_runs, registry, settings).calibrations;
+  if (chosen.empty()) return std::nullopt;
+  Calibration nearest =
+      std::move(std::ranges::max_element(chosen, {}, &WeightedCalibration::weight)->calibration);
+  // A pin vouches for the drift tube, and not for the m/z axis.
+  nearest.pinned = false;
+  if (!why_foreign(nearest, results.setting, settings).empty()) return std::nullopt;
+  return nearest;
 }
 
 bool rests_on_retired(const Results& results, const Registry& registry) {

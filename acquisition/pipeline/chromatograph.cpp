@@ -76,6 +76,7 @@ void Chromatograph::close_window(Channel& channel) {
   reading_.note_undecoded(block.counts(), undecoded);
   window.ions = reading_.find_ions(sums, clipped, last.axes, window.counts_per_ion, undecoded);
   if (&channel == &precursors_) {
+    locks_.sight(window.ions);
     totals_.frames += window.moment.frames;
     totals_.total_counts += block.counts().total();
     totals_.highest_mz = last.axes.mz_at(last.axes.bins);

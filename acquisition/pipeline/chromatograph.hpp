@@ -6,6 +6,7 @@
 #include "acquisition/chromatography/tracer.hpp"
 #include "acquisition/fields/condition_log.hpp"
 #include "acquisition/pipeline/frame_sum.hpp"
+#include "acquisition/pipeline/mass_correction.hpp"
 #include "acquisition/run/results.hpp"
 
 namespace driftd {
@@ -16,13 +17,14 @@ class Chromatograph {
   /// The arguments must outlive it.
   Chromatograph(const RunInfo& info, const AnalysisSettings& settings, FrameReading& reading,
                 const ConditionLog& log)
-      : info_(info), settings_(settings), reading_(reading), log_(log) {}
+      : info_(info), settings_(settings), reading_(reading), log_(log), locks_(info.lock_masses) {}
 
   void add(Frame frame);
   /// No frame follows.
   void finish();
 
   [[nodiscard]] bool has_features() const { return !ready_.empty(); }
+  [[nodiscard]] const LockMasses& locks() const { return locks_; }
   /// Moves the features that have eluted into the results. Each row's step is its moment.
   void hand_over(Results& results);
 
@@ -48,6 +50,7 @@ class Chromatograph {
   const AnalysisSettings& settings_;
   FrameReading& reading_;
   const ConditionLog& log_;
+  LockMasses locks_;
   Channel precursors_;
   std::map<std::optional<double>, FragmentChannel> fragments_;
   /// Precursors wait here for their fragments.

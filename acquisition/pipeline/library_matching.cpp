@@ -12,7 +12,7 @@ void identify(Results& results, const Libraries& libraries, double tolerance_ppm
   for (const auto& library : libraries) {
     std::ranges::move(library->trends(query.gas), std::back_inserter(results.trends));
     for (Row& row : results.rows) {
-      if (row.found()) library->append_candidates(row.ion, query, row.identity.candidates);
+      if (row.drifted()) library->append_candidates(row.ion, query, row.identity.candidates);
     }
   }
   weigh_identities(results);

@@ -5,7 +5,9 @@
 
 #include "acquisition/pipeline/ccs_assignment.hpp"
 #include "acquisition/pipeline/library_matching.hpp"
+#include "acquisition/pipeline/piece_marking.hpp"
 #include "acquisition/pipeline/run_analysis.hpp"
+#include "acquisition/relatives/compounds.hpp"
 
 namespace driftd {
 
@@ -41,7 +43,8 @@ RunAnalysis& Pipeline::open_run(std::uint64_t run_id) {
 
 void Pipeline::redo(std::uint64_t run_id, Record record) {
   if (auto* info = std::get_if<RunInfo>(&record)) {
-    runs_[run_id] = std::make_unique<RunAnalysis>(run_id, std::move(*info), settings_, *resources_);
+    runs_[run_id] =
+        std::make_unique<RunAnalysis>(run_id, std::move(*info), settings_, *resources_, registry_);
     return;
   }
   RunAnalysis& run = open_run(run_id);
@@ -75,7 +78,9 @@ Results Pipeline::completed(Measured measured, const RunAnalysis& run,
   Results& results = measured.results;
   own = assign_ccs(results, run.info(), registry_, run.settings().registry);
   std::ranges::move(measured.missing, std::back_inserter(results.rows));
+  mark_pieces(results);
   number_conformers(results.rows);
+  group_compounds(results, measured.first_compound);
   const AnalysisSettings& settings = run.settings();
   identify(results, settings.libraries,
            run.info().mz_tolerance_ppm.value_or(settings.mz_tolerance_ppm),
@@ -112,6 +117,7 @@ void Pipeline::conclude(Measured measured, const RunAnalysis& run, bool watched,
   if (watched) {
     if (digest && results.part > 1) {
       assign_ccs(*digest, run.info(), registry_, settings.registry);
+      mark_pieces(*digest);
       watch(*digest, settings.alerts);
     } else if (digest || !results.chromatographic) {
       watch(results, settings.alerts);
@@ -132,7 +138,7 @@ void Pipeline::watch(const Results& results, const AlertLimits& limits) {
     if (target.expected_mz == 0) continue;  // It is of the other polarity.
     run.standards.push_back({target.name, row->ion.intensity / frames,
                              results.stepped ? std::nullopt : row->ccs.a2,
-                             (row->ion.mz / target.expected_mz - 1) * 1e6});
+                             (row->raw_mz.value_or(row->ion.mz) / target.expected_mz - 1) * 1e6});
   }
   if (!results.stepped && !results.calibrations.empty()) {
     run.calibration =
@@ -160,7 +166,7 @@ void Pipeline::announce(const Calibration& calibration, Outcome& outcome) const 
 }
 
 Outcome Pipeline::reprocess(std::uint64_t run_id, const std::function<Record()>& next) {
-  RunAnalysis run(run_id, std::get<RunInfo>(next()), settings_, *resources_);
+  RunAnalysis run(run_id, std::get<RunInfo>(next()), settings_, *resources_, registry_);
   std::vector<Measured> parts;
   for (bool last = false; !last;) {
     Record record = next();
@@ -183,6 +189,8 @@ Outcome Pipeline::reprocess(std::uint64_t run_id, const std::function<Record()>&
 bool Pipeline::revise(Results& results) const {
   const bool changed = revise_ccs(results, registry_, settings_.registry);
   if (!changed) return false;
+  mark_pieces(results);
+  number_conformers(results.rows);
   weigh_identities(results);
   if (monitor_.doubts(results.setting.instrument)) results.flags.set(Flag::alert);
   return true;

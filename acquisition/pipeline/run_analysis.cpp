@@ -3,16 +3,19 @@
 #include <algorithm>
 #include <utility>
 
+#include "acquisition/pipeline/ccs_assignment.hpp"
 #include "acquisition/pipeline/ion_table.hpp"
+#include "acquisition/relatives/pieces.hpp"
 
 namespace driftd {
 
 RunAnalysis::RunAnalysis(std::uint64_t run_id, RunInfo info, AnalysisSettings settings,
-                         SharedResources& resources)
+                         SharedResources& resources, const Registry& registry)
     : run_id_(run_id),
       info_(std::move(info)),
       settings_(std::move(settings)),
       resources_(resources),
+      registry_(registry),
       reading_(info_, settings_, resources),
       log_(settings_.max_reading_gap_s),
       targets_(info_.polarity),
@@ -44,6 +47,7 @@ void RunAnalysis::take(Frame&& frame) {
     return;
   }
   // Fragments arrive when their precursors do, so their m/z and arrival time make no CCS.
+  if (frame.kind == FrameKind::fragment && series_) fragments_->add(frame);
   if (frame.kind != FrameKind::precursor) return;
   if (info_.inlet == Inlet::injections) apply(cutter_.before(frame));
   if (series_) series_->add(std::move(frame));
@@ -114,6 +118,7 @@ void RunAnalysis::apply(const InjectionCutter::Cut& cut) {
 void RunAnalysis::open(const Sample& sample) {
   sample_ = sample;
   series_ = std::make_unique<StepSeries>(info_, settings_, reading_, log_);
+  fragments_ = std::make_unique<InfusedFragments>(info_, settings_, resources_);
 }
 
 void RunAnalysis::collect_steps() {
@@ -128,29 +133,35 @@ void RunAnalysis::collect_steps() {
 void RunAnalysis::finish() {
   series_->finish();
   collect_steps();
-  finished_.push_back(measured());
+  finished_.push_back(measured(true));
   finished_.back().results.revision = 1;
   ++parts_;
   series_.reset();
+  fragments_.reset();
   losses_.clear();
 }
 
 void RunAnalysis::gather_digest(const Results& part) {
   digest_.frames += part.frames;
   digest_.total_counts += part.total_counts;
-  for (const Row& row : part.rows) {
+  if (targets_.empty()) return;
+  const std::vector<Piece> pieces = find_pieces(part);
+  for (std::size_t i = 0; i < part.rows.size(); ++i) {
+    const Row& row = part.rows[i];
     if (!row.target) continue;
     targets_found_.emplace(row.target->name, row.target->adduct);
-    if (!row.target->internal_standard) continue;
+    if (!row.target->internal_standard || std::ranges::count(pieces, i, &Piece::row) > 0) continue;
     digest_.rows.push_back(row);
     digest_.steps.push_back(*std::ranges::find(part.steps, row.step, &Step::number));
   }
 }
 
 void RunAnalysis::finish_stretch(bool last) {
-  Measured& part = finished_.emplace_back(measured());
+  Measured& part = finished_.emplace_back(measured(true));
   part.results.revision = 1;
   part.results.part = ++parts_;
+  part.first_compound = rows_handed_over_ + 1;
+  rows_handed_over_ += static_cast<std::uint32_t>(part.results.rows.size());
   gather_digest(part.results);
   // A target is missing only if no stretch had it. Adducts that nobody asked for are not missed.
   std::erase_if(part.missing, [&](const Row& row) {
@@ -169,7 +180,7 @@ void RunAnalysis::finish_stretch(bool last) {
   std::ranges::copy(part.missing, std::back_inserter(digest.rows));
 }
 
-Measured RunAnalysis::measured() {
+Measured RunAnalysis::measured(bool final) {
   Results results = blank_results(info_, settings_);
   results.run_id = run_id_;
   results.sample = sample_;
@@ -177,6 +188,7 @@ Measured RunAnalysis::measured() {
     chromatograph_->hand_over(results);
   } else {
     tabulate_ions(*series_, info_, settings_, resources_.workers(), results);
+    if (final) fragments_->assign(results);
   }
   describe_reading(reading_, results);
   if (info_.inlet == Inlet::injections) {
@@ -202,13 +214,24 @@ Measured RunAnalysis::measured() {
                         " counts, but no ion stands out of them; check that they are resolved in "
                         "both m/z and arrival time"));
   }
-  auto missing = targets_.label(results, tolerance_ppm(), settings_.min_isotope_score);
+  return labelled(std::move(results));
+}
+
+Measured RunAnalysis::labelled(Results results) const {
+  const auto borrowed = borrowed_calibration(results, info_, registry_, settings_.registry);
+  correct_masses(results, {chromatograph_ ? &chromatograph_->locks() : nullptr, info_,
+                           borrowed ? &*borrowed : nullptr, targets_});
+  // A tolerance that the run states is the user's decision.
+  const MassWindow window = info_.mz_tolerance_ppm
+                                ? MassWindow{tolerance_ppm()}
+                                : mass_window(results, targets_, tolerance_ppm());
+  auto missing = targets_.label(results, window, settings_.min_isotope_score);
   return {std::move(results), std::move(missing)};
 }
 
 std::optional<Measured> RunAnalysis::so_far() {
   if (!series_ || series_->empty()) return std::nullopt;
-  return measured();
+  return measured(false);
 }
 
 std::vector<Measured> RunAnalysis::take_finished() {

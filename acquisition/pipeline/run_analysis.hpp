@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "acquisition/pipeline/chromatograph.hpp"
+#include "acquisition/pipeline/infused_fragments.hpp"
 #include "acquisition/pipeline/injection_cutter.hpp"
 #include "acquisition/pipeline/step_series.hpp"
 #include "acquisition/pipeline/target_list.hpp"
@@ -21,14 +22,17 @@ struct Measured {
   std::vector<Row> missing;
   /// With the last part of a chromatogram: the whole run's totals and its internal standards.
   std::optional<Results> digest;
+  /// No earlier part of a chromatogram has a compound of this number or a higher one.
+  std::uint32_t first_compound = 1;
 };
 
-/// Turns the records of one run into ions. It depends on nothing but them and the settings.
+/// Turns the records of one run into ions. It depends on nothing but them, the settings, and
+/// the calibration by which its m/z are corrected.
 class RunAnalysis {
  public:
-  /// `info` must have passed check_run, and `resources` must outlive it.
+  /// `info` must have passed check_run, and the last two must outlive it.
   RunAnalysis(std::uint64_t run_id, RunInfo info, AnalysisSettings settings,
-              SharedResources& resources);
+              SharedResources& resources, const Registry& registry);
 
   [[nodiscard]] const RunInfo& info() const { return info_; }
   [[nodiscard]] const AnalysisSettings& settings() const { return settings_; }
@@ -58,7 +62,9 @@ class RunAnalysis {
   void open(const Sample& sample);
   void finish();
   void collect_steps();
-  Measured measured();
+  /// Fragments are assigned only in the final results.
+  Measured measured(bool final);
+  [[nodiscard]] Measured labelled(Results results) const;
   void finish_stretch(bool last);
   void gather_digest(const Results& part);
 
@@ -66,6 +72,7 @@ class RunAnalysis {
   RunInfo info_;
   AnalysisSettings settings_;
   SharedResources& resources_;
+  const Registry& registry_;
   FrameReading reading_;
   ConditionLog log_;
   TargetList targets_;
@@ -76,11 +83,13 @@ class RunAnalysis {
   // Of the sample in hand.
   Sample sample_;
   std::unique_ptr<StepSeries> series_;
+  std::unique_ptr<InfusedFragments> fragments_;
   std::vector<std::string> losses_;
 
   // Of a chromatogram.
   std::unique_ptr<Chromatograph> chromatograph_;
   Results digest_;
+  std::uint32_t rows_handed_over_ = 0;
   /// By name and adduct.
   std::set<std::pair<std::string, std::string>> targets_found_;
 

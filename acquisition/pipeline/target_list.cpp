@@ -8,6 +8,8 @@
 #include <tuple>
 #include <utility>
 
+#include "acquisition/calibration/mass_references.hpp"
+
 namespace driftd {
 namespace {
 
@@ -28,8 +30,9 @@ struct Search {
   std::string why_not;
 };
 
-Search search(const std::vector<Row>& rows, const TargetIon& wanted, double tolerance_ppm,
+Search search(const std::vector<Row>& rows, const TargetIon& wanted, const MassWindow& window,
               double min_isotope_score) {
+  const double tolerance_ppm = window.widest_ppm;
   Search found{{}, concat("no ion within ", tolerance_ppm, " ppm")};
   const double reach = wanted.mz * near_miss * tolerance_ppm / 1e6;
   double nearest_ppm = INFINITY;
@@ -45,6 +48,11 @@ Search search(const std::vector<Row>& rows, const TargetIon& wanted, double tole
     if (ppm > tolerance_ppm) {
       why = concat("no ion within ", tolerance_ppm, " ppm; the nearest is ", decimals(ppm, 0),
                    " ppm off");
+    } else if (const double allowed = window.ppm_for(ion, wanted.mz);
+               window.sd_ppm &&
+               std::abs(window.centre.corrected(ion.mz) / wanted.mz - 1) * 1e6 > allowed) {
+      why = concat("the nearest ion is ", decimals(ppm, 0),
+                   " ppm off, and this run's accuracy allows ", decimals(allowed, 0));
     } else if (ion.charge_unknown()) {
       why = "the ion at that m/z has isotopes that run together, and no known charge";
     } else if (wanted.charge != 0 && wanted.charge != ion.charge &&
@@ -83,6 +91,13 @@ Row missing_row(const Target& target, const TargetIon& wanted, std::string why) 
 
 }  // namespace
 
+double MassWindow::ppm_for(const Ion& ion, double target_mz) const {
+  // A neighbour too close to be seen can move any ion by this much.
+  constexpr double narrowest_ppm = 12;
+  if (!sd_ppm) return widest_ppm;
+  return std::max(narrowest_ppm, 4 * std::hypot(*sd_ppm, noise_ppm(ion), rounding_ppm(target_mz)));
+}
+
 void TargetList::add(const std::vector<Target>& targets) {
   std::set<std::string_view> names;
   for (const Target& target : targets) names.insert(target.name);
@@ -102,14 +117,14 @@ bool TargetList::names_adducts(const std::string& name) const {
   });
 }
 
-std::vector<Row> TargetList::label(Results& results, double tolerance_ppm,
+std::vector<Row> TargetList::label(Results& results, const MassWindow& window,
                                    double min_isotope_score) const {
   std::multimap<std::size_t, std::pair<TargetMatch, int>> matches;
   std::vector<Row> missing;
   for (const auto& [target, ions] : entries_) {
     std::vector<Row> own_missing;
     for (const TargetIon& wanted : ions) {
-      Search found = search(results.rows, wanted, tolerance_ppm, min_isotope_score);
+      Search found = search(results.rows, wanted, window, min_isotope_score);
       for (const auto& [index, score] : found.rows_and_scores) {
         const TargetMatch match{
             target.name, wanted.adduct,
@@ -154,7 +169,7 @@ void number_conformers(std::vector<Row>& rows) {
     group.clear();
     const double limit = first->ion.mz * (1 + same_ion_ppm / 1e6);
     for (; first != rows.end() && first->ion.mz <= limit; ++first) {
-      if (first->found()) group.push_back(&*first);
+      if (first->drifted()) group.push_back(&*first);
     }
     std::ranges::stable_sort(group, {}, size_of);
     const Row* previous = nullptr;

@@ -6,6 +6,17 @@
 
 namespace driftd {
 
+/// How near to a target's m/z an ion must lie.
+struct MassWindow {
+  double widest_ppm = 0;
+  /// The scatter of the run's strong ions, if it is known, and the error that they share.
+  std::optional<double> sd_ppm;
+  MassAccuracy centre;
+
+  /// The tolerance for this ion, about the shared error.
+  [[nodiscard]] double ppm_for(const Ion& ion, double target_mz) const;
+};
+
 /// A run's targets, with their forms worked out once.
 class TargetList {
  public:
@@ -17,7 +28,10 @@ class TargetList {
   /// Names the rows that answer to a target, and gives an ion of assumed charge the target's. An
   /// ion that answers to several is listed once for each. Returns a row for each target that no
   /// ion answers to, which says why.
-  std::vector<Row> label(Results& results, double tolerance_ppm, double min_isotope_score) const;
+  std::vector<Row> label(Results& results, const MassWindow& window,
+                         double min_isotope_score) const;
+
+  [[nodiscard]] bool empty() const { return entries_.empty(); }
 
   /// Every form of every target.
   [[nodiscard]] std::vector<TargetIon> ions() const;

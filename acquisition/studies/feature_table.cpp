@@ -21,7 +21,8 @@ std::vector<const Row*> features_of(const Results& run, const Results& reference
   std::vector<const Row*> rows;
   for (const Row& row : run.rows) {
     // An ion that answers to several targets has a row for each.
-    if (row.elution && (rows.empty() || rows.back()->ion != row.ion)) rows.push_back(&row);
+    if (row.elution && row.drifted() && (rows.empty() || rows.back()->ion != row.ion))
+      rows.push_back(&row);
   }
   return rows;
 }

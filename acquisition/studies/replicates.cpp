@@ -199,7 +199,7 @@ std::vector<IonGroup> group_replicates(std::span<const Results> runs) {
   const FoundTargets found = found_targets(runs);
   for (const Results& run : runs) {
     for (const Row& row : run.rows) {
-      if (!row.ccs.a2) continue;
+      if (!row.ccs.a2 || !row.drifted()) continue;
       const Member member{&row, &run, target_of(row, run, found)};
       const TargetMatch target = member.target != nullptr ? *member.target : TargetMatch{};
       kinds[{target.name, target.adduct, row.ion.charge, run.setting.polarity,

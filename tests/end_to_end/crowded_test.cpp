@@ -114,8 +114,8 @@ TEST(Large, TheCrowdedSamplesIonsReachASubscriber) {
   EXPECT_GE(
       std::ranges::count_if(results.rows, [](const Row& row) { return row.ion.confidence >= 0.9; }),
       800);
-  EXPECT_LT(10 * std::ranges::count(results.rows, false,
-                                    [](const Row& row) { return row.ccs.a2.has_value(); }),
+  EXPECT_LT(10 * std::ranges::count_if(results.rows,
+                                       [](const Row& row) { return row.drifted() && !row.ccs.a2; }),
             std::ssize(results.rows));
   for (const Row& row : results.rows) {
     EXPECT_TRUE(row.ion.confidence >= 0.9 || results.flags_of(row) != Flags{}) << row.ion.mz;
