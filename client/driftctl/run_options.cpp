@@ -73,7 +73,11 @@ void RunOptions::declare(Command& command) {
       .option("--internal-standard", standards_, "NAME", "A target whose CCS is watched for drift")
       .option("--library", library_files_, "FILE",
               "A CCS library to name the ions from; may be repeated")
-      .option("--ppm", ppm_, "PPM", "The m/z tolerance for targets and libraries (30)");
+      .option("--lock-mass", lock_masses_, "MZ",
+              "The true m/z of an ion that is always there, to correct m/z by; may be repeated")
+      .option("--ppm", ppm_, "PPM",
+              "The m/z tolerance for targets and libraries (30; for targets, less where the run "
+              "shows its accuracy)");
   model_.declare(command);
   setting_.declare(command);
   command.option("--tube-length-cm", tube_length_cm_, "L", "Needed for a stepped field")
@@ -129,6 +133,12 @@ void RunOptions::apply_common(RunInfo& info) const {
   if (!method_.empty()) info.demux_method = value_named(demux_method_names, method_, "method");
   if (!campaign_.empty()) info.sample.campaign = campaign_;
   if (ppm_) info.mz_tolerance_ppm = ppm_;
+  if (!lock_masses_.empty()) info.lock_masses.clear();
+  for (const std::string& text : lock_masses_) {
+    const auto mz = parse_number(text);
+    if (!mz) fail(Fault::bad_setting, "--lock-mass is '", text, "'; give an m/z such as 922.0098");
+    info.lock_masses.push_back(*mz);
+  }
   info.ceiling = ceiling_.value_or(info.ceiling);
   info.trim_first = trim_first_.value_or(info.trim_first);
   info.trim_last = trim_last_.value_or(info.trim_last);
@@ -163,7 +173,8 @@ void RunOptions::apply_sheet(RunInfo& info) const {
 void RunOptions::apply(RunInfo& info, const std::vector<std::uint64_t>& calibrant_ids) const {
   apply_common(info);
   if (!role_.empty()) info.sample.role = value_named(role_names, role_, "role");
-  if (!inlet_.empty()) info.inlet = value_named(inlet_names, inlet_, "inlet");
+  if (const std::string& inlet = inlet_.empty() ? usual_inlet_ : inlet_; !inlet.empty())
+    info.inlet = value_named(inlet_names, inlet, "inlet");
   apply_sheet(info);
   if (!targets_file_.empty()) info.targets = targets_;
   if (!libraries_.empty()) info.libraries = libraries_;

@@ -38,9 +38,9 @@ class RunOptions {
  public:
   void declare(Command& command);
 
-  void prefer_inlet(const std::string& name) {
-    if (inlet_.empty()) inlet_ = name;
-  }
+  /// For runs whose inlet the options do not name.
+  void prefer_inlet(const std::string& name) { usual_inlet_ = name; }
+  [[nodiscard]] bool names_inlet() const { return !inlet_.empty(); }
   /// Reads the lists that the options name, and checks the options. Call it before the rest.
   void load();
 
@@ -65,12 +65,14 @@ class RunOptions {
   std::string targets_file_;
   std::vector<std::string> standards_;
   std::vector<std::string> library_files_;
+  std::vector<std::string> lock_masses_;
   std::string sheet_file_;
   std::string sequence_;
   std::string method_;
   std::string role_;
   std::string campaign_;
   std::string inlet_;
+  std::string usual_inlet_;
   std::string frames_;
   std::optional<double> tube_length_cm_;
   std::optional<double> ppm_;

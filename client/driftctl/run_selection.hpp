@@ -18,11 +18,17 @@ class RunSelection {
   /// Their final results, in order. The parts of a chromatogram come joined. Throws if any is
   /// missing. Files get `usual_inlet` unless the options name one.
   std::vector<Results> gather(const Globals& globals, const std::string& usual_inlet = "");
+  /// The same, but a file is read as a chromatogram only if its ions come and go.
+  std::vector<Results> gather_by_elution(const Globals& globals);
 
  private:
+  [[nodiscard]] bool of_files() const;
+  std::vector<Results> collect(const Globals& globals, const std::string& usual_inlet);
+
   std::vector<std::string> runs_;
   RunOptions options_;
   LocalOptions local_;
+  bool loaded_ = false;
 };
 
 }  // namespace driftd::ctl

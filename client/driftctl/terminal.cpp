@@ -28,6 +28,17 @@ const char* wipe_line() {
   return terminal ? "\r\x1b[K" : "";
 }
 
+std::string describe_correction(const v1::MassAccuracy& mass) {
+  std::string text = "m/z are corrected by the " + mass.source() + " for an error of ";
+  const int count = std::min(mass.at_mz_size(), mass.error_ppm_size());
+  for (int i = 0; i < count; ++i) {
+    text +=
+        concat(i > 0 ? ", " : "", mass.error_ppm(i) > 0 ? "+" : "", decimals(mass.error_ppm(i), 1),
+               " ppm", count > 1 ? concat(" at ", decimals(mass.at_mz(i), 0)) : "");
+  }
+  return text;
+}
+
 }  // namespace
 
 void tell(const std::string& kind, const std::string& text) {
@@ -111,6 +122,8 @@ void ResultsPrinter::remark(const v1::Results& results) {
   for (const std::string& warning : results.warnings()) warn_once(warning);
   if (!results.reason().empty()) warn_once("no CCS: " + results.reason());
   if (results.revision() == 0) warn(name + ": these results are provisional");
+  if (!results.mass().source().empty() && said.insert("m/z").second)
+    tell("", concat(name, ": ", describe_correction(results.mass())));
   if (results.source() != v1::CALIBRATION_SOURCE_OWN_CALIBRANTS) return;
   for (const auto& one : results.calibrations())
     tell("", concat(name, ": ", describe(one.calibration())));

@@ -110,19 +110,14 @@ void write_spectra(std::ostream& out, const std::vector<Results>& runs) {
   std::size_t entries = 0;
   std::size_t precursors = 0;
   for (const Results& results : runs) {
-    if (!results.chromatographic) {
-      fail(Fault::not_found, "'", results.sample.name,
-           "' is not a chromatogram, and fragments are assigned only with --inlet lc");
-    }
     precursors += results.rows.size();
     entries += write_mgf(out, results);
   }
   if (entries > 0) return;
   fail(Fault::not_found, "there are no spectra: ",
-       precursors == 0
-           ? "no precursor stands out of the noise, so no fragment can be assigned"
-           : concat("no fragment frame holds a peak that drifts and elutes with any of the ",
-                    precursors, " precursors"));
+       precursors == 0 ? "no precursor stands out of the noise, so no fragment can be assigned"
+                       : concat("no fragment frame holds a peak that goes with any of the ",
+                                precursors, " precursors"));
 }
 
 int export_run(const Globals& globals, const ExportArguments& arguments) {
@@ -221,14 +216,14 @@ void add_exports(Command& program, const Globals& globals) {
       .flag("--force", arguments.force, "Overwrite it")
       .does([&] { return report(globals, arguments); });
 
-  Command spectra = program.add("spectra", "Write the fragment spectra of chromatograms as MGF");
+  Command spectra = program.add("spectra", "Write the fragment spectra of runs as MGF");
   auto& runs = spectra.keep<RunSelection>();
   spectra.option("-o,--output", arguments.output, "FILE", "Write to a file instead of printing")
       .flag("--force", arguments.force, "Overwrite it");
   runs.declare(spectra);
   spectra.does([&] {
     write_output(arguments.output, arguments.force,
-                 [&](std::ostream& out) { write_spectra(out, runs.gather(globals, "lc")); });
+                 [&](std::ostream& out) { write_spectra(out, runs.gather_by_elution(globals)); });
     return 0;
   });
 

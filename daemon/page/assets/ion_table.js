@@ -30,8 +30,14 @@ const flagWords = {
 
 /** @param {Row} row @returns {string} */
 function notesOf(row) {
-  const words = row.flags.map((flag) => flag === "charge_uncertain" ?
-    `charge may be ${row.runner_up_charge}` : flagWords[flag] || flag.replace(/_/g, " "));
+  const parent = row.parent_mz === undefined ? "" : `, from m/z ${fixed(row.parent_mz, 4)}`;
+  /** @type {Object<string, string>} */
+  const own = {
+    charge_uncertain: `charge may be ${row.runner_up_charge}`,
+    // Without a CCS, the reason says so.
+    formed_after_tube: row.reason ? "" : `probably formed after the tube${parent}`,
+  };
+  const words = row.flags.map((flag) => flag in own ? own[flag] : flagWords[flag] || flag.replace(/_/g, " "));
   return [...words, row.reason].filter(Boolean).join("; ");
 }
 
@@ -136,10 +142,10 @@ function csvOf(results) {
     row.ccs_a2 === undefined ? "" : results.method, row.target && row.target.name,
     row.target && row.target.adduct, row.match, row.flags.join(";"), row.reason || results.reason,
     row.elution && row.elution.retention_s, results.revision, row.confidence,
-    row.runner_up_charge || undefined,
+    row.runner_up_charge || undefined, row.parent_mz,
   ].map(csvCell).join(","));
   const header = "run,mz,charge,arrival_ms,intensity,ccs_a2,ccs_sd_a2,method,target,adduct,match,flags," +
-    "reason,retention_s,revision,confidence,runner_up_charge";
+    "reason,retention_s,revision,confidence,runner_up_charge,parent_mz";
   return [header, ...lines, ""].join("\n");
 }
 

@@ -30,7 +30,7 @@ interface Candidate {
 interface Row {
   mz: number; charge: number; arrival_ms?: number; fwhm_ms: number; intensity: number;
   isotopes: number[]; ccs_a2?: number; ccs_sd_a2?: number; reason: string; flags: string[];
-  confidence?: number; runner_up_charge: number; lighter_isotopes: number[];
+  confidence?: number; runner_up_charge: number; lighter_isotopes: number[]; parent_mz?: number;
   step: number; match: string; candidates: Candidate[];
   classes: { name: string; distance_percent: number }[];
   target?: { name: string; adduct: string };
