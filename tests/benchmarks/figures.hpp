@@ -28,6 +28,7 @@ std::function<void()> dense_inverse(const Frame& frame, const std::string& seque
 void bench_demux();
 void bench_sensitivity();
 void bench_ions();
+void bench_trust();
 void bench_association();
 void bench_libraries();
 void bench_chromatography();

@@ -40,10 +40,11 @@ struct Group {
   bool needs_real_data;
 };
 
-constexpr std::array<Group, 12> groups{{
+constexpr std::array<Group, 13> groups{{
     {"demux", bench_demux, true},
     {"sensitivity", bench_sensitivity, false},
     {"ions", bench_ions, true},
+    {"trust", bench_trust, true},
     {"association", bench_association, true},
     {"libraries", bench_libraries, true},
     {"chromatography", bench_chromatography, true},
