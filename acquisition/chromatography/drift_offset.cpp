@@ -4,6 +4,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "acquisition/support/densities.hpp"
 
@@ -62,7 +63,7 @@ void DriftOffset::search() {
   const bool anchored = survivors.size() >= 3;
   const double anchor_ms = median(std::move(survivors));
   const int shifts = anchored ? 8 : 20;
-  double best = -INFINITY;
+  double best = std::numeric_limits<double>::lowest();
   for (int tilt = -2; tilt <= 8; ++tilt) {
     for (int shift = -shifts; shift <= shifts; ++shift) {
       const Eigen::Vector3d terms(anchored ? anchor_ms : step_ms * shift, 2 * step_ms * tilt,
