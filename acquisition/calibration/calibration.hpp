@@ -79,7 +79,17 @@ struct Calibration {
   bool retired = false;
   /// The stated length that an effective length corrects.
   std::optional<double> tube_length_cm;
+  /// What its frames were decoded with. A rotation of it shifts every arrival time.
+  std::string sequence;
+  /// Of the pinned ones that fit a run, the highest serves.
+  std::uint64_t pin_order = 0;
+  /// If it disagrees with the one before: the latest run whose internal standard still looked as
+  /// usual, and the first from which it no longer did.
+  std::optional<double> unchanged_until_unix_s;
+  std::optional<double> changed_from_unix_s;
 
+  /// As the rows that it gives a CCS name it, if they have their own conditions.
+  [[nodiscard]] std::string method() const;
   /// Whether arrival time is taken to be proportional to pressure and inverse to the field.
   [[nodiscard]] bool drift_tube() const;
   [[nodiscard]] bool effective_length() const {
@@ -107,6 +117,8 @@ class AppliedCalibration {
 
   /// Why the calibration does not hold for the run; empty if it does.
   [[nodiscard]] const std::string& refusal() const { return refusal_; }
+  /// Those that every CCS gets.
+  [[nodiscard]] Flags flags() const { return flags_; }
   [[nodiscard]] std::string method() const;
   [[nodiscard]] Ccs ccs_of(const Ion& ion) const;
 
@@ -132,6 +144,9 @@ void check_imported(const Calibration& calibration);
 constexpr bool plausible_length(double factor) {
   return factor > 0.95 && factor < 1.05;
 }
+
+/// The mean change in CCS from one calibration to the other, over the later one's calibrants.
+double change_percent(const Calibration& fresh, const Calibration& previous);
 
 /// The field of `a` over that of `b`, if both have it as a field or both as a voltage.
 std::optional<double> field_ratio(const Conditions& a, const Conditions& b);

@@ -69,7 +69,16 @@ std::vector<TargetIon> forms_of(const Target& target, Polarity polarity) {
 std::vector<TargetIon> ions_of(const Target& target, Polarity polarity) {
   if (!compatible(polarity, target.polarity)) return {};
   try {
-    return forms_of(target, polarity == Polarity::unknown ? target.polarity : polarity);
+    if (target.ccs_a2 && !(*target.ccs_a2 > 0 && *target.ccs_a2 < 1e7))
+      fail(Fault::bad_setting, "its CCS is ", *target.ccs_a2, "; it must be a positive number");
+    auto forms = forms_of(target, polarity == Polarity::unknown ? target.polarity : polarity);
+    // Its first adduct may be one of the other polarity.
+    if (target.ccs_a2 && !forms.empty() &&
+        (target.adducts.size() < 2 ||
+         forms.front().adduct == parse_adduct(target.adducts[0]).name)) {
+      forms.front().ccs_a2 = target.ccs_a2;
+    }
+    return forms;
   } catch (const Error& error) {
     fail(Fault::bad_setting, "target '", target.name, "': ", error.what());
   }

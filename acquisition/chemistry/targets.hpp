@@ -23,6 +23,8 @@ struct Target {
   Polarity polarity = Polarity::unknown;
   /// Marks a compound that is in every sample, whose CCS is watched for drift.
   bool internal_standard = false;
+  /// Of its first adduct, in the run's gas.
+  std::optional<double> ccs_a2;
 
   bool operator==(const Target&) const = default;
 };
@@ -39,6 +41,7 @@ struct TargetIon {
   std::vector<double> isotope_pattern;
   /// The same with their masses, and with those below the monoisotopic one.
   std::vector<Isotope> isotopes;
+  std::optional<double> ccs_a2;
 };
 
 /// The forms of a target that a run of `polarity` can show. Throws a bad_setting Error that names

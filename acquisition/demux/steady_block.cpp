@@ -17,7 +17,8 @@ double field_of(const Frame& frame) {
 
 bool SteadyBlock::accepts(const Frame& frame, std::uint32_t most_frames) const {
   if (empty()) return true;
-  if (frames_ >= most_frames || frame.kind != kind_ || frame.counts.scans() != counts_.scans() ||
+  if (frames_ >= most_frames || frame.kind != kind_ || frame.polarity != polarity_ ||
+      frame.counts.scans() != counts_.scans() ||
       counts_.points() + frame.counts.points() > most_points ||
       std::abs(field_of(frame) - field_) > 0.02 * std::abs(field_) ||
       tallest(counts_) > UINT32_MAX / 256 || tallest(frame.counts) > UINT32_MAX / 256) {
@@ -32,6 +33,7 @@ void SteadyBlock::add(const Frame& frame, std::uint32_t ceiling) {
   clipped_ = sum_of(clipped_, clipped_cells(frame.counts, ceiling));
   ++frames_;
   kind_ = frame.kind;
+  polarity_ = frame.polarity;
   field_ = field_of(frame);
   bin_width_ns_ = frame.axes.bin_width_ns;
   ceilings_ += ceiling;

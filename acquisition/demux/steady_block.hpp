@@ -28,6 +28,7 @@ class SteadyBlock {
   Counts clipped_;
   std::uint32_t frames_ = 0;
   FrameKind kind_ = FrameKind::precursor;
+  Polarity polarity_ = Polarity::unknown;
   double field_ = 0;
   double bin_width_ns_ = 0;
   // Sums over the frames.

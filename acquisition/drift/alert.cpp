@@ -45,6 +45,12 @@ constexpr std::array<Explanation, alert_kind_names.size()> explanations{{
      "Free some space, or lower store.raw_budget_gb. Frames are refused once the disk is full."},
     {store_damaged, critical, "The disk has changed or lost data.",
      "Run 'driftctl verify', and restore a backup or send the run again."},
+    {gauge_fault, critical,
+     "A gauge is dead, in another unit or on another clock, or the field's readback lags.",
+     "Check the gauges and what the acquisition program sends. Then reprocess the flagged runs "
+     "with the true conditions."},
+    {queue_stopped, critical, "The queue has ended, or the injector or its software has stopped.",
+     "Check the injector and the queue."},
 }};
 
 }  // namespace
@@ -57,7 +63,12 @@ void explain(Alert& alert) {
 }
 
 bool taints_results(AlertKind kind) {
-  return kind != daq_silent && kind != disk_low && kind != store_damaged;
+  return kind != daq_silent && kind != disk_low && kind != store_damaged && kind != gauge_fault &&
+         kind != queue_stopped;
+}
+
+bool is_of_one_polarity(AlertKind kind) {
+  return kind != ccs_drift && kind != pressure_excursion && kind != temperature_excursion;
 }
 
 }  // namespace driftd

@@ -21,9 +21,11 @@ enum class AlertKind {
   daq_silent,
   disk_low,
   store_damaged,
+  gauge_fault,
+  queue_stopped,
 };
 
-inline constexpr Names<AlertKind, 13> alert_kind_names{{
+inline constexpr Names<AlertKind, 15> alert_kind_names{{
     {AlertKind::ccs_drift, "ccs_drift"},
     {AlertKind::mass_drift, "mass_drift"},
     {AlertKind::signal_lost, "signal_lost"},
@@ -37,6 +39,8 @@ inline constexpr Names<AlertKind, 13> alert_kind_names{{
     {AlertKind::daq_silent, "daq_silent"},
     {AlertKind::disk_low, "disk_low"},
     {AlertKind::store_damaged, "store_damaged"},
+    {AlertKind::gauge_fault, "gauge_fault"},
+    {AlertKind::queue_stopped, "queue_stopped"},
 }};
 
 enum class Severity { warning, critical };
@@ -67,6 +71,9 @@ void explain(Alert& alert);
 
 /// Whether results that are made while such an alert is active may be wrong because of it.
 bool taints_results(AlertKind kind);
+
+/// Whether such an alert says nothing about the runs of the other polarity.
+bool is_of_one_polarity(AlertKind kind);
 
 struct AlertLimits {
   /// The smallest lasting shift of the internal standard that is to be caught within three runs.

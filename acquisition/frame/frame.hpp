@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "acquisition/chemistry/mobility.hpp"
 #include "acquisition/frame/sparse_scans.hpp"
 
 namespace driftd {
@@ -52,6 +53,8 @@ struct Frame {
   Counts counts;
   /// Where it is known. Decoding removes the single ions that it is otherwise measured on.
   std::optional<double> counts_per_ion;
+  /// Unknown for that of its run.
+  Polarity polarity = Polarity::unknown;
 
   bool operator==(const Frame&) const = default;
 };

@@ -11,19 +11,6 @@
 
 namespace driftd {
 
-std::vector<const Row*> internal_standards(const Results& results) {
-  std::map<std::string, const Row*> strongest;
-  for (const Row& row : results.rows) {
-    if (!row.target || !row.target->internal_standard) continue;
-    const Row*& best = strongest[row.target->name];
-    if (best == nullptr || row.ion.intensity > best->ion.intensity) best = &row;
-  }
-  std::vector<const Row*> rows;
-  rows.reserve(strongest.size());
-  for (const auto& entry : strongest) rows.push_back(entry.second);
-  return rows;
-}
-
 Pipeline::Pipeline(AnalysisSettings settings, std::size_t threads)
     : settings_(std::move(settings)), resources_(std::make_unique<SharedResources>(threads)) {}
 

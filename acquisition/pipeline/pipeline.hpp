@@ -95,7 +95,4 @@ class Pipeline {
   std::map<std::uint64_t, std::unique_ptr<RunAnalysis>> runs_;
 };
 
-/// The strongest conformer of each internal standard, found or not.
-std::vector<const Row*> internal_standards(const Results& results);
-
 }  // namespace driftd

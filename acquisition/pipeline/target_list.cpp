@@ -127,9 +127,10 @@ std::vector<Row> TargetList::label(Results& results, const MassWindow& window,
       Search found = search(results.rows, wanted, window, min_isotope_score);
       for (const auto& [index, score] : found.rows_and_scores) {
         const TargetMatch match{
-            target.name, wanted.adduct,
-            wanted.mz,   target.internal_standard,
-            score,       intensity_score(results.rows[index].ion.intensity, results.full_scale)};
+            target.name,  wanted.adduct,
+            wanted.mz,    target.internal_standard,
+            score,        intensity_score(results.rows[index].ion.intensity, results.full_scale),
+            wanted.ccs_a2};
         matches.emplace(index, std::pair(match, wanted.charge));
       }
       if (found.rows_and_scores.empty()) {

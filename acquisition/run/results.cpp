@@ -1,6 +1,7 @@
 #include "acquisition/run/results.hpp"
 
 #include <algorithm>
+#include <map>
 
 namespace driftd {
 
@@ -15,17 +16,37 @@ Flags Results::flags_of(const Row& row) const {
   return all;
 }
 
+std::vector<const Row*> internal_standards(const Results& results) {
+  const auto rank = [](const Row& row) {
+    return std::pair(row.target && row.target->stated_ccs_a2, row.ion.intensity);
+  };
+  std::map<std::string, const Row*> strongest;
+  for (const Row& row : results.rows) {
+    if (!row.target || !row.target->internal_standard) continue;
+    const Row*& best = strongest[row.target->name];
+    if (best == nullptr || rank(row) > rank(*best)) best = &row;
+  }
+  std::vector<const Row*> rows;
+  rows.reserve(strongest.size());
+  for (const auto& entry : strongest) rows.push_back(entry.second);
+  return rows;
+}
+
 std::vector<Results> join_chromatograms(std::vector<Results> parts) {
   std::vector<Results> joined;
   for (Results& part : parts) {
-    if (!part.chromatographic || joined.empty() || joined.back().run_id != part.run_id ||
-        joined.back().part >= part.part) {
+    const auto earlier = std::find_if(joined.rbegin(), joined.rend(), [&](const Results& one) {
+      return one.run_id != part.run_id || compatible(one.setting.polarity, part.setting.polarity);
+    });
+    if (!part.chromatographic || earlier == joined.rend() || earlier->run_id != part.run_id ||
+        earlier->part >= part.part) {
       joined.push_back(std::move(part));
       continue;
     }
-    Results& whole = joined.back();
+    Results& whole = *earlier;
     whole.part = part.part;
     whole.frames += part.frames;
+    whole.readings_rejected += part.readings_rejected;
     whole.flags.add(part.flags);
     for (const std::string& warning : part.warnings) whole.warn(warning);
     std::ranges::move(part.steps, std::back_inserter(whole.steps));

@@ -42,6 +42,10 @@ struct TargetMatch {
   /// As in PIXiE, from 0 to 1. The isotope score needs a formula.
   std::optional<double> isotope_score;
   double intensity_score = 0;
+  /// As the target's row gives it.
+  std::optional<double> stated_ccs_a2;
+  /// Of an internal standard: what its CCS was expected to be when the run was analysed.
+  std::optional<double> usual_ccs_a2;
 
   bool operator==(const TargetMatch&) const = default;
 };
@@ -128,6 +132,8 @@ struct Results {
   bool chromatographic = false;
   /// Empty if nothing in the run shows how true its m/z are.
   std::optional<MassAccuracy> mass;
+  /// Values of pressure, temperature or field that were left out as outliers.
+  std::uint32_t readings_rejected = 0;
 
   /// Adds the warning unless it is there already.
   void warn(const std::string& warning);
@@ -139,7 +145,12 @@ struct Results {
   bool operator==(const Results&) const = default;
 };
 
-/// Makes one of the successive parts of each chromatogram, and leaves other results as they are.
+/// The strongest conformer of each internal standard, found or not. A form whose CCS is stated
+/// comes before its others.
+std::vector<const Row*> internal_standards(const Results& results);
+
+/// Makes one of the successive parts of each chromatogram and polarity, and leaves other results as
+/// they are.
 std::vector<Results> join_chromatograms(std::vector<Results> parts);
 
 }  // namespace driftd

@@ -30,6 +30,8 @@ struct AnalysisSettings {
   double settle_s = 0;
   /// A reading further than this from a frame says nothing about it.
   double max_reading_gap_s = 300;
+  /// An injection that has ended waits this long, on the frames' clock, for readings that are late.
+  double reading_wait_s = 60;
   /// The K of the K best paths.
   std::uint32_t paths_kept = 3000;
   double min_isotope_score = 0.4;

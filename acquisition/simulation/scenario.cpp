@@ -46,8 +46,11 @@ class Player {
       return elute(std::move(info));
     if (info.sample.role != Role::calibrant) {
       const Species standard = internal_standard();
-      info.targets = {
-          {.name = standard.name, .mz = standard.mz, .charge = 1, .internal_standard = true}};
+      info.targets = {{.name = standard.name,
+                       .mz = standard.mz,
+                       .charge = 1,
+                       .internal_standard = true,
+                       .ccs_a2 = standard.ccs_a2}};
     }
     if (!emit_(std::move(info))) return false;
     std::uint32_t number = 0;

@@ -37,9 +37,11 @@ enum class Flag {
   charge_uncertain,
   may_be_background,
   formed_after_tube,
+  standard_off,
+  calibration_uncertain,
 };
 
-inline constexpr Names<Flag, 27> flag_names{{
+inline constexpr Names<Flag, 29> flag_names{{
     {Flag::saturated, "saturated"},
     {Flag::all_isotopes_saturated, "all_isotopes_saturated"},
     {Flag::charge_assumed, "charge_assumed"},
@@ -67,13 +69,16 @@ inline constexpr Names<Flag, 27> flag_names{{
     {Flag::charge_uncertain, "charge_uncertain"},
     {Flag::may_be_background, "may_be_background"},
     {Flag::formed_after_tube, "formed_after_tube"},
+    {Flag::standard_off, "standard_off"},
+    {Flag::calibration_uncertain, "calibration_uncertain"},
 }};
 
 /// Whether a new calibration replaces the flag.
 constexpr bool comes_from_calibration(Flag flag) {
   return flag == Flag::extrapolated || flag == Flag::poor_calibration ||
          flag == Flag::field_corrected || flag == Flag::conditions_missing ||
-         flag == Flag::length_scaled || flag == Flag::field_unchecked;
+         flag == Flag::length_scaled || flag == Flag::field_unchecked ||
+         flag == Flag::conditions_implausible;
 }
 
 class Flags {

@@ -28,6 +28,7 @@ DRIFTD_MAPPING(Frame) {
   DRIFTD_SCALAR(accumulations);
   DRIFTD_OPTIONAL(collision_energy_ev);
   DRIFTD_OPTIONAL(counts_per_ion);
+  DRIFTD_SCALAR(polarity);
   DRIFTD_NESTED(axes);
   DRIFTD_NESTED(conditions);
   DRIFTD_NESTED_AS(bins, value.counts.bins);

@@ -84,6 +84,10 @@ DRIFTD_MAPPING(Calibration) {
   DRIFTD_SCALAR(pinned);
   DRIFTD_SCALAR(retired);
   DRIFTD_OPTIONAL(tube_length_cm);
+  DRIFTD_SCALAR(sequence);
+  DRIFTD_SCALAR(pin_order);
+  DRIFTD_OPTIONAL(unchanged_until_unix_s);
+  DRIFTD_OPTIONAL(changed_from_unix_s);
 }
 
 DRIFTD_MAPPING(WeightedCalibration) {
@@ -128,6 +132,8 @@ DRIFTD_MAPPING(TargetMatch) {
   DRIFTD_SCALAR(internal_standard);
   DRIFTD_OPTIONAL(isotope_score);
   DRIFTD_SCALAR(intensity_score);
+  DRIFTD_OPTIONAL(stated_ccs_a2);
+  DRIFTD_OPTIONAL(usual_ccs_a2);
 }
 
 DRIFTD_MAPPING(Elution) {
@@ -227,6 +233,7 @@ DRIFTD_MAPPING(Results) {
   DRIFTD_NESTED(trends);
   DRIFTD_SCALAR(chromatographic);
   DRIFTD_OPTIONAL_NESTED(mass);
+  DRIFTD_SCALAR(readings_rejected);
   if constexpr (to_wire) {
     write_flags(value.flags, wire.mutable_flags());
   } else {

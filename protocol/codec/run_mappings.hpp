@@ -65,6 +65,7 @@ DRIFTD_MAPPING(Target) {
   DRIFTD_NESTED(adducts);
   DRIFTD_SCALAR(polarity);
   DRIFTD_SCALAR(internal_standard);
+  DRIFTD_OPTIONAL(ccs_a2);
 }
 
 DRIFTD_MAPPING(MoreTargets) {

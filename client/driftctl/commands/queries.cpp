@@ -114,8 +114,9 @@ struct TargetsArguments {
 };
 
 int targets(const Globals& globals, const TargetsArguments& arguments) {
-  SheetWriter sheet = arguments.format.sheet({"name", "formula", "neutral_mass_da", "mz", "charge",
-                                              "adducts", "polarity", "internal_standard"});
+  SheetWriter sheet =
+      arguments.format.sheet({"name", "formula", "neutral_mass_da", "mz", "charge", "adducts",
+                              "polarity", "internal_standard", "ccs_a2"});
   v1::Request request;
   request.mutable_targets()->set_run(arguments.run);
   MoreTargets given;
@@ -131,7 +132,7 @@ int targets(const Globals& globals, const TargetsArguments& arguments) {
                Value::number(target.neutral_mass_da, 5), Value::number(target.mz, 5),
                target.charge != 0 ? Value::whole(target.charge) : Value(),
                Value::list(target.adducts), Value::text(name_of(polarity_names, target.polarity)),
-               Value::truth(target.internal_standard)});
+               Value::truth(target.internal_standard), Value::number(target.ccs_a2, 3)});
   }
   sheet.finish();
   return 0;

@@ -25,6 +25,8 @@ const flagWords = {
   foreign_calibration: "calibration is old or from another instrument",
   name_assumed: "sample named by its place in the order",
   undecoded: "multiplexed, but not decoded",
+  standard_off: "the internal standard is off",
+  calibration_uncertain: "the calibrations around it disagree",
   may_be_background: "may be background, or another ion's isotope",
 };
 

@@ -37,6 +37,24 @@ Value calibration_of(const Line& l) {
   return Value::text(Value::list(sources).plain());
 }
 
+/// Those that were interpolated come with their weights.
+Value calibration_ids_of(const Line& l) {
+  std::vector<std::string> ids;
+  for (const auto& one : l.results.calibrations()) {
+    if (one.calibration().id() == 0) continue;
+    ids.push_back(concat(one.calibration().id(),
+                         one.weight() < 1 ? concat(" (", decimals(one.weight(), 4), ")") : ""));
+  }
+  return Value::text(Value::list(ids).plain());
+}
+
+/// A calibration holds with the mass that it was fitted with.
+double gas_mass_of(const v1::Results& results) {
+  return results.stepped() || results.calibrations().empty()
+             ? results.setting().gas_mass_da()
+             : results.calibrations(0).calibration().setting().gas_mass_da();
+}
+
 Value reason_of(const Line& l) {
   if (l.row.has_ccs_a2()) return {};
   return Value::text(l.row.reason().empty() ? l.results.reason() : l.row.reason());
@@ -115,6 +133,9 @@ constexpr auto result_columns = std::to_array<Column>({
     {"+compound", [](L l) { return Line::when(l.row.has_compound(), l.row.compound().number(), 0); }},
     {"+neutral_mass_da", [](L l) { return Line::when(l.row.has_compound(), l.row.compound().neutral_mass_da(), 4); }},
     {"+form", [](L l) { return Value::text(l.row.compound().form()); }},
+    {"+ccs_error_percent", [](L l) { return Line::when(l.row.has_ccs_a2() && l.row.target().has_stated_ccs_a2(), 100 * (l.row.ccs_a2() / l.row.target().stated_ccs_a2() - 1), 3); }},
+    {"+gas_mass_da", [](L l) { return Value::number(gas_mass_of(l.results), 6); }},
+    {"+calibration_id", calibration_ids_of},
 });
 // clang-format on
 
@@ -143,6 +164,10 @@ ResultsSheet::ResultsSheet(std::ostream& out, Format format)
 void ResultsSheet::add(const v1::Results& results) {
   if (results.chromatographic()) writer_.show("retention_s");
   if (std::ranges::any_of(results.rows(), &v1::Row::has_parent_mz)) writer_.show("parent_mz");
+  if (std::ranges::any_of(results.rows(),
+                          [](const v1::Row& row) { return row.target().has_stated_ccs_a2(); })) {
+    writer_.show("ccs_error_percent");
+  }
   for (const v1::Row& row : results.rows()) {
     const auto step = std::ranges::find(results.steps(), row.step(), &v1::Step::number);
     const Line line{
