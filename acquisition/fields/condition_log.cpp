@@ -2,25 +2,90 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
+
+#include "acquisition/support/statistics.hpp"
 
 namespace driftd {
 namespace {
 
 constexpr std::size_t most_readings = 16384;
 
-auto first_after(const std::deque<Reading>& series, double time_s) {
+// To each side of a reading, so that a burst of as many is still outvoted.
+constexpr std::size_t gas_witnesses = 8;
+constexpr std::size_t field_witnesses = 2;
+constexpr double most_other_field = 0.1;
+
+template <class Series>
+auto first_after(Series& series, double time_s) {
   return std::ranges::upper_bound(series, time_s, {}, &Reading::time_s);
+}
+
+double level_in(const Reading& reading) {
+  return field_level(reading.conditions).value_or(0);
 }
 
 }  // namespace
 
+std::pair<double, double> sound_range(const Quantity& quantity, std::vector<double> values) {
+  if (values.size() < 3) return {quantity.lowest, quantity.highest};
+  const double middle = median(values);
+  for (double& value : values) value = std::abs(value - middle);
+  const double reach =
+      std::max(quantity.stray(middle), 5 * sigma_per_mad * median(std::move(values)));
+  return {middle - reach, middle + reach};
+}
+
+void ConditionLog::judge_gas(Series& series, std::size_t index, const Quantity& quantity) {
+  std::vector<double> values;
+  const std::size_t end = std::min(series.size(), index + gas_witnesses + 1);
+  for (std::size_t i = index - std::min(index, gas_witnesses); i < end; ++i)
+    values.push_back((series[i].conditions.*quantity.value).value_or(0));
+  const auto [low, high] = sound_range(quantity, std::move(values));
+  const double own = (series[index].conditions.*quantity.value).value_or(0);
+  series[index].outlier = own < low || own > high;
+}
+
+// A field may well go away and come back, but a sampled one does not for a single reading.
+void ConditionLog::judge_field(Series& series, std::size_t index) {
+  if (index < field_witnesses || index + field_witnesses >= series.size()) return;
+  const double level = level_in(series[index - 1]);
+  bool alone = true;
+  for (std::size_t i = index - field_witnesses; i <= index + field_witnesses; ++i) {
+    const bool differs = std::abs(level_in(series[i]) - level) > quantities[0].stray(level);
+    alone = alone && differs == (i == index);
+  }
+  series[index].outlier = alone;
+}
+
 void ConditionLog::add(const Reading& reading) {
-  const auto insert = [&](std::deque<Reading>& series) {
-    series.insert(first_after(series, reading.time_s), reading);
+  const auto insert = [&](Series& series, std::size_t reach, const auto& judge) {
+    const auto at = series.insert(first_after(series, reading.time_s), Entry{reading});
+    const auto index = static_cast<std::size_t>(at - series.begin());
+    const std::size_t end = std::min(series.size(), index + reach + 1);
+    for (std::size_t i = index - std::min(index, reach); i < end; ++i) judge(series, i);
   };
-  if (field_level(reading.conditions)) insert(fields_);
-  if (reading.conditions.pressure_torr) insert(pressures_);
-  if (reading.conditions.temperature_c) insert(temperatures_);
+  const auto as_gas = [](const Quantity& quantity) {
+    return [&quantity](Series& series, std::size_t i) { judge_gas(series, i, quantity); };
+  };
+  if (field_level(reading.conditions)) insert(fields_, field_witnesses, judge_field);
+  if (reading.conditions.pressure_torr) insert(pressures_, gas_witnesses, as_gas(quantities[2]));
+  if (reading.conditions.temperature_c) insert(temperatures_, gas_witnesses, as_gas(quantities[3]));
+}
+
+std::uint32_t ConditionLog::outliers(double start_s, double end_s) const {
+  std::ptrdiff_t count = 0;
+  for (const Series* series : {&fields_, &pressures_, &temperatures_}) {
+    count += std::ranges::count_if(std::ranges::lower_bound(*series, start_s, {}, &Reading::time_s),
+                                   first_after(*series, std::max(start_s, end_s)), &Entry::outlier);
+  }
+  return static_cast<std::uint32_t>(count);
+}
+
+std::optional<std::pair<double, double>> ConditionLog::gas_span_s() const {
+  const Series& series = pressures_.empty() ? temperatures_ : pressures_;
+  if (series.empty()) return std::nullopt;
+  return std::pair(series.front().time_s, series.back().time_s);
 }
 
 bool ConditionLog::full() const {
@@ -33,21 +98,24 @@ void ConditionLog::trim() {
   }
 }
 
-std::optional<double> ConditionLog::interpolated(const std::deque<Reading>& series,
-                                                 const Quantity& quantity, double time_s) const {
-  const auto after = first_after(series, time_s);
+std::optional<double> ConditionLog::interpolated(const Series& series, const Quantity& quantity,
+                                                 double time_s) const {
+  auto after = first_after(series, time_s);
+  auto past = after;
+  while (after != series.end() && after->outlier) ++after;
+  while (past != series.begin() && past[-1].outlier) --past;
   const auto near = [&](const Reading& reading) {
     return std::abs(reading.time_s - time_s) <= max_gap_s_ ? reading.conditions.*quantity.value
                                                            : std::nullopt;
   };
   const auto later = after != series.end() ? near(*after) : std::nullopt;
-  const auto earlier = after != series.begin() ? near(after[-1]) : std::nullopt;
+  const auto earlier = past != series.begin() ? near(past[-1]) : std::nullopt;
   if (!earlier || !later) return earlier ? earlier : later;
   // Halfway to a broken reading would be a wrong value that looks right.
   if (!quantity.plausible(*later)) return earlier;
   if (!quantity.plausible(*earlier)) return later;
   return std::lerp(*earlier, *later,
-                   (time_s - after[-1].time_s) / (after->time_s - after[-1].time_s));
+                   (time_s - past[-1].time_s) / (after->time_s - past[-1].time_s));
 }
 
 Conditions ConditionLog::gas_at(double time_s) const {
@@ -56,61 +124,49 @@ Conditions ConditionLog::gas_at(double time_s) const {
 }
 
 ConditionLog::Field ConditionLog::field_over(double start_s, double end_s, double tolerance) const {
-  Field field;
   // Clocks that should agree differ by rounding.
   const double slack_s = 0.01 * (end_s - start_s);
   auto held = first_after(fields_, start_s + slack_s);
   if (held != fields_.begin()) --held;
-  if (held == fields_.end() || held->time_s > end_s + max_gap_s_) return field;
-  const double level = field_level(held->conditions).value_or(0);
+  if (held != fields_.begin() && held->outlier) --held;
+  if (held == fields_.end() || held->time_s > end_s + max_gap_s_) return {};
+  std::vector<const Entry*> readings{&*held};
+  auto next = std::next(held);
+  for (; next != fields_.end() && (next->outlier || next->time_s < end_s - slack_s); ++next) {
+    if (!next->outlier) readings.push_back(&*next);
+  }
+  const Entry& middle = **std::prev(std::ranges::upper_bound(
+      readings.begin() + 1, readings.end(), (start_s + end_s) / 2, {}, &Entry::time_s));
   const auto agrees = [&](const Reading& reading) {
-    return std::abs(field_level(reading.conditions).value_or(0) - level) <=
-           tolerance * std::abs(level);
+    return std::abs(level_in(reading) - level_in(middle)) <= tolerance * std::abs(level_in(middle));
   };
-  ConditionMean mean;
-  auto next = held;
-  do {
-    field.changing = field.changing || !agrees(*next);
-    mean.add({next->conditions.field_v_per_cm, next->conditions.drift_voltage_v, {}, {}}, 1);
-  } while (++next != fields_.end() && next->time_s < end_s - slack_s);
-  field.conditions = mean.implausible() == nullptr ? mean.mean() : held->conditions;
-  const bool sampled = next - held > 1 || (held != fields_.begin() && agrees(held[-1]));
-  if (next == fields_.end()) {
-    field.awaited = sampled;
-  } else if (sampled && next->time_s > end_s + slack_s && !agrees(*next)) {
-    field.changing = true;
-  }
-  return field;
-}
-
-void ConditionMean::add(const Conditions& conditions, double weight) {
-  weight_ += weight;
-  for (std::size_t i = 0; i < quantities.size(); ++i) {
-    const auto value = conditions.*quantities[i].value;
-    if (!value) continue;
-    if (quantities[i].plausible(*value)) {
-      sums_[i].weight += weight;
-      sums_[i].weighted += weight * *value;
-    } else {
-      sums_[i].rejected += weight;
+  const bool sampled = readings.size() > 1 || (held != fields_.begin() && agrees(held[-1]));
+  Field field{{middle.conditions.field_v_per_cm, middle.conditions.drift_voltage_v, {}, {}}};
+  field.awaited = sampled && next == fields_.end();
+  // One that falls on the end reports a change that was made there.
+  const bool closed = sampled && next != fields_.end() && next->time_s > end_s + slack_s;
+  double other_s = 0;
+  std::vector<double> sound;
+  for (std::size_t i = 0; i < readings.size(); ++i) {
+    const Entry& from = *readings[i];
+    const Entry* to = i + 1 < readings.size() ? readings[i + 1] : closed ? &*next : nullptr;
+    const double first_s = i == 0 ? start_s : from.time_s;
+    const double last_s = to != nullptr ? std::min(end_s, to->time_s) : end_s;
+    double other = agrees(from) ? 0 : 1;
+    if (to != nullptr && to->time_s > from.time_s) {
+      const double along = ((first_s + last_s) / 2 - from.time_s) / (to->time_s - from.time_s);
+      other = std::lerp(other, agrees(*to) ? 0 : 1, std::clamp(along, 0.0, 1.0));
     }
+    other_s += other * (last_s - first_s);
+    if (agrees(from)) sound.push_back(level_in(from));
   }
-}
-
-Conditions ConditionMean::mean() const {
-  Conditions mean;
-  for (std::size_t i = 0; i < quantities.size(); ++i) {
-    if (2 * sums_[i].weight > weight_)
-      mean.*quantities[i].value = sums_[i].weighted / sums_[i].weight;
-  }
-  return mean;
-}
-
-const Quantity* ConditionMean::implausible() const {
-  for (std::size_t i = 0; i < quantities.size(); ++i) {
-    if (sums_[i].rejected > 0 && 2 * sums_[i].weight <= weight_) return &quantities[i];
-  }
-  return nullptr;
+  field.changing = other_s > most_other_field * (end_s - start_s);
+  if (level_in(middle) == 0 || sound.empty()) return field;
+  const double scale = std::reduce(sound.begin(), sound.end()) / static_cast<double>(sound.size()) /
+                       level_in(middle);
+  if (field.conditions.field_v_per_cm) *field.conditions.field_v_per_cm *= scale;
+  if (field.conditions.drift_voltage_v) *field.conditions.drift_voltage_v *= scale;
+  return field;
 }
 
 }  // namespace driftd

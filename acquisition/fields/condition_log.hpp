@@ -3,6 +3,8 @@
 #include <array>
 #include <deque>
 #include <optional>
+#include <utility>
+#include <vector>
 
 #include "acquisition/frame/frame.hpp"
 
@@ -24,17 +26,23 @@ struct Quantity {
   /// Outside these a gauge is broken, or in another unit.
   double lowest;
   double highest;
+  /// A sound gauge never strays from its own other readings by this part of them plus this amount.
+  double stray_share;
+  double stray_amount;
 
+  [[nodiscard]] double stray(double level) const {
+    return stray_share * std::abs(level) + stray_amount;
+  }
   [[nodiscard]] bool plausible(double reading) const {
     return reading >= lowest && reading <= highest;
   }
 };
 
 inline constexpr std::array<Quantity, 4> quantities{{
-    {&Conditions::field_v_per_cm, "field_v_per_cm", 0.1, 2000},
-    {&Conditions::drift_voltage_v, "drift_voltage_v", 5, 100000},
-    {&Conditions::pressure_torr, "pressure_torr", 0.05, 1000},
-    {&Conditions::temperature_c, "temperature_c", -200, 250},
+    {&Conditions::field_v_per_cm, "field_v_per_cm", 0.1, 2000, 0.02, 0},
+    {&Conditions::drift_voltage_v, "drift_voltage_v", 5, 100000, 0.02, 0},
+    {&Conditions::pressure_torr, "pressure_torr", 0.05, 1000, 0.007, 0},
+    {&Conditions::temperature_c, "temperature_c", -200, 250, 0, 2},
 }};
 
 /// The field, or else the drift voltage: either tells one step from another.
@@ -49,7 +57,11 @@ inline void fill_gaps(Conditions& conditions, const Conditions& from) {
   }
 }
 
+/// The range of a gauge's values outside which one is an outlier. Among fewer than three, none is.
+std::pair<double, double> sound_range(const Quantity& quantity, std::vector<double> values);
+
 /// The latest readings of a run, which may arrive before or after the frames that they describe.
+/// One that the readings around it contradict is passed over.
 class ConditionLog {
  public:
   /// Readings more than `max_gap_s` from a moment say nothing about it.
@@ -65,10 +77,15 @@ class ConditionLog {
   /// Pressure and temperature, interpolated between the readings around `time_s`.
   [[nodiscard]] Conditions gas_at(double time_s) const;
 
+  /// How many outliers lie between two times.
+  [[nodiscard]] std::uint32_t outliers(double start_s, double end_s) const;
+  /// The times of the first and the last reading of the gas, if there is one.
+  [[nodiscard]] std::optional<std::pair<double, double>> gas_span_s() const;
+
   struct Field {
     /// The field and the voltage.
     Conditions conditions;
-    /// It changed during the interval, or at an unknown moment near it.
+    /// It was probably another one for over a tenth of the interval.
     bool changing = false;
     /// A reading that is still to come may show that it changed.
     bool awaited = false;
@@ -79,34 +96,20 @@ class ConditionLog {
   [[nodiscard]] Field field_over(double start_s, double end_s, double tolerance) const;
 
  private:
-  [[nodiscard]] std::optional<double> interpolated(const std::deque<Reading>& series,
-                                                   const Quantity& quantity, double time_s) const;
+  struct Entry : Reading {
+    bool outlier = false;
+  };
+  /// In order of time.
+  using Series = std::deque<Entry>;
+  static void judge_gas(Series& series, std::size_t index, const Quantity& quantity);
+  static void judge_field(Series& series, std::size_t index);
+  [[nodiscard]] std::optional<double> interpolated(const Series& series, const Quantity& quantity,
+                                                   double time_s) const;
 
   double max_gap_s_;
-  // Each in order of time.
-  std::deque<Reading> fields_;
-  std::deque<Reading> pressures_;
-  std::deque<Reading> temperatures_;
-};
-
-/// A weighted mean of conditions that keeps implausible values out.
-class ConditionMean {
- public:
-  void add(const Conditions& conditions, double weight);
-
-  /// A quantity is there if most of the weight had a plausible value for it.
-  [[nodiscard]] Conditions mean() const;
-  /// A quantity that is absent because its values were implausible, or null.
-  [[nodiscard]] const Quantity* implausible() const;
-
- private:
-  struct Sum {
-    double weight = 0;
-    double weighted = 0;
-    double rejected = 0;
-  };
-  double weight_ = 0;
-  std::array<Sum, quantities.size()> sums_{};
+  Series fields_;
+  Series pressures_;
+  Series temperatures_;
 };
 
 }  // namespace driftd

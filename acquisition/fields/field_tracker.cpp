@@ -21,15 +21,15 @@ bool FieldTracker::matches(std::size_t step, double level, double within) const 
   return std::abs(level - mean) <= within * std::abs(mean);
 }
 
-std::optional<std::size_t> FieldTracker::unchecked_step(std::optional<double> level) const {
-  if (steps_.empty() || (level && steps_[current_].readings > 0)) return std::nullopt;
+std::optional<std::size_t> FieldTracker::likely_step(std::optional<double> level) const {
+  if (steps_.empty() || (level && !matches(current_, *level, tolerance()))) return std::nullopt;
   return current_;
 }
 
 std::size_t FieldTracker::place(std::optional<double> level, bool jumped) {
   if (steps_.empty()) steps_.emplace_back();
   if (jumped || (level && !matches(current_, *level, tolerance()))) {
-    if (level && lasting_ && steps_[*lasting_].readings > 0 &&
+    if (!jumped && level && lasting_ && steps_[*lasting_].readings > 0 &&
         matches(*lasting_, *level, same_field)) {
       current_ = *lasting_;
     } else {

@@ -20,8 +20,8 @@ class FieldTracker {
   /// ions have moved, which ends the current step whatever the level.
   std::size_t place(std::optional<double> level, bool jumped = false);
 
-  /// The current step, if `level` cannot be compared with its field because either is unknown.
-  [[nodiscard]] std::optional<std::size_t> unchecked_step(std::optional<double> level) const;
+  /// The current step, unless `level` shows that it has ended.
+  [[nodiscard]] std::optional<std::size_t> likely_step(std::optional<double> level) const;
 
   /// Whether a later frame could still be placed in `step`.
   [[nodiscard]] bool open(std::size_t step) const { return step == current_ || step == lasting_; }

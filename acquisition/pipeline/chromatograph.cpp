@@ -41,6 +41,9 @@ void Chromatograph::add(Frame frame) {
   // Some files give every frame the same start.
   frame.start_s = std::max(frame.start_s, clock_s_);
   clock_s_ = frame.start_s + std::max(frame.duration_s / 2, 1e-3);
+  own_gas_.add({frame.start_s + frame.duration_s / 2,
+                {{}, {}, frame.conditions.pressure_torr, frame.conditions.temperature_c}});
+  if (own_gas_.full()) own_gas_.trim();
   window_s_ = settings_.lc_window_s.value_or(
       std::max(usual_window_s, usual_window_frames * frame.duration_s));
   if (!belongs(*channel, frame)) close_window(*channel);
@@ -69,6 +72,7 @@ void Chromatograph::close_window(Channel& channel) {
     clipped = sum_of(clipped, plain.clipped);
     frame.counts = std::move(plain.counts);
   }
+  conditions.settle();
   const Frame& last = window.frames.back();
   window.moment = {++channel.windows, window.frames.front().start_s, last.start_s + last.duration_s,
                    static_cast<std::uint32_t>(window.frames.size()), conditions.mean()};
@@ -120,10 +124,15 @@ void Chromatograph::finish() {
 Step Chromatograph::step_of(const Moment& moment, Results& results) const {
   Step step{moment.number, moment.start_s, moment.end_s, moment.frames, moment.conditions};
   const double time_s = (moment.start_s + moment.end_s) / 2;
+  if (own_gas_.outliers(moment.start_s, moment.end_s) > 0) {
+    step.conditions.pressure_torr = step.conditions.temperature_c = std::nullopt;
+    fill_gaps(step.conditions, own_gas_.gas_at(time_s));
+  }
   fill_gaps(step.conditions, log_.gas_at(time_s));
   fill_gaps(step.conditions, log_.field_over(time_s, time_s, 1).conditions);
   ConditionMean plausible;
   plausible.add(step.conditions, 1);
+  plausible.settle();
   if (plausible.implausible() != nullptr) results.flags.set(Flag::conditions_implausible);
   step.conditions = plausible.mean();
   complete_conditions(step.conditions, info_.stated, results.tube_length_cm);
@@ -152,6 +161,11 @@ void Chromatograph::hand_over(Results& results) {
   }
   for (auto& entry : steps) results.steps.push_back(std::move(entry.second));
   if (!steps.empty()) last_step_ = results.steps[results.steps.size() / 2];
+  const double from_s = std::exchange(counted_until_s_, clock_s_);
+  results.readings_rejected = own_gas_.outliers(from_s, clock_s_) + log_.outliers(from_s, clock_s_);
+  const Conditions& gas = last_step_.conditions;
+  warn_of_readings(log_, !steps.empty() && !gas.pressure_torr && !gas.temperature_c,
+                   last_step_.start_s, last_step_.end_s, results);
   results.setting.conditions = last_step_.conditions;
   if (results.setting.unix_s) *results.setting.unix_s += last_step_.start_s;
 }

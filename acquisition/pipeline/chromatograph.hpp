@@ -4,7 +4,7 @@
 
 #include "acquisition/chromatography/fragments.hpp"
 #include "acquisition/chromatography/tracer.hpp"
-#include "acquisition/fields/condition_log.hpp"
+#include "acquisition/fields/condition_mean.hpp"
 #include "acquisition/pipeline/frame_sum.hpp"
 #include "acquisition/pipeline/mass_correction.hpp"
 #include "acquisition/run/results.hpp"
@@ -51,6 +51,9 @@ class Chromatograph {
   FrameReading& reading_;
   const ConditionLog& log_;
   LockMasses locks_;
+  /// What the frames themselves say of the gas. A window has too few of them to show an outlier.
+  ConditionLog own_gas_{settings_.max_reading_gap_s};
+  double counted_until_s_ = -1e300;
   Channel precursors_;
   std::map<std::optional<double>, FragmentChannel> fragments_;
   /// Precursors wait here for their fragments.

@@ -147,6 +147,22 @@ void describe_reading(const FrameReading& reading, Results& results) {
   }
 }
 
+void warn_of_readings(const ConditionLog& log, bool unread, double start_s, double end_s,
+                      Results& results) {
+  if (const auto count = results.readings_rejected; count > 0) {
+    results.warn(concat(count, count == 1 ? " reading" : " readings",
+                        " of pressure, temperature or field ", count == 1 ? "is" : "are",
+                        " left out as outlying"));
+  }
+  const auto span = log.gas_span_s();
+  if (!unread || !span || (span->first <= end_s && span->second >= start_s)) return;
+  results.flags.set(Flag::conditions_missing);
+  results.warn(concat("the readings are from ", decimals(span->first, 0), " to ",
+                      decimals(span->second, 0), " s and the frames from ", decimals(start_s, 0),
+                      " to ", decimals(end_s, 0),
+                      " s, so none is used; the gauge has stopped, or is on another clock"));
+}
+
 void tabulate_ions(StepSeries& series, const RunInfo& info, const AnalysisSettings& settings,
                    Workers& workers, Results& results) {
   results.steps = series.steps();

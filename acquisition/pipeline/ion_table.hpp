@@ -12,6 +12,11 @@ Results blank_results(const RunInfo& info, const AnalysisSettings& settings);
 /// Notes how the frames were read. If they could not be, that is the reason for no CCS.
 void describe_reading(const FrameReading& reading, Results& results);
 
+/// Tells of rejected readings, and of readings on another clock if frames between these times went
+/// `unread`.
+void warn_of_readings(const ConditionLog& log, bool unread, double start_s, double end_s,
+                      Results& results);
+
 /// Fills in the steps and the ions so far; for a stepped field, with their lines. No CCS is set.
 /// `results.reason` is set if none can be.
 void tabulate_ions(StepSeries& series, const RunInfo& info, const AnalysisSettings& settings,

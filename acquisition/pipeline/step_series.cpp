@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "acquisition/pipeline/ion_table.hpp"
+
 namespace driftd {
 namespace {
 
@@ -21,6 +23,11 @@ StepSeries::StepSeries(const RunInfo& info, const AnalysisSettings& settings, Fr
 
 void StepSeries::add(Frame frame) {
   if (++seen_ <= info_.trim_first) return;
+  const Conditions& own = frame.conditions;
+  if ((!own.pressure_torr && !info_.stated.pressure_torr) ||
+      (!own.temperature_c && !info_.stated.temperature_c)) {
+    unread_until_s_ = frame.start_s + frame.duration_s;
+  }
   waiting_.push_back(std::move(frame));
   release(false);
 }
@@ -52,13 +59,14 @@ void StepSeries::place(const Frame& frame, const Conditions& field) {
     ++overflow_;
     return;
   }
-  const auto unchecked = tracker_.unchecked_step(field_level(field));
-  const std::size_t index =
-      tracker_.place(field_level(field), unchecked && entries_[*unchecked].sum.jumped(frame));
+  const auto likely = tracker_.likely_step(field_level(field));
+  const bool jumped = likely && entries_[*likely].sum.jumped(frame);
+  const std::size_t index = tracker_.place(field_level(field), jumped);
   if (index == entries_.size()) {
     Step& step = entries_.emplace_back().step;
     step.number = static_cast<std::uint32_t>(index + 1);
     step.start_s = frame.start_s;
+    entries_.back().jumped = jumped && field_level(field) && entries_[*likely].has_field;
     open_.push_back(index);
   }
   std::erase_if(open_, [&](std::size_t other) {
@@ -77,13 +85,15 @@ void StepSeries::place(const Frame& frame, const Conditions& field) {
   }
   entry.sum.add(frame, reading_);
   ++entry.step.frames;
+  entry.has_field = entry.has_field || field_level(field);
   entry.seconds += std::max(frame.duration_s, 1e-6);
   const double counts = frame.counts.total();
   total_counts_ += counts;
   accumulations_ += frame.accumulations;
   Conditions conditions = frame.conditions;
   fill_gaps(conditions, field);
-  entry.moments.push_back({frame.start_s + frame.duration_s / 2, counts + 1, conditions});
+  entry.moments.push_back(
+      {frame.start_s + frame.duration_s / 2, frame.duration_s, counts + 1, conditions});
   extend_trace(entry.moments.back());
   if (entry.moments.size() == most_moments) settle_conditions();
 }
@@ -115,12 +125,19 @@ ConditionMean StepSeries::mean_of(const Entry& entry) const {
     // A stated field is left for later: it must not hide that the field was stepped.
     Conditions conditions{{}, {}, info_.stated.pressure_torr, info_.stated.temperature_c};
     fill_gaps(conditions, moment.conditions);
-    fill_gaps(conditions, log_.gas_at(moment.time_s));
     if (!field_level(conditions)) {
       fill_gaps(conditions, log_.field_over(moment.time_s, moment.time_s, 1).conditions);
     }
-    mean.add(conditions, moment.weight);
+    // A frame that sums a long time is not described by the readings at its middle alone.
+    const bool whole = conditions.pressure_torr && conditions.temperature_c;
+    const int slices = whole ? 1 : static_cast<int>(std::clamp(moment.duration_s / 2, 1.0, 15.0));
+    for (int i = 0; i < slices; ++i) {
+      Conditions slice = conditions;
+      fill_gaps(slice, log_.gas_at(moment.time_s + ((i + 0.5) / slices - 0.5) * moment.duration_s));
+      mean.add(slice, moment.weight / slices);
+    }
   }
+  mean.settle();
   return mean;
 }
 
@@ -150,6 +167,12 @@ std::vector<Step> StepSeries::steps() const {
   }
   const std::vector<bool> held = held_steps(lengths);
   for (std::size_t i = 0; i < steps.size(); ++i) steps[i].held = held[i] && steps[i].frames > 0;
+  // Of the stretches that claim one field, the longest is likeliest to have had it.
+  for (std::size_t i = 1, longest = 0; i < steps.size(); ++i) {
+    const bool longer = entries_[i].seconds > entries_[longest].seconds;
+    if (entries_[i].jumped) steps[longer ? longest : i].held = false;
+    if (!entries_[i].jumped || longer) longest = i;
+  }
   return steps;
 }
 
@@ -172,7 +195,41 @@ double StepSeries::scan_period_ms() const {
   return period_ms;
 }
 
+void StepSeries::describe_conditions(Results& results) const {
+  if (entries_.empty()) return;
+  const double start_s = entries_.front().step.start_s;
+  const double end_s = entries_.back().step.end_s;
+  results.readings_rejected = log_.outliers(start_s, end_s);
+  bool unread = false;
+  for (std::size_t i = 0; i < entries_.size(); ++i) {
+    if (entries_[i].jumped) {
+      results.flags.set(Flag::conditions_implausible);
+      results.warn(
+          "arrival times jump while the field's readback stays the same, as when it lags; only "
+          "the longest stretch at each field is used");
+    }
+    const Step& step = results.steps[i];
+    if (!step.held) {
+      // The field only seemed to stray, if the step before it went on afterwards.
+      const auto around = [&](const Step& other) {
+        return other.start_s < step.start_s && other.end_s > step.end_s;
+      };
+      if (std::ranges::any_of(results.steps, around)) results.readings_rejected += step.frames;
+      continue;
+    }
+    const ConditionMean mean = mean_of(entries_[i]);
+    results.readings_rejected += mean.outliers();
+    unread = unread || (!step.conditions.pressure_torr && !step.conditions.temperature_c);
+    if (const Quantity* quantity = mean.unsteady()) {
+      results.flags.set(Flag::conditions_implausible);
+      results.warn(concat("the values of ", quantity->name, " disagree within one field step"));
+    }
+  }
+  warn_of_readings(log_, unread, start_s, end_s, results);
+}
+
 void StepSeries::describe(Results& results) const {
+  describe_conditions(results);
   for (const Step& step : results.steps) results.frames += step.held ? step.frames : 0;
   results.frames_left_out = seen_ - results.frames - static_cast<std::uint32_t>(waiting_.size());
   results.total_counts = total_counts_;

@@ -3,7 +3,7 @@
 #include <deque>
 #include <vector>
 
-#include "acquisition/fields/condition_log.hpp"
+#include "acquisition/fields/condition_mean.hpp"
 #include "acquisition/fields/field_tracker.hpp"
 #include "acquisition/pipeline/frame_sum.hpp"
 #include "acquisition/run/results.hpp"
@@ -39,10 +39,13 @@ class StepSeries {
   /// Fills in the counts of frames, the limits of the axes and the warnings.
   void describe(Results& results) const;
   [[nodiscard]] double scan_period_ms() const;
+  /// The end of the last frame that has no pressure or temperature of its own, if there is one.
+  [[nodiscard]] std::optional<double> needs_readings_until_s() const { return unread_until_s_; }
 
  private:
   struct FrameMoment {
     double time_s;
+    double duration_s;
     double weight;
     Conditions conditions;
   };
@@ -51,6 +54,9 @@ class StepSeries {
     double seconds = 0;
     FrameSum sum;
     bool closed = false;
+    /// It began because the ions moved, while the field's readback did not.
+    bool jumped = false;
+    bool has_field = false;
     ConditionMean settled;
     std::vector<FrameMoment> moments;
   };
@@ -60,6 +66,7 @@ class StepSeries {
   void extend_trace(const FrameMoment& moment);
   void close(Entry& entry);
   [[nodiscard]] ConditionMean mean_of(const Entry& entry) const;
+  void describe_conditions(Results& results) const;
   [[nodiscard]] Step step_of(const Entry& entry) const;
 
   const RunInfo& info_;
@@ -79,6 +86,7 @@ class StepSeries {
   std::uint32_t overflow_ = 0;
   double total_counts_ = 0;
   double accumulations_ = 0;
+  std::optional<double> unread_until_s_;
 };
 
 }  // namespace driftd

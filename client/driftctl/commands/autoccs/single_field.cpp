@@ -5,7 +5,7 @@
 
 #include "acquisition/calibration/autoccs_curve.hpp"
 #include "acquisition/calibration/registry.hpp"
-#include "acquisition/fields/condition_log.hpp"
+#include "acquisition/fields/condition_mean.hpp"
 #include "acquisition/support/statistics.hpp"
 #include "client/driftctl/commands/autoccs/job.hpp"
 #include "client/driftctl/terminal.hpp"
@@ -89,6 +89,7 @@ class SingleFieldJob {
     for (std::size_t i = 0; i < frames.size(); ++i) {
       if (row == 0 || row == i + 1) mean.add(frames[i].conditions, 1);
     }
+    mean.settle();
     return mean.mean();
   }
 
