@@ -14,10 +14,38 @@ constexpr double drift_share = 0.77;
 constexpr double drift_share_sd = 0.12;
 // An ion this little beyond the outermost calibrant is not worth a flag.
 constexpr double range_allowance = 0.01;
+// A regulated tube's gas strays by less than the first. A gauge in mbar is off by more than the
+// second.
+constexpr double doubtful_density = 0.1;
+constexpr double impossible_density = 0.2;
 
 std::optional<double> density_term(const Conditions& conditions) {
   if (!conditions.pressure_torr || !conditions.temperature_c) return std::nullopt;
   return *conditions.pressure_torr / std::sqrt(*conditions.temperature_c + zero_celsius_k);
+}
+
+/// Ions take from a tenth of a millisecond in a short tube to some seconds in a long path.
+void check_physical(const Calibration& calibration) {
+  constexpr double usual_ccs_a2 = 200;
+  const Curve& curve = calibration.curve;
+  if (calibration.effective_length()) {
+    if (curve.at(1) > 0.5 && curve.at(1) < 2) return;
+    fail(Fault::bad_setting, "the calibration is unphysical: it scales CCS by ", curve.at(1));
+  }
+  if (calibration.drift_tube()) {
+    const double beta = 1 / curve.coefficients.back();
+    const double t_fix_ms = -curve.coefficients.front() * beta;
+    const double drift_ms = beta * usual_ccs_a2;
+    if (drift_ms > 0.1 && drift_ms < 1000 && std::abs(t_fix_ms) < drift_ms) return;
+    fail(Fault::bad_setting, "the calibration is unphysical: with a beta of ", beta,
+         " and a t_fix of ", t_fix_ms, " ms, an ion of ", usual_ccs_a2, " Å² would arrive after ",
+         decimals(drift_ms + t_fix_ms, 3), " ms. A usual beta is near 0.14; check the units");
+  }
+  for (int step = 0; step < 120; ++step) {
+    const double y = curve.at(0.1 * std::pow(1.1, step));
+    if (y > usual_ccs_a2 / 3 && y < 3 * usual_ccs_a2) return;
+  }
+  fail(Fault::bad_setting, "the calibration is unphysical: no arrival time gives a usual CCS");
 }
 
 }  // namespace
@@ -30,10 +58,34 @@ bool Calibration::drift_tube() const {
   return curve.model == CalibrationModel::standard;
 }
 
+std::string Calibration::method() const {
+  if (effective_length()) return "effective-length";
+  const bool enhanced = drift_tube() && options.model != CalibrationModel::standard &&
+                        density_term(setting.conditions);
+  return name_of(calibration_model_names, enhanced ? CalibrationModel::enhanced : curve.model);
+}
+
 std::optional<double> field_ratio(const Conditions& a, const Conditions& b) {
   if (a.field_v_per_cm && b.field_v_per_cm) return *a.field_v_per_cm / *b.field_v_per_cm;
   if (a.drift_voltage_v && b.drift_voltage_v) return *a.drift_voltage_v / *b.drift_voltage_v;
   return std::nullopt;
+}
+
+double change_percent(const Calibration& fresh, const Calibration& previous) {
+  const AppliedCalibration before(previous, fresh.setting, CalibrationModel::automatic, 1);
+  const AppliedCalibration after(fresh, fresh.setting, CalibrationModel::automatic, 1);
+  double sum = 0;
+  int count = 0;
+  for (const CalibrationPoint& point : fresh.points) {
+    const Ion ion{point.calibrant.mz, std::max(1, point.calibrant.charge),
+                  point.arrival_ms.value_or(0)};
+    const auto old_ccs = before.ccs_of(ion).a2;
+    const auto new_ccs = after.ccs_of(ion).a2;
+    if (!point.used || !old_ccs || !new_ccs) continue;
+    sum += 100 * (*new_ccs / *old_ccs - 1);
+    ++count;
+  }
+  return count > 0 ? sum / count : 0;
 }
 
 Calibration calibration_from(double beta, double t_fix_ms, const Setting& setting) {
@@ -77,6 +129,7 @@ void check_imported(const Calibration& calibration) {
            " is implausible; it must be from ", quantity.lowest, " to ", quantity.highest);
     }
   }
+  check_physical(calibration);
 }
 
 AppliedCalibration::AppliedCalibration(const Calibration& calibration, const Setting& run,
@@ -123,6 +176,15 @@ void AppliedCalibration::correct_density(const Conditions& run, CalibrationModel
   if (theirs && own) {
     model_ = CalibrationModel::enhanced;
     factor_ *= *own / *theirs;
+    const double difference = std::abs(std::log(*own / *theirs));
+    flags_.set(Flag::conditions_implausible, difference > doubtful_density);
+    if (difference > impossible_density && refusal_.empty()) {
+      const Conditions& then = calibration_.setting.conditions;
+      refusal_ = concat("the run's gauges show ", decimals(run.pressure_torr.value_or(0), 3),
+                        " Torr and ", decimals(run.temperature_c.value_or(0), 1),
+                        " C, against its ", decimals(then.pressure_torr.value_or(0), 3), " and ",
+                        decimals(then.temperature_c.value_or(0), 1), "; check their units");
+    }
   } else if (wanted == CalibrationModel::enhanced) {
     flags_.set(Flag::conditions_missing);
     refusal_ = concat("the enhanced method needs pressure and temperature, which ",
@@ -151,6 +213,14 @@ Ccs AppliedCalibration::ccs_of(const Ion& ion) const {
   }
   const double scale =
       factor_ / mass_charge_factor(ion.mz, ion.charge, calibration_.setting.gas.mass_da);
+  // Constants from elsewhere come without a range. From dense salt clusters to unfolded chains, a
+  // CCS stays within these multiples of mass^(2/3).
+  if (const double area = std::pow(ion.mz * ion.charge, 2.0 / 3);
+      calibration_.points.empty() && (y * scale < 0.6 * area || y * scale > 12 * area + 200)) {
+    ccs.reason = concat("the calibration would give ", decimals(y * scale, 1),
+                        " Å², which no ion of its mass has");
+    return ccs;
+  }
   ccs.a2 = y * scale;
   ccs.sd_a2 = std::hypot(curve.prediction_sd(x, ion.arrival_sd_ms), added_relative_sd_ * y) * scale;
   const double at_calibration = x * factor_;

@@ -15,6 +15,11 @@ double offset_s(const Calibration& calibration, const Setting& run) {
   return calibration.setting.unix_s && run.unix_s ? *calibration.setting.unix_s - *run.unix_s : 0;
 }
 
+bool is_rotation(std::string_view sequence, const std::string& other) {
+  return sequence.size() == other.size() && sequence != other &&
+         (other + other).find(sequence) != std::string::npos;
+}
+
 std::string objection(const Calibration& calibration, const CalibrationQuery& query,
                       const RegistrySettings& settings) {
   const Setting& own = calibration.setting;
@@ -31,6 +36,10 @@ std::string objection(const Calibration& calibration, const CalibrationQuery& qu
                                               settings.max_field_difference);
              !applied.refusal().empty()) {
     return applied.refusal();
+  }
+  if (!calibration.effective_length() && is_rotation(query.sequence, calibration.sequence)) {
+    return concat("its sequence is ", calibration.sequence,
+                  ", and the run states a rotation of that, which shifts every arrival time");
   }
   if (!query.calibrant_runs.empty()) return {};
   // Nobody chose this calibration for this run, so more must be known to agree.
@@ -59,8 +68,17 @@ void prefer(Shortlist& shortlist, bool (*wanted)(const Calibration*)) {
   if (std::ranges::any_of(shortlist, wanted)) std::erase_if(shortlist, std::not_fn(wanted));
 }
 
-std::vector<WeightedCalibration> bracket(const Shortlist& shortlist, const Setting& run,
-                                         Bracketing bracketing) {
+void keep_latest_pin(Shortlist& shortlist) {
+  prefer(shortlist, [](const Calibration* one) { return one->pinned; });
+  std::uint64_t latest = 0;
+  for (const Calibration* one : shortlist) latest = std::max(latest, one->pin_order);
+  std::erase_if(shortlist,
+                [&](const Calibration* one) { return one->pinned && one->pin_order < latest; });
+}
+
+/// The nearest before the run and the nearest after it. Either may be null.
+std::pair<const Calibration*, const Calibration*> around(const Shortlist& shortlist,
+                                                         const Setting& run) {
   const Calibration* before = nullptr;
   const Calibration* after = nullptr;
   for (const Calibration* one : shortlist) {
@@ -68,6 +86,11 @@ std::vector<WeightedCalibration> bracket(const Shortlist& shortlist, const Setti
     if (side == nullptr || std::abs(offset_s(*one, run)) <= std::abs(offset_s(*side, run)))
       side = one;
   }
+  return {before, after};
+}
+
+std::vector<WeightedCalibration> bracket(const Calibration* before, const Calibration* after,
+                                         const Setting& run, Bracketing bracketing) {
   if (before == nullptr && after == nullptr) return {};
   if (before == nullptr || after == nullptr) return {{before != nullptr ? *before : *after}};
   const double along = -offset_s(*before, run) / (offset_s(*after, run) - offset_s(*before, run));
@@ -108,6 +131,13 @@ Calibration& Registry::at(std::uint64_t id) {
   return *found;
 }
 
+void Registry::pin(Calibration& calibration) const {
+  std::uint64_t latest = 0;
+  for (const Calibration& one : calibrations_) latest = std::max(latest, one.pin_order);
+  calibration.pinned = true;
+  calibration.pin_order = latest + 1;
+}
+
 bool Registry::retired(std::uint64_t id) const {
   const auto found = std::ranges::find(calibrations_, id, &Calibration::id);
   return found != calibrations_.end() && found->retired;
@@ -139,9 +169,14 @@ CalibrationChoice Registry::choose(const CalibrationQuery& query,
           concat("the calibration from '", calibration.source, "' does not apply: ", why);
     }
   }
-  if (!named) prefer(shortlist, [](const Calibration* one) { return one->pinned; });
+  if (!named) keep_latest_pin(shortlist);
   prefer(shortlist, [](const Calibration* one) { return !one->poor; });
-  choice.calibrations = bracket(shortlist, query.setting, settings.bracketing);
+  const auto [before, after] = around(shortlist, query.setting);
+  choice.calibrations = bracket(before, after, query.setting, settings.bracketing);
+  if (before != nullptr && after != nullptr &&
+      std::abs(change_percent(*after, *before)) > settings.max_change_percent) {
+    choice.rivals = {*before, *after};
+  }
   if (!choice.calibrations.empty()) choice.reason.clear();
   return choice;
 }

@@ -25,6 +25,8 @@ struct RegistrySettings {
   double max_age_h = 48;
   /// The largest difference in field that is corrected, as a part of the field.
   double max_field_difference = 0.02;
+  /// Two calibrations that differ by more are of an instrument that changed between them.
+  double max_change_percent = 0.5;
 };
 
 /// What a run asks of the registry.
@@ -34,6 +36,7 @@ struct CalibrationQuery {
   /// If any are named, only their calibrations count, whatever their age or instrument.
   std::span<const std::uint64_t> calibrant_runs;
   std::optional<double> tube_length_cm;
+  std::string_view sequence;
 };
 
 struct WeightedCalibration {
@@ -48,6 +51,8 @@ struct CalibrationChoice {
   std::vector<WeightedCalibration> calibrations;
   /// Why there is none.
   std::string reason;
+  /// The ones before and after the run, if they disagree. Time then does not tell which holds.
+  std::vector<Calibration> rivals;
 };
 
 /// Why a calibration is too far from a run in time or place to be chosen for it unasked; empty if
@@ -64,12 +69,15 @@ class Registry {
   Calibration& at(std::uint64_t id);
   [[nodiscard]] const std::vector<Calibration>& all() const { return calibrations_; }
 
+  /// Makes it the pinned one that comes first.
+  void pin(Calibration& calibration) const;
+
   [[nodiscard]] bool retired(std::uint64_t id) const;
   /// Whether one of them came from this run.
   [[nodiscard]] bool holds(std::uint64_t run_id) const;
 
-  /// A pinned calibration that fits the run comes before all others, at any age. A poor one is
-  /// chosen only if there is no other.
+  /// Of those that fit the run, the one pinned last comes before all others, at any age. A poor one
+  /// is chosen only if there is no other.
   [[nodiscard]] CalibrationChoice choose(const CalibrationQuery& query,
                                          const RegistrySettings& settings) const;
 

@@ -28,22 +28,21 @@ std::string with_sign(double value, int digits) {
   return concat(value > 0 ? "+" : "", decimals(value, digits));
 }
 
-/// The mean change in CCS from one calibration to the other, over the later one's calibrants.
-double change_percent(const Calibration& fresh, const Calibration& previous) {
-  const AppliedCalibration before(previous, fresh.setting, CalibrationModel::automatic, 1);
-  const AppliedCalibration after(fresh, fresh.setting, CalibrationModel::automatic, 1);
-  double sum = 0;
-  int count = 0;
-  for (const CalibrationPoint& point : fresh.points) {
-    const Ion ion{point.calibrant.mz, std::max(1, point.calibrant.charge),
-                  point.arrival_ms.value_or(0)};
-    const auto old_ccs = before.ccs_of(ion).a2;
-    const auto new_ccs = after.ccs_of(ion).a2;
-    if (!point.used || !old_ccs || !new_ccs) continue;
-    sum += 100 * (*new_ccs / *old_ccs - 1);
-    ++count;
-  }
-  return count > 0 ? sum / count : 0;
+/// A CCS on the chart's scale, on which a difference is in percent.
+double level_of(double ccs_a2) {
+  return 100 * std::log(ccs_a2);
+}
+
+/// The level that is expected of a standard. A baseline that contradicts a newly stated CCS may
+/// have been learnt under a fault, and is dropped.
+std::optional<double> take_expectation(StandardWatch& watch, const StandardSighting& standard,
+                                       double shift) {
+  const auto expected = standard.stated_ccs_a2 ? standard.stated_ccs_a2 : standard.library_ccs_a2;
+  const bool fresh = std::exchange(watch.expected_ccs_a2, expected) != expected;
+  if (!expected || expected == watch.overruled_ccs_a2) return std::nullopt;
+  if (fresh && standard.stated_ccs_a2 && std::abs(watch.ccs.centre() - level_of(*expected)) > shift)
+    watch.ccs = {};
+  return level_of(*expected);
 }
 
 }  // namespace

@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <atomic>
 #include <csignal>
+#include <iomanip>
 #include <iostream>
 #include <set>
+#include <sstream>
 #include <thread>
 
 #include "storage/io/output_file.hpp"
@@ -99,6 +101,40 @@ SheetWriter FormatOption::sheet(std::vector<std::string> headings) const {
 
 ResultsPrinter::ResultsPrinter(const FormatOption& format) : sheet_(std::cout, format.format()) {}
 
+std::vector<std::string> coefficients_of(const v1::Calibration& calibration) {
+  std::vector<std::string> texts;
+  for (const double coefficient : calibration.curve().coefficients()) {
+    std::ostringstream text;
+    text << std::setprecision(10) << coefficient;
+    texts.push_back(text.str());
+  }
+  return texts;
+}
+
+std::string formula_of(const v1::Calibration& calibration) {
+  const std::vector<std::string> c = coefficients_of(calibration);
+  const v1::CalibrationModel model = calibration.curve().model();
+  if (c.empty()) return "";
+  if (model == v1::CALIBRATION_MODEL_EFFECTIVE_LENGTH) return "CCS = " + c[0] + " unscaled_ccs_a2";
+  std::string curve = c[0];
+  if (model == v1::CALIBRATION_MODEL_POWER && c.size() == 3) {
+    curve += concat(" + ", c[1], " t^", c[2]);
+  } else if (model == v1::CALIBRATION_MODEL_LINEARISED_POWER && c.size() == 2) {
+    curve += " t^" + c[1];
+  } else {
+    for (std::size_t i = 1; i < c.size(); ++i)
+      curve += concat(" + ", c[i], " t", i > 1 ? concat("^", i) : "");
+  }
+  const v1::CalibrationOptions& options = calibration.options();
+  return concat("CCS = (", curve, ") z / sqrt(m / (m + ",
+                decimals(calibration.setting().gas_mass_da(), 6), ")), with t = arrival_ms",
+                options.accumulation_ms() > 0 ? concat(" - ", options.accumulation_ms()) : "",
+                options.transfer_delay() > 0
+                    ? concat(" - ", options.transfer_delay(), " sqrt(m/z) / 1000")
+                    : "",
+                model == v1::CALIBRATION_MODEL_STANDARD ? ", at its own conditions" : "");
+}
+
 std::string describe(const v1::Calibration& calibration) {
   const auto used = std::ranges::count_if(calibration.points(), &v1::CalibrationPoint::used);
   if (used == 0) return "imported from " + calibration.source();
@@ -125,8 +161,10 @@ void ResultsPrinter::remark(const v1::Results& results) {
   if (!results.mass().source().empty() && said.insert("m/z").second)
     tell("", concat(name, ": ", describe_correction(results.mass())));
   if (results.source() != v1::CALIBRATION_SOURCE_OWN_CALIBRANTS) return;
-  for (const auto& one : results.calibrations())
+  for (const auto& one : results.calibrations()) {
     tell("", concat(name, ": ", describe(one.calibration())));
+    if (!results.stepped()) tell("", concat(name, ": ", formula_of(one.calibration())));
+  }
 }
 
 void ResultsPrinter::print(const v1::Results& results) {

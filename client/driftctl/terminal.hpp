@@ -68,5 +68,8 @@ class ResultsPrinter {
 
 /// One line on how good a calibration is.
 std::string describe(const v1::Calibration& calibration);
+/// In full, so that a CCS can be worked out from them by hand.
+std::vector<std::string> coefficients_of(const v1::Calibration& calibration);
+std::string formula_of(const v1::Calibration& calibration);
 
 }  // namespace driftd::ctl

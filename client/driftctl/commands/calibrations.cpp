@@ -35,10 +35,30 @@ v1::Reply ask(const Globals& globals, const v1::CalibrationsRequest& change) {
 }
 
 int list(const v1::Reply& reply, const FormatOption& format) {
-  SheetWriter sheet = format.sheet(
-      {"id", "source", "acquired_utc", "model", "polarity", "gas", "field_v_per_cm", "beta",
-       "t_fix_ms", "length_factor", "calibrants", "mean_error_percent", "worst_error_percent",
-       "marks", "+instrument", "+run_id", "+pressure_torr", "+temperature_c"});
+  SheetWriter sheet = format.sheet({"id",
+                                    "source",
+                                    "acquired_utc",
+                                    "model",
+                                    "polarity",
+                                    "gas",
+                                    "field_v_per_cm",
+                                    "beta",
+                                    "t_fix_ms",
+                                    "length_factor",
+                                    "calibrants",
+                                    "mean_error_percent",
+                                    "worst_error_percent",
+                                    "marks",
+                                    "+instrument",
+                                    "+run_id",
+                                    "+pressure_torr",
+                                    "+temperature_c",
+                                    "gas_mass_da",
+                                    "coefficients",
+                                    "+accumulation_ms",
+                                    "+transfer_delay",
+                                    "+drift_voltage_v",
+                                    "+sequence"});
   for (const v1::Calibration& wire : reply.calibrations()) {
     const Calibration c = from_wire(wire);
     const auto& k = c.curve.coefficients;
@@ -51,19 +71,30 @@ int list(const v1::Reply& reply, const FormatOption& format) {
          {std::pair(c.pinned, "pinned"), {c.retired, "retired"}, {c.poor, "poor"}}) {
       if (on) marks.emplace_back(name);
     }
-    sheet.add(
-        {Value::count(c.id), Value::text(c.source),
-         Value::text(format_date(c.setting.unix_s.value_or(0))),
-         Value::text(c.effective_length() ? "effective-length"
-                                          : name_of(calibration_model_names, c.curve.model)),
-         Value::text(name_of(polarity_names, c.setting.polarity)), Value::text(c.setting.gas.name),
-         Value::number(c.setting.conditions.field_v_per_cm, 3),
-         when(c.drift_tube(), 1 / k.back(), 6), when(c.drift_tube(), -k.front() / k.back(), 4),
-         when(c.effective_length(), k.front(), 5), Value::whole(used),
-         when(used > 0, c.mean_error_percent, 3), when(used > 0, c.worst_error_percent, 3),
-         Value::list(marks), Value::text(c.setting.instrument), Value::count(c.run_id),
-         Value::number(c.setting.conditions.pressure_torr, 4),
-         Value::number(c.setting.conditions.temperature_c, 2)});
+    sheet.add({Value::count(c.id),
+               Value::text(c.source),
+               Value::text(format_date(c.setting.unix_s.value_or(0))),
+               Value::text(c.method()),
+               Value::text(name_of(polarity_names, c.setting.polarity)),
+               Value::text(c.setting.gas.name),
+               Value::number(c.setting.conditions.field_v_per_cm, 3),
+               when(c.drift_tube(), 1 / k.back(), 6),
+               when(c.drift_tube(), -k.front() / k.back(), 4),
+               when(c.effective_length(), k.front(), 5),
+               Value::whole(used),
+               when(used > 0, c.mean_error_percent, 3),
+               when(used > 0, c.worst_error_percent, 3),
+               Value::list(marks),
+               Value::text(c.setting.instrument),
+               Value::count(c.run_id),
+               Value::number(c.setting.conditions.pressure_torr, 4),
+               Value::number(c.setting.conditions.temperature_c, 2),
+               Value::number(c.setting.gas.mass_da, 6),
+               Value::list(coefficients_of(wire)),
+               Value::number(c.options.accumulation_ms, 4),
+               Value::number(c.options.transfer_delay, 4),
+               Value::number(c.setting.conditions.drift_voltage_v, 3),
+               Value::text(c.sequence)});
   }
   sheet.finish();
   return 0;
@@ -75,6 +106,7 @@ int show(const Globals& globals, const CalibrationArguments& arguments) {
       std::ranges::find(reply.calibrations(), arguments.id.value_or(0), &v1::Calibration::id);
   if (wire == reply.calibrations().end())
     fail(Fault::not_found, "there is no calibration ", arguments.id.value_or(0));
+  tell("", formula_of(*wire));
   SheetWriter sheet =
       arguments.format.sheet({"name", "mz", "ccs_a2", "arrival_ms", "mass_error_ppm",
                               "residual_percent", "left_out_percent", "used", "note"});
