@@ -11,20 +11,31 @@ double Chart::centre() const {
   return median(baseline);
 }
 
-Verdict Chart::add(double value, double shift, std::uint32_t baseline_size) {
-  constexpr std::size_t fewest = 3;
-  if (baseline.size() < fewest) {
+std::optional<double> Chart::usual(double shift, std::optional<double> expected) const {
+  if (learnt()) return centre();
+  if (expected) return expected;
+  const bool agree = baseline.size() == 2 && std::abs(baseline[0] - baseline[1]) < shift / 3;
+  return agree ? std::optional(centre()) : std::nullopt;
+}
+
+Verdict Chart::add(double value, double shift, std::uint32_t baseline_size,
+                   std::optional<double> expected) {
+  const std::optional<double> known = usual(shift, expected);
+  // An expected value is from elsewhere, and may itself be off by nearly the shift.
+  if (!known || (!learnt() && std::abs(value - *known) < shift)) {
     baseline.push_back(value);
-    return Verdict::undecided;
+    above = below = 0;
+    return expected ? Verdict::good : Verdict::undecided;
   }
-  const double middle = centre();
+  const double middle = *known;
   std::vector<double> deviations;
   deviations.reserve(baseline.size());
   for (const double one : baseline) deviations.push_back(std::abs(one - middle));
   // The chart is laid out for noise of a fifth of the shift. Clearly noisier values widen it, and
   // so does a baseline that is still short.
   const double unit = std::max(shift / 5, 0.7 * sigma_per_mad * median(deviations));
-  const double allowance = unit * (1.25 + 1.8 / std::sqrt(static_cast<double>(baseline.size())));
+  const double allowance =
+      unit * (1.25 + 1.8 / std::sqrt(std::max(3.0, static_cast<double>(baseline.size()))));
   const double limit = 4.2 * unit;
   // No single value may reach the limit: one bad injection is not a drift.
   const auto step = [&](double sum, double deviation) {
@@ -33,7 +44,8 @@ Verdict Chart::add(double value, double shift, std::uint32_t baseline_size) {
   above = step(above, value - middle);
   below = step(below, middle - value);
   if (std::max(above, below) > limit) return Verdict::bad;
-  if (baseline.size() < baseline_size) baseline.push_back(value);
+  if (learnt() && baseline.size() < baseline_size && std::abs(value - middle) < 4 * unit)
+    baseline.push_back(value);
   return above == 0 && below == 0 ? Verdict::good : Verdict::undecided;
 }
 

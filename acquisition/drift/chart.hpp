@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 namespace driftd {
@@ -14,8 +15,13 @@ struct Chart {
   double above = 0;
   double below = 0;
 
-  /// `shift` is the lasting change that is to be caught within three values, in their unit.
-  Verdict add(double value, double shift, std::uint32_t baseline_size);
+  /// `shift` is the lasting change that is to be caught within three values, in their unit. Until
+  /// there is a baseline, `expected` stands in for it. No shifted value ever joins the baseline.
+  Verdict add(double value, double shift, std::uint32_t baseline_size,
+              std::optional<double> expected = std::nullopt);
+  /// What the next value is held against, if anything is known yet.
+  [[nodiscard]] std::optional<double> usual(double shift, std::optional<double> expected) const;
+  [[nodiscard]] bool learnt() const { return baseline.size() >= 3; }
   /// The median of the baseline.
   [[nodiscard]] double centre() const;
 

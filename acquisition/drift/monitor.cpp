@@ -97,13 +97,52 @@ void Monitor::watch_standards(const RunSummary& run, const AlertLimits& limits) 
     report(AlertKind::mass_drift, subject, mass, "the mass error of ", standard.name, " is ",
            with_sign(standard.mass_error_ppm, 1), " ppm; it used to be ",
            with_sign(watch.mass.centre(), 1), " ppm.");
-    if (!standard.ccs_a2) continue;
-    const double log_ccs = 100 * std::log(*standard.ccs_a2);
-    const Verdict ccs = watch.ccs.add(log_ccs, limits.ccs_shift_percent, limits.baseline_runs);
-    report(AlertKind::ccs_drift, subject, ccs, "the CCS of ", standard.name, " is ",
-           decimals(*standard.ccs_a2, 2), " Å², ", with_sign(log_ccs - watch.ccs.centre(), 2),
-           "% from its usual ", decimals(std::exp(watch.ccs.centre() / 100), 2),
-           ", and the runs before lean the same way.");
+    watch_ccs(run, standard, limits);
+  }
+}
+
+void Monitor::watch_ccs(const RunSummary& run, const StandardSighting& standard,
+                        const AlertLimits& limits) {
+  if (!standard.ccs_a2) return;
+  const std::string subject = subject_of(run.setting, standard.name);
+  StandardWatch& watch = state_.watches[subject];
+  const double shift = limits.ccs_shift_percent;
+  const std::optional<double> expected = take_expectation(watch, standard, shift);
+  const double level = level_of(*standard.ccs_a2);
+  const double usual = watch.ccs.usual(shift, expected).value_or(level);
+  const bool learnt = watch.ccs.learnt() || !expected;
+  if (std::abs(level - usual) < (learnt ? 0.6 : 1) * shift) {
+    watch.usual_until_unix_s = run.setting.unix_s;
+    watch.shifted_from_unix_s.reset();
+  } else if (!watch.shifted_from_unix_s) {
+    watch.shifted_from_unix_s = run.setting.unix_s;
+  }
+  judge(
+      draft(AlertKind::ccs_drift, subject, run.setting, run.run_id,
+            concat("In '", run.name, "', the CCS of ", standard.name, " is ",
+                   decimals(*standard.ccs_a2, 2), " Å², ", with_sign(level - usual, 2),
+                   "% from its ", learnt ? "usual " : "expected ",
+                   decimals(std::exp(usual / 100), 2), ", and the runs before lean the same way.")),
+      watch.ccs.add(level, shift, limits.baseline_runs, expected));
+}
+
+std::optional<double> Monitor::usual_ccs_a2(const Setting& setting,
+                                            const StandardSighting& standard,
+                                            const AlertLimits& limits) const {
+  const auto found = state_.watches.find(subject_of(setting, standard.name));
+  StandardWatch watch = found != state_.watches.end() ? found->second : StandardWatch{};
+  const auto expected = take_expectation(watch, standard, limits.ccs_shift_percent);
+  const auto usual = watch.ccs.usual(limits.ccs_shift_percent, expected);
+  return usual ? std::optional(std::exp(*usual / 100)) : std::nullopt;
+}
+
+void Monitor::date_change(Calibration& fresh) const {
+  const std::string prefix = subject_of(fresh.setting) + ", ";
+  for (const auto& [subject, watch] : state_.watches) {
+    if (!subject.starts_with(prefix) || watch.usual_until_unix_s < fresh.unchanged_until_unix_s)
+      continue;
+    fresh.unchanged_until_unix_s = watch.usual_until_unix_s;
+    fresh.changed_from_unix_s = watch.shifted_from_unix_s;
   }
 }
 
@@ -159,6 +198,10 @@ void Monitor::watch_calibration(const RunSummary& run, const AlertLimits& limits
 void Monitor::observe(const RunSummary& run, const AlertLimits& limits) {
   watch_calibration(run, limits);
   watch_standards(run, limits);
+  if (!run.gauge_fault) return;
+  judge(draft(AlertKind::gauge_fault, subject_of(run.setting), run.setting, run.run_id,
+              concat("In '", run.name, "', ", *run.gauge_fault, ".")),
+        run.gauge_fault->empty() ? Verdict::good : Verdict::bad);
 }
 
 void Monitor::observe(const Calibration& fresh, const Calibration* previous,
@@ -185,7 +228,8 @@ bool Monitor::acknowledge(std::uint64_t id, bool new_baseline, double unix_s) {
   const bool fresh = !std::exchange(alert->acknowledged, true);
   // Nothing but the operator can end an alert about damage.
   if (new_baseline || alert->kind == AlertKind::store_damaged) {
-    state_.watches.erase(alert->subject);
+    if (const auto watch = state_.watches.find(alert->subject); watch != state_.watches.end())
+      watch->second = {.overruled_ccs_a2 = watch->second.expected_ccs_a2};
     judge({.kind = alert->kind, .subject = alert->subject, .raised_unix_s = unix_s}, Verdict::good);
   } else if (fresh) {
     changes_.push_back(*alert);
@@ -193,9 +237,13 @@ bool Monitor::acknowledge(std::uint64_t id, bool new_baseline, double unix_s) {
   return true;
 }
 
-bool Monitor::doubts(const std::string& instrument) const {
+bool Monitor::doubts(const std::string& instrument, Polarity polarity) const {
+  const std::string other = subject_of(
+      {instrument, {}, polarity == Polarity::positive ? Polarity::negative : Polarity::positive});
   return std::ranges::any_of(state_.active, [&](const Alert& alert) {
-    return taints_results(alert.kind) && alert.instrument == instrument;
+    const bool elsewhere = polarity != Polarity::unknown && is_of_one_polarity(alert.kind) &&
+                           alert.subject.starts_with(other);
+    return taints_results(alert.kind) && alert.instrument == instrument && !elsewhere;
   });
 }
 

@@ -15,6 +15,12 @@ struct StandardWatch {
   Chart ccs;
   Chart mass;
   LevelWatch signal;
+  /// The CCS that was last stated for it, and one that the operator has set aside.
+  std::optional<double> expected_ccs_a2;
+  std::optional<double> overruled_ccs_a2;
+  /// The latest run in which its CCS was as usual, and the first of those since.
+  std::optional<double> usual_until_unix_s;
+  std::optional<double> shifted_from_unix_s;
 
   bool operator==(const StandardWatch&) const = default;
 };
@@ -36,6 +42,9 @@ struct StandardSighting {
   double intensity_per_frame = 0;
   std::optional<double> ccs_a2;
   double mass_error_ppm = 0;
+  /// From its target's row, which overrules what was learnt, and from a library, which does not.
+  std::optional<double> stated_ccs_a2;
+  std::optional<double> library_ccs_a2;
 };
 
 /// What the monitor needs of one final result.
@@ -54,6 +63,8 @@ struct RunSummary {
   bool calibration_chosen = false;
   /// Set if it should have had one.
   std::string why_no_calibration;
+  /// What was wrong with its conditions, or empty. Nothing if it had no frames to tell by.
+  std::optional<std::string> gauge_fault;
 };
 
 /// Raises and clears alerts. Time is the runs' own, so the same runs always give the same alerts.
@@ -65,6 +76,8 @@ class Monitor {
   void observe(const RunSummary& run, const AlertLimits& limits);
   /// `previous` is the calibration that the run would have had without `fresh`, or null.
   void observe(const Calibration& fresh, const Calibration* previous, const AlertLimits& limits);
+  /// Notes in a calibration what the standards say of when the instrument changed before it.
+  void date_change(Calibration& fresh) const;
   /// Clears the alert that a calibration raised by disagreeing with the one before.
   void withdraw(const Calibration& retired);
 
@@ -77,13 +90,21 @@ class Monitor {
   bool acknowledge(std::uint64_t id, bool new_baseline, double unix_s);
 
   /// Whether an active alert puts the instrument's results in doubt.
-  [[nodiscard]] bool doubts(const std::string& instrument) const;
+  [[nodiscard]] bool doubts(const std::string& instrument,
+                            Polarity polarity = Polarity::unknown) const;
+
+  /// What the standard's CCS should be in the next run, if anything tells.
+  [[nodiscard]] std::optional<double> usual_ccs_a2(const Setting& setting,
+                                                   const StandardSighting& standard,
+                                                   const AlertLimits& limits) const;
 
   /// The alerts that were raised, cleared or acknowledged since the last call.
   std::vector<Alert> take_changes();
 
  private:
   void watch_standards(const RunSummary& run, const AlertLimits& limits);
+  void watch_ccs(const RunSummary& run, const StandardSighting& standard,
+                 const AlertLimits& limits);
   void watch_calibration(const RunSummary& run, const AlertLimits& limits);
 
   MonitorState state_;

@@ -75,7 +75,11 @@ void ArchiveUpdate::add_results(const Results& results) {
   puts_.push_back(
       {tables.results, key_of({results.run_id, results.part, results.revision}), seal(wire)});
   if (results.setting.unix_s) {
-    wire.clear_rows();
+    // Between calibrations that disagree, the standards decide.
+    auto& rows = *wire.mutable_rows();
+    rows.erase(std::remove_if(rows.begin(), rows.end(),
+                              [](const v1::Row& row) { return !row.target().internal_standard(); }),
+               rows.end());
     wire.clear_trace();
     wire.clear_trends();
     puts_.push_back({tables.revisable,
@@ -171,6 +175,10 @@ void ArchiveUpdate::set_monitor(const MonitorState& state) {
     write_chart(watch.mass, *one.mutable_mass());
     one.set_usual_level(watch.signal.usual);
     one.set_streak(watch.signal.streak);
+    if (watch.expected_ccs_a2) one.set_expected_ccs_a2(*watch.expected_ccs_a2);
+    if (watch.overruled_ccs_a2) one.set_overruled_ccs_a2(*watch.overruled_ccs_a2);
+    if (watch.usual_until_unix_s) one.set_usual_until_unix_s(*watch.usual_until_unix_s);
+    if (watch.shifted_from_unix_s) one.set_shifted_from_unix_s(*watch.shifted_from_unix_s);
   }
   puts_.push_back({store_.tables().meta, "monitor", seal(stored)});
 }
@@ -229,8 +237,12 @@ MonitorState stored_monitor(const Store& store) {
   }
   for (const v1::Alert& alert : stored.active()) state.active.push_back(from_wire(alert));
   for (const store::Watch& one : stored.watches()) {
-    state.watches[one.subject()] = {
+    StandardWatch& watch = state.watches[one.subject()] = {
         read_chart(one.ccs()), read_chart(one.mass()), {one.usual_level(), one.streak()}};
+    if (one.has_expected_ccs_a2()) watch.expected_ccs_a2 = one.expected_ccs_a2();
+    if (one.has_overruled_ccs_a2()) watch.overruled_ccs_a2 = one.overruled_ccs_a2();
+    if (one.has_usual_until_unix_s()) watch.usual_until_unix_s = one.usual_until_unix_s();
+    if (one.has_shifted_from_unix_s()) watch.shifted_from_unix_s = one.shifted_from_unix_s();
   }
   return state;
 }
