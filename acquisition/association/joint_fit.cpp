@@ -24,9 +24,21 @@ bool is_precise(const IonLine& one) {
   return one.line.slope_sd < precise_slope * one.line.slope;
 }
 
-/// Takes out what all lines' residuals share at each field. Returns the doubt that this casts on
-/// every slope, as a part of it.
-double refit_without_shared_errors(std::span<IonLine> lines, std::size_t fields, Workers& workers) {
+/// What the precise lines' residuals share at each field, as a part of the arrival time.
+struct SharedErrors {
+  std::vector<double> by_field;
+  /// A line that has only these errors.
+  std::vector<LinePoint> typical;
+
+  /// The doubt that they cast on every slope, as a part of it.
+  [[nodiscard]] double doubt(Regression regression) const {
+    const auto line = fit_line(typical, regression);
+    return line ? line->slope_sd / line->slope : 0;
+  }
+};
+
+/// Empty unless so many lines have every field.
+SharedErrors shared_errors(std::span<const IonLine> lines, std::size_t fields, std::size_t fewest) {
   std::vector<std::vector<double>> residuals(fields);
   const IonLine* example = nullptr;
   for (const IonLine& one : lines) {
@@ -35,25 +47,29 @@ double refit_without_shared_errors(std::span<IonLine> lines, std::size_t fields,
     for (std::size_t i = 0; i < fields; ++i)
       residuals[one.steps[i]].push_back(one.line.residuals[i] / one.points[i].y);
   }
-  if (example == nullptr || residuals.front().size() < fewest_lines / 2) return 0;
-  std::vector<double> shared(fields);
-  std::ranges::transform(residuals, shared.begin(), median<double>);
-  std::vector<LinePoint> typical;
+  if (example == nullptr || residuals.front().size() < fewest) return {};
+  SharedErrors shared{std::vector<double>(fields)};
+  std::ranges::transform(residuals, shared.by_field.begin(), median<double>);
   for (std::size_t i = 0; i < fields; ++i) {
     const double x = example->points[i].x;
     const double y = example->line.at(x);
-    typical.push_back({x, y * (1 + shared[example->steps[i]]), readback_scatter * y});
+    shared.typical.push_back(
+        {x, y * (1 + shared.by_field[example->steps[i]]), readback_scatter * y});
   }
-  const Line common = fit_line(typical, Regression::robust).value_or(example->line);
+  return shared;
+}
+
+void refit_without(const SharedErrors& shared, std::span<IonLine> lines, Workers& workers) {
+  if (shared.by_field.empty()) return;
   workers.for_ranges(lines.size(), 128, [&](std::size_t first, std::size_t end) {
     for (IonLine& one : lines.subspan(first, end - first)) {
       std::vector<LinePoint> points = one.points;
-      for (std::size_t i = 0; i < points.size(); ++i) points[i].y /= 1 + shared[one.steps[i]];
+      for (std::size_t i = 0; i < points.size(); ++i)
+        points[i].y /= 1 + shared.by_field[one.steps[i]];
       if (auto line = fit_line(points, Regression::robust); line && line->slope > 0)
         one.line = std::move(*line);
     }
   });
-  return common.slope_sd / common.slope;
 }
 
 /// The time outside the tube, as a part of the arrival time at `x`. That arrival time is nearly
@@ -148,8 +164,19 @@ void fit_jointly(std::span<IonLine> lines, std::size_t fields, Workers& workers)
   for (const IonLine& one : lines) {
     if (is_precise(one)) pivots.push_back(one.line.pivot_x);
   }
-  if (pivots.size() < fewest_lines) return;
-  const double shared_sd = refit_without_shared_errors(lines, fields, workers);
+  if (pivots.size() < fewest_lines) {
+    // A few lines cannot mend each other, but a bend that they share is no chance. Its cause,
+    // such as a gauge that jumps, hides more of itself in the slope than noise does.
+    constexpr double hidden = 1.5;
+    const double bend_sd =
+        fields > 3 ? shared_errors(lines, fields, 3).doubt(Regression::ordinary) : 0;
+    for (IonLine& one : lines)
+      one.line.slope_sd = std::hypot(one.line.slope_sd, hidden * bend_sd * one.line.slope);
+    return;
+  }
+  const SharedErrors shared = shared_errors(lines, fields, fewest_lines / 2);
+  refit_without(shared, lines, workers);
+  const double shared_sd = shared.doubt(Regression::robust);
   const Trend trend(lines, median(std::move(pivots)));
   for (IonLine& one : lines) {
     trend.apply(one);

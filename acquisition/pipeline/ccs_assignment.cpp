@@ -4,6 +4,8 @@
 #include <cmath>
 
 #include "acquisition/calibration/calibrate.hpp"
+#include "acquisition/pipeline/rival_calibrations.hpp"
+#include "acquisition/pipeline/stepped_check.hpp"
 
 namespace driftd {
 namespace {
@@ -84,6 +86,12 @@ void set_calibrated_ccs(Results& results, const RegistrySettings& settings) {
   auto applied = applied_at(results.setting.conditions, results, settings);
   results.method = applied.empty() ? "" : applied.front().method();
   if (!applied.empty()) results.reason = applied.front().refusal();
+  const std::string uncorrected_warning =
+      "the run or its calibration lacks pressure or temperature, so the CCS are not corrected for "
+      "them";
+  std::erase(results.warnings, uncorrected_warning);
+  if (!applied.empty() && applied.front().flags().has(Flag::conditions_missing))
+    results.warn(uncorrected_warning);
   for (Row& row : results.rows) {
     if (!row.found()) continue;
     if (results.chromatographic) {
@@ -126,6 +134,7 @@ CalibrationOutcome calibrate_on_itself(Results& results, const RunInfo& info) {
   if (!outcome.calibration) return outcome;
   outcome.calibration->run_id = results.run_id;
   outcome.calibration->source = results.sample.name;
+  outcome.calibration->sequence = results.sequence;
   if (results.stepped) outcome.calibration->tube_length_cm = results.tube_length_cm;
   if (results.setting.polarity == Polarity::unknown) {
     results.setting.polarity = outcome.calibration->setting.polarity;
@@ -158,8 +167,16 @@ CalibrationSource source_for(const Results& results, const RunInfo& info,
 CalibrationChoice choice_for(const Results& results, std::span<const std::uint64_t> calibrant_runs,
                              const Registry& registry, const RegistrySettings& settings) {
   const auto model = results.stepped ? CalibrationModel::effective_length : results.wanted_model;
-  return registry.choose({results.setting, model, calibrant_runs, results.tube_length_cm},
-                         settings);
+  return registry.choose(
+      {results.setting, model, calibrant_runs, results.tube_length_cm, results.sequence}, settings);
+}
+
+void note_uncertainty(Results& results, bool uncertain) {
+  const std::string warning =
+      "the calibrations before and after it disagree, and no internal standard tells which holds";
+  results.flags.set(Flag::calibration_uncertain, uncertain);
+  std::erase(results.warnings, warning);
+  if (uncertain) results.warn(warning);
 }
 
 void apply_choice(CalibrationChoice choice, Results& results, const RegistrySettings& settings) {
@@ -181,7 +198,10 @@ void apply_choice(CalibrationChoice choice, Results& results, const RegistrySett
 std::optional<Calibration> assign_ccs(Results& results, const RunInfo& info,
                                       const Registry& registry, const RegistrySettings& settings) {
   if (!results.reason.empty()) return std::nullopt;
-  if (results.stepped) set_stepped_ccs(results);
+  if (results.stepped) {
+    set_stepped_ccs(results);
+    check_steps_agree(results);
+  }
   results.source = source_for(results, info, registry);
   std::optional<Calibration> own;
   CalibrationChoice choice{{}, "no reference ions were given"};
@@ -192,7 +212,10 @@ std::optional<Calibration> assign_ccs(Results& results, const RunInfo& info,
     if (own) choice.calibrations = {{*own}};
   } else if (results.source != CalibrationSource::none) {
     choice = choice_for(results, info.calibrant_runs, registry, settings);
+    note_uncertainty(results, !settle_rivals(choice, results, settings));
   }
+  if (results.stepped && results.source != CalibrationSource::own_calibrants)
+    check_stepped_run(results, registry);
   apply_choice(std::move(choice), results, settings);
   return own;
 }
@@ -228,8 +251,16 @@ bool revise_ccs(Results& results, const Registry& registry, const RegistrySettin
     if (results.source == CalibrationSource::named_runs) named.push_back(one.calibration.run_id);
   }
   CalibrationChoice choice = choice_for(results, named, registry, settings);
+  const bool uncertain = !settle_rivals(choice, results, settings);
+  // Where nothing tells which of two holds, no CCS is moved across the change.
+  if (uncertain && !results.calibrations.empty() && !rests_on_retired(results, registry))
+    choice.calibrations = results.calibrations;
   const auto id = [](const WeightedCalibration& one) { return one.calibration.id; };
-  if (std::ranges::equal(choice.calibrations, results.calibrations, {}, id, id)) return false;
+  if (std::ranges::equal(choice.calibrations, results.calibrations, {}, id, id) &&
+      uncertain == results.flags.has(Flag::calibration_uncertain)) {
+    return false;
+  }
+  note_uncertainty(results, uncertain);
   if (results.stepped) set_stepped_ccs(results);
   apply_choice(std::move(choice), results, settings);
   ++results.revision;
