@@ -6,7 +6,8 @@
 #include "acquisition/pipeline/ccs_assignment.hpp"
 #include "acquisition/pipeline/library_matching.hpp"
 #include "acquisition/pipeline/piece_marking.hpp"
-#include "acquisition/pipeline/run_analysis.hpp"
+#include "acquisition/pipeline/polarity_lanes.hpp"
+#include "acquisition/pipeline/run_watching.hpp"
 #include "acquisition/relatives/compounds.hpp"
 
 namespace driftd {
@@ -22,7 +23,7 @@ void Pipeline::restore(std::vector<Calibration> calibrations, MonitorState monit
   monitor_.restore(std::move(monitor));
 }
 
-RunAnalysis& Pipeline::open_run(std::uint64_t run_id) {
+PolarityLanes& Pipeline::open_run(std::uint64_t run_id) {
   const auto run = runs_.find(run_id);
   if (run == runs_.end()) fail(Fault::outside_run, "run ", run_id, " is not open");
   return *run->second;
@@ -30,11 +31,11 @@ RunAnalysis& Pipeline::open_run(std::uint64_t run_id) {
 
 void Pipeline::redo(std::uint64_t run_id, Record record) {
   if (auto* info = std::get_if<RunInfo>(&record)) {
-    runs_[run_id] =
-        std::make_unique<RunAnalysis>(run_id, std::move(*info), settings_, *resources_, registry_);
+    runs_[run_id] = std::make_unique<PolarityLanes>(run_id, std::move(*info), settings_,
+                                                    *resources_, registry_);
     return;
   }
-  RunAnalysis& run = open_run(run_id);
+  PolarityLanes& run = open_run(run_id);
   run.add(std::move(record));
   run.take_steps();
   run.take_finished();
@@ -50,46 +51,54 @@ Outcome Pipeline::add(std::uint64_t run_id, Record record) {
     return {};
   }
   const bool last = std::holds_alternative<RunEnd>(record);
-  RunAnalysis& run = open_run(run_id);
+  PolarityLanes& run = open_run(run_id);
   run.add(std::move(record));
   Outcome outcome;
   outcome.steps = run.take_steps();
-  for (Measured& measured : run.take_finished()) conclude(std::move(measured), run, true, outcome);
+  for (Measured& measured : run.take_finished()) conclude(std::move(measured), true, outcome);
   outcome.alerts = monitor_.take_changes();
   if (last) drop(run_id);
   return outcome;
 }
 
-Results Pipeline::completed(Measured measured, const RunAnalysis& run,
-                            std::optional<Calibration>& own) const {
+Results Pipeline::completed(Measured measured, std::optional<Calibration>& own) const {
   Results& results = measured.results;
-  own = assign_ccs(results, run.info(), registry_, run.settings().registry);
+  const RunInfo& info = measured.analysis->info();
+  const AnalysisSettings& settings = measured.analysis->settings();
+  note_usual_ccs(results, monitor_, settings.alerts);
+  own = assign_ccs(results, info, registry_, settings.registry);
   std::ranges::move(measured.missing, std::back_inserter(results.rows));
   mark_pieces(results);
   number_conformers(results.rows);
   group_compounds(results, measured.first_compound);
-  const AnalysisSettings& settings = run.settings();
-  identify(results, settings.libraries,
-           run.info().mz_tolerance_ppm.value_or(settings.mz_tolerance_ppm),
+  identify(results, settings.libraries, info.mz_tolerance_ppm.value_or(settings.mz_tolerance_ppm),
            settings.min_isotope_score);
+  // A library may know a standard too, and a piece may have passed for one.
+  note_usual_ccs(results, monitor_, settings.alerts);
+  flag_off_standards(results, settings.alerts);
   return std::move(results);
 }
 
+void Pipeline::flag_alerts(Results& results) const {
+  if (monitor_.doubts(results.setting.instrument, results.setting.polarity))
+    results.flags.set(Flag::alert);
+}
+
 std::optional<Results> Pipeline::provisional(std::uint64_t run_id) {
-  RunAnalysis& run = open_run(run_id);
-  auto measured = run.so_far();
+  auto measured = open_run(run_id).so_far();
   if (!measured) return std::nullopt;
   std::optional<Calibration> own;
-  Results results = completed(std::move(*measured), run, own);
-  results.flags.set(Flag::alert, monitor_.doubts(results.setting.instrument));
+  Results results = completed(std::move(*measured), own);
+  flag_alerts(results);
   return results;
 }
 
-void Pipeline::conclude(Measured measured, const RunAnalysis& run, bool watched, Outcome& outcome) {
+void Pipeline::conclude(Measured measured, bool watched, Outcome& outcome) {
+  const RunAnalysis& run = *measured.analysis;
+  const AnalysisSettings& settings = run.settings();
   std::optional<Results> digest = std::move(measured.digest);
   std::optional<Calibration> own;
-  Results results = completed(std::move(measured), run, own);
-  const AnalysisSettings& settings = run.settings();
+  Results results = completed(std::move(measured), own);
   if (own && results.sample.role == Role::calibrant) {
     if (watched && !own->effective_length()) {
       const auto before =
@@ -97,49 +106,21 @@ void Pipeline::conclude(Measured measured, const RunAnalysis& run, bool watched,
       const auto& chosen = before.calibrations;
       monitor_.observe(*own, chosen.empty() ? nullptr : &chosen.front().calibration,
                        settings.alerts);
+      monitor_.date_change(*own);
     }
     results.calibrations = {{registry_.add(std::move(*own))}};
     announce(results.calibrations.front().calibration, outcome);
   }
-  if (watched) {
-    if (digest && results.part > 1) {
-      assign_ccs(*digest, run.info(), registry_, settings.registry);
-      mark_pieces(*digest);
-      watch(*digest, settings.alerts);
-    } else if (digest || !results.chromatographic) {
-      watch(results, settings.alerts);
-    }
+  if (watched && digest && results.part > 1) {
+    assign_ccs(*digest, run.info(), registry_, settings.registry);
+    mark_pieces(*digest);
+    identify(*digest, settings.libraries, settings.mz_tolerance_ppm, settings.min_isotope_score);
+    monitor_.observe(summary_of(*digest, registry_), settings.alerts);
+  } else if (watched && (digest || !results.chromatographic)) {
+    monitor_.observe(summary_of(results, registry_), settings.alerts);
   }
-  results.flags.set(Flag::alert, monitor_.doubts(results.setting.instrument));
+  flag_alerts(results);
   outcome.results.push_back(std::move(results));
-}
-
-void Pipeline::watch(const Results& results, const AlertLimits& limits) {
-  const double frames = std::max(1U, results.frames);
-  RunSummary run{results.run_id, results.sample.name, results.sample.campaign, results.setting};
-  run.expects_signal = results.sample.role == Role::sample || results.sample.role == Role::qc;
-  run.calibration_chosen = results.source == CalibrationSource::named_runs;
-  run.counts_per_frame = results.total_counts / frames;
-  for (const Row* row : internal_standards(results)) {
-    const TargetMatch target = row->target.value_or(TargetMatch{});
-    if (target.expected_mz == 0) continue;  // It is of the other polarity.
-    run.standards.push_back({target.name, row->ion.intensity / frames,
-                             results.stepped ? std::nullopt : row->ccs.a2,
-                             (row->raw_mz.value_or(row->ion.mz) / target.expected_mz - 1) * 1e6});
-  }
-  if (!results.stepped && !results.calibrations.empty()) {
-    run.calibration =
-        &std::ranges::max_element(results.calibrations, {}, &WeightedCalibration::weight)
-             ->calibration;
-  } else if (!results.stepped && results.source != CalibrationSource::none) {
-    // Someone who has never calibrated this instrument wants only m/z and arrival times.
-    const bool expected = results.source != CalibrationSource::registry || !run.campaign.empty() ||
-                          std::ranges::any_of(registry_.all(), [&](const Calibration& calibration) {
-                            return calibration.setting.instrument == results.setting.instrument;
-                          });
-    if (expected) run.why_no_calibration = results.reason;
-  }
-  monitor_.observe(run, limits);
 }
 
 void Pipeline::announce(const Calibration& calibration, Outcome& outcome) const {
@@ -153,7 +134,7 @@ void Pipeline::announce(const Calibration& calibration, Outcome& outcome) const 
 }
 
 Outcome Pipeline::reprocess(std::uint64_t run_id, const std::function<Record()>& next) {
-  RunAnalysis run(run_id, std::get<RunInfo>(next()), settings_, *resources_, registry_);
+  PolarityLanes run(run_id, std::get<RunInfo>(next()), settings_, *resources_, registry_);
   std::vector<Measured> parts;
   for (bool last = false; !last;) {
     Record record = next();
@@ -169,7 +150,7 @@ Outcome Pipeline::reprocess(std::uint64_t run_id, const std::function<Record()>&
     registry_.at(calibration.id).retired = true;
     announce(calibration, outcome);
   }
-  for (Measured& part : parts) conclude(std::move(part), run, false, outcome);
+  for (Measured& part : parts) conclude(std::move(part), false, outcome);
   return outcome;
 }
 
@@ -179,7 +160,8 @@ bool Pipeline::revise(Results& results) const {
   mark_pieces(results);
   number_conformers(results.rows);
   weigh_identities(results);
-  if (monitor_.doubts(results.setting.instrument)) results.flags.set(Flag::alert);
+  flag_off_standards(results, settings_.alerts);
+  flag_alerts(results);
   return true;
 }
 
@@ -187,6 +169,8 @@ Outcome Pipeline::import_calibration(Calibration calibration) {
   check_imported(calibration);
   calibration.id = 0;
   calibration.run_id = 0;
+  calibration.pin_order = 0;
+  if (calibration.pinned) registry_.pin(calibration);
   Outcome outcome;
   announce(registry_.add(std::move(calibration)), outcome);
   return outcome;
@@ -196,6 +180,7 @@ Outcome Pipeline::mark_calibration(std::uint64_t id, std::optional<bool> pinned,
                                    std::optional<bool> retired) {
   Calibration& calibration = registry_.at(id);
   calibration.pinned = pinned.value_or(calibration.pinned);
+  if (pinned == true) registry_.pin(calibration);
   calibration.retired = retired.value_or(calibration.retired);
   Outcome outcome;
   announce(calibration, outcome);

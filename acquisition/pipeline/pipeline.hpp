@@ -14,7 +14,7 @@
 
 namespace driftd {
 
-class RunAnalysis;
+class PolarityLanes;
 class SharedResources;
 struct Measured;
 
@@ -60,7 +60,8 @@ class Pipeline {
   /// Forgets an open run.
   void drop(std::uint64_t run_id);
 
-  /// The results of an open run so far, if it has frames. Asking changes nothing.
+  /// The results of an open run so far, in the polarity of its latest frame, if it has frames.
+  /// Asking changes nothing.
   std::optional<Results> provisional(std::uint64_t run_id);
 
   /// Analyses a stored run again. `next` gives its records until the RunEnd, with the RunInfo as it
@@ -81,18 +82,17 @@ class Pipeline {
   Monitor& monitor() { return monitor_; }
 
  private:
-  RunAnalysis& open_run(std::uint64_t run_id);
-  Results completed(Measured measured, const RunAnalysis& run,
-                    std::optional<Calibration>& own) const;
-  void conclude(Measured measured, const RunAnalysis& run, bool watched, Outcome& outcome);
-  void watch(const Results& results, const AlertLimits& limits);
+  PolarityLanes& open_run(std::uint64_t run_id);
+  Results completed(Measured measured, std::optional<Calibration>& own) const;
+  void conclude(Measured measured, bool watched, Outcome& outcome);
+  void flag_alerts(Results& results) const;
   void announce(const Calibration& calibration, Outcome& outcome) const;
 
   AnalysisSettings settings_;
   std::unique_ptr<SharedResources> resources_;
   Registry registry_;
   Monitor monitor_;
-  std::map<std::uint64_t, std::unique_ptr<RunAnalysis>> runs_;
+  std::map<std::uint64_t, std::unique_ptr<PolarityLanes>> runs_;
 };
 
 }  // namespace driftd

@@ -27,37 +27,42 @@ RunAnalysis::RunAnalysis(std::uint64_t run_id, RunInfo info, AnalysisSettings se
   expect_targets();
   if (info_.inlet == Inlet::single) open(info_.sample);
   if (info_.inlet != Inlet::chromatography) return;
-  sample_ = info_.sample;
+  in_hand_.sample = info_.sample;
   chromatograph_ = std::make_unique<Chromatograph>(info_, settings_, reading_, log_);
 }
 
 void RunAnalysis::add(Record record) {
   std::visit([this](auto&& one) { this->take(std::forward<decltype(one)>(one)); },
              std::move(record));
-  collect_steps();
+  if (in_hand_.series) collect_steps(*in_hand_.series);
+  release_ended(false);
 }
 
 void RunAnalysis::take(Frame&& frame) {
   ++frames_;
+  clock_s_ = std::max(clock_s_, frame.start_s + frame.duration_s);
   if (chromatograph_) {
     chromatograph_->add(std::move(frame));
     // Calibrants of the run's own are known only once all have eluted.
-    const bool held = !info_.calibrants.empty() || sample_.role == Role::calibrant;
+    const bool held = !info_.calibrants.empty() || in_hand_.sample.role == Role::calibrant;
     if (chromatograph_->has_features() && !held) finish_stretch(false);
     return;
   }
   // Fragments arrive when their precursors do, so their m/z and arrival time make no CCS.
-  if (frame.kind == FrameKind::fragment && series_) fragments_->add(frame);
+  if (frame.kind == FrameKind::fragment && in_hand_.series) in_hand_.fragments->add(frame);
   if (frame.kind != FrameKind::precursor) return;
   if (info_.inlet == Inlet::injections) apply(cutter_.before(frame));
-  if (series_) series_->add(std::move(frame));
+  if (in_hand_.series) in_hand_.series->add(std::move(frame));
 }
 
 void RunAnalysis::take(const Reading& reading) {
   log_.add(reading);
-  if (series_) series_->release_waiting();
+  if (reading.conditions.pressure_torr || reading.conditions.temperature_c)
+    reading_lag_s_ = clock_s_ - reading.time_s;
+  if (in_hand_.series) in_hand_.series->release_waiting();
   if (!log_.full()) return;
-  if (series_) series_->settle_conditions();
+  if (in_hand_.series) in_hand_.series->settle_conditions();
+  for (const Portion& portion : ended_) portion.series->settle_conditions();
   log_.trim();
 }
 
@@ -83,31 +88,36 @@ void RunAnalysis::expect_targets() {
 
 void RunAnalysis::take(const Gap& gap) {
   constexpr std::size_t most_named = 5;
-  if (losses_.size() < most_named) {
-    losses_.push_back(concat(gap.records, gap.records == 1 ? " message is" : " messages are",
-                             " missing: ", gap.reason));
+  if (in_hand_.losses.size() < most_named) {
+    in_hand_.losses.push_back(concat(
+        gap.records, gap.records == 1 ? " message is" : " messages are", " missing: ", gap.reason));
   }
 }
 
 void RunAnalysis::take(const RunEnd& end) {
   if (end.aborted) {
-    losses_.push_back(concat("the run was aborted", end.reason.empty() ? "" : ": ", end.reason));
+    in_hand_.losses.push_back(
+        concat("the run was aborted", end.reason.empty() ? "" : ": ", end.reason));
   }
   if (end.frames && *end.frames != frames_) {
-    losses_.push_back(concat(*end.frames, " frames were sent, and ", frames_, " arrived"));
+    in_hand_.losses.push_back(concat(*end.frames, " frames were sent, and ", frames_, " arrived"));
   }
   if (chromatograph_) {
     chromatograph_->finish();
     return finish_stretch(true);
   }
-  if (info_.inlet == Inlet::single) return finish();
-  apply({.finish = true, .empty = cutter_.outstanding()});
-  if (parts_ == 0) apply({.empty = {info_.sample}});
+  if (info_.inlet == Inlet::single) {
+    finish();
+  } else {
+    apply({.finish = true, .empty = cutter_.outstanding()});
+    if (parts_ == 0 && ended_.empty()) apply({.empty = {info_.sample}});
+  }
+  release_ended(true);
 }
 
 void RunAnalysis::apply(const InjectionCutter::Cut& cut) {
-  if (cut.finish && series_) finish();
-  if (cut.discard) series_.reset();
+  if (cut.finish && in_hand_.series) finish();
+  if (cut.discard) in_hand_.series.reset();
   for (const Sample& sample : cut.empty) {
     open(sample);
     finish();
@@ -116,14 +126,13 @@ void RunAnalysis::apply(const InjectionCutter::Cut& cut) {
 }
 
 void RunAnalysis::open(const Sample& sample) {
-  sample_ = sample;
-  series_ = std::make_unique<StepSeries>(info_, settings_, reading_, log_);
-  fragments_ = std::make_unique<InfusedFragments>(info_, settings_, resources_);
+  in_hand_.sample = sample;
+  in_hand_.series = std::make_unique<StepSeries>(info_, settings_, reading_, log_);
+  in_hand_.fragments = std::make_unique<InfusedFragments>(info_, settings_, resources_);
 }
 
-void RunAnalysis::collect_steps() {
-  if (!series_) return;
-  for (Step& step : series_->take_completed()) {
+void RunAnalysis::collect_steps(StepSeries& series) {
+  for (Step& step : series.take_completed()) {
     complete_conditions(step.conditions, {},
                         info_.tube_length_cm ? info_.tube_length_cm : settings_.tube_length_cm);
     steps_.push_back(std::move(step));
@@ -131,14 +140,37 @@ void RunAnalysis::collect_steps() {
 }
 
 void RunAnalysis::finish() {
-  series_->finish();
-  collect_steps();
-  finished_.push_back(measured(true));
-  finished_.back().results.revision = 1;
-  ++parts_;
-  series_.reset();
-  fragments_.reset();
-  losses_.clear();
+  in_hand_.series->finish();
+  ended_.push_back(std::exchange(in_hand_, {}));
+}
+
+// A sender may wait for an injection's results before it sends more. So only gauges that have shown
+// themselves to be late are waited for, or at the start those that the instrument is known to have.
+bool RunAnalysis::awaits_readings(const Portion& portion) const {
+  constexpr double prompt_s = 2;
+  const auto until_s = portion.series->needs_readings_until_s();
+  if (!until_s || clock_s_ >= *until_s + settings_.reading_wait_s) return false;
+  if (const auto span = log_.gas_span_s())
+    return span->second < *until_s && reading_lag_s_ > prompt_s &&
+           reading_lag_s_ < settings_.reading_wait_s;
+  return clock_s_ < settings_.reading_wait_s &&
+         (portion.sample.role == Role::calibrant ||
+          std::ranges::any_of(registry_.all(), [&](const Calibration& one) {
+            return one.setting.instrument == info_.instrument &&
+                   one.setting.conditions.pressure_torr;
+          }));
+}
+
+void RunAnalysis::release_ended(bool all) {
+  constexpr std::size_t most_waiting = 64;
+  while (!ended_.empty() &&
+         (all || ended_.size() > most_waiting || !awaits_readings(ended_.front()))) {
+    collect_steps(*ended_.front().series);
+    finished_.push_back(measured(ended_.front(), true));
+    finished_.back().results.revision = 1;
+    ++parts_;
+    ended_.pop_front();
+  }
 }
 
 void RunAnalysis::gather_digest(const Results& part) {
@@ -157,7 +189,7 @@ void RunAnalysis::gather_digest(const Results& part) {
 }
 
 void RunAnalysis::finish_stretch(bool last) {
-  Measured& part = finished_.emplace_back(measured(true));
+  Measured& part = finished_.emplace_back(measured(in_hand_, true));
   part.results.revision = 1;
   part.results.part = ++parts_;
   part.first_compound = rows_handed_over_ + 1;
@@ -180,19 +212,19 @@ void RunAnalysis::finish_stretch(bool last) {
   std::ranges::copy(part.missing, std::back_inserter(digest.rows));
 }
 
-Measured RunAnalysis::measured(bool final) {
+Measured RunAnalysis::measured(Portion& portion, bool final) {
   Results results = blank_results(info_, settings_);
   results.run_id = run_id_;
-  results.sample = sample_;
+  results.sample = portion.sample;
   if (chromatograph_) {
     chromatograph_->hand_over(results);
   } else {
-    tabulate_ions(*series_, info_, settings_, resources_.workers(), results);
-    if (final) fragments_->assign(results);
+    tabulate_ions(*portion.series, info_, settings_, resources_.workers(), results);
+    if (final) portion.fragments->assign(results);
   }
   describe_reading(reading_, results);
   if (info_.inlet == Inlet::injections) {
-    results.part = parts_ + 1;
+    results.part = parts_ + 1 + (final ? 0 : static_cast<std::uint32_t>(ended_.size()));
     if (results.setting.unix_s && !results.steps.empty()) {
       *results.setting.unix_s += results.steps.front().start_s;
     }
@@ -202,7 +234,7 @@ Measured RunAnalysis::measured(bool final) {
       results.warn("the injection was cut by ion current, and named by its place in the order");
     }
   }
-  for (const std::string& loss : losses_) {
+  for (const std::string& loss : portion.losses) {
     results.flags.set(Flag::incomplete_run);
     results.warn(loss);
   }
@@ -226,12 +258,12 @@ Measured RunAnalysis::labelled(Results results) const {
                                 ? MassWindow{tolerance_ppm()}
                                 : mass_window(results, targets_, tolerance_ppm());
   auto missing = targets_.label(results, window, settings_.min_isotope_score);
-  return {std::move(results), std::move(missing)};
+  return {.results = std::move(results), .missing = std::move(missing), .analysis = this};
 }
 
 std::optional<Measured> RunAnalysis::so_far() {
-  if (!series_ || series_->empty()) return std::nullopt;
-  return measured(false);
+  if (!in_hand_.series || in_hand_.series->empty()) return std::nullopt;
+  return measured(in_hand_, false);
 }
 
 std::vector<Measured> RunAnalysis::take_finished() {

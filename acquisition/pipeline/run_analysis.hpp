@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <memory>
 #include <optional>
 #include <set>
@@ -15,6 +16,8 @@
 
 namespace driftd {
 
+class RunAnalysis;
+
 /// Labelled ions that have yet to be given their CCS.
 struct Measured {
   Results results;
@@ -24,6 +27,8 @@ struct Measured {
   std::optional<Results> digest;
   /// No earlier part of a chromatogram has a compound of this number or a higher one.
   std::uint32_t first_compound = 1;
+  /// That it came from, for the run's options.
+  const RunAnalysis* analysis = nullptr;
 };
 
 /// Turns the records of one run into ions. It depends on nothing but them, the settings, and
@@ -48,6 +53,14 @@ class RunAnalysis {
   std::optional<Measured> so_far();
 
  private:
+  /// The frames of one sample: the whole run, or one injection.
+  struct Portion {
+    Sample sample;
+    std::unique_ptr<StepSeries> series;
+    std::unique_ptr<InfusedFragments> fragments;
+    std::vector<std::string> losses;
+  };
+
   void take(Frame&& frame);
   void take(const Reading& reading);
   void take(const InjectionMark& mark);
@@ -61,9 +74,11 @@ class RunAnalysis {
   void apply(const InjectionCutter::Cut& cut);
   void open(const Sample& sample);
   void finish();
-  void collect_steps();
+  [[nodiscard]] bool awaits_readings(const Portion& portion) const;
+  void release_ended(bool all);
+  void collect_steps(StepSeries& series);
   /// Fragments are assigned only in the final results.
-  Measured measured(bool final);
+  Measured measured(Portion& portion, bool final);
   [[nodiscard]] Measured labelled(Results results) const;
   void finish_stretch(bool last);
   void gather_digest(const Results& part);
@@ -80,11 +95,12 @@ class RunAnalysis {
   std::uint64_t frames_ = 0;
   std::uint32_t parts_ = 0;
 
-  // Of the sample in hand.
-  Sample sample_;
-  std::unique_ptr<StepSeries> series_;
-  std::unique_ptr<InfusedFragments> fragments_;
-  std::vector<std::string> losses_;
+  Portion in_hand_;
+  /// Injections that wait for the readings of their time, in order.
+  std::deque<Portion> ended_;
+  /// The end of the latest frame, and how far behind that the latest reading came.
+  double clock_s_ = 0;
+  std::optional<double> reading_lag_s_;
 
   // Of a chromatogram.
   std::unique_ptr<Chromatograph> chromatograph_;

@@ -171,8 +171,11 @@ class Run final : public RawFile {
   explicit Run(const std::filesystem::path& path) : path_(path), stream_(path) {
     Survey survey;
     SpectrumStream first_pass(path);
+    Polarity polarity = Polarity::unknown;
     while (const auto spectrum = first_pass.next()) {
       in_frame(spectrum->frame, [&] { survey.add(*spectrum); });
+      alternates_ = alternates_ || !compatible(polarity, spectrum->polarity);
+      if (polarity == Polarity::unknown) polarity = spectrum->polarity;
     }
     if (survey.empty()) {
       fail(Fault::bad_file, path.string(), ": no spectrum has a drift time in milliseconds");
@@ -231,7 +234,8 @@ class Run final : public RawFile {
                 .start_s = first.start_s,
                 .accumulations = std::max(1U, rounded_count(extra("accumulations").value_or(1))),
                 .collision_energy_ev = first.collision_energy_ev,
-                .counts_per_ion = extra("counts_per_ion")};
+                .counts_per_ion = extra("counts_per_ion"),
+                .polarity = alternates_ ? first.polarity : Polarity::unknown};
     frame.duration_s = axes_.scan_period_ms * scans_ * frame.accumulations / 1000;
     for (const Quantity& quantity : quantities)
       frame.conditions.*quantity.value = extra(quantity.name);
@@ -271,6 +275,8 @@ class Run final : public RawFile {
   Axes axes_;
   std::uint32_t scans_ = 0;
   bool on_bins_ = false;
+  /// It has spectra of both polarities, so each frame states its own.
+  bool alternates_ = false;
   std::optional<Spectrum> pending_;
 };
 

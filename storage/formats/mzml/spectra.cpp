@@ -133,8 +133,8 @@ void SpectrumStream::apply(const Term& term) {
   if (accession == "MS:1002476") spectrum_.drift_ms = number() * milliseconds_in(term.unit, 1);
   if (accession == "MS:1000045") spectrum_.collision_energy_ev = std::abs(number());
   if (accession == "MS:1000500") spectrum_.highest_mz = number();
-  if (accession == "MS:1000130") info_.polarity = Polarity::positive;
-  if (accession == "MS:1000129") info_.polarity = Polarity::negative;
+  if (accession == "MS:1000130") spectrum_.polarity = info_.polarity = Polarity::positive;
+  if (accession == "MS:1000129") spectrum_.polarity = info_.polarity = Polarity::negative;
 }
 
 void SpectrumStream::apply_to_array(const Term& term) {
@@ -182,14 +182,16 @@ void SpectrumStream::complete() {
   // Lock mass scans, UV spectra and sums over a frame have no drift time.
   if (!now.drift_ms && now.drift.type.empty()) return;
   bool same = previous_.frame != 0 && now.drift_ms && previous_.drift_ms &&
-              now.level == previous_.level && now.stated_frame == previous_.stated_frame;
+              now.level == previous_.level && now.polarity == previous_.polarity &&
+              now.stated_frame == previous_.stated_frame;
   if (same && !now.stated_frame) {
     // Converters give a frame's scans one start time, or each its own within the drift cycle.
     const double step_ms = now.drift_ms.value_or(0) - previous_.drift_ms.value_or(0);
     same = step_ms > 0 && std::abs(now.start_s - previous_.start_s) < 0.002 * step_ms + 0.005;
   }
   now.frame = previous_.frame + (same ? 0 : 1);
-  previous_ = {now.frame, now.stated_frame, now.level, now.start_s, 0, {}, now.drift_ms};
+  previous_ = {now.frame, now.stated_frame, now.level, now.polarity, now.start_s, 0,
+               {},        now.drift_ms};
   ready_.push_back(std::move(now));
 }
 

@@ -25,6 +25,7 @@ struct Spectrum {
   std::uint32_t frame = 0;
   std::optional<double> stated_frame;
   int level = 1;
+  Polarity polarity = Polarity::unknown;
   double start_s = 0;
   double highest_mz = 0;
   std::optional<double> collision_energy_ev;

@@ -94,8 +94,9 @@ void Writer::write_scan(const Frame& frame, std::uint32_t scan, bool first) {
        << term("1000511", "ms level", fragments ? 2 : 1)
        << (fragments ? term("1000580", "MSn spectrum", "") : term("1000579", "MS1 spectrum", ""))
        << term("1000128", "profile spectrum", "");
-  if (polarity_ == Polarity::positive) out_ << term("1000130", "positive scan", "");
-  if (polarity_ == Polarity::negative) out_ << term("1000129", "negative scan", "");
+  const Polarity polarity = frame.polarity != Polarity::unknown ? frame.polarity : polarity_;
+  if (polarity == Polarity::positive) out_ << term("1000130", "positive scan", "");
+  if (polarity == Polarity::negative) out_ << term("1000129", "negative scan", "");
   if (first) out_ << own("accumulations", frame.accumulations);
   if (first && frame.counts_per_ion) out_ << own("counts_per_ion", *frame.counts_per_ion);
   for (const Quantity& quantity : quantities) {

@@ -92,6 +92,7 @@ constexpr auto per_frame = std::to_array<Key>({
     {3001, "DriftdDriftVoltage", "Double"},
     {3002, "DriftdCollisionEnergy", "Double"},
     {3003, "DriftdCountsPerIon", "Double"},
+    {3004, "DriftdChargeSign", "Double"},
 });
 
 }  // namespace

@@ -50,6 +50,8 @@ inline constexpr int tube_temperature_c = 52;
 inline constexpr int drift_voltage_v = 3001;
 inline constexpr int collision_energy_ev = 3002;
 inline constexpr int counts_per_ion = 3003;
+/// 1 or -1, for a frame that states its own.
+inline constexpr int charge_sign = 3004;
 }  // namespace frame_id
 
 struct Key {

@@ -250,6 +250,8 @@ struct Reader::File {
     }
     frame.collision_energy_ev = stated.number(frame_id::collision_energy_ev);
     frame.counts_per_ion = stated.measured(frame_id::counts_per_ion);
+    if (const double sign = stated.number(frame_id::charge_sign).value_or(0); sign != 0)
+      frame.polarity = sign > 0 ? Polarity::positive : Polarity::negative;
     frame.conditions.pressure_torr = pressure_torr(stated);
     // AmbientTemperature is left alone: real files hold the inlet heater's reading there.
     frame.conditions.temperature_c = stated.measured(frame_id::tube_temperature_c);

@@ -144,6 +144,8 @@ Parameters parameters_of(const Frame& frame) {
   if (frame.collision_energy_ev)
     parameters.set(frame_id::collision_energy_ev, *frame.collision_energy_ev);
   if (frame.counts_per_ion) parameters.set(frame_id::counts_per_ion, *frame.counts_per_ion);
+  if (frame.polarity != Polarity::unknown)
+    parameters.set(frame_id::charge_sign, frame.polarity == Polarity::positive ? 1 : -1);
   if (conditions.pressure_torr) {
     parameters.set(frame_id::pressure_back, *conditions.pressure_torr);
     parameters.set(frame_id::pressure_units, 0);
