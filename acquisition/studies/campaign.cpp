@@ -4,7 +4,7 @@
 #include <map>
 #include <set>
 
-#include "acquisition/pipeline/pipeline.hpp"
+#include "acquisition/drift/chart.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
@@ -12,12 +12,18 @@ namespace {
 
 constexpr double most_deviation_percent = 0.5;
 constexpr double least_intensity_share = 0.2;
-// A fault that lasts for most of a campaign must not become its norm.
-constexpr std::size_t baseline_runs = 20;
+constexpr std::uint32_t baseline_runs = 20;
 
+/// What a campaign as a whole says of one standard, for the runs that do not say it themselves.
 struct Usual {
-  std::vector<double> ccs_a2;
+  std::optional<double> first_noted_a2;
+  Chart ccs;
   std::vector<double> per_frame;
+
+  [[nodiscard]] std::optional<double> ccs_a2() const {
+    if (first_noted_a2 || ccs.baseline.empty()) return first_noted_a2;
+    return std::exp(ccs.centre() / 100);
+  }
 };
 
 double per_frame(const Row& row, const Results& run) {
@@ -35,7 +41,9 @@ std::string standard_fault(const Row& row, const Results& run, const Usual& usua
   if (target.expected_mz == 0) return {};  // It is of the other polarity.
   if (!row.found()) return target.name + " was not found";
   std::optional<double> deviation;
-  if (row.ccs.a2) deviation = 100 * (*row.ccs.a2 / median(usual.ccs_a2) - 1);
+  // The usual CCS is a calibrated one, which a stepped field need not match so closely.
+  const auto expected = target.usual_ccs_a2 && !run.stepped ? target.usual_ccs_a2 : usual.ccs_a2();
+  if (row.ccs.a2 && expected) deviation = 100 * (*row.ccs.a2 / *expected - 1);
   if (!well.standard_intensity) {
     well.standard_intensity = row.ion.intensity;
     well.standard_ccs_a2 = row.ccs.a2;
@@ -43,8 +51,17 @@ std::string standard_fault(const Row& row, const Results& run, const Usual& usua
   }
   if (per_frame(row, run) < least_intensity_share * median(usual.per_frame))
     return target.name + " is weak";
+  if (!expected && run.flags.has(Flag::alert))
+    return "an alert was active, and the usual CCS of " + target.name + " is not known";
   if (std::abs(deviation.value_or(0)) <= most_deviation_percent) return {};
   return concat("the CCS of ", target.name, " is ", decimals(deviation.value_or(0), 2), "% off");
+}
+
+/// For a run without a standard that could show its CCS to be right after all.
+std::string unvouched_fault(const Results& run) {
+  if (run.flags.has(Flag::calibration_uncertain)) return "the calibrations around it disagree";
+  if (run.flags.has(Flag::conditions_implausible)) return "its conditions are implausible";
+  return {};
 }
 
 }  // namespace
@@ -54,8 +71,10 @@ std::vector<WellSummary> summarise_wells(std::span<const Results> runs) {
   for (const Results& run : runs) {
     for (const Row* row : internal_standards(run)) {
       Usual& own = usual[key_of(*row, run)];
-      if (row->ccs.a2 && own.ccs_a2.size() < baseline_runs)
-        own.ccs_a2.push_back(row->ccs.a2.value_or(0));
+      if (!own.first_noted_a2 && !run.stepped)
+        own.first_noted_a2 = row->target.value_or(TargetMatch{}).usual_ccs_a2;
+      if (row->ccs.a2 && !run.flags.has(Flag::alert))
+        own.ccs.add(100 * std::log(row->ccs.a2.value_or(0)), most_deviation_percent, baseline_runs);
       if (row->found() && own.per_frame.size() < baseline_runs)
         own.per_frame.push_back(per_frame(*row, run));
     }
@@ -67,9 +86,11 @@ std::vector<WellSummary> summarise_wells(std::span<const Results> runs) {
       const std::string fault = standard_fault(*row, run, usual[key_of(*row, run)], well);
       if (well.fault.empty() && run.sample.role != Role::calibrant) well.fault = fault;
     }
+    if (well.fault.empty() && !well.deviation_percent) well.fault = unvouched_fault(run);
     if (!run.reason.empty()) well.fault = run.reason;
     if (run.sample.role == Role::blank) well.fault.clear();
     if (run.flags.has(Flag::incomplete_run)) well.fault = "the run is incomplete";
+    well.sound = well.fault.empty();
   }
   std::set<std::string> made_good;
   for (std::size_t i = wells.size(); i-- > 0;) {

@@ -79,11 +79,14 @@ int campaign(const Globals& globals, const CampaignArguments& arguments) {
     progress.show(static_cast<double>(all.size()) / static_cast<double>(runs.size()));
   }
   const auto wells = summarise_wells(all);
-  std::erase_if(all, [](const Results& results) { return results.sample.role == Role::blank; });
+  std::vector<Results> counted;
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    if (wells[i].sound && all[i].sample.role != Role::blank) counted.push_back(std::move(all[i]));
+  }
   if (show != Show::targets) print_wells(wells, show == Show::again, arguments.format);
   if (show == Show::all) std::cout << '\n';
   if (show == Show::all || show == Show::targets)
-    print_groups(group_replicates(all), arguments.format);
+    print_groups(group_replicates(counted), arguments.format);
   const auto failed =
       std::ranges::count_if(wells, [](const WellSummary& well) { return !well.fault.empty(); });
   tell("", concat(failed, " of ", wells.size(), " injections should be repeated"));
