@@ -21,6 +21,12 @@ Alert silence(std::uint64_t run_id, double seconds) {
           .run_id = run_id};
 }
 
+Alert stopped_queue(double seconds) {
+  return {.kind = AlertKind::queue_stopped,
+          .subject = "queue",
+          .evidence = concat("No run has begun for ", seconds, " s.")};
+}
+
 }  // namespace
 
 Recorder::Recorder(Store& store, Counters& counters, const Configuration& configuration,
@@ -46,6 +52,7 @@ Recorder::Recorder(Store& store, Counters& counters, const Configuration& config
     }
   }
   state_.position = journal_.position();
+  if (state_.position > 0) idle_since_ = Clock::now();
 }
 
 void Recorder::start() {
@@ -128,6 +135,8 @@ void Recorder::hear_from(std::uint64_t run_id, bool ended) {
   if (run.silent) listener_.alert(silence(run_id, 0), false);
   run = {Clock::now(), false};
   if (ended) open_runs_.erase(run_id);
+  idle_since_ = Clock::now();
+  if (std::exchange(queue_stopped_, false) != false) listener_.alert(stopped_queue(0), false);
 }
 
 void Recorder::insert(std::uint64_t run_id, v1::IngestMessage message) {
@@ -183,6 +192,15 @@ void Recorder::watch_runs() {
   }
 }
 
+void Recorder::watch_queue() {
+  const double limit_s = ingest_settings_.queue_stopped_after_s;
+  if (limit_s > 0 && open_runs_.empty() && idle_since_ &&
+      Clock::now() - *idle_since_ > seconds(limit_s) &&
+      std::exchange(queue_stopped_, true) != true) {
+    listener_.alert(stopped_queue(limit_s), true);
+  }
+}
+
 void Recorder::watch_disk() {
   std::error_code unknown;
   const std::uint64_t free_bytes = std::filesystem::space(store_.folder(), unknown).available;
@@ -211,6 +229,7 @@ Clock::time_point Recorder::routine() {
   commit();
   watch_disk();
   watch_runs();
+  watch_queue();
   const Retention retention{
       static_cast<std::uint64_t>(store_settings_.raw_budget_gb * 1000 * megabyte),
       store_settings_.raw_keep_days * 86400};

@@ -72,6 +72,7 @@ class Recorder {
   void insert(std::uint64_t run_id, v1::IngestMessage message);
   void hear_from(std::uint64_t run_id, bool ended);
   void watch_runs();
+  void watch_queue();
   void watch_disk();
   Clock::time_point routine();
 
@@ -87,6 +88,10 @@ class Recorder {
   Clock::time_point batch_start_;
   std::size_t begun_in_batch_ = 0;
   std::map<std::uint64_t, OpenRun> open_runs_;
+  /// Since when no run has been open, once there has been one.
+  std::optional<Clock::time_point> idle_since_;
+  /// Unknown at the start, when an alert from before may be active.
+  std::optional<bool> queue_stopped_;
   std::string disk_full_;
   std::optional<bool> disk_low_;
 

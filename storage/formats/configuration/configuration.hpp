@@ -34,6 +34,8 @@ struct IngestSettings {
   double queue_mb = 32;
   std::uint32_t max_open_runs = 16;
   double silent_after_s = 150;
+  /// 0 for an instrument that may stand idle.
+  double queue_stopped_after_s = 0;
   double abandon_after_s = 1800;
 };
 
