@@ -164,18 +164,71 @@ TEST_F(Calibrating, TooFewCalibrantsGiveAReasonAndNoCcs) {
 TEST_F(Calibrating, TheFollowingCalibrantRunRevisesBySetting) {
   for (const auto& [bracketing, expected] :
        std::map<Bracketing, double>{{Bracketing::preceding, 0},
-                                    {Bracketing::nearest, -0.01},
-                                    {Bracketing::following, -0.01},
-                                    {Bracketing::interpolated, -0.0075}}) {
+                                    {Bracketing::nearest, -0.004},
+                                    {Bracketing::following, -0.004},
+                                    {Bracketing::interpolated, -0.003}}) {
     pipeline.restore({}, {});
     pipeline.configure({.registry = {.bracketing = bracketing}});
     calibrate(0);
     Results results = measure(at(3));
-    EXPECT_TRUE(calibrate(4, 0.01).revisable_unix_s);
+    EXPECT_TRUE(calibrate(4, 0.004).revisable_unix_s);
     EXPECT_EQ(pipeline.revise(results), expected != 0);
     EXPECT_EQ(results.revision, expected != 0 ? 2 : 1);
     EXPECT_NEAR(error(results), expected, 0.0008);
     EXPECT_FALSE(pipeline.revise(results));
+  }
+}
+
+TEST_F(Calibrating, NoRunIsRevisedAcrossAChangeThatNothingDates) {
+  calibrate(0);
+  Results results = measure(at(3));
+  calibrate(4, 0.012);
+  ASSERT_TRUE(pipeline.revise(results));
+  EXPECT_NEAR(error(results), 0, 0.0008);
+  EXPECT_TRUE(results.flags.has(Flag::calibration_uncertain));
+  EXPECT_FALSE(pipeline.revise(results));
+  pipeline.mark_calibration(2, {}, true);
+  ASSERT_TRUE(pipeline.revise(results));
+  EXPECT_FALSE(results.flags.has(Flag::calibration_uncertain));
+}
+
+TEST_F(Calibrating, ThePinThatCameLastServes) {
+  calibrate(0);
+  calibrate(1);
+  const auto chosen = [&] { return measure(at(0.1)).calibrations.at(0).calibration.id; };
+  for (const std::uint64_t id : {1U, 2U, 1U, 2U}) {
+    pipeline.mark_calibration(id, true, {});
+    EXPECT_EQ(chosen(), id);
+  }
+  pipeline.mark_calibration(2, false, {});
+  EXPECT_EQ(chosen(), 1);
+}
+
+TEST_F(Calibrating, UnphysicalConstantsAreRefusedOrGiveNoCcs) {
+  const Setting setting{"", gas_named("N2"), Polarity::positive};
+  for (const auto& [beta, t_fix_ms] : {std::pair{137.4, -0.2}, {1.374e-4, 0.0}, {0.137, -222.0}}) {
+    const Calibration typed = calibration_from(beta, t_fix_ms, setting);
+    EXPECT_THAT(error_of([&] { pipeline.import_calibration(typed); }), HasSubstr("unphysical"));
+  }
+  pipeline.import_calibration(calibration_from(1.374, 0, setting));
+  EXPECT_THAT(measure(at(1)).rows.at(0).ccs.reason, HasSubstr("no ion of its mass"));
+}
+
+TEST_F(Calibrating, ARotationOfTheCalibrantsSequenceGetsNoCcs) {
+  Design encoded = design();
+  encoded.sequence = four_bits;
+  instrument = Instrument(encoded, 1);
+  RunInfo info = at(0, Role::calibrant);
+  info.sequence = four_bits;
+  run(info, mix);
+  info.sample.role = Role::sample;
+  EXPECT_NEAR(error(measure(info)), 0, 0.001);
+  std::ranges::rotate(info.sequence, info.sequence.begin() + 1);
+  for (const auto& named : {std::vector<std::uint64_t>{}, {1}}) {
+    info.calibrant_runs = named;
+    const Results rotated = measure(info);
+    EXPECT_THAT(rotated.reason, HasSubstr("rotation"));
+    EXPECT_FALSE(row_near(rotated, unknown.mz).ccs.a2);
   }
 }
 

@@ -139,6 +139,36 @@ TEST_F(Watching, ANewBaselineAcceptsTheShift) {
   EXPECT_THAT(see(30), ElementsAre("-ccs_drift"));
 }
 
+TEST_F(Watching, AFaultFromTheThirdRunDoesNotBecomeTheBaseline) {
+  see(2);
+  run.standards[0].ccs_a2 = 201.6;
+  EXPECT_THAT(see(30), ElementsAre("ccs_drift"));
+}
+
+TEST_F(Watching, AStatedCcsIsWatchedFromTheFirstRunUntilTheOperatorOverrulesIt) {
+  run.standards[0].stated_ccs_a2 = 198;
+  EXPECT_THAT(see(2), ElementsAre("ccs_drift"));
+  EXPECT_TRUE(monitor.acknowledge(1, true, 0));
+  EXPECT_THAT(see(30), ElementsAre("-ccs_drift"));
+  run.standards[0].stated_ccs_a2 = 200.8;
+  EXPECT_THAT(see(30), IsEmpty());
+  run.standards[0].stated_ccs_a2 = 203;
+  EXPECT_THAT(see(2), ElementsAre("ccs_drift"));
+}
+
+TEST_F(Watching, AnAlertAboutOnePolaritysCalibrationSparesTheOther) {
+  run.setting.polarity = Polarity::negative;
+  run.calibration = nullptr;
+  run.why_no_calibration = "only 0 of 10 calibrants can be used";
+  EXPECT_THAT(see(), ElementsAre("calibration_missing"));
+  EXPECT_TRUE(monitor.doubts("tube", Polarity::negative));
+  EXPECT_FALSE(monitor.doubts("tube", Polarity::positive));
+  see(5);
+  run.standards[0].ccs_a2 = 203;
+  EXPECT_THAT(see(3), ElementsAre("ccs_drift"));
+  EXPECT_TRUE(monitor.doubts("tube", Polarity::positive));
+}
+
 double standard_rsd_percent(CalibrationModel model) {
   simulation::Scenario scenario = light_campaign(120);
   scenario.run_interval_s = 3600;

@@ -1,7 +1,9 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <cmath>
 #include <csignal>
+#include <sstream>
 
 #include "tests/support/programs.hpp"
 #include "tests/support/science.hpp"
@@ -89,7 +91,7 @@ TEST(Campaign, RetiringReachesEveryRunThatUsedTheCalibration) {
     EXPECT_THAT(daemon.control().results(run).at(0).reason(), HasSubstr("retired")) << run;
 }
 
-TEST(Campaign, ACalibrationThatDisagreesFlagsItsRevisionsUntilItIsRetired) {
+TEST(Campaign, ACalibrationThatDisagreesAlertsAndRevisesNoSoundRun) {
   const Daemon daemon("[calibration]\nbracketing = 'following'\n");
   daemon.send(small_runs(1));
   std::vector<Record> stretched = small_runs(0);
@@ -100,13 +102,97 @@ TEST(Campaign, ACalibrationThatDisagreesFlagsItsRevisionsUntilItIsRetired) {
   }
   daemon.send(stretched);
   EXPECT_THAT(daemon.ctl({"alerts"}).out, HasSubstr("calibration_changed"));
-  EXPECT_THAT(daemon.control().results("2").at(0).flags(), Contains("alert"));
+  EXPECT_EQ(daemon.control().results("2").at(0).revision(), 1U);
 
   ASSERT_EQ(daemon.ctl({"calibrations", "retire", "2"}).status, 0);
   EXPECT_EQ(daemon.ctl({"alerts"}).status, 0);
-  const v1::Results mended = daemon.control().results("2").at(0);
-  EXPECT_EQ(mended.revision(), 3U);
-  EXPECT_THAT(mended.flags(), testing::IsEmpty());
+  EXPECT_THAT(daemon.control().results("2").at(0).flags(), testing::IsEmpty());
+}
+
+TEST(Campaign, TheCalibrantRunAfterAFaultMendsTheWellsSinceAndNoOthers) {
+  simulation::Scenario scenario = light_campaign(13);
+  scenario.calibrant_every = 12;
+  scenario.hidden_fault = [](std::uint32_t sample) { return sample >= 9 ? 0.012 : 0.0; };
+  const Daemon daemon;
+  daemon.send(records_of(scenario));
+  for (int run = 2; run <= 13; ++run) {
+    const auto rows = csv_rows(daemon.ctl({"results", concat(run), "--format", "csv"}).out);
+    const auto standard = std::ranges::find_if(
+        rows, [](const CsvRow& row) { return row.at("target") == "standard"; });
+    EXPECT_NEAR(standard->number("ccs_error_percent"), 0, 0.2) << run;
+    EXPECT_EQ(standard->at("revision"), run < 11 ? "1" : "2") << run;
+  }
+}
+
+TEST(Campaign, AWellThatWasInjectedAgainCountsOnceInTheMeans) {
+  simulation::Scenario scenario = light_campaign(5);
+  scenario.hidden_fault = [](std::uint32_t sample) { return sample == 4 ? 0.02 : 0.0; };
+  const Daemon daemon;
+  daemon.send(records_of(scenario));
+  scenario.hidden_fault = nullptr;
+  scenario.calibrant_every = 0;
+  scenario.start_unix_s += 600;
+  std::vector<Record> again = records_of(scenario);
+  again.erase(again.begin(), again.end() - 5);
+  daemon.send(again);
+  const CsvRow mean =
+      csv_rows(daemon.ctl({"campaign", "--show", "targets", "--format", "csv"}).out).at(0);
+  EXPECT_EQ(mean.at("runs"), "5");
+  EXPECT_LT(mean.number("rsd_percent"), 0.15);
+}
+
+TEST(Campaign, AQueueThatStopsBetweenRunsAlertsUntilTheNextRun) {
+  const Daemon daemon("[ingest]\nqueue_stopped_after_s = 0.05\n");
+  client::Subscriber subscriber(daemon.connection());
+  for (const bool active : {true, false}) {
+    daemon.send(small_runs(0, 1));
+    const v1::Event event = await_event(subscriber, [&](const v1::Event& one) {
+      return one.has_alert() && one.alert().active() == active;
+    });
+    EXPECT_EQ(event.alert().kind(), "queue_stopped");
+  }
+}
+
+TEST(Campaign, EveryModelsCcsCanBeWorkedOutFromWhatIsShown) {
+  for (const std::string model :
+       {"enhanced", "standard", "linear", "polynomial", "power", "linearised-power"}) {
+    std::vector<Record> records = small_runs(1);
+    for (Record& record : records) {
+      if (auto* info = std::get_if<RunInfo>(&record)) {
+        info->calibration = {value_named(calibration_model_names, model, ""), 2, 0.5, 1.4};
+        if (info->sample.role == Role::sample) info->stated = {18.6, {}, 4.02, 24};
+      }
+    }
+    const Daemon daemon;
+    daemon.send(records);
+    const CsvRow shown = csv_rows(daemon.ctl({"calibrations", "--format", "csv"}).out).at(0);
+    const CsvRow row = csv_rows(daemon.ctl({"results", "--format", "csv"}).out).at(0);
+    EXPECT_EQ(shown.at("model"), row.at("method"));
+    EXPECT_EQ(shown.at("id"), row.at("calibration_id"));
+    EXPECT_EQ(shown.at("gas_mass_da"), row.at("gas_mass_da"));
+    EXPECT_THAT(daemon.ctl({"calibrations", "show", "1"}).err, HasSubstr("CCS = ("));
+
+    std::vector<double> c;
+    std::istringstream list(shown.at("coefficients"));
+    for (std::string one; std::getline(list, one, ';');)
+      c.push_back(std::stod(one.substr(one.starts_with("'") ? 1 : 0)));
+    const double t = row.number("arrival_ms") - shown.number("accumulation_ms") -
+                     shown.number("transfer_delay") * std::sqrt(row.number("mz")) / 1000;
+    double y = c[0] + c[1] * t + (c.size() > 2 ? c[2] * t * t : 0);
+    if (model == "power") y = c[0] + c[1] * std::pow(t, c[2]);
+    if (model == "linearised-power") y = c[0] * std::pow(t, c[1]);
+    if (model == "enhanced" || model == "standard")
+      y /= 0.77 * shown.number("field_v_per_cm") / row.number("field_v_per_cm") + 0.23;
+    const auto density = [](const CsvRow& one) {
+      return one.number("pressure_torr") / std::sqrt(one.number("temperature_c") + 273.15);
+    };
+    if (model == "enhanced") y *= density(shown) / density(row);
+    const double mass = row.number("mz") * row.number("charge");
+    EXPECT_NEAR(y * row.number("charge") / std::sqrt(mass / (mass + shown.number("gas_mass_da"))) /
+                    row.number("ccs_a2"),
+                1, 1e-4)
+        << model;
+  }
 }
 
 TEST(Campaign, StandingTargetsAndAPinnedCalibrationServeLaterRuns) {
