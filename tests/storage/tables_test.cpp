@@ -70,5 +70,20 @@ TEST(Configuration, AnUnknownKeyIsNamedWithTheKeysThatExist) {
       AllOf(HasSubstr("line 2"), HasSubstr("raw_budget_gb")));
 }
 
+TEST(Tables, ATargetsCcsIsReadAndOneThatIsUnclearCostsOnlyItself) {
+  const Scratch scratch;
+  std::vector<std::string> warnings;
+  const auto read = [&](const std::string& text) {
+    return read_targets(scratch.write("targets.csv", text),
+                        [&](const std::string& warning) { warnings.push_back(warning); });
+  };
+  const auto targets = read("name,mz,CCS\na,195.09,140.9\nb,200,about 150\nc,300,n/a\nd,400,0\n");
+  ASSERT_EQ(targets.size(), 4);
+  EXPECT_EQ(targets[0].ccs_a2, 140.9);
+  EXPECT_FALSE(targets[1].ccs_a2 || targets[2].ccs_a2 || targets[3].ccs_a2);
+  EXPECT_FALSE(read("name,mz,CCS [M+H],CCS [M+Na]\na,195.09,141,150\n").at(0).ccs_a2);
+  EXPECT_EQ(warnings.size(), 2);
+}
+
 }  // namespace
 }  // namespace driftd::test

@@ -40,6 +40,17 @@ Role role_in(const std::string& text) {
   return key.starts_with("qc") || key == "qualitycontrol" ? Role::qc : Role::sample;
 }
 
+/// A list is good for finding its targets whatever it says of their CCS.
+template <class Read>
+auto unless_unclear(const Warn& warn, const Read& read) -> decltype(read()) {
+  try {
+    return read();
+  } catch (const Error& error) {
+    warn(concat(error.what(), ". Until then, that CCS is not used"));
+    return std::nullopt;
+  }
+}
+
 }  // namespace
 
 std::vector<Calibrant> read_calibrants(const std::filesystem::path& path, const Warn& warn) {
@@ -67,8 +78,8 @@ std::vector<Calibrant> read_calibrants(const std::filesystem::path& path, const 
 std::vector<Target> read_targets(const std::filesystem::path& path, const Warn& warn) {
   using namespace columns;
   const ColumnNames standard{"internal standard", "istd", "is"};
-  const Table table(
-      path, {{name, formula, neutral_mass, mz, adduct, charge, polarity, standard, ccs}}, warn);
+  const Table table(path, {{name, formula, neutral_mass, mz, adduct, charge, polarity, standard}},
+                    warn);
   require_rows(table);
   const auto name_at = table.find(name);
   const auto formula_at = table.find(formula);
@@ -78,7 +89,7 @@ std::vector<Target> read_targets(const std::filesystem::path& path, const Warn& 
   const auto charge_at = table.find(charge);
   const auto polarity_at = table.find(polarity);
   const auto standard_at = table.find(standard);
-  const auto ccs_at = table.find(ccs);
+  const auto ccs_at = unless_unclear(warn, [&] { return table.find(ccs); });
   std::vector<Target> targets;
   for (const TextRow& row : table.rows()) {
     const int z = table.charge(row, charge_at).value_or(0);
@@ -95,15 +106,8 @@ std::vector<Target> read_targets(const std::filesystem::path& path, const Warn& 
                         ? target.formula
                         : decimals(target.mz.value_or(target.neutral_mass_da.value_or(0)), 4);
     }
-    // A list is still good for finding its targets where it says "n/a" or 0 here.
-    if (const std::string text = Table::text(row, ccs_at); !text.empty()) {
-      try {
-        target.ccs_a2 = table.number(row, ccs_at);
-      } catch (const Error& error) {
-        warn(concat(error.what(), "; ", target.name, " has no stated CCS"));
-      }
-      if (target.ccs_a2 <= 0) target.ccs_a2.reset();
-    }
+    target.ccs_a2 = unless_unclear(warn, [&] { return table.number(row, ccs_at); });
+    if (target.ccs_a2 <= 0) target.ccs_a2.reset();
     // A charge without an adduct or an m/z can only mean that many protons.
     if (z != 0 && !target.mz && target.adducts.empty()) {
       const char sign = target.polarity == Polarity::negative ? '-' : '+';
