@@ -14,14 +14,18 @@ constexpr double most_deviation_percent = 0.5;
 constexpr double least_intensity_share = 0.2;
 constexpr std::uint32_t baseline_runs = 20;
 
-/// What a campaign as a whole says of one standard, for the runs that do not say it themselves.
+/// What a campaign says of one standard.
 struct Usual {
-  std::optional<double> first_noted_a2;
+  /// What the runs were held against when they were analysed, by their place.
+  std::map<const Results*, double> noted_a2;
   Chart ccs;
   std::vector<double> per_frame;
 
-  [[nodiscard]] std::optional<double> ccs_a2() const {
-    if (first_noted_a2 || ccs.baseline.empty()) return first_noted_a2;
+  /// The first runs of a baseline have no note, and take that of the next.
+  [[nodiscard]] std::optional<double> ccs_a2(const Results& run) const {
+    if (const auto noted = noted_a2.lower_bound(&run); noted != noted_a2.end())
+      return noted->second;
+    if (ccs.baseline.empty()) return std::nullopt;
     return std::exp(ccs.centre() / 100);
   }
 };
@@ -31,7 +35,7 @@ double per_frame(const Row& row, const Results& run) {
 }
 
 std::string key_of(const Row& row, const Results& run) {
-  return concat(row.target.value_or(TargetMatch{}).name, "\n",
+  return concat(row.target.value_or(TargetMatch{}).name, "\n", run.stepped ? "stepped" : "",
                 static_cast<int>(run.setting.polarity));
 }
 
@@ -41,8 +45,7 @@ std::string standard_fault(const Row& row, const Results& run, const Usual& usua
   if (target.expected_mz == 0) return {};  // It is of the other polarity.
   if (!row.found()) return target.name + " was not found";
   std::optional<double> deviation;
-  // The usual CCS is a calibrated one, which a stepped field need not match so closely.
-  const auto expected = target.usual_ccs_a2 && !run.stepped ? target.usual_ccs_a2 : usual.ccs_a2();
+  const auto expected = usual.ccs_a2(run);
   if (row.ccs.a2 && expected) deviation = 100 * (*row.ccs.a2 / *expected - 1);
   if (!well.standard_intensity) {
     well.standard_intensity = row.ion.intensity;
@@ -71,8 +74,9 @@ std::vector<WellSummary> summarise_wells(std::span<const Results> runs) {
   for (const Results& run : runs) {
     for (const Row* row : internal_standards(run)) {
       Usual& own = usual[key_of(*row, run)];
-      if (!own.first_noted_a2 && !run.stepped)
-        own.first_noted_a2 = row->target.value_or(TargetMatch{}).usual_ccs_a2;
+      // That is a calibrated CCS, which a stepped field need not match so closely.
+      const auto noted = row->target.value_or(TargetMatch{}).usual_ccs_a2;
+      if (noted && !run.stepped) own.noted_a2[&run] = *noted;
       if (row->ccs.a2 && !run.flags.has(Flag::alert))
         own.ccs.add(100 * std::log(row->ccs.a2.value_or(0)), most_deviation_percent, baseline_runs);
       if (row->found() && own.per_frame.size() < baseline_runs)
