@@ -76,6 +76,7 @@ Results Pipeline::completed(Measured measured, std::optional<Calibration>& own) 
   // A library may know a standard too, and a piece may have passed for one.
   note_usual_ccs(results, monitor_, settings.alerts);
   flag_off_standards(results, settings.alerts);
+  flag_dead_gauges(results, registry_, settings.registry);
   return std::move(results);
 }
 
@@ -115,9 +116,9 @@ void Pipeline::conclude(Measured measured, bool watched, Outcome& outcome) {
     assign_ccs(*digest, run.info(), registry_, settings.registry);
     mark_pieces(*digest);
     identify(*digest, settings.libraries, settings.mz_tolerance_ppm, settings.min_isotope_score);
-    monitor_.observe(summary_of(*digest, registry_), settings.alerts);
+    monitor_.observe(summary_of(*digest, registry_, settings.registry), settings.alerts);
   } else if (watched && (digest || !results.chromatographic)) {
-    monitor_.observe(summary_of(results, registry_), settings.alerts);
+    monitor_.observe(summary_of(results, registry_, settings.registry), settings.alerts);
   }
   flag_alerts(results);
   outcome.results.push_back(std::move(results));

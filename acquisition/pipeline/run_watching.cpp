@@ -45,10 +45,34 @@ bool taken_for_piece(const TargetMatch& standard, const Results& results) {
   });
 }
 
+constexpr const char* dead_gauge_warning =
+    "it lacks pressure or temperature, which this instrument's calibrant runs lately had";
+
+bool has_gas(const Setting& setting) {
+  return setting.conditions.pressure_torr && setting.conditions.temperature_c;
+}
+
+bool has_dead_gauge(const Results& results, const Registry& registry,
+                    const RegistrySettings& settings) {
+  const bool wanted = results.wanted_model == CalibrationModel::automatic ||
+                      results.wanted_model == CalibrationModel::enhanced;
+  return wanted && !results.rows.empty() && !has_gas(results.setting) &&
+         std::ranges::any_of(registry.all(), [&](const Calibration& one) {
+           return has_gas(one.setting) && !one.retired &&
+                  one.setting.instrument == results.setting.instrument &&
+                  why_foreign(one, results.setting, settings).empty();
+         });
+}
+
+// A calibration that lacks conditions, as imported ones do, is no fault of the gauges.
 std::string gauge_fault_of(const Results& results) {
-  Flags flags = results.flags;
-  for (const Row& row : results.rows) flags.add(row.ccs.flags);
-  if (!flags.has(Flag::conditions_implausible) && !flags.has(Flag::conditions_missing)) return "";
+  if (!results.flags.has(Flag::conditions_implausible) &&
+      !results.flags.has(Flag::conditions_missing) &&
+      std::ranges::none_of(results.rows, [](const Row& row) {
+        return row.ccs.flags.has(Flag::conditions_implausible);
+      })) {
+    return "";
+  }
   if (!results.reason.empty()) return results.reason;
   std::string all;
   for (const std::string& warning : results.warnings) all += (all.empty() ? "" : "; ") + warning;
@@ -86,7 +110,18 @@ void flag_off_standards(Results& results, const AlertLimits& limits) {
   }
 }
 
-RunSummary summary_of(const Results& results, const Registry& registry) {
+void flag_dead_gauges(Results& results, const Registry& registry,
+                      const RegistrySettings& settings) {
+  if (results.source == CalibrationSource::own_calibrants ||
+      !has_dead_gauge(results, registry, settings)) {
+    return;
+  }
+  results.flags.set(Flag::conditions_missing);
+  results.warn(dead_gauge_warning);
+}
+
+RunSummary summary_of(const Results& results, const Registry& registry,
+                      const RegistrySettings& settings) {
   const double frames = std::max(1U, results.frames);
   RunSummary run{results.run_id, results.sample.name, results.sample.campaign, results.setting};
   run.expects_signal = results.sample.role == Role::sample || results.sample.role == Role::qc;
@@ -110,6 +145,8 @@ RunSummary summary_of(const Results& results, const Registry& registry) {
     if (expected) run.why_no_calibration = results.reason;
   }
   if (results.frames > 0) run.gauge_fault = gauge_fault_of(results);
+  if (run.gauge_fault == "" && has_dead_gauge(results, registry, settings))
+    run.gauge_fault = dead_gauge_warning;
   return run;
 }
 

@@ -13,7 +13,12 @@ void note_usual_ccs(Results& results, const Monitor& monitor, const AlertLimits&
 /// the first of them.
 void flag_off_standards(Results& results, const AlertLimits& limits);
 
+/// Flags results that lack the pressure or temperature that their instrument lately had, also where
+/// their calibration lacks them too.
+void flag_dead_gauges(Results& results, const Registry& registry, const RegistrySettings& settings);
+
 /// It points into the results.
-RunSummary summary_of(const Results& results, const Registry& registry);
+RunSummary summary_of(const Results& results, const Registry& registry,
+                      const RegistrySettings& settings);
 
 }  // namespace driftd

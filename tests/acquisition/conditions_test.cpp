@@ -122,11 +122,25 @@ TEST_F(Gauges, AnInjectionWaitsForReadingsThatAreLateButNotForEver) {
 TEST_F(Gauges, ADeadOneAlertsUntilItIsBack) {
   auto frames = acquire(2);
   for (Frame& frame : frames) frame.conditions.pressure_torr.reset();
-  EXPECT_TRUE(row_near(lab.run(info, frames), 622.03).ccs.flags.has(Flag::conditions_missing));
-  EXPECT_THAT(lab.raised(), ElementsAre("gauge_fault"));
+  EXPECT_TRUE(lab.run(info, frames).flags.has(Flag::conditions_missing));
+  // A calibrant run without it makes the method standard, and mends nothing.
+  RunInfo calibrant = info;
+  calibrant.sample.role = Role::calibrant;
+  lab.run(calibrant, frames);
+  EXPECT_TRUE(lab.run(info, frames).flags.has(Flag::conditions_missing));
+  EXPECT_THAT(lab.raised(), ElementsAre("gauge_fault", "calibration_changed"));
   EXPECT_THAT(lab.alerts[0].evidence, HasSubstr("lacks pressure"));
+  for (int i = 0; i < 2; ++i) lab.run(calibrant, acquire(2));
   expect_right(lab.run(info, acquire(2)));
   EXPECT_THAT(lab.pipeline.monitor().state().active, IsEmpty());
+}
+
+TEST_F(Gauges, AnImportedCalibrationWithoutConditionsIsNoFaultOfTheirs) {
+  Calibration imported = calibration_from(0.13, 0, {"", gas_named("N2")});
+  imported.pinned = true;
+  lab.pipeline.import_calibration(imported);
+  EXPECT_EQ(lab.run(info, acquire(1)).method, "standard");
+  EXPECT_THAT(lab.raised(), IsEmpty());
 }
 
 TEST_F(Gauges, ReadingsOnAnotherClockAreNamed) {
