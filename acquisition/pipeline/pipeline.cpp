@@ -63,8 +63,8 @@ Outcome Pipeline::add(std::uint64_t run_id, Record record) {
 
 Results Pipeline::completed(Measured measured, std::optional<Calibration>& own) const {
   Results& results = measured.results;
-  const RunInfo& info = measured.analysis->info();
-  const AnalysisSettings& settings = measured.analysis->settings();
+  const RunInfo& info = measured.run->info;
+  const AnalysisSettings& settings = measured.run->settings;
   note_usual_ccs(results, monitor_, settings.alerts);
   own = assign_ccs(results, info, registry_, settings.registry);
   std::ranges::move(measured.missing, std::back_inserter(results.rows));
@@ -95,8 +95,8 @@ std::optional<Results> Pipeline::provisional(std::uint64_t run_id) {
 }
 
 void Pipeline::conclude(Measured measured, bool watched, Outcome& outcome) {
-  const RunAnalysis& run = *measured.analysis;
-  const AnalysisSettings& settings = run.settings();
+  const RunContext& run = *measured.run;
+  const AnalysisSettings& settings = run.settings;
   std::optional<Results> digest = std::move(measured.digest);
   std::optional<Calibration> own;
   Results results = completed(std::move(measured), own);
@@ -113,7 +113,7 @@ void Pipeline::conclude(Measured measured, bool watched, Outcome& outcome) {
     announce(results.calibrations.front().calibration, outcome);
   }
   if (watched && digest && results.part > 1) {
-    assign_ccs(*digest, run.info(), registry_, settings.registry);
+    assign_ccs(*digest, run.info, registry_, settings.registry);
     mark_pieces(*digest);
     identify(*digest, settings.libraries, settings.mz_tolerance_ppm, settings.min_isotope_score);
     monitor_.observe(summary_of(*digest, registry_, settings.registry), settings.alerts);

@@ -1,4 +1,4 @@
-#include "acquisition/pipeline/infused_fragments.hpp"
+#include "acquisition/pipeline/inlets/infused_fragments.hpp"
 
 #include <cmath>
 

@@ -1,4 +1,4 @@
-#include "acquisition/pipeline/injection_cutter.hpp"
+#include "acquisition/pipeline/inlets/injection_cutter.hpp"
 
 #include <algorithm>
 #include <cmath>

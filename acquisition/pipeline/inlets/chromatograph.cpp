@@ -1,4 +1,4 @@
-#include "acquisition/pipeline/chromatograph.hpp"
+#include "acquisition/pipeline/inlets/chromatograph.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,0 +1,92 @@
+#include <algorithm>
+#include <set>
+
+#include "acquisition/pipeline/inlets/chromatograph.hpp"
+#include "acquisition/pipeline/inlets/inlet_analysis.hpp"
+#include "acquisition/relatives/pieces.hpp"
+
+namespace driftd {
+namespace {
+
+/// Publishes the features in stretches, as they elute.
+class Stretches final : public InletAnalysis {
+ public:
+  explicit Stretches(RunContext& run)
+      : run_(run), chromatograph_(run.info, run.settings, run.reading, run.log) {}
+
+  void add(Frame frame) override {
+    chromatograph_.add(std::move(frame));
+    // Calibrants of the run's own are known only once all have eluted.
+    const bool held = !run_.info.calibrants.empty() || run_.info.sample.role == Role::calibrant;
+    if (chromatograph_.has_features() && !held) next_stretch().missing.clear();
+  }
+
+  void finish() override {
+    chromatograph_.finish();
+    Measured& part = next_stretch();
+    std::erase_if(part.missing, [&](const Row& row) { return !is_missed(row); });
+    Results& digest = part.digest.emplace(part.results);
+    digest.frames = digest_.frames;
+    digest.total_counts = digest_.total_counts;
+    digest.steps = std::move(digest_.steps);
+    digest.rows = std::move(digest_.rows);
+    std::ranges::copy(part.missing, std::back_inserter(digest.rows));
+  }
+
+ private:
+  Measured& next_stretch() {
+    Results results = run_.blank(run_.info.sample);
+    chromatograph_.hand_over(results);
+    // A later stretch may be empty where the whole is not.
+    if (parts_ == 0) warn_if_barren(results);
+    results.revision = 1;
+    results.part = ++parts_;
+    Measured& part = run_.finished.emplace_back(
+        run_.labelled(std::move(results), run_.losses, &chromatograph_.locks()));
+    part.first_compound = rows_handed_over_ + 1;
+    rows_handed_over_ += static_cast<std::uint32_t>(part.results.rows.size());
+    gather_digest(part.results);
+    return part;
+  }
+
+  void gather_digest(const Results& part) {
+    digest_.frames += part.frames;
+    digest_.total_counts += part.total_counts;
+    if (run_.targets.empty()) return;
+    const std::vector<Piece> pieces = find_pieces(part);
+    for (std::size_t i = 0; i < part.rows.size(); ++i) {
+      const Row& row = part.rows[i];
+      if (!row.target) continue;
+      targets_found_.emplace(row.target->name, row.target->adduct);
+      if (!row.target->internal_standard || std::ranges::count(pieces, i, &Piece::row) > 0)
+        continue;
+      digest_.rows.push_back(row);
+      digest_.steps.push_back(*std::ranges::find(part.steps, row.step, &Step::number));
+    }
+  }
+
+  /// A target is missing only if no stretch had it. Adducts that nobody asked for are not missed.
+  [[nodiscard]] bool is_missed(const Row& row) const {
+    const TargetMatch target = row.target.value_or(TargetMatch{});
+    const auto found = targets_found_.lower_bound({target.name, ""});
+    const bool in_some_form = found != targets_found_.end() && found->first == target.name;
+    return !targets_found_.contains({target.name, target.adduct}) &&
+           (!in_some_form || run_.targets.names_adducts(target.name));
+  }
+
+  RunContext& run_;
+  Chromatograph chromatograph_;
+  std::uint32_t parts_ = 0;
+  std::uint32_t rows_handed_over_ = 0;
+  Results digest_;
+  /// By name and adduct.
+  std::set<std::pair<std::string, std::string>> targets_found_;
+};
+
+}  // namespace
+
+std::unique_ptr<InletAnalysis> chromatogram_analysis(RunContext& run) {
+  return std::make_unique<Stretches>(run);
+}
+
+}  // namespace driftd

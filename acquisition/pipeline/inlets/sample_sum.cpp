@@ -1,0 +1,38 @@
+#include "acquisition/pipeline/inlets/sample_sum.hpp"
+
+#include "acquisition/pipeline/ion_table.hpp"
+
+namespace driftd {
+
+SampleSum::SampleSum(RunContext& run, Sample sample)
+    : run_(run),
+      sample_(std::move(sample)),
+      series_(run.info, run.settings, run.reading, run.log),
+      fragments_(run.info, run.settings, run.resources) {}
+
+void SampleSum::add(Frame frame) {
+  // Fragments arrive when their precursors do, so their m/z and arrival time make no CCS.
+  if (frame.kind == FrameKind::fragment) return fragments_.add(frame);
+  if (frame.kind != FrameKind::precursor) return;
+  series_.add(std::move(frame));
+  collect_steps();
+}
+
+void SampleSum::collect_steps() {
+  const auto& stated_cm = run_.info.tube_length_cm;
+  for (Step& step : series_.take_completed()) {
+    complete_conditions(step.conditions, {}, stated_cm ? stated_cm : run_.settings.tube_length_cm);
+    run_.steps.push_back(std::move(step));
+  }
+}
+
+Results SampleSum::tabulated(bool final) {
+  Results results = run_.blank(sample_);
+  results.revision = final ? 1 : 0;
+  tabulate_ions(series_, run_.info, run_.settings, run_.resources.workers(), results);
+  if (final) fragments_.assign(results);
+  warn_if_barren(results);
+  return results;
+}
+
+}  // namespace driftd

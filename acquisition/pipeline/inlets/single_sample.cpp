@@ -1,0 +1,42 @@
+#include "acquisition/pipeline/inlets/inlet_analysis.hpp"
+#include "acquisition/pipeline/inlets/sample_sum.hpp"
+
+namespace driftd {
+namespace {
+
+class SingleSample final : public InletAnalysis {
+ public:
+  explicit SingleSample(RunContext& run) : run_(run), sum_(run, run.info.sample) {}
+
+  void add(Frame frame) override { sum_.add(std::move(frame)); }
+
+  void heard(const Reading& /*reading*/) override {
+    sum_.series().release_waiting();
+    sum_.collect_steps();
+  }
+
+  void settle_conditions() override { sum_.series().settle_conditions(); }
+
+  void finish() override {
+    sum_.series().finish();
+    sum_.collect_steps();
+    run_.finished.push_back(run_.labelled(sum_.tabulated(true), run_.losses));
+  }
+
+  std::optional<Measured> so_far() override {
+    if (sum_.series().empty()) return std::nullopt;
+    return run_.labelled(sum_.tabulated(false), run_.losses);
+  }
+
+ private:
+  RunContext& run_;
+  SampleSum sum_;
+};
+
+}  // namespace
+
+std::unique_ptr<InletAnalysis> single_sample_analysis(RunContext& run) {
+  return std::make_unique<SingleSample>(run);
+}
+
+}  // namespace driftd

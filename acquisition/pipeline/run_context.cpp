@@ -1,0 +1,68 @@
+#include "acquisition/pipeline/run_context.hpp"
+
+#include <utility>
+
+#include "acquisition/pipeline/ccs_assignment.hpp"
+#include "acquisition/pipeline/ion_table.hpp"
+
+namespace driftd {
+
+RunContext::RunContext(std::uint64_t id, RunInfo stated, AnalysisSettings configured,
+                       SharedResources& shared, const Registry& calibrations)
+    : run_id(id),
+      info(std::move(stated)),
+      settings(std::move(configured)),
+      resources(shared),
+      registry(calibrations),
+      reading(info, settings, shared),
+      log(settings.max_reading_gap_s),
+      targets(info.polarity) {
+  for (Library& library : std::exchange(info.libraries, {}))
+    settings.libraries.push_back(resources.index_of(std::move(library)));
+  add_targets(info.targets);
+}
+
+double RunContext::tolerance_ppm() const {
+  return info.mz_tolerance_ppm.value_or(settings.mz_tolerance_ppm);
+}
+
+void RunContext::add_targets(const std::vector<Target>& more) {
+  targets.add(more);
+  KnownIons known(tolerance_ppm(), info.polarity);
+  known.add_targets(targets.ions());
+  known.set_libraries(settings.libraries);
+  reading.expect(std::move(known));
+}
+
+Results RunContext::blank(const Sample& sample) const {
+  Results results = blank_results(info, settings);
+  results.run_id = run_id;
+  results.sample = sample;
+  return results;
+}
+
+Measured RunContext::labelled(Results results, const std::vector<std::string>& lost,
+                              const LockMasses* locks) const {
+  describe_reading(reading, results);
+  for (const std::string& loss : lost) {
+    results.flags.set(Flag::incomplete_run);
+    results.warn(loss);
+  }
+  for (Row& row : results.rows) row.ion.evidence = {};
+  const auto borrowed = borrowed_calibration(results, info, registry, settings.registry);
+  correct_masses(results, {locks, info, borrowed ? &*borrowed : nullptr, targets});
+  // A tolerance that the run states is the user's decision.
+  const MassWindow window = info.mz_tolerance_ppm ? MassWindow{tolerance_ppm()}
+                                                  : mass_window(results, targets, tolerance_ppm());
+  auto missing = targets.label(results, window, settings.min_isotope_score);
+  return {.results = std::move(results), .missing = std::move(missing), .run = this};
+}
+
+void warn_if_barren(Results& results) {
+  if (!results.rows.empty() || results.total_counts == 0 || results.frames == 0) return;
+  results.warn(concat("the frames hold ", decimals(results.total_counts, 0),
+                      " counts, but no ion stands out of them; check that they are resolved in "
+                      "both m/z and arrival time"));
+}
+
+}  // namespace driftd

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "acquisition/pipeline/frame_sum.hpp"
+#include "acquisition/pipeline/mass_correction.hpp"
+#include "acquisition/run/results.hpp"
+
+namespace driftd {
+
+struct RunContext;
+
+/// Labelled ions that have yet to be given their CCS.
+struct Measured {
+  Results results;
+  /// The rows of the targets that were not found, which no calibration may see.
+  std::vector<Row> missing;
+  /// With the last part of a chromatogram: the whole run's totals and its internal standards.
+  std::optional<Results> digest;
+  /// No earlier part of a chromatogram has a compound of this number or a higher one.
+  std::uint32_t first_compound = 1;
+  /// That it came from, for the run's options.
+  const RunContext* run = nullptr;
+};
+
+/// What the analysis of a run has, whatever its inlet.
+struct RunContext {
+  /// `stated` must have passed check_run, and the last two must outlive it.
+  RunContext(std::uint64_t id, RunInfo stated, AnalysisSettings configured, SharedResources& shared,
+             const Registry& calibrations);
+  RunContext(const RunContext&) = delete;
+  RunContext& operator=(const RunContext&) = delete;
+  ~RunContext() = default;
+
+  void add_targets(const std::vector<Target>& more);
+  [[nodiscard]] double tolerance_ppm() const;
+
+  /// The parts of a sample's results that need no frames.
+  [[nodiscard]] Results blank(const Sample& sample) const;
+  /// Notes how the frames were read and what was `lost`, corrects m/z, and names the targets.
+  /// `locks` is null unless the lock masses are no rows.
+  [[nodiscard]] Measured labelled(Results results, const std::vector<std::string>& lost,
+                                  const LockMasses* locks = nullptr) const;
+
+  std::uint64_t run_id;
+  RunInfo info;
+  AnalysisSettings settings;
+  SharedResources& resources;
+  const Registry& registry;
+  FrameReading reading;
+  ConditionLog log;
+  TargetList targets;
+
+  /// What went missing from the sample in hand.
+  std::vector<std::string> losses;
+  /// What was completed, and has yet to be taken.
+  std::vector<Measured> finished;
+  std::vector<Step> steps;
+};
+
+/// For frames that hold counts and gave no row.
+void warn_if_barren(Results& results);
+
+}  // namespace driftd
