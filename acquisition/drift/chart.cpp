@@ -28,12 +28,14 @@ Verdict Chart::add(double value, double shift, std::uint32_t baseline_size,
     return expected ? Verdict::good : Verdict::undecided;
   }
   const double middle = *known;
-  std::vector<double> deviations;
-  deviations.reserve(baseline.size());
-  for (const double one : baseline) deviations.push_back(std::abs(one - middle));
+  // Noise is judged from one value to the next, so that a creep does not pass for it.
+  constexpr double steps_per_sigma = 0.954;
+  std::vector<double> steps;
+  for (std::size_t i = 1; i < baseline.size(); ++i)
+    steps.push_back(std::abs(baseline[i] - baseline[i - 1]));
   // The chart is laid out for noise of a fifth of the shift. Clearly noisier values widen it, and
   // so does a baseline that is still short.
-  const double unit = std::max(shift / 5, 0.7 * sigma_per_mad * median(deviations));
+  const double unit = std::max(shift / 5, 0.7 * median(std::move(steps)) / steps_per_sigma);
   const double allowance =
       unit * (1.25 + 1.8 / std::sqrt(std::max(3.0, static_cast<double>(baseline.size()))));
   const double limit = 4.2 * unit;
@@ -44,8 +46,11 @@ Verdict Chart::add(double value, double shift, std::uint32_t baseline_size,
   above = step(above, value - middle);
   below = step(below, middle - value);
   if (std::max(above, below) > limit) return Verdict::bad;
-  if (learnt() && baseline.size() < baseline_size && std::abs(value - middle) < 4 * unit)
+  // The first values anchor the rest, or the baseline would follow a creep.
+  if (learnt() && baseline.size() < baseline_size &&
+      std::abs(value - median(std::vector(baseline.begin(), baseline.begin() + 3))) < 3.5 * unit) {
     baseline.push_back(value);
+  }
   return above == 0 && below == 0 ? Verdict::good : Verdict::undecided;
 }
 

@@ -108,6 +108,7 @@ void Monitor::watch_ccs(const RunSummary& run, const StandardSighting& standard,
   StandardWatch& watch = state_.watches[subject];
   const double shift = limits.ccs_shift_percent;
   const std::optional<double> expected = take_expectation(watch, standard, shift);
+  if (watch.ccs.baseline.empty()) watch.first_seen_unix_s = run.setting.unix_s;
   const double level = level_of(*standard.ccs_a2);
   const double usual = watch.ccs.usual(shift, expected).value_or(level);
   const bool learnt = watch.ccs.learnt() || !expected;
@@ -136,10 +137,15 @@ std::optional<double> Monitor::usual_ccs_a2(const Setting& setting,
   return usual ? std::optional(std::exp(*usual / 100)) : std::nullopt;
 }
 
-void Monitor::date_change(Calibration& fresh) const {
+void Monitor::date_change(Calibration& fresh, const Calibration& previous) const {
   const std::string prefix = subject_of(fresh.setting) + ", ";
   for (const auto& [subject, watch] : state_.watches) {
     if (!subject.starts_with(prefix) || watch.usual_until_unix_s < fresh.unchanged_until_unix_s)
+      continue;
+    // A baseline that was learnt since then, and never left, may lie on either side of the change.
+    const bool expected = watch.expected_ccs_a2 && watch.expected_ccs_a2 != watch.overruled_ccs_a2;
+    if (!expected && !watch.shifted_from_unix_s &&
+        watch.first_seen_unix_s >= previous.setting.unix_s)
       continue;
     fresh.unchanged_until_unix_s = watch.usual_until_unix_s;
     fresh.changed_from_unix_s = watch.shifted_from_unix_s;

@@ -21,6 +21,7 @@ struct StandardWatch {
   /// The latest run in which its CCS was as usual, and the first of those since.
   std::optional<double> usual_until_unix_s;
   std::optional<double> shifted_from_unix_s;
+  std::optional<double> first_seen_unix_s;
 
   bool operator==(const StandardWatch&) const = default;
 };
@@ -76,8 +77,9 @@ class Monitor {
   void observe(const RunSummary& run, const AlertLimits& limits);
   /// `previous` is the calibration that the run would have had without `fresh`, or null.
   void observe(const Calibration& fresh, const Calibration* previous, const AlertLimits& limits);
-  /// Notes in a calibration what the standards say of when the instrument changed before it.
-  void date_change(Calibration& fresh) const;
+  /// Notes in a calibration what the standards say of when the instrument changed since
+  /// `previous`.
+  void date_change(Calibration& fresh, const Calibration& previous) const;
   /// Clears the alert that a calibration raised by disagreeing with the one before.
   void withdraw(const Calibration& retired);
 

@@ -107,7 +107,7 @@ void Pipeline::conclude(Measured measured, bool watched, Outcome& outcome) {
       const auto& chosen = before.calibrations;
       monitor_.observe(*own, chosen.empty() ? nullptr : &chosen.front().calibration,
                        settings.alerts);
-      monitor_.date_change(*own);
+      if (!chosen.empty()) monitor_.date_change(*own, chosen.front().calibration);
     }
     results.calibrations = {{registry_.add(std::move(*own))}};
     announce(results.calibrations.front().calibration, outcome);

@@ -1,5 +1,6 @@
 #include "acquisition/pipeline/rival_calibrations.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace driftd {
@@ -24,7 +25,12 @@ std::optional<bool> had_changed(const Calibration& before, const Calibration& af
                                 const Results& results, const RegistrySettings& settings) {
   const auto if_before = misfit_under(before, results, settings);
   const auto if_after = misfit_under(after, results, settings);
-  if (if_before && if_after) return *if_after < *if_before;
+  // What was only learnt may have been learnt after the change, unless that has been dated.
+  const bool vouched = after.unchanged_until_unix_s || after.changed_from_unix_s ||
+                       std::ranges::any_of(internal_standards(results), [](const Row* row) {
+                         return row->target && row->target->stated_ccs_a2;
+                       });
+  if (vouched && if_before && if_after) return *if_after < *if_before;
   const auto unix_s = results.setting.unix_s;
   if (!unix_s) return std::nullopt;
   if (after.unchanged_until_unix_s >= unix_s) return false;

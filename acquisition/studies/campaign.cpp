@@ -60,10 +60,11 @@ std::string standard_fault(const Row& row, const Results& run, const Usual& usua
   return concat("the CCS of ", target.name, " is ", decimals(deviation.value_or(0), 2), "% off");
 }
 
-/// For a run without a standard that could show its CCS to be right after all.
-std::string unvouched_fault(const Results& run) {
+std::string doubt_about(const Results& run, const WellSummary& well) {
   if (run.flags.has(Flag::calibration_uncertain)) return "the calibrations around it disagree";
-  if (run.flags.has(Flag::conditions_implausible)) return "its conditions are implausible";
+  // A standard can show the CCS to be right after all.
+  if (run.flags.has(Flag::conditions_implausible) && !well.deviation_percent)
+    return "its conditions are implausible";
   return {};
 }
 
@@ -90,7 +91,7 @@ std::vector<WellSummary> summarise_wells(std::span<const Results> runs) {
       const std::string fault = standard_fault(*row, run, usual[key_of(*row, run)], well);
       if (well.fault.empty() && run.sample.role != Role::calibrant) well.fault = fault;
     }
-    if (well.fault.empty() && !well.deviation_percent) well.fault = unvouched_fault(run);
+    if (well.fault.empty()) well.fault = doubt_about(run, well);
     if (!run.reason.empty()) well.fault = run.reason;
     if (run.sample.role == Role::blank) well.fault.clear();
     if (run.flags.has(Flag::incomplete_run)) well.fault = "the run is incomplete";

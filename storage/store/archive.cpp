@@ -177,6 +177,7 @@ void ArchiveUpdate::set_monitor(const MonitorState& state) {
     one.set_streak(watch.signal.streak);
     if (watch.expected_ccs_a2) one.set_expected_ccs_a2(*watch.expected_ccs_a2);
     if (watch.overruled_ccs_a2) one.set_overruled_ccs_a2(*watch.overruled_ccs_a2);
+    if (watch.first_seen_unix_s) one.set_first_seen_unix_s(*watch.first_seen_unix_s);
     if (watch.usual_until_unix_s) one.set_usual_until_unix_s(*watch.usual_until_unix_s);
     if (watch.shifted_from_unix_s) one.set_shifted_from_unix_s(*watch.shifted_from_unix_s);
   }
@@ -241,6 +242,7 @@ MonitorState stored_monitor(const Store& store) {
         read_chart(one.ccs()), read_chart(one.mass()), {one.usual_level(), one.streak()}};
     if (one.has_expected_ccs_a2()) watch.expected_ccs_a2 = one.expected_ccs_a2();
     if (one.has_overruled_ccs_a2()) watch.overruled_ccs_a2 = one.overruled_ccs_a2();
+    if (one.has_first_seen_unix_s()) watch.first_seen_unix_s = one.first_seen_unix_s();
     if (one.has_usual_until_unix_s()) watch.usual_until_unix_s = one.usual_until_unix_s();
     if (one.has_shifted_from_unix_s()) watch.shifted_from_unix_s = one.shifted_from_unix_s();
   }

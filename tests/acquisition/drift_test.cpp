@@ -145,6 +145,18 @@ TEST_F(Watching, AFaultFromTheThirdRunDoesNotBecomeTheBaseline) {
   EXPECT_THAT(see(30), ElementsAre("ccs_drift"));
 }
 
+TEST_F(Watching, TheBaselineDoesNotFollowACreep) {
+  for (const double per_run : {0.03, 0.1, 0.2}) {
+    monitor = {};
+    double percent = 0;
+    for (; percent < 3 && see().empty(); percent += per_run)
+      run.standards[0].ccs_a2 = 200 + 2 * percent;
+    EXPECT_LT(percent, 0.5 + 4 * per_run);
+    EXPECT_NEAR(must(monitor.usual_ccs_a2(setting, run.standards[0], {})), 200, 0.5);
+    run.standards[0].ccs_a2 = 200;
+  }
+}
+
 TEST_F(Watching, AStatedCcsIsWatchedFromTheFirstRunUntilTheOperatorOverrulesIt) {
   run.standards[0].stated_ccs_a2 = 198;
   EXPECT_THAT(see(2), ElementsAre("ccs_drift"));

@@ -96,6 +96,18 @@ TEST(FaultyCampaigns, WellsWithoutAStandardFollowTheOnsetThatOthersShow) {
   }
 }
 
+TEST(FaultyCampaigns, ABaselineLearntBetweenCalibrationsThatDisagreeVouchesForNothing) {
+  simulation::Scenario scenario = faulty_from(1, 9, 0.015);
+  scenario.calibrant_every = 8;
+  std::vector<Record> records = with_standard(records_of(scenario), unstate);
+  std::ranges::copy(records_of(light_campaign(0)), records.begin());
+  Laboratory lab;
+  lab.add(records);
+  for (std::size_t i = 1; i <= 8; ++i)
+    EXPECT_TRUE(lab.results[i].flags.has(Flag::calibration_uncertain)) << i;
+  EXPECT_EQ(to_repeat(lab.results).front(), 1);
+}
+
 /// Draws faults of the gauges, each of which may be slight or gross.
 class Saboteur {
  public:
