@@ -60,7 +60,8 @@ void split_conformers(std::vector<Member> members, std::vector<IonGroup>& groups
                            .adduct = target.adduct,
                            .charge = row.ion.charge,
                            .setting = member.run->setting,
-                           .method = member.run->method};
+                           .method = member.run->method,
+                           .stated_a2 = target.stated_ccs_a2};
       nearest = conformers.insert(conformers.end(), {group, {}});
     }
     IonGroup& group = nearest->first;

@@ -27,6 +27,8 @@ struct IonGroup {
   std::optional<double> reference_a2;
   /// Of all its rows.
   Flags flags;
+  /// As its target gives it.
+  std::optional<double> stated_a2;
 
   [[nodiscard]] double mean_a2() const;
   /// These need two runs.

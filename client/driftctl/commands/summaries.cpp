@@ -85,8 +85,11 @@ int campaign(const Globals& globals, const CampaignArguments& arguments) {
   }
   if (show != Show::targets) print_wells(wells, show == Show::again, arguments.format);
   if (show == Show::all) std::cout << '\n';
-  if (show == Show::all || show == Show::targets)
-    print_groups(group_replicates(counted), arguments.format);
+  if (show == Show::all || show == Show::targets) {
+    std::vector<IonGroup> groups = group_replicates(counted);
+    for (IonGroup& group : groups) group.reference_a2 = group.stated_a2;
+    print_groups(groups, arguments.format);
+  }
   const auto failed =
       std::ranges::count_if(wells, [](const WellSummary& well) { return !well.fault.empty(); });
   tell("", concat(failed, " of ", wells.size(), " injections should be repeated"));
