@@ -171,6 +171,13 @@ CalibrationChoice Registry::choose(const CalibrationQuery& query,
   }
   if (!named) keep_latest_pin(shortlist);
   prefer(shortlist, [](const Calibration* one) { return !one->poor; });
+  // A calibrant run during which a gauge was dead must not cost later runs their correction.
+  if (const Conditions& own = query.setting.conditions; own.pressure_torr && own.temperature_c) {
+    prefer(shortlist, [](const Calibration* one) {
+      return one->run_id == 0 || !one->drift_tube() || one->method() != "standard" ||
+             one->options.model == CalibrationModel::standard;
+    });
+  }
   const auto [before, after] = around(shortlist, query.setting);
   choice.calibrations = bracket(before, after, query.setting, settings.bracketing);
   if (before != nullptr && after != nullptr &&
@@ -178,6 +185,12 @@ CalibrationChoice Registry::choose(const CalibrationQuery& query,
     choice.rivals = {*before, *after};
   }
   if (!choice.calibrations.empty()) choice.reason.clear();
+  choice.implausible =
+      choice.calibrations.empty() && nearest != nullptr && !nearest->retired &&
+      nearest->setting.instrument == query.setting.instrument &&
+      AppliedCalibration(*nearest, query.setting, query.model, settings.max_field_difference)
+          .flags()
+          .has(Flag::conditions_implausible);
   return choice;
 }
 

@@ -53,6 +53,8 @@ struct CalibrationChoice {
   std::string reason;
   /// The ones before and after the run, if they disagree. Time then does not tell which holds.
   std::vector<Calibration> rivals;
+  /// There is none because the run's gauges cannot be right.
+  bool implausible = false;
 };
 
 /// Why a calibration is too far from a run in time or place to be chosen for it unasked; empty if

@@ -28,7 +28,7 @@ constexpr std::array<Explanation, alert_kind_names.size()> explanations{{
      "Run the calibrant again, and check the internal standard in the runs between the two."},
     {calibration_stale, warning, "No calibrant has been run for a long time.",
      "Run the calibrant."},
-    {calibration_missing, critical, "No calibrant run fits this polarity, gas and field.",
+    {calibration_missing, critical, "No calibrant run fits this polarity, gas, field and sequence.",
      "Run the calibrant with the same method. The runs since will be given their CCS then."},
     {calibration_poor, warning,
      "The calibrant is weak, clipped or contaminated, or its list is wrong.",

@@ -82,6 +82,24 @@ std::uint32_t ConditionLog::outliers(double start_s, double end_s) const {
   return static_cast<std::uint32_t>(count);
 }
 
+bool ConditionLog::silent_at(double time_s) const {
+  constexpr std::ptrdiff_t intervals = 8;
+  constexpr double least_silence_s = 20;
+  const auto silent = [&](const Series& series) {
+    if (std::ssize(series) <= intervals) return false;
+    const auto after = first_after(series, time_s);
+    double nearest_s = after != series.end() ? after->time_s - time_s : INFINITY;
+    if (after != series.begin()) nearest_s = std::min(nearest_s, time_s - after[-1].time_s);
+    auto reading = after - series.begin() > intervals ? after - intervals : series.begin() + 1;
+    double pace_s = 0;
+    for (const auto end = reading + intervals; reading != end; ++reading) {
+      if (reading != after) pace_s = std::max(pace_s, reading->time_s - reading[-1].time_s);
+    }
+    return nearest_s > std::max(least_silence_s, 5 * pace_s);
+  };
+  return silent(pressures_) || silent(temperatures_);
+}
+
 std::optional<std::pair<double, double>> ConditionLog::gas_span_s() const {
   const Series& series = pressures_.empty() ? temperatures_ : pressures_;
   if (series.empty()) return std::nullopt;

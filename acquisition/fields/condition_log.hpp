@@ -79,6 +79,8 @@ class ConditionLog {
 
   /// How many outliers lie between two times.
   [[nodiscard]] std::uint32_t outliers(double start_s, double end_s) const;
+  /// Whether a gauge of the gas that keeps a pace has missed many readings around this moment.
+  [[nodiscard]] bool silent_at(double time_s) const;
   /// The times of the first and the last reading of the gas, if there is one.
   [[nodiscard]] std::optional<std::pair<double, double>> gas_span_s() const;
 

@@ -181,6 +181,7 @@ void note_uncertainty(Results& results, bool uncertain) {
 
 void apply_choice(CalibrationChoice choice, Results& results, const RegistrySettings& settings) {
   results.calibrations = std::move(choice.calibrations);
+  if (choice.implausible) results.flags.set(Flag::conditions_implausible);
   if (results.source == CalibrationSource::named_runs) note_foreign(results, settings);
   if (!results.stepped) {
     results.reason = std::move(choice.reason);

@@ -163,6 +163,14 @@ void warn_of_readings(const ConditionLog& log, bool unread, double start_s, doub
                       " s, so none is used; the gauge has stopped, or is on another clock"));
 }
 
+void warn_of_silence(const ConditionLog& log, const Step& step, Results& results) {
+  if (!step.conditions.pressure_torr || !log.silent_at((step.start_s + step.end_s) / 2)) return;
+  results.flags.set(Flag::conditions_missing);
+  results.warn(
+      "the gauges were silent at its time, so readings of another time stand in; they have "
+      "stopped, are very late, or are on another clock");
+}
+
 void tabulate_ions(StepSeries& series, const RunInfo& info, const AnalysisSettings& settings,
                    Workers& workers, Results& results) {
   results.steps = series.steps();

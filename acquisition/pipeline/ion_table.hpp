@@ -17,6 +17,9 @@ void describe_reading(const FrameReading& reading, Results& results);
 void warn_of_readings(const ConditionLog& log, bool unread, double start_s, double end_s,
                       Results& results);
 
+/// For a step whose frames rely on the readings.
+void warn_of_silence(const ConditionLog& log, const Step& step, Results& results);
+
 /// Fills in the steps and the ions so far; for a stepped field, with their lines. No CCS is set.
 /// `results.reason` is set if none can be.
 void tabulate_ions(StepSeries& series, const RunInfo& info, const AnalysisSettings& settings,

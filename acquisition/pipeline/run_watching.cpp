@@ -46,7 +46,7 @@ bool taken_for_piece(const TargetMatch& standard, const Results& results) {
 }
 
 constexpr const char* dead_gauge_warning =
-    "it lacks pressure or temperature, which this instrument's calibrant runs lately had";
+    "it lacks pressure, temperature or field, which this instrument's calibrant runs lately had";
 
 bool has_gas(const Setting& setting) {
   return setting.conditions.pressure_torr && setting.conditions.temperature_c;
@@ -54,13 +54,17 @@ bool has_gas(const Setting& setting) {
 
 bool has_dead_gauge(const Results& results, const Registry& registry,
                     const RegistrySettings& settings) {
-  const bool wanted = results.wanted_model == CalibrationModel::automatic ||
-                      results.wanted_model == CalibrationModel::enhanced;
-  return wanted && !results.rows.empty() && !has_gas(results.setting) &&
+  const Setting& run = results.setting;
+  const bool lacks_gas = !has_gas(run) && (results.wanted_model == CalibrationModel::automatic ||
+                                           results.wanted_model == CalibrationModel::enhanced);
+  const bool lacks_field = !field_level(run.conditions);
+  return !results.rows.empty() && (lacks_gas || lacks_field) &&
          std::ranges::any_of(registry.all(), [&](const Calibration& one) {
-           return has_gas(one.setting) && !one.retired &&
-                  one.setting.instrument == results.setting.instrument &&
-                  why_foreign(one, results.setting, settings).empty();
+           const bool had = (lacks_gas && has_gas(one.setting)) ||
+                            (lacks_field && field_level(one.setting.conditions));
+           return had && !one.retired && one.run_id != 0 &&
+                  one.setting.instrument == run.instrument &&
+                  why_foreign(one, run, settings).empty();
          });
 }
 
@@ -73,8 +77,7 @@ std::string gauge_fault_of(const Results& results) {
       })) {
     return "";
   }
-  if (!results.reason.empty()) return results.reason;
-  std::string all;
+  std::string all = results.reason;
   for (const std::string& warning : results.warnings) all += (all.empty() ? "" : "; ") + warning;
   return all.empty() ? "the conditions are far from those of its calibration" : all;
 }
@@ -112,11 +115,10 @@ void flag_off_standards(Results& results, const AlertLimits& limits) {
 
 void flag_dead_gauges(Results& results, const Registry& registry,
                       const RegistrySettings& settings) {
-  if (results.source == CalibrationSource::own_calibrants ||
-      !has_dead_gauge(results, registry, settings)) {
-    return;
-  }
-  results.flags.set(Flag::conditions_missing);
+  if (!has_dead_gauge(results, registry, settings)) return;
+  // A run that calibrates itself needs no gauge.
+  if (results.source != CalibrationSource::own_calibrants)
+    results.flags.set(Flag::conditions_missing);
   results.warn(dead_gauge_warning);
 }
 
@@ -142,9 +144,10 @@ RunSummary summary_of(const Results& results, const Registry& registry,
                           std::ranges::any_of(registry.all(), [&](const Calibration& calibration) {
                             return calibration.setting.instrument == results.setting.instrument;
                           });
-    if (expected) run.why_no_calibration = results.reason;
+    if (expected && !results.flags.has(Flag::conditions_implausible))
+      run.why_no_calibration = results.reason;
   }
-  if (results.frames > 0) run.gauge_fault = gauge_fault_of(results);
+  if (results.frames + results.frames_left_out > 0) run.gauge_fault = gauge_fault_of(results);
   if (run.gauge_fault == "" && has_dead_gauge(results, registry, settings))
     run.gauge_fault = dead_gauge_warning;
   return run;

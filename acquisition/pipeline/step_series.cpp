@@ -48,7 +48,11 @@ void StepSeries::release(bool all) {
     }
     const bool room = points < most_waiting_points && waiting_.size() < most_waiting_frames;
     if (field.awaited && !field.changing && room && !all) break;
-    if (!field.changing) place(frame, field.conditions);
+    if (field.changing) {
+      ++unsettled_;
+    } else {
+      place(frame, field.conditions);
+    }
     points -= frame.counts.points();
     waiting_.pop_front();
   }
@@ -196,6 +200,12 @@ double StepSeries::scan_period_ms() const {
 }
 
 void StepSeries::describe_conditions(Results& results) const {
+  if (2 * unsettled_ > seen_) {
+    results.flags.set(Flag::conditions_implausible);
+    results.warn(concat(unsettled_, " of ", seen_,
+                        " frames are left out: by its readings, the field changed during them; "
+                        "check that those are on the frames' clock"));
+  }
   if (entries_.empty()) return;
   const double start_s = entries_.front().step.start_s;
   const double end_s = entries_.back().step.end_s;
@@ -217,6 +227,7 @@ void StepSeries::describe_conditions(Results& results) const {
       if (std::ranges::any_of(results.steps, around)) results.readings_rejected += step.frames;
       continue;
     }
+    if (unread_until_s_) warn_of_silence(log_, step, results);
     const ConditionMean mean = mean_of(entries_[i]);
     results.readings_rejected += mean.outliers();
     unread = unread || (!step.conditions.pressure_torr && !step.conditions.temperature_c);

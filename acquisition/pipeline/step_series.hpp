@@ -82,6 +82,7 @@ class StepSeries {
   std::size_t trace_stride_ = 1;
   std::size_t traced_ = 0;
   std::uint32_t seen_ = 0;
+  std::uint32_t unsettled_ = 0;
   std::uint32_t misfits_ = 0;
   std::uint32_t overflow_ = 0;
   double total_counts_ = 0;

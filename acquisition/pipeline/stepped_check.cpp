@@ -11,8 +11,9 @@ namespace {
 
 constexpr double most_pressure_difference = 0.05;
 constexpr double most_temperature_difference_c = 10;
-// A tube's effective length accounts for a percent or two.
-constexpr double most_ccs_difference = 0.04;
+// An effective length that is not known accounts for a percent more.
+constexpr double most_ccs_difference = 0.015;
+constexpr double most_length_error = 0.01;
 // The ions of real runs stray together by up to half of this.
 constexpr double most_shared_residual = 0.003;
 constexpr std::size_t lines_asked = 20;
@@ -139,7 +140,10 @@ void check_steps_agree(Results& results) {
 
 void check_stepped_run(Results& results, const Registry& registry) {
   const Calibration* reference = nearest_of_tube(results.setting, registry);
-  if (reference == nullptr) return;
+  if (reference == nullptr) {
+    return results.warn(
+        "no calibrant run of this instrument is there to check its gauges and fields against");
+  }
   const auto doubt = [&](const auto&... why) {
     results.flags.set(Flag::conditions_implausible);
     results.warn(concat(why...));
@@ -158,13 +162,11 @@ void check_stepped_run(Results& results, const Registry& registry) {
   }
   const auto single = at_one_field(*reference);
   const auto ratio = single ? ccs_ratio(results, *single) : std::nullopt;
-  // What the effective length will take out is no fault.
-  const double length = reference->effective_length() ? reference->curve.at(1) : 1;
-  if (!ratio || std::abs(*ratio - 1) < most_ccs_difference ||
-      std::abs(*ratio * length - 1) < most_ccs_difference) {
-    return;
-  }
-  doubt("its slopes and t0 give CCS ", decimals(100 * (*ratio - 1), 1), "% from those of '",
+  const bool known =
+      reference->effective_length() && reference->tube_length_cm == results.tube_length_cm;
+  const double off = ratio.value_or(1) * (known ? reference->curve.at(1) : 1) - 1;
+  if (!ratio || std::abs(off) < most_ccs_difference + (known ? 0 : most_length_error)) return;
+  doubt("its slopes and t0 give CCS ", decimals(100 * off, 1), "% from those of '",
         reference->source, "' for the same arrival times; check the field's readback and the tube ",
         "length");
 }

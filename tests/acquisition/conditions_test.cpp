@@ -149,6 +149,36 @@ TEST_F(Gauges, ReadingsOnAnotherClockAreNamed) {
   EXPECT_THAT(lab.raised(), ElementsAre("gauge_fault"));
 }
 
+TEST_F(Gauges, AReadingFromMinutesAwayIsNoReadingOfAGaugeThatReportsEachSecond) {
+  lab.add(with_readings(acquire(6), 200));
+  EXPECT_TRUE(lab.results.back().flags.has(Flag::conditions_missing));
+  EXPECT_THAT(lab.raised(), ElementsAre("gauge_fault"));
+}
+
+TEST_F(Gauges, ACalibrantRunWithoutThemDisplacesNoneThatHadThem) {
+  RunInfo calibrant = info;
+  calibrant.sample.role = Role::calibrant;
+  auto frames = acquire(1);
+  frames[0].conditions.pressure_torr.reset();
+  EXPECT_THAT(lab.run(calibrant, frames).warnings, Contains(HasSubstr("lately had")));
+  true_torr = 3.9;
+  EXPECT_NEAR(ccs_of(row_near(lab.run(info, acquire(1)), 622.03)), 202.96, 0.4);
+}
+
+TEST_F(Gauges, FramesThatAreMostlyLostToAChangingFieldAreToldOf) {
+  std::vector<Record> records;
+  double start_s = 0;
+  for (Frame frame : acquire(1, stepped)) {
+    const Conditions shown = std::exchange(frame.conditions, {});
+    frame.start_s = std::exchange(start_s, start_s + 30);
+    frame.duration_s = 30;
+    for (int second = 8; second < 38; ++second)
+      records.emplace_back(Reading{frame.start_s + second, shown});
+    records.emplace_back(std::move(frame));
+  }
+  EXPECT_THAT(analyse_parts(info, records).at(0).warnings, Contains(HasSubstr("6 of 7 frames")));
+}
+
 TEST_F(Gauges, OneInAnotherUnitGivesNoCcs) {
   for (const double per_torr : {133.322, 1.33322}) {
     auto frames = acquire(2);
@@ -157,7 +187,7 @@ TEST_F(Gauges, OneInAnotherUnitGivesNoCcs) {
     EXPECT_FALSE(row_near(results, 622.03).ccs.a2);
     EXPECT_THAT(results.reason, HasSubstr("check their units"));
   }
-  EXPECT_THAT(lab.raised(), Contains("calibration_missing"));
+  EXPECT_THAT(lab.raised(), ElementsAre("gauge_fault"));
 }
 
 TEST_F(Gauges, ASteppedRunIsHeldAgainstTheCalibrantRun) {

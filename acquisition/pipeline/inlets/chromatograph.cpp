@@ -166,6 +166,7 @@ void Chromatograph::hand_over(Results& results) {
   const Conditions& gas = last_step_.conditions;
   warn_of_readings(log_, !steps.empty() && !gas.pressure_torr && !gas.temperature_c,
                    last_step_.start_s, last_step_.end_s, results);
+  if (!steps.empty() && !own_gas_.gas_span_s()) warn_of_silence(log_, last_step_, results);
   results.setting.conditions = last_step_.conditions;
   if (results.setting.unix_s) *results.setting.unix_s += last_step_.start_s;
 }
