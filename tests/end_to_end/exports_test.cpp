@@ -88,6 +88,30 @@ TEST(Export, AChromatogramGivesItsTracesSpectraAndAnAlignedTable) {
   for (const CsvRow& row : table) EXPECT_LT(row.number("rsd_percent"), 0.5);
 }
 
+TEST(Export, FramesOfTwoPolaritiesStayApartInEitherFormat) {
+  Instrument instrument(quiet_design(), 1);
+  std::vector<Record> records{RunInfo{.sample = {"both"}, .polarity = Polarity::positive}};
+  for (const Polarity polarity : {Polarity::unknown, Polarity::negative}) {
+    const double mz = polarity == Polarity::negative ? 412.97 : 556.28;
+    Frame frame = instrument.acquire({{"", mz, 1, 200, 3000}}, {});
+    frame.polarity = polarity;
+    records.emplace_back(std::move(frame));
+  }
+  records.emplace_back(RunEnd{2});
+  const Daemon daemon;
+  daemon.send(records);
+  for (const std::string name : {"both.uimf", "both.mzML"}) {
+    ASSERT_EQ(daemon.ctl({"export", "1", daemon.scratch / name}).status, 0);
+    std::map<std::string, long> ions;
+    for (const CsvRow& row :
+         csv_rows(driftctl({"process", daemon.scratch / name, "--format", "csv"}).out)) {
+      EXPECT_TRUE(ions.emplace(row.at("polarity"), std::lround(row.number("mz"))).second) << name;
+    }
+    EXPECT_THAT(
+        ions, testing::ElementsAre(testing::Pair("negative", 413), testing::Pair("positive", 556)));
+  }
+}
+
 TEST(Export, TheSparseFragmentFileSaysWhyItHasNoSpectra) {
   NEEDS_REAL_DATA();
   EXPECT_THAT(driftctl({"spectra", data("raw/bsa_fragments.uimf")}).err,
