@@ -20,14 +20,6 @@ std::string undisturbed(const std::vector<Record>& records) {
   return results_bytes(daemon, daemon.send(records));
 }
 
-/// A daemon whose disk fails on demand; see tests/faults/faulty_disk.cpp.
-struct Faulty {
-  Scratch faults;
-  Daemon daemon{"",
-                {"LD_PRELOAD=" DRIFTD_BINARY_DIR "/tests/libfaulty_disk.so",
-                 "DRIFTD_FAULTS=" + (faults / "").string()}};
-};
-
 TEST(Durability, KillsLoseNothingAndChangeNoResultOrEvent) {
   EXPECT_EQ(differences_after_kills(1, 12), "");
 }

@@ -180,6 +180,15 @@ v1::Event await_event(client::Subscriber& subscriber,
   throw std::runtime_error("the event did not come");
 }
 
+v1::Status await_status(const Daemon& daemon,
+                        const std::function<bool(const v1::Status&)>& wanted) {
+  client::Subscriber subscriber(daemon.connection());
+  const auto fits = [&](const v1::Event& event) {
+    return event.has_heartbeat() && wanted(event.heartbeat());
+  };
+  return await_event(subscriber, fits).heartbeat();
+}
+
 std::string own_loopback_address() {
   const int id = getpid();
   return concat("127.", 64 + id / 65536 % 64, ".", id / 256 % 256, ".", id % 256);

@@ -93,12 +93,27 @@ class Daemon {
   std::optional<Process> process_;
 };
 
+/// A daemon whose disk or clock fails on demand; see tests/faults/faulty_disk.cpp.
+struct Faulty {
+  explicit Faulty(const std::string& configuration = "")
+      : daemon(configuration, {"LD_PRELOAD=" DRIFTD_BINARY_DIR "/tests/libfaulty_disk.so",
+                               "DRIFTD_FAULTS=" + (faults / "").string()}) {}
+  void begin(const std::string& fault) const { faults.write(fault, ""); }
+  void end(const std::string& fault) const { fs::remove(faults / fault); }
+
+  Scratch faults;
+  Daemon daemon;
+};
+
 /// Sends a record, beginning or ending a run if it is such a one. Returns the id of a run it began.
 std::uint64_t send_record(client::Sender& sender, const Record& record);
 
 /// The next event that satisfies `wanted`. Throws if none comes.
 v1::Event await_event(client::Subscriber& subscriber,
                       const std::function<bool(const v1::Event&)>& wanted);
+
+/// The first status from a heartbeat that satisfies `wanted`.
+v1::Status await_status(const Daemon& daemon, const std::function<bool(const v1::Status&)>& wanted);
 
 /// A loopback address that no other running test has.
 std::string own_loopback_address();
