@@ -20,6 +20,8 @@ Link::Link(Connection connection, Channel channel)
   // What is sent is bounded by the credit window, or is one request at a time.
   socket_.set(zmq::sockopt::sndhwm, 0);
   socket_.set(zmq::sockopt::rcvhwm, channel == Channel::publish ? 100 : 0);
+  // libzmq aborts if a full queue outlives its connection and meets the next one.
+  if (channel == Channel::publish) socket_.set(zmq::sockopt::immediate, true);
   if (!connection_.server_key.empty()) {
     if (connection_.server_key.size() != 40 || connection_.keys.secret_key.size() != 40) {
       throw Failure(
@@ -46,6 +48,23 @@ void Link::connect() {
   }
 }
 
+void Link::disconnect() {
+  if (std::exchange(connected_, false)) socket_.disconnect(connection_.endpoints.address(channel_));
+}
+
+void Link::renew() {
+  silent_ = {};
+  disconnect();
+  connect();
+}
+
+void Link::renew_after(Clock::duration silence) {
+  constexpr int most_doublings = 4;
+  if (silent_ < silence * (1 << std::min(renewals_, most_doublings))) return;
+  ++renewals_;
+  renew();
+}
+
 void Link::send(const std::string& bytes) {
   connect();
   socket_.send(zmq::buffer(bytes), zmq::send_flags::dontwait);
@@ -53,14 +72,19 @@ void Link::send(const std::string& bytes) {
 
 std::optional<zmq::message_t> Link::receive(Clock::time_point deadline) {
   connect();
-  const auto wait = std::chrono::ceil<Milliseconds>(deadline - Clock::now());
+  const auto start = Clock::now();
+  const auto wait = std::chrono::ceil<Milliseconds>(deadline - start);
   socket_.set(zmq::sockopt::rcvtimeo,
               static_cast<int>(std::clamp<std::int64_t>(wait.count(), 0, 1'000'000)));
   try {
     zmq::message_t part;
     do {
-      if (!socket_.recv(part)) return std::nullopt;
+      if (socket_.recv(part)) continue;
+      silent_ += Clock::now() - start;
+      return std::nullopt;
     } while (part.more());
+    silent_ = {};
+    renewals_ = 0;
     return part;
   } catch (const zmq::error_t& error) {
     if (error.num() != EINTR) throw;
@@ -69,7 +93,7 @@ std::optional<zmq::message_t> Link::receive(Clock::time_point deadline) {
 }
 
 void Link::give_up(Milliseconds waited) {
-  if (std::exchange(connected_, false)) socket_.disconnect(connection_.endpoints.address(channel_));
+  disconnect();
   const auto file = connection_.endpoints.file(channel_);
   std::ostringstream message;
   message << "no answer from driftd at " << connection_.endpoints.describe() << " within "

@@ -1,5 +1,6 @@
 #include "client/library/subscriber.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "client/library/link.hpp"
@@ -13,16 +14,34 @@ Subscriber::Subscriber(const Connection& connection, std::optional<std::uint64_t
   if (after) return;
   const v1::Status status = control_.status();
   position_ = status.last_event();
-  store_id_ = status.store_id();
+  take_status(status);
+}
+
+Subscriber::Subscriber(const Connection& connection, std::uint64_t after, std::uint64_t store_id)
+    : Subscriber(connection, after) {
+  store_id_ = store_id;
 }
 
 Subscriber::~Subscriber() = default;
 
+bool Subscriber::take_status(const v1::Status& status) {
+  heartbeat_s_ = status.heartbeat_s();
+  const std::uint64_t before = std::exchange(store_id_, status.store_id());
+  if (before == 0 || before == store_id_) return false;
+  position_ = 0;
+  link_->renew();  // What is queued may be of the store before.
+  return true;
+}
+
 void Subscriber::fetch() {
+  constexpr Milliseconds patience(2000);
   v1::Request request;
   request.mutable_events()->set_after(position_);
   try {
-    v1::Reply reply = control_.ask(std::move(request), Milliseconds(2000));
+    v1::Reply reply = control_.ask(request, patience);
+    // Only a status can say whose events they are.
+    request.mutable_status();
+    if (take_status(control_.ask(request, patience).status())) return;
     for (v1::Event& event : *reply.mutable_events()) fetched_.push_back(std::move(event));
     behind_ = reply.more();
   } catch (const Failure&) {
@@ -33,12 +52,10 @@ void Subscriber::fetch() {
 
 std::optional<v1::Event> Subscriber::consider(v1::Event event) {
   if (event.has_heartbeat()) {
+    // It may have waited in the queue since the store before, so only a fresh status counts.
     const v1::Status& status = event.heartbeat();
-    if (const auto before = std::exchange(store_id_, status.store_id());
-        before != 0 && before != store_id_) {
-      position_ = 0;
-    }
-    behind_ = status.last_event() > position_;
+    behind_ = status.last_event() > position_ || status.store_id() != store_id_;
+    heartbeat_s_ = status.heartbeat_s();
   }
   if (event.number() == 0) return event;
   behind_ = event.number() > position_ + 1;
@@ -50,15 +67,23 @@ std::optional<v1::Event> Subscriber::consider(v1::Event event) {
 std::optional<v1::Event> Subscriber::next(Milliseconds timeout) {
   const auto deadline = Clock::now() + timeout;
   while (true) {
-    if (fetched_.empty() && behind_) fetch();
+    while (fetched_.empty() && behind_) fetch();
     if (!fetched_.empty()) {
       v1::Event event = std::move(fetched_.front());
       fetched_.pop_front();
       position_ = event.number();
       return event;
     }
-    const auto message = link_->receive(deadline);
-    if (!message) return std::nullopt;
+    const auto silence = std::chrono::ceil<Milliseconds>(
+        std::chrono::duration<double>(2 + 3 * std::clamp(heartbeat_s_, 0.0, 60.0)));
+    const auto until = std::min(deadline, Clock::now() + silence);
+    const auto message = link_->receive(until);
+    if (!message) {
+      link_->renew_after(silence);
+      const bool signalled = Clock::now() + Milliseconds(2) < until;
+      if (signalled || until == deadline) return std::nullopt;
+      continue;
+    }
     v1::Event event;
     if (!event.ParseFromArray(message->data(), static_cast<int>(message->size()))) continue;
     if (auto wanted = consider(std::move(event))) return wanted;

@@ -97,9 +97,11 @@ std::string Endpoints::describe() const {
 
 void prepare_socket(zmq::socket_t& socket) {
   socket.set(zmq::sockopt::linger, 0);
-  socket.set(zmq::sockopt::heartbeat_ivl, 10'000);
-  // A peer that is held back by flow control cannot answer, so it is given long.
-  socket.set(zmq::sockopt::heartbeat_timeout, 120'000);
+  // Never ZMTP heartbeats: with a full receive queue they abort libzmq 4.3 (its report 3937).
+  socket.set(zmq::sockopt::tcp_keepalive, 1);
+  socket.set(zmq::sockopt::tcp_keepalive_idle, 30);
+  socket.set(zmq::sockopt::tcp_keepalive_intvl, 10);
+  socket.set(zmq::sockopt::tcp_keepalive_cnt, 6);
   socket.set(zmq::sockopt::reconnect_ivl, 20);
   socket.set(zmq::sockopt::reconnect_ivl_max, 500);
   socket.set(zmq::sockopt::ipv6, 1);

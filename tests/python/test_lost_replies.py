@@ -44,6 +44,20 @@ def test_a_change_is_never_repeated(peer, tmp_path):
     assert not peer.poll(0)
 
 
+def test_a_sender_that_hears_nothing_makes_a_new_connection(peer, tmp_path, monkeypatch):
+    monkeypatch.setattr("driftd._window._RECONNECT_AFTER_S", 0.1)
+    connection = driftd.Connection(tmp_path)
+    peer.bind(connection.endpoint("ingest"))
+    with ThreadPoolExecutor() as pool:
+        pool.submit(driftd.Sender, connection, driftd.RunBegin(), timeout=PATIENCE_S)
+        first = peer.recv_multipart()[0]
+        while (client := peer.recv_multipart()[0]) == first:
+            pass
+        refusal = IngestReply(error=driftd.Error(code=driftd.Error.CODE_INVALID_RUN))
+        peer.send_multipart([client, refusal.SerializeToString()])
+    assert client != first
+
+
 def test_a_probe_does_not_stand_in_for_the_reply_to_a_begin(peer, tmp_path):
     connection = driftd.Connection(tmp_path)
     peer.bind(connection.endpoint("ingest"))

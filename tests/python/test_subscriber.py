@@ -4,7 +4,7 @@ import pytest
 
 import driftd
 from driftd.v1.control_pb2 import EventsRequest
-from harness import PATIENCE_S
+from harness import PATIENCE_S, Daemon
 from signals import begin, send_run
 
 
@@ -88,6 +88,27 @@ def test_a_new_store_is_followed_from_its_start(daemon, connection, control):
         assert take(subscriber, len(expected)) == expected
     with driftd.Subscriber(connection, **place) as later:
         assert take(later, len(expected)) == expected
+
+
+def test_a_connection_that_falls_silent_is_left_for_a_new_one(idle_daemon, tmp_path):
+    idle_daemon.start("[publish]\nheartbeat_s = 0.05\n")
+    link = tmp_path / "link"
+    link.symlink_to(idle_daemon.state)
+    (tmp_path / "other").mkdir()
+    other = Daemon(tmp_path / "other")
+    other.start()
+    try:
+        with driftd.Subscriber(driftd.Connection(link)) as subscriber:
+            subscriber.receive(PATIENCE_S)
+            idle_daemon.freeze()
+            link.unlink()
+            link.symlink_to(other.state)
+            send_run(driftd.Connection(other.state), "new")
+            while not (event := subscriber.receive(PATIENCE_S)).number:
+                pass
+            assert event.run.sample.name == "new"
+    finally:
+        other.kill()
 
 
 def test_a_timeout_while_the_daemon_is_away_loses_nothing(idle_daemon):

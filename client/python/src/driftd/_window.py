@@ -4,7 +4,7 @@ import itertools
 from collections import deque
 from collections.abc import Callable
 
-from ._waiting import Deadline, offer, readable
+from ._waiting import Deadline, Silence, offer
 from .connection import Connection
 from .errors import Refused, Timeout
 from .v1.ingest_pb2 import IngestMessage, IngestReply, Probe
@@ -12,6 +12,7 @@ from .v1.run_pb2 import Error
 
 _MOST_UNSETTLED = 1024
 _PROBE_AFTER_S = 0.4
+_RECONNECT_AFTER_S = 10.0
 _PASSING_ERRORS = (Error.CODE_DISK_FULL, Error.CODE_STORAGE, Error.CODE_OUT_OF_ORDER)
 
 
@@ -41,6 +42,7 @@ class Window:
         self._next_probe = Deadline(_PROBE_AFTER_S)
         self._obstacle = ""
         self._failure: Error | None = None
+        self._silence = Silence()
         self._socket = connection.open("ingest")
 
     @property
@@ -75,7 +77,7 @@ class Window:
         deadline = Deadline(self.timeout)
         while True:
             settled = self.settled
-            while self._failure is None and readable(self._socket, 0):
+            while self._failure is None and self._silence.wait(self._socket, 0):
                 self._take(IngestReply.FromString(self._socket.recv()))
             if self._failure is not None:
                 raise Refused(self._failure)
@@ -90,9 +92,12 @@ class Window:
                     f"driftd at {self._connection} has stored nothing for {self.timeout} s: "
                     + (self._obstacle or "is it running?")
                 )
-            readable(self._socket, min(deadline.left, self._next_probe.left))
+            self._silence.wait(self._socket, min(deadline.left, self._next_probe.left))
 
     def _probe(self) -> None:
+        if self._silence.calls_for_renewal(_RECONNECT_AFTER_S):
+            self._socket.close()
+            self._socket = self._connection.open("ingest")
         token = next(self._tokens)
         self._probes[token] = self.next_sequence
         self._next_probe = Deadline(_PROBE_AFTER_S)

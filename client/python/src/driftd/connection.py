@@ -101,6 +101,13 @@ class Connection:
         socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
         socket.linger = 0
         socket.ipv6 = endpoint.startswith("tcp://[")
+        # Never ZMTP heartbeats: with a full receive queue they abort libzmq 4.3.
+        socket.tcp_keepalive = 1
+        socket.tcp_keepalive_idle = 30
+        socket.tcp_keepalive_intvl = 10
+        socket.tcp_keepalive_cnt = 6
+        # So does a full queue that outlives its connection and meets the next one.
+        socket.immediate = kind == zmq.SUB
         if kind == zmq.DEALER:
             # The protocol bounds what is on its way, and a full queue would block past a timeout.
             socket.sndhwm = socket.rcvhwm = 0

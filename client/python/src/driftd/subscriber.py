@@ -8,7 +8,7 @@ from typing import Self
 
 import zmq
 
-from ._waiting import Deadline, readable
+from ._waiting import Deadline, Silence, readable
 from .connection import Connection
 from .control import Control
 from .errors import Timeout
@@ -18,6 +18,7 @@ from .v1.events_pb2 import Event
 _TOPICS = frozenset(field.name for field in Event.DESCRIPTOR.oneofs_by_name["body"].fields)
 # The least time that a request gets, so that short timeouts still make progress.
 _LEAST_REQUEST_S = 0.25
+_MOST_REQUEST_S = 10.0
 _CHECK_FEED_EVERY_S = 0.25
 
 
@@ -48,7 +49,7 @@ class Subscriber:
 
     It starts after event number `after`, so 0 gives all. None gives those to come: the daemon
     must then answer within `timeout` seconds. To go on later from where you stopped, pass the
-    `position` and `store_id` that you had. If the store is a new one, it starts again from 0.
+    `position` and `store_id` that you had. If the store is new or restored, it starts from 0.
 
     Events that are not stored have number 0. They may be missed, or come after newer stored ones.
     A stored event without a body is damaged or of a later release, and passes any `topics`.
@@ -71,6 +72,8 @@ class Subscriber:
         self._connection = connection
         self._fetched: deque[Event] = deque()
         self._behind = True
+        self._silence = Silence()
+        self._heartbeat_s = 1.0
         with contextlib.ExitStack() as undo:
             self._control = undo.enter_context(Control(connection, timeout=timeout))
             if after is None:
@@ -120,8 +123,8 @@ class Subscriber:
         """The next published event that is in turn. Notes if the store is ahead."""
         deadline = Deadline(seconds)
         while True:
-            arrived = readable(self._feed.socket, deadline.left)
-            if self._feed.broken:
+            arrived = self._silence.wait(self._feed.socket, deadline.left)
+            if self._feed.broken or self._silence.calls_for_renewal(2 + 3 * self._heartbeat_s):
                 # What is queued may come from two stores, whose numbers cannot be told apart.
                 self._feed.close()
                 self._feed = _Feed(self._connection)
@@ -132,6 +135,7 @@ class Subscriber:
             event = Event.FromString(self._feed.socket.recv_multipart()[-1])
             if event.HasField("heartbeat"):
                 status = event.heartbeat
+                self._heartbeat_s = status.heartbeat_s
                 self._behind = status.last_event > self.position or status.store_id != self.store_id
             if event.number in (0, self.position + 1):
                 return event
@@ -143,6 +147,7 @@ class Subscriber:
         """Takes one page of stored events. Only a status can say whose they are."""
         page = self._ask(Request(events=EventsRequest(after=self.position)), deadline)
         status = self._ask(Request(status=StatusRequest()), deadline).status
+        self._heartbeat_s = status.heartbeat_s
         known, self.store_id = self.store_id, status.store_id
         if known not in (None, status.store_id):
             self.position = 0
@@ -151,4 +156,6 @@ class Subscriber:
         self._behind = page.more
 
     def _ask(self, request: Request, deadline: Deadline) -> Reply:
-        return self._control.ask(request, timeout=max(deadline.left, _LEAST_REQUEST_S))
+        # A request that times out gets a new connection, so none may wait for ever.
+        seconds = min(max(deadline.left, _LEAST_REQUEST_S), _MOST_REQUEST_S)
+        return self._control.ask(request, timeout=seconds)
