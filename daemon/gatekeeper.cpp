@@ -21,8 +21,10 @@ constexpr Names<Gatekeeper::Right, 2> domain_names{
 
 Gatekeeper::Gatekeeper(boost::asio::io_context& loop, zmq::context_t& context,
                        const Configuration& configuration, Counters& counters)
-    : counters_(counters),
+    : loop_(loop),
+      counters_(counters),
       local_(socket_folder_for(configuration.state)),
+      inner_(socket_folder_for(configuration.state) / "inner"),
       group_access_(configuration.group_access),
       tcp_(configuration.tcp),
       authenticator_(loop, context, zmq::socket_type::rep) {
@@ -45,17 +47,27 @@ Gatekeeper::Gatekeeper(boost::asio::io_context& loop, zmq::context_t& context,
 }
 
 Gatekeeper::~Gatekeeper() {
+  remove_files();
+}
+
+void Gatekeeper::remove_files() const {
   std::error_code ignored;
-  for (const Channel channel : channels) {
-    fs::remove(local_.file(channel), ignored);
-  }
+  for (const Channel channel : channels) fs::remove(local_.file(channel), ignored);
+  fs::remove(inner_.file(Channel::one_way), ignored);
+  fs::remove(inner_.file(Channel::one_way).parent_path(), ignored);
 }
 
 void Gatekeeper::open(zmq::socket_t& socket, Channel channel) {
   std::string address = local_.address(channel);
   try {
+    if (channel == Channel::one_way) {
+      fs::create_directory(inner_.file(channel).parent_path());
+      socket.bind(inner_.address(channel));
+      relay_.emplace(loop_, address, inner_.address(channel));
+    } else {
+      socket.bind(address);
+    }
     // The daemon's umask has kept the file closed until now.
-    socket.bind(address);
     const auto owner = fs::perms::owner_read | fs::perms::owner_write;
     const auto group = fs::perms::group_read | fs::perms::group_write;
     fs::permissions(local_.file(channel), group_access_ ? owner | group : owner);

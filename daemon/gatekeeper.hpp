@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "daemon/counters.hpp"
+#include "daemon/relay.hpp"
 #include "protocol/sockets/async_socket.hpp"
 #include "protocol/sockets/endpoints.hpp"
 #include "storage/formats/configuration/configuration.hpp"
@@ -25,6 +26,9 @@ class Gatekeeper {
   /// Binds the socket in the state folder, and over TCP if that is configured.
   void open(zmq::socket_t& socket, Channel channel);
 
+  /// So that no client takes the daemon for running. The destructor does it too.
+  void remove_files() const;
+
   /// Takes new lists of keys. They also hold for what connected senders and controllers send next.
   void set_keys(const TcpSettings& tcp);
 
@@ -36,8 +40,12 @@ class Gatekeeper {
   [[nodiscard]] bool lists(const std::string& key, Right right) const;
   void authenticate(AsyncSocket::Parts request);
 
+  boost::asio::io_context& loop_;
   Counters& counters_;
   Endpoints local_;
+  /// Where the one-way socket lies behind its relay.
+  Endpoints inner_;
+  std::optional<Relay> relay_;
   bool group_access_;
   TcpSettings tcp_;
   std::string secret_key_;
