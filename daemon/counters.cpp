@@ -5,7 +5,7 @@
 namespace driftd {
 namespace {
 
-constexpr Names<Count, 13> count_names{{
+constexpr Names<Count, 14> count_names{{
     {Count::frames_accepted, "frames_accepted"},
     {Count::messages_accepted, "messages_accepted"},
     {Count::duplicates_ignored, "duplicates_ignored"},
@@ -19,6 +19,7 @@ constexpr Names<Count, 13> count_names{{
     {Count::write_failures, "write_failures"},
     {Count::requests_refused, "requests_refused"},
     {Count::keys_refused, "keys_refused"},
+    {Count::replies_dropped, "replies_dropped"},
 }};
 
 constexpr Names<Fault, 12> refusal_names{{

@@ -23,6 +23,7 @@ enum class Count {
   write_failures,
   requests_refused,
   keys_refused,
+  replies_dropped,
 };
 
 /// What has happened since the daemon started. Any thread may use it.

@@ -13,22 +13,12 @@ namespace {
 // What a message costs beside its bytes, so that a flood of tiny ones is bounded too.
 constexpr std::size_t overhead_bytes = 2048;
 
-/// The parts that lead a reply back to its sender: an identity, and an empty part after a REQ.
-using Envelope = std::vector<std::string>;
-
 Envelope envelope_of(const AsyncSocket::Parts& parts) {
   Envelope envelope;
   for (std::size_t i = 0; i + 1 < parts.size() && i < 4; ++i) {
     envelope.emplace_back(parts[i].to_string_view().substr(0, 255));
   }
   return envelope;
-}
-
-AsyncSocket::Parts parts_of(const Envelope& envelope, const std::string& body) {
-  AsyncSocket::Parts parts;
-  for (const std::string& part : envelope) parts.emplace_back(part);
-  parts.emplace_back(body);
-  return parts;
 }
 
 void set_limits(AsyncSocket& socket, std::size_t largest, int incoming, int outgoing) {
@@ -51,7 +41,8 @@ Sockets::Sockets(boost::asio::io_context& loop, const Configuration& configurati
       ingest_(loop, context_, zmq::socket_type::router),
       one_way_(loop, context_, zmq::socket_type::pull),
       publish_(loop, context_, zmq::socket_type::pub),
-      control_(loop, context_, zmq::socket_type::router) {
+      control_(loop, context_, zmq::socket_type::router),
+      replies_(loop, control_, counters) {
   configure(configuration);
   set_limits(ingest_, max_ingest_bytes, 4, 4096);
   set_limits(one_way_, max_ingest_bytes, 4, 1);
@@ -100,7 +91,7 @@ void Sockets::take(Recorder& recorder, AsyncSocket::Parts parts, bool one_way) {
     boost::asio::post(loop_, [this, cost, one_way, envelope, body = reply.SerializeAsString()] {
       queued_bytes_ -= cost;
       throttle();
-      if (!one_way) ingest_.send(parts_of(envelope, body));
+      if (!one_way) ingest_.send(envelope, body);
     });
   };
   recorder.submit(message->to_string_view(), message, one_way, answer);
@@ -110,9 +101,10 @@ void Sockets::ask(Control& control, AsyncSocket::Parts parts) {
   if (!gatekeeper_.allows(parts.back(), Gatekeeper::Right::read))
     return counters_.add(Count::keys_refused);
   const auto respond = [this, envelope = envelope_of(parts)](const v1::Reply& reply) {
-    boost::asio::post(loop_, [this, envelope, body = reply.SerializeAsString()] {
-      control_.send(parts_of(envelope, body));
-    });
+    boost::asio::post(
+        loop_, [this, envelope, token = reply.token(), body = reply.SerializeAsString()]() mutable {
+          replies_.send(envelope, token, std::move(body));
+        });
   };
   try {
     control.handle(parse_request(parts.back().to_string_view()),
@@ -129,7 +121,7 @@ void Sockets::publish(const v1::Event& event) {
   const auto* field = v1::Event::descriptor()->FindFieldByNumber(event.body_case());
   if (field == nullptr) return;
   boost::asio::post(loop_, [this, field, body = event.SerializeAsString()] {
-    publish_.send(parts_of({field->name()}, body));
+    publish_.send({field->name()}, body);
   });
 }
 

@@ -5,6 +5,7 @@
 
 #include "daemon/control.hpp"
 #include "daemon/gatekeeper.hpp"
+#include "daemon/reply_queue.hpp"
 
 namespace driftd {
 
@@ -19,6 +20,7 @@ class Sockets {
   void configure(const Configuration& configuration);
   /// Reads no more, but still sends.
   void stop_reading();
+  void remove_files() const { gatekeeper_.remove_files(); }
 
   /// Any thread may call this. It never waits for a subscriber.
   void publish(const v1::Event& event);
@@ -36,6 +38,7 @@ class Sockets {
   AsyncSocket one_way_;
   AsyncSocket publish_;
   AsyncSocket control_;
+  ReplyQueue replies_;
   std::size_t queue_limit_ = 0;
   std::size_t queued_bytes_ = 0;
   bool stopped_ = false;

@@ -91,4 +91,13 @@ bool AsyncSocket::send(Parts parts) {
   return sent;
 }
 
+bool AsyncSocket::send(const std::vector<std::string>& leading, const std::string& body) {
+  state_->look_soon();
+  constexpr auto more = zmq::send_flags::dontwait | zmq::send_flags::sndmore;
+  for (const std::string& part : leading) {
+    if (!state_->socket.send(zmq::buffer(part), more)) return false;
+  }
+  return state_->socket.send(zmq::buffer(body), zmq::send_flags::dontwait).has_value();
+}
+
 }  // namespace driftd

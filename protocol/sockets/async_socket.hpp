@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <string>
 #include <vector>
 #include <zmq.hpp>
 
@@ -33,6 +34,8 @@ class AsyncSocket {
 
   /// Returns false if the message was dropped because the socket could not take it.
   bool send(Parts parts);
+  /// The same for a body behind some leading parts. It is copied only if it is taken.
+  bool send(const std::vector<std::string>& leading, const std::string& body);
 
  private:
   struct State;
