@@ -158,16 +158,22 @@ CalibrationChoice Registry::choose(const CalibrationQuery& query,
   const Calibration* nearest = nullptr;
   for (const Calibration& calibration : calibrations_) {
     if (named && std::ranges::count(query.calibrant_runs, calibration.run_id) == 0) continue;
-    const std::string why = objection(calibration, query, settings);
-
-    if (why.empty()) {
+    // Nearly all of a year's calibrations are too old, which is quick to see.
+    const bool too_old = !named && !calibration.pinned &&
+                         std::abs(offset_s(calibration, query.setting)) / 3600 > settings.max_age_h;
+    if (!too_old && objection(calibration, query, settings).empty())
       shortlist.push_back(&calibration);
-    } else if (nearest == nullptr ||
-               remoteness(calibration, query) <= remoteness(*nearest, query)) {
-      nearest = &calibration;
-      choice.reason =
-          concat("the calibration from '", calibration.source, "' does not apply: ", why);
+  }
+  if (shortlist.empty()) {
+    for (const Calibration& calibration : calibrations_) {
+      if (named && std::ranges::count(query.calibrant_runs, calibration.run_id) == 0) continue;
+      if (nearest == nullptr || remoteness(calibration, query) <= remoteness(*nearest, query))
+        nearest = &calibration;
     }
+  }
+  if (nearest != nullptr) {
+    choice.reason = concat("the calibration from '", nearest->source,
+                           "' does not apply: ", objection(*nearest, query, settings));
   }
   if (!named) keep_latest_pin(shortlist);
   prefer(shortlist, [](const Calibration* one) { return !one->poor; });
