@@ -65,6 +65,10 @@ const Sequence& Demultiplexer::sequence() const {
   return state_->sequence;
 }
 
+std::uint32_t Demultiplexer::scans() const {
+  return state_->layout ? state_->layout->scans : 0;
+}
+
 Decoded Demultiplexer::decode(const Counts& encoded, const Detector& detector) {
   return decode(encoded, encoded, detector);
 }

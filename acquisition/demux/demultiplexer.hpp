@@ -38,6 +38,8 @@ class Demultiplexer {
   Demultiplexer& operator=(const Demultiplexer&) = delete;
 
   [[nodiscard]] const Sequence& sequence() const;
+  /// Of the frames that it holds scratch space for.
+  [[nodiscard]] std::uint32_t scans() const;
 
   /// Throws an invalid_sequence Error unless the sequence divides the scans.
   Decoded decode(const Counts& encoded, const Detector& detector);

@@ -328,10 +328,10 @@ class PooledDecoder final : public TileDecoder {
   std::uint64_t clipped_blocks_ = 0;
   std::vector<std::uint64_t> filled_;
   std::vector<std::uint64_t> pooled_;
-  std::vector<float> margins_;
+  ZeroedArray<float> margins_;
   std::vector<std::uint32_t> marked_;
   std::vector<std::uint64_t> decided_;
-  std::vector<std::uint32_t> window_at_;
+  ZeroedArray<std::uint32_t> window_at_;
   /// For the usual 4-bit sequences: by the filled cells of a window, 1 plus their evident position.
   std::vector<std::uint8_t> exact_;
   Candidates candidates_;

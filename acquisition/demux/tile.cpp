@@ -17,23 +17,42 @@ TileLayout::TileLayout(const Sequence& sequence, std::uint32_t frame_scans, std:
 
 void StripIndex::build(const Counts& frame, const TileLayout& layout, std::uint32_t strips) {
   frame_ = &frame;
-  strips_ = strips;
-  starts_.resize(std::size_t{layout.scans} * strips);
-  const std::uint32_t* bins = frame.bins.data();
+  stretches_.resize(strips);
+  for (auto& strip : stretches_) strip.clear();
+  for (std::uint32_t scan = 0; scan < layout.scans; ++scan) {
+    const bool full = frame.starts[scan + 1] - frame.starts[scan] >= strips;
+    full ? add_full_scan(scan, layout) : add_sparse_scan(scan, layout);
+  }
+}
+
+// All of the scan's binary searches advance together, so that their loads overlap.
+void StripIndex::add_full_scan(std::uint32_t scan, const TileLayout& layout) {
+  const auto strips = static_cast<std::uint32_t>(stretches_.size());
+  const std::uint32_t* bins = frame_->bins.data();
   const std::uint32_t strip_bins = layout.strip_bins();
   const std::uint32_t context = 1U << layout.block_shift;
-  for (std::uint32_t scan = 0; scan < layout.scans; ++scan) {
-    // All of a scan's binary searches advance together, so that their loads overlap.
-    std::uint32_t* found = &starts_[std::size_t{scan} * strips];
-    std::fill_n(found, strips, frame.starts[scan]);
-    for (std::uint32_t length = frame.starts[scan + 1] - frame.starts[scan]; length > 0;) {
-      const std::uint32_t half = std::max(1U, length / 2);
-      for (std::uint32_t strip = 1; strip < strips; ++strip) {
-        found[strip] += half * static_cast<std::uint32_t>(bins[found[strip] + half - 1] <
-                                                          strip * strip_bins - context);
-      }
-      length -= half;
+  found_.assign(strips, frame_->starts[scan]);
+  std::uint32_t* found = found_.data();
+  for (std::uint32_t length = frame_->starts[scan + 1] - frame_->starts[scan]; length > 0;) {
+    const std::uint32_t half = std::max(1U, length / 2);
+    for (std::uint32_t strip = 1; strip < strips; ++strip) {
+      found[strip] += half * static_cast<std::uint32_t>(bins[found[strip] + half - 1] <
+                                                        strip * strip_bins - context);
     }
+    length -= half;
+  }
+  for (std::uint32_t strip = 0; strip < strips; ++strip)
+    stretches_[strip].push_back({scan, found[strip]});
+}
+
+void StripIndex::add_sparse_scan(std::uint32_t scan, const TileLayout& layout) {
+  const std::uint32_t context = 1U << layout.block_shift;
+  std::uint32_t next = 0;
+  for (auto i = frame_->starts[scan]; i < frame_->starts[scan + 1]; ++i) {
+    const std::uint32_t bin = frame_->bins[i];
+    next = std::max(next, (bin - std::min(bin, context)) / layout.strip_bins());
+    for (; next <= (bin + context) / layout.strip_bins() && next < stretches_.size(); ++next)
+      stretches_[next].push_back({scan, i});
   }
 }
 
@@ -64,15 +83,17 @@ bool Strip::fill(const StripIndex& index, const TileLayout& layout, std::uint32_
   const auto put = [&](std::uint32_t room, TilePoint point) {
     points[room * capacity + std::min<std::size_t>(sizes[room]++, capacity - 1)] = point;
   };
-  for (std::uint32_t scan = 0; scan < layout.scans; ++scan) {
+  const auto stretches = index.stretches(strip);
+  for (std::size_t at = 0; at < stretches.size(); ++at) {
+    const auto [scan, start] = stretches[at];
     // The hardware cannot foresee the jump to a later scan.
-    const std::uint32_t ahead = index.start(strip, std::min(scan + 3, layout.scans - 1));
+    const std::uint32_t ahead = stretches[std::min(at + 3, stretches.size() - 1)].start;
     for (const std::uint32_t* array : {bins, values}) {
       __builtin_prefetch(array + ahead);
       __builtin_prefetch(array + ahead + 16);
     }
     const std::uint32_t end = frame.starts[scan + 1];
-    for (auto i = index.start(strip, scan); i < end && bins[i] < end_bin; ++i) {
+    for (auto i = start; i < end && bins[i] < end_bin; ++i) {
       if (values[i] == 0) continue;
       const std::uint32_t offset = bins[i] - origin;
       const std::uint32_t room = (offset >> shift) / owned_blocks;

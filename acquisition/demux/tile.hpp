@@ -8,6 +8,7 @@
 #include "acquisition/demux/packet_sizes.hpp"
 #include "acquisition/demux/sequence.hpp"
 #include "acquisition/frame/sparse_scans.hpp"
+#include "acquisition/support/zeroed_array.hpp"
 
 // A frame is decoded in tiles: all scans by 64 blocks of bins, so that one word holds a bit for
 // each block of a scan and the tile's cells stay in the cache. The first and last block repeat the
@@ -53,20 +54,29 @@ struct TilePoint {
   float counts;
 };
 
-/// Where each strip, with the context before it, starts in each scan of a frame.
+/// For each strip, with the context around it, the scans that have points there and where these
+/// start. Its size follows the points, however many scans and strips there are.
 class StripIndex {
  public:
+  struct Stretch {
+    std::uint32_t scan;
+    std::uint32_t start;
+  };
+
   /// `frame` must outlive the index's use.
   void build(const Counts& frame, const TileLayout& layout, std::uint32_t strips);
   [[nodiscard]] const Counts& frame() const { return *frame_; }
-  [[nodiscard]] std::uint32_t start(std::uint32_t strip, std::uint32_t scan) const {
-    return starts_[std::size_t{scan} * strips_ + strip];
+  [[nodiscard]] std::span<const Stretch> stretches(std::uint32_t strip) const {
+    return stretches_[strip];
   }
 
  private:
+  void add_full_scan(std::uint32_t scan, const TileLayout& layout);
+  void add_sparse_scan(std::uint32_t scan, const TileLayout& layout);
+
   const Counts* frame_ = nullptr;
-  std::uint32_t strips_ = 0;
-  std::vector<std::uint32_t> starts_;
+  std::vector<std::vector<Stretch>> stretches_;
+  std::vector<std::uint32_t> found_;
 };
 
 /// The points of one strip, sorted into its tiles.
@@ -101,7 +111,7 @@ class TileCells {
  private:
   const TileLayout* layout_ = nullptr;
   std::size_t bin_stride_ = 0;
-  std::vector<float> cells_;
+  ZeroedArray<float> cells_;
 };
 
 /// What is known of a frame's evidence before any tile is looked at.

@@ -51,6 +51,12 @@ void drop_repeats(std::vector<Peak>& peaks, const PeakScale& scale) {
 
 }  // namespace
 
+void PeakFinder::shed_scratch_beyond(std::uint32_t rows) {
+  if (static_cast<std::uint32_t>(grid_.rows()) <= rows) return;
+  grid_ = {};
+  for (Surface& surface : surfaces_) surface = {};
+}
+
 std::vector<Peak> PeakFinder::find(const Sums& sums, const Sums& clipped, const PeakScale& scale) {
   grid_.fill(sums, scale);
   const auto stretches = static_cast<std::size_t>(grid_.chunks() / stretch_chunks) + 1;

@@ -20,6 +20,9 @@ class PeakFinder {
   /// The points of the latest call.
   [[nodiscard]] const PointGrid& grid() const { return grid_; }
 
+  /// Frees its scratch space if the last frame had more rows.
+  void shed_scratch_beyond(std::uint32_t rows);
+
  private:
   Workers& workers_;
   std::vector<Surface> surfaces_;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "acquisition/peaks/point_grid.hpp"
+#include "acquisition/support/zeroed_array.hpp"
 
 namespace driftd {
 
@@ -56,7 +57,7 @@ class Surface {
   int half_columns_ = 1;
   int smoothing_columns_ = 1;
   std::array<float, 12> row_weights_{};
-  std::vector<float> cells_;
+  ZeroedArray<float> cells_;
 
   // The arrival time distribution around the maximum being measured, raw and smoothed.
   int trace_start_ = 0;

@@ -43,6 +43,7 @@ void Pipeline::redo(std::uint64_t run_id, Record record) {
 
 void Pipeline::drop(std::uint64_t run_id) {
   runs_.erase(run_id);
+  resources_->shed_large_scratch();
 }
 
 Outcome Pipeline::add(std::uint64_t run_id, Record record) {

@@ -14,6 +14,12 @@ Demultiplexer& SharedResources::demultiplexer(const std::string& sequence,
   return *demultiplexer_;
 }
 
+void SharedResources::shed_large_scratch() {
+  constexpr std::uint32_t most_usual_scans = 10'000;
+  if (demultiplexer_ && demultiplexer_->scans() > most_usual_scans) demultiplexer_.reset();
+  peak_finder_.shed_scratch_beyond(most_usual_scans);
+}
+
 std::shared_ptr<const LibraryIndex> SharedResources::index_of(Library library) {
   std::ranges::stable_sort(library.entries, {}, &LibraryEntry::mz);
   for (const auto& index : indexes_) {

@@ -25,6 +25,9 @@ class SharedResources {
 
   PeakFinder& peak_finder() { return peak_finder_; }
 
+  /// Gives back the scratch space that an unusually large frame has left.
+  void shed_large_scratch();
+
   /// The last few are kept, since successive runs tend to bring the same ones.
   std::shared_ptr<const LibraryIndex> index_of(Library library);
 

@@ -36,6 +36,40 @@ TEST(Large, AFrameOfTwentyMillionPointsPasses) {
   EXPECT_EQ(run.frames(), 1U);
 }
 
+TEST(Large, AVastAndNearlyEmptyMultiplexedFrameTakesLittleAndKeepsNothing) {
+  constexpr std::uint32_t bins = 8'388'608;
+  v1::Frame frame = to_wire(Instrument(quiet_design(), 1).acquire({}, {})).frame();
+  frame.mutable_axes()->set_bins(bins);
+  frame.clear_points_per_scan();
+  frame.clear_bins();
+  frame.clear_intensities();
+  for (std::uint32_t scan = 0; scan < 131'070; ++scan) {
+    frame.add_points_per_scan(scan % 4 == 0 ? 0 : 1);
+    if (scan % 4 == 0) continue;
+    frame.add_bins(scan * 2'654'435'761U % bins);
+    frame.add_intensities(20 + scan % 13);
+  }
+  Daemon daemon("[analysis]\nthreads = 2\n");
+  client::Sender sender(daemon.connection());
+  v1::RunBegin begin;
+  begin.set_sequence(four_bits);
+  sender.begin(begin);
+  for (int i = 0; i < 2; ++i) sender.send(frame);
+  sender.end();
+  EXPECT_EQ(daemon.control().wait_until_final(1).state(), v1::Run::STATE_COMPLETE);
+  EXPECT_TRUE(sender.refusals().empty());
+  EXPECT_LT(daemon.memory_kb("VmHWM"), 150'000);
+  EXPECT_LT(daemon.memory_kb("RssAnon"), 80'000);
+}
+
+TEST(Large, UnderACapOnAddressSpaceTheErrorNamesTheSetting) {
+  const Scratch scratch;
+  const Finished start = Process({"prlimit", "--as=4000000000", program("driftd"), "--http", "off",
+                                  "--state", scratch / "state"})
+                             .wait();
+  EXPECT_THAT(start.err, testing::HasSubstr("store.index_gb"));
+}
+
 TEST(Large, ALongRunSentAtFullSpeedStaysUnder300Megabytes) {
   NEEDS_REAL_DATA();
   auto [info, frames] = real_run("peptides_4bit_encoded");
