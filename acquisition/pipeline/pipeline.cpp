@@ -135,24 +135,25 @@ void Pipeline::announce(const Calibration& calibration, Outcome& outcome) const 
                               std::max(last, *time_s + reach_s)};
 }
 
+std::unique_ptr<Reanalysis> Pipeline::begin_reanalysis(std::uint64_t run_id) const {
+  return std::make_unique<Reanalysis>(run_id, settings_, registry_);
+}
+
 Outcome Pipeline::reprocess(std::uint64_t run_id, const std::function<Record()>& next) {
-  PolarityLanes run(run_id, std::get<RunInfo>(next()), settings_, *resources_, registry_);
-  std::vector<Measured> parts;
-  for (bool last = false; !last;) {
-    Record record = next();
-    last = std::holds_alternative<RunEnd>(record);
-    run.add(std::move(record));
-    run.take_steps();
-    std::ranges::move(run.take_finished(), std::back_inserter(parts));
-  }
-  // Only now, when no record can fail any more, does anything change.
+  const auto reanalysis = begin_reanalysis(run_id);
+  reanalysis->measure(next, resources_->workers().size());
+  return conclude(*reanalysis);
+}
+
+Outcome Pipeline::conclude(Reanalysis& reanalysis) {
+  const std::uint64_t run_id = reanalysis.run_id();
   Outcome outcome;
   for (const Calibration& calibration : registry_.all()) {
     if (calibration.run_id != run_id || calibration.retired) continue;
     registry_.at(calibration.id).retired = true;
     announce(calibration, outcome);
   }
-  for (Measured& part : parts) conclude(std::move(part), false, outcome);
+  for (Measured& part : reanalysis.take_parts()) conclude(std::move(part), false, outcome);
   return outcome;
 }
 

@@ -8,15 +8,12 @@
 #include <vector>
 
 #include "acquisition/drift/monitor.hpp"
+#include "acquisition/pipeline/reanalysis.hpp"
 #include "acquisition/run/record.hpp"
 #include "acquisition/run/results.hpp"
 #include "acquisition/run/settings.hpp"
 
 namespace driftd {
-
-class PolarityLanes;
-class SharedResources;
-struct Measured;
 
 /// What a call changed, in the order in which it is to be stored and published.
 struct Outcome {
@@ -67,6 +64,10 @@ class Pipeline {
   /// Analyses a stored run again. `next` gives its records until the RunEnd, with the RunInfo as it
   /// should now be. The caller numbers the revisions.
   Outcome reprocess(std::uint64_t run_id, const std::function<Record()>& next);
+  /// The same in steps, between which the Reanalysis is to be measured. Only the last changes
+  /// anything.
+  [[nodiscard]] std::unique_ptr<Reanalysis> begin_reanalysis(std::uint64_t run_id) const;
+  Outcome conclude(Reanalysis& reanalysis);
 
   /// Returns whether the results changed; their revision has then gone up, and they carry the flag
   /// of any active alert.
