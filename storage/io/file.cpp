@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -53,6 +54,22 @@ std::string File::read_at(std::uint64_t offset, std::size_t size) const {
 
 void File::sync() const {
   if (::fdatasync(descriptor_) != 0) refuse("sync");
+}
+
+std::uint64_t File::size() const {
+  struct stat facts {};
+  if (::fstat(descriptor_, &facts) != 0) refuse("measure");
+  return static_cast<std::uint64_t>(facts.st_size);
+}
+
+std::uint64_t File::identity() const {
+  struct statx facts {};
+  if (::statx(descriptor_, "", AT_EMPTY_PATH, STATX_INO | STATX_BTIME, &facts) != 0)
+    refuse("measure");
+  // A new file often gets the inode of one that was just deleted.
+  const auto born_ns =
+      static_cast<std::uint64_t>(facts.stx_btime.tv_sec) * 1'000'000'000 + facts.stx_btime.tv_nsec;
+  return facts.stx_ino + ((facts.stx_mask & STATX_BTIME) != 0 ? born_ns : 0);
 }
 
 bool File::try_lock() const {

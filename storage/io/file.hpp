@@ -25,6 +25,10 @@ class File {
   /// Takes a lock that lasts as long as this object. Returns false if another holds it.
   [[nodiscard]] bool try_lock() const;
 
+  [[nodiscard]] std::uint64_t size() const;
+  /// Renaming the file keeps this number, and a copy of it has another.
+  [[nodiscard]] std::uint64_t identity() const;
+
  private:
   [[noreturn]] void refuse(const char* action) const;
 
