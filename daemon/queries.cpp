@@ -75,7 +75,7 @@ void results(const Store& store, const v1::Run& run, const v1::ResultsRequest& r
 
 void events(const Store& store, const v1::EventsRequest& request, v1::Reply& reply) {
   const std::uint64_t last = last_event(store);
-  std::uint64_t number = request.after();
+  std::uint64_t number = std::max(request.after(), last_archived_event(store));
   for (Quota quota(request.limit()); number < last && quota.left();) {
     quota.spend(*reply.add_events() = stored_event(store, ++number));
   }

@@ -62,6 +62,18 @@ lmdb::Transaction::Visit collect(std::vector<Message>& messages, std::size_t lim
 
 }  // namespace
 
+std::pair<std::string, std::string> revisable_entry(v1::Results wire, const Results& results) {
+  // Between calibrations that disagree, the standards decide.
+  auto& rows = *wire.mutable_rows();
+  rows.erase(std::remove_if(rows.begin(), rows.end(),
+                            [](const v1::Row& row) { return !row.target().internal_standard(); }),
+             rows.end());
+  wire.clear_trace();
+  wire.clear_trends();
+  return {key_of({second_of(results.setting.unix_s.value_or(0)), results.run_id, results.part}),
+          results.revisable() ? seal(wire) : ""};
+}
+
 v1::Event& ArchiveUpdate::new_event(std::uint64_t run_id) {
   v1::Event& event = events_.emplace_back();
   event.set_unix_s(unix_s_);
@@ -75,16 +87,8 @@ void ArchiveUpdate::add_results(const Results& results) {
   puts_.push_back(
       {tables.results, key_of({results.run_id, results.part, results.revision}), seal(wire)});
   if (results.setting.unix_s) {
-    // Between calibrations that disagree, the standards decide.
-    auto& rows = *wire.mutable_rows();
-    rows.erase(std::remove_if(rows.begin(), rows.end(),
-                              [](const v1::Row& row) { return !row.target().internal_standard(); }),
-               rows.end());
-    wire.clear_trace();
-    wire.clear_trends();
-    puts_.push_back({tables.revisable,
-                     key_of({second_of(*results.setting.unix_s), results.run_id, results.part}),
-                     results.revisable() ? seal(wire) : ""});
+    auto [key, value] = revisable_entry(std::move(wire), results);
+    puts_.push_back({tables.revisable, std::move(key), std::move(value)});
   }
   v1::Results& reference = *new_event(results.run_id).mutable_ccs();
   reference.set_part(results.part);
@@ -165,6 +169,11 @@ void ArchiveUpdate::finish_run(std::uint64_t run_id, const std::string& error) {
   new_event(run_id).mutable_run();
 }
 
+void ArchiveUpdate::finish_owed_run(std::uint64_t run_id, const std::string& error) {
+  puts_.push_back({store_.tables().meta, owed_key(run_id), ""});
+  finish_run(run_id, error);
+}
+
 void ArchiveUpdate::set_monitor(const MonitorState& state) {
   store::Monitor stored;
   for (const Alert& alert : state.active) *stored.add_active() = to_wire(alert);
@@ -220,7 +229,22 @@ std::uint64_t ArchiveUpdate::commit() {
   }
   if (position_) put_number(transaction, tables.meta, "analysed", *position_);
   transaction.commit();
+  store_.note_event(number);
   return number;
+}
+
+std::string owed_key(std::uint64_t run_id) {
+  return "owed " + key_of({run_id});
+}
+
+std::vector<std::uint64_t> owed_runs(const Store& store) {
+  constexpr std::string_view prefix = "owed ";
+  std::vector<std::uint64_t> ids;
+  store.read().scan(store.tables().meta, prefix, [&](std::string_view key, std::string_view) {
+    if (key.starts_with(prefix)) ids.push_back(number_in(key.substr(prefix.size())));
+    return key.starts_with(prefix);
+  });
+  return ids;
 }
 
 std::uint64_t analysed_position(const Store& store) {
@@ -282,6 +306,10 @@ std::uint64_t last_event(const Store& store) {
   return last_key(store.read(), store.tables().events);
 }
 
+std::uint64_t last_archived_event(const Store& store) {
+  return get_number(store.read(), store.tables().meta, "archived event");
+}
+
 v1::Event stored_event(const Store& store, std::uint64_t number) {
   v1::Event event;
   try {
@@ -289,7 +317,11 @@ v1::Event stored_event(const Store& store, std::uint64_t number) {
     if (event.has_ccs()) {
       auto results =
           stored_results(store, event.run_id(), event.ccs().part(), event.ccs().revision());
-      *event.mutable_ccs() = std::move(results).value_or(v1::Results{});
+      if (results) {
+        *event.mutable_ccs() = std::move(*results);
+      } else {
+        event.clear_body();
+      }
     }
   } catch (const Error&) {
     event.clear_body();

@@ -27,6 +27,8 @@ class ArchiveUpdate {
   void begin_run(std::uint64_t run_id);
   /// `error` is empty unless the analysis failed.
   void finish_run(std::uint64_t run_id, const std::string& error);
+  /// The same for one of owed_runs().
+  void finish_owed_run(std::uint64_t run_id, const std::string& error);
   void set_monitor(const MonitorState& state);
   /// The journal has been analysed up to and including this position.
   void set_position(std::uint64_t position) { position_ = position; }
@@ -62,6 +64,15 @@ class ArchiveUpdate {
   std::optional<std::string> finished_;
 };
 
+/// The key and value in the table `revisable` of results, given in both forms. The value is empty
+/// if they need none.
+std::pair<std::string, std::string> revisable_entry(v1::Results wire, const Results& results);
+
+/// The runs whose results a rebuilt store lacks, and which the daemon is to analyse again. Each has
+/// an entry in `meta`.
+std::vector<std::uint64_t> owed_runs(const Store& store);
+std::string owed_key(std::uint64_t run_id);
+
 std::uint64_t analysed_position(const Store& store);
 MonitorState stored_monitor(const Store& store);
 std::vector<v1::Calibration> stored_calibrations(const Store& store);
@@ -73,7 +84,10 @@ std::optional<v1::Results> stored_results(const Store& store, std::uint64_t run_
                                           std::uint32_t part, std::uint32_t revision);
 
 std::uint64_t last_event(const Store& store);
-/// One that is damaged comes back with its number and no body, so that the numbers stay whole.
+/// The events up to this one have gone to an archive; 0 if none has.
+std::uint64_t last_archived_event(const Store& store);
+/// One that is damaged or lost comes back with its number and no body, so that the numbers stay
+/// whole.
 v1::Event stored_event(const Store& store, std::uint64_t number);
 
 }  // namespace driftd

@@ -13,6 +13,8 @@ namespace {
 using lmdb::key_of;
 using lmdb::number_in;
 
+constexpr std::string_view archived_prefix = "archived before ";
+
 JournalEntry entry_of(std::uint64_t position, std::string_view sealed) {
   try {
     return {position, unsealed<store::Location>(sealed)};
@@ -106,25 +108,43 @@ std::uint64_t unfinished_owner(const Store& store, const JournalEntry& entry) {
   return 0;
 }
 
+std::string archived_key(std::uint64_t before_run) {
+  return concat(archived_prefix, key_of({before_run}));
+}
+
 v1::Run run_with_id(const Store& store, const lmdb::Transaction& transaction, std::uint64_t id) {
   const auto sealed = transaction.get(store.tables().runs, key_of({id}));
-  if (!sealed) fail(Fault::not_found, "there is no run ", id);
-  return run_of(store, transaction, id, *sealed);
+  if (sealed) return run_of(store, transaction, id, *sealed);
+  transaction.scan(store.tables().meta, archived_key(id + 1),
+                   [&](std::string_view key, std::string_view value) {
+                     if (id == 0 || !key.starts_with(archived_prefix)) return false;
+                     fail(Fault::not_found, "run ", id, " has been moved to the archive in ",
+                          unsealed<store::Archived>(value).folder());
+                   });
+  fail(Fault::not_found, "there is no run ", id);
 }
 
 v1::Run find_run(const Store& store, const std::string& text) {
   const auto transaction = store.read();
-  const std::uint64_t last = last_key(transaction, store.tables().runs);
+  const std::uint64_t last = last_run_id(store, transaction);
   if (last == 0) fail(Fault::not_found, "there are no runs yet");
-  if (text.empty()) return run_with_id(store, transaction, last);
+  if (text.empty()) {
+    const std::uint64_t latest = last_key(transaction, store.tables().runs);
+    return run_with_id(store, transaction, latest != 0 ? latest : last);
+  }
   std::uint64_t id = 0;
   const char* end = text.data() + text.size();
   if (std::from_chars(text.data(), end, id).ptr != end || id > last) id = 0;
   if (id == 0) id = get_number(transaction, store.tables().keys, text);
   if (id != 0) return run_with_id(store, transaction, id);
-  for (id = last; id > 0; --id) {
-    if (v1::Run run = run_with_id(store, transaction, id); run.sample().name() == text) return run;
-  }
+  std::optional<v1::Run> named;
+  transaction.scan_back(store.tables().runs, {}, [&](std::string_view key, std::string_view value) {
+    if (!may_hold(value, text)) return true;
+    v1::Run run = run_of(store, transaction, number_in(key), value);
+    if (run.sample().name() == text) named = std::move(run);
+    return !named;
+  });
+  if (named) return *named;
   fail(Fault::not_found, "there is no run with the id, key or name '", text, "'");
 }
 
@@ -134,6 +154,7 @@ std::vector<v1::Run> list_runs(const Store& store, std::uint64_t before_id, std:
   std::vector<v1::Run> runs;
   transaction.scan_back(store.tables().runs, before_id == 0 ? "" : key_of({before_id}),
                         [&](std::string_view key, std::string_view value) {
+                          if (!may_hold(value, campaign)) return true;
                           v1::Run run = run_of(store, transaction, number_in(key), value);
                           if (campaign.empty() || run.sample().campaign() == campaign) {
                             runs.push_back(std::move(run));

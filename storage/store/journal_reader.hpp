@@ -32,6 +32,9 @@ std::vector<std::uint64_t> unfinished_runs(const Store& store);
 /// The run of an entry, even of a damaged one, or 0 if that run's analysis has finished.
 std::uint64_t unfinished_owner(const Store& store, const JournalEntry& entry);
 
+/// The key in `meta` that says where the runs before this one have gone.
+std::string archived_key(std::uint64_t before_run);
+
 /// Throws a not_found Error.
 v1::Run run_with_id(const Store& store, const lmdb::Transaction& transaction, std::uint64_t id);
 

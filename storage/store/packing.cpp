@@ -134,6 +134,11 @@ bool intact(std::string_view sealed) {
   return checksum == checksum_of(sealed);
 }
 
+bool may_hold(std::string_view sealed, std::string_view text) {
+  const bool plain = sealed.size() > sizeof(std::uint64_t) && sealed[sizeof(std::uint64_t)] == 0;
+  return !plain || sealed.find(text) != std::string_view::npos;
+}
+
 void unseal(std::string_view bytes, google::protobuf::MessageLite& message) {
   if (!intact(bytes))
     fail(Fault::damaged, "a stored ", message.GetTypeName(), " fails its checksum");
@@ -167,6 +172,10 @@ std::string pack_record(v1::IngestMessage message) {
 }
 
 v1::IngestMessage unpack_record(std::string_view bytes) {
+  return take_record(bytes);
+}
+
+v1::IngestMessage take_record(std::string_view& bytes) {
   v1::IngestMessage message;
   parse(take_compressed(bytes), message);
   if (!message.has_frame()) return message;

@@ -2,11 +2,13 @@
 
 #include <fcntl.h>
 
+#include <algorithm>
 #include <random>
 
 #include "acquisition/support/error.hpp"
 #include "storage/io/file.hpp"
 #include "storage/store/store.pb.h"
+#include "storage/store/tally.hpp"
 
 namespace driftd {
 namespace {
@@ -15,7 +17,7 @@ namespace fs = std::filesystem;
 
 std::unique_ptr<File> claim(const fs::path& folder, Store::Access access) {
   std::error_code error;
-  if (access == Store::Access::read) {
+  if (access != Store::Access::write) {
     if (!fs::exists(folder / "data.mdb", error)) {
       fail(Fault::storage, "there is no store in ", folder.parent_path().string(),
            error ? " that can be read: " + error.message() : "");
@@ -35,50 +37,112 @@ std::unique_ptr<File> claim(const fs::path& folder, Store::Access access) {
   return lock;
 }
 
+bool is_there(const fs::path& path) {
+  std::error_code unknown;
+  return fs::exists(path, unknown);
+}
+
 }  // namespace
+
+const decltype(Store::named_tables) Store::named_tables{{
+    {"meta", &Tables::meta},
+    {"journal", &Tables::journal},
+    {"segments", &Tables::segments},
+    {"runs", &Tables::runs},
+    {"keys", &Tables::keys},
+    {"records", &Tables::records},
+    {"sequences", &Tables::sequences},
+    {"unfinished", &Tables::unfinished},
+    {"analysed", &Tables::analysed},
+    {"results", &Tables::results},
+    {"revisable", &Tables::revisable},
+    {"calibrations", &Tables::calibrations},
+    {"alerts", &Tables::alerts},
+    {"events", &Tables::events},
+}};
 
 Store::Store(const fs::path& state, Access access, std::uint64_t index_bytes)
     : folder_(fs::absolute(state / "store")),
+      had_lock_(is_there(folder_ / "writer.lock")),
       lock_(claim(folder_, access)),
-      index_(folder_, index_bytes, access == Access::read) {
-  lmdb::Transaction transaction = access == Access::read ? read() : write();
-  const lmdb::Table meta = transaction.open("meta");
+      // A size of 0 keeps the daemon's own.
+      index_(folder_, access == Access::amend ? 0 : index_bytes, access == Access::read) {
+  lmdb::Transaction transaction = access == Access::write ? write() : read();
+  const lmdb::Table meta = transaction.open("meta", access == Access::write);
   const std::uint64_t format = get_number(transaction, meta, "format");
+  // Starting afresh would have the journal deleted for being in no index.
+  if (format == 0 && !fs::is_empty(folder_ / "journal")) {
+    fail(Fault::damaged, "the store's index in ", folder_.string(),
+         " is missing or damaged; 'driftctl rebuild' makes a sound store from the journal");
+  }
+  const bool fresh = format == 0 && access == Access::write;
   if (format > store_format) {
     fail(Fault::storage, "the store in ", state.string(), " has format ", format,
          ", and this release reads only up to ", store_format, "; use a newer driftd");
   }
-  if (format == 0 && access == Access::write) {
-    std::random_device entropy;
-    put_number(transaction, meta, "format", store_format);
-    put_number(transaction, meta, "id", (std::uint64_t{entropy()} << 20U ^ entropy()) + 1);
+  for (const auto& [name, table] : named_tables) tables_.*table = transaction.open(name, fresh);
+  if (access == Access::write) settle_identity(transaction, fresh);
+  id_ = get_number(transaction, tables_.meta, "id");
+  transaction.commit();
+  if (lock_ && lock_->size() == 0) lock_->write_at(0, "\n");
+}
+
+// The index names the lock file that it belongs with, which is then no longer empty. Release 0.1.0
+// did neither, and its backups have no lock file.
+void Store::settle_identity(lmdb::Transaction& transaction, bool fresh) {
+  tally_ = std::make_unique<Tally>(folder_.parent_path());
+  if (fresh) {
+    put_number(transaction, tables_.meta, "format", store_format);
+    note_event(0);
+    note_run(0);
     for (const fs::path& folder : {folder_, folder_.parent_path()}) File(folder, O_RDONLY).sync();
   }
-  id_ = get_number(transaction, meta, "id");
-  const auto open = [&](const char* name) { return transaction.open(name); };
-  tables_ = {meta,
-             open("journal"),
-             open("segments"),
-             open("runs"),
-             open("keys"),
-             open("records"),
-             open("sequences"),
-             open("unfinished"),
-             open("analysed"),
-             open("results"),
-             open("revisable"),
-             open("calibrations"),
-             open("alerts"),
-             open("events")};
-  transaction.commit();
+  const std::uint64_t home = get_number(transaction, tables_.meta, "home");
+  const bool moved = home == 0 ? !had_lock_ || lock_->size() > 0 : home != lock_->identity();
+  const std::uint64_t event = tally_->get(Tally::Kind::event);
+  const std::uint64_t run = tally_->get(Tally::Kind::run);
+  const bool lost_events = event > last_key(transaction, tables_.events);
+  const bool lost_runs = run > last_run_id(*this, transaction);
+  restored_ = !fresh && (moved || lost_events || lost_runs);
+  if (lost_events) transaction.put(tables_.events, lmdb::key_of({event}), seal(v1::Event{}));
+  if (lost_runs) put_number(transaction, tables_.meta, "last run", run);
+  if (fresh || restored_) {
+    std::random_device entropy;
+    put_number(transaction, tables_.meta, "id", (std::uint64_t{entropy()} << 20U ^ entropy()) + 1);
+  }
+  if (home != lock_->identity()) put_number(transaction, tables_.meta, "home", lock_->identity());
 }
 
 Store::~Store() = default;
 
+void Store::note_event(std::uint64_t number) const {
+  if (tally_) tally_->set(Tally::Kind::event, number);
+}
+
+void Store::note_run(std::uint64_t id) const {
+  if (tally_) tally_->set(Tally::Kind::run, id);
+}
+
+double Store::fullness() const {
+  const auto transaction = read();
+  std::uint64_t bytes = 0;
+  for (const auto& [name, table] : named_tables) bytes += transaction.bytes(tables_.*table);
+  return static_cast<double>(bytes) / static_cast<double>(index_.map_bytes());
+}
+
 fs::path Store::segment_path(std::uint64_t number) const {
+  return driftd::segment_path(folder_, number);
+}
+
+fs::path segment_path(const fs::path& store_folder, std::uint64_t number) {
   const std::string digits = std::to_string(number);
-  return folder_ / "journal" /
+  return store_folder / "journal" /
          (std::string(digits.size() < 10 ? 10 - digits.size() : 0, '0') + digits);
+}
+
+std::uint64_t last_run_id(const Store& store, const lmdb::Transaction& transaction) {
+  return std::max(last_key(transaction, store.tables().runs),
+                  get_number(transaction, store.tables().meta, "last run"));
 }
 
 std::uint64_t get_number(const lmdb::Transaction& transaction, lmdb::Table table,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <filesystem>
 #include <memory>
@@ -12,6 +13,7 @@
 namespace driftd {
 
 class File;
+class Tally;
 
 /// Goes up only with a change that an older release could not read.
 inline constexpr std::uint64_t store_format = 1;
@@ -20,10 +22,11 @@ inline constexpr std::uint64_t store_format = 1;
 /// Any thread may use it.
 class Store {
  public:
-  enum class Access { read, write };
+  /// To `amend` is to write beside a daemon that may be running.
+  enum class Access { read, write, amend };
 
   /// For writing, it is created if need be and locked against a second writer. Throws a storage
-  /// Error if it is locked, missing or of a newer format.
+  /// Error if it is locked, missing or of a newer format, and a damaged Error if it is that.
   Store(const std::filesystem::path& state, Access access, std::uint64_t index_bytes = 1ULL << 34U);
   ~Store();
   Store(const Store&) = delete;
@@ -31,7 +34,7 @@ class Store {
 
   /// What each maps from and to. Every value is sealed; see store.proto.
   struct Tables {
-    lmdb::Table meta;          // name -> Number, Monitor or Targets
+    lmdb::Table meta;          // name -> Number, Monitor, Targets, Library or Archived
     lmdb::Table journal;       // position -> Location
     lmdb::Table segments;      // number -> Segment
     lmdb::Table runs;          // run -> JournalRun
@@ -47,6 +50,8 @@ class Store {
     lmdb::Table events;        // number -> Event, whose Results hold only their key
   };
   [[nodiscard]] const Tables& tables() const { return tables_; }
+  /// Each table with its name in the index.
+  static const std::array<std::pair<const char*, lmdb::Table Tables::*>, 14> named_tables;
 
   [[nodiscard]] lmdb::Transaction read() const { return {index_, lmdb::Transaction::Mode::read}; }
   [[nodiscard]] lmdb::Transaction write() { return {index_, lmdb::Transaction::Mode::write}; }
@@ -54,15 +59,30 @@ class Store {
   [[nodiscard]] const lmdb::Environment& index() const { return index_; }
   [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
   [[nodiscard]] std::filesystem::path segment_path(std::uint64_t number) const;
-  /// A random number that no other store has.
+  /// The part of the index's map that is in use, from 0 to 1.
+  [[nodiscard]] double fullness() const;
+
+  /// A random number that no other store has. A copy gets its own once it is opened for writing,
+  /// since its numbers will come to mean other events and runs than the original's.
   [[nodiscard]] std::uint64_t id() const { return id_; }
+  /// Whether that has just happened.
+  [[nodiscard]] bool restored() const { return restored_; }
+  /// Call these once such a number is stored. A store that is put in this one's place goes on
+  /// after it.
+  void note_event(std::uint64_t number) const;
+  void note_run(std::uint64_t id) const;
 
  private:
+  void settle_identity(lmdb::Transaction& transaction, bool fresh);
+
   std::filesystem::path folder_;
+  bool had_lock_;
   std::unique_ptr<File> lock_;
   lmdb::Environment index_;
   Tables tables_{};
+  std::unique_ptr<Tally> tally_;
   std::uint64_t id_ = 0;
+  bool restored_ = false;
 };
 
 template <class Message>
@@ -79,5 +99,9 @@ void put_number(lmdb::Transaction& transaction, lmdb::Table table, std::string_v
                 std::uint64_t number);
 /// The first number of the table's highest key, or 0.
 std::uint64_t last_key(const lmdb::Transaction& transaction, lmdb::Table table);
+/// The highest id that a run has had, though it may be archived or lost.
+std::uint64_t last_run_id(const Store& store, const lmdb::Transaction& transaction);
+
+std::filesystem::path segment_path(const std::filesystem::path& store_folder, std::uint64_t number);
 
 }  // namespace driftd
