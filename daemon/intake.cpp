@@ -86,11 +86,6 @@ void Intake::begin(v1::IngestMessage message, std::uint64_t checksum, const Term
     refuse_as(Fault::over_limit, "too many runs are open; end one, or raise ingest.max_open_runs");
   }
   store::JournalRun& run = journal_.begin_run(message.run_key());
-  *run.mutable_run()->mutable_sample() = stated.sample();
-  run.mutable_run()->set_instrument(stated.instrument());
-  run.mutable_run()->set_started_unix_s(stated.started_unix_s());
-  run.mutable_run()->set_inlet(stated.inlet());
-  run.set_sequence(stated.sequence());
   run.set_begin_checksum(checksum);
   append(run, std::move(message), {{0, checksum}}, terms.unix_s);
 }
@@ -102,7 +97,7 @@ void Intake::extend(store::JournalRun& run, v1::IngestMessage message, std::uint
   if (sequence < expected) {
     const auto first =
         sequence == 0 ? run.begin_checksum() : journal_.checksum(run.run().id(), sequence);
-    if (first && *first != checksum) {
+    if (first.value_or(0) != 0 && first != checksum) {
       refuse_as(Fault::outside_run, "run ", run.run().id(), " has this key and another message ",
                 sequence, "; every run needs a key of its own");
     }
@@ -143,14 +138,9 @@ void Intake::extend(store::JournalRun& run, v1::IngestMessage message, std::uint
 
 void Intake::append(store::JournalRun& run, v1::IngestMessage message,
                     std::optional<JournalWriter::Origin> origin, double unix_s) {
-  v1::Run& summary = *run.mutable_run();
   if (origin) run.set_next_sequence(origin->sequence + 1);
-  if (message.has_frame()) summary.set_frames(summary.frames() + 1);
-  if (message.has_gap()) summary.set_lost(summary.lost() + message.gap().records());
-  if (message.has_end()) {
-    summary.set_state(message.end().aborted() ? v1::Run::STATE_ABORTED : v1::Run::STATE_ANALYSING);
-  }
-  journal_.append(summary.id(), std::move(message), origin, unix_s);
+  note_record(run, message);
+  journal_.append(run.run().id(), std::move(message), origin, unix_s);
 }
 
 void Intake::insert(std::uint64_t run_id, v1::IngestMessage message, double unix_s) {
@@ -182,7 +172,7 @@ void Intake::describe_run(v1::IngestReply& reply) {
   try {
     if (!reply.run_key().empty()) run = journal_.run(reply.run_key());
   } catch (const Error& error) {
-    *reply.mutable_error() = to_wire(error);
+    if (!reply.has_error()) *reply.mutable_error() = to_wire(error);
   }
   reply.set_run_id(run != nullptr ? run->run().id() : 0);
   reply.set_next_sequence(run != nullptr ? run->next_sequence() : 0);

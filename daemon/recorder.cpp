@@ -11,8 +11,6 @@ namespace driftd {
 namespace {
 
 constexpr double megabyte = 1e6;
-// Results need some of the index, and even deleting needs a little.
-constexpr double fullest_index = 0.9;
 
 Alert silence(std::uint64_t run_id, double seconds) {
   return {.kind = AlertKind::daq_silent,
@@ -37,7 +35,8 @@ Recorder::Recorder(Store& store, Counters& counters, const Configuration& config
       store_settings_(configuration.store),
       ingest_settings_(configuration.ingest),
       journal_(store),
-      intake_(journal_, counters) {
+      intake_(journal_, counters),
+      keeper_(store, journal_, counters, listener_.alert) {
   const auto transaction = store.read();
   try {
     intake_.standing_targets =
@@ -113,8 +112,15 @@ void Recorder::commit() {
 
 void Recorder::give_up(const Error& error) {
   counters_.add(Count::write_failures);
+  const bool damage = error.fault() == Fault::damaged && store_.index().damaged();
+  if (damage) {
+    const std::lock_guard lock(mutex_);
+    state_.stopped_by_damage = true;
+  }
   journal_.abandon();
-  for (Waiting& one : waiting_) intake_.retract(one.verdict, error);
+  // A sender keeps its messages through a fault of storage, and gives up on any other.
+  const Error why(damage ? Fault::storage : error.fault(), error.what());
+  for (Waiting& one : waiting_) intake_.retract(one.verdict, why);
   answer_all();
 }
 
@@ -201,43 +207,36 @@ void Recorder::watch_queue() {
   }
 }
 
-void Recorder::watch_disk() {
-  std::error_code unknown;
-  const std::uint64_t free_bytes = std::filesystem::space(store_.folder(), unknown).available;
-  const double free_mb = static_cast<double>(free_bytes) / megabyte;
-  const double index = store_.index().fullness();
-  const std::string evidence =
-      concat("The disk has ", decimals(free_mb, 0), " MB free, of which ",
-             store_settings_.reserve_mb, " MB are kept for results; the index is at ",
-             decimals(100 * index, 0), "% of store.index_gb.");
-  const bool full = free_mb < store_settings_.reserve_mb || index > fullest_index;
-  disk_full_ =
-      full ? "the disk is full, so the message was not stored; send it again later. " + evidence
-           : "";
-  const double margin = disk_low_.value_or(false) ? 1.2 : 1;
-  const bool low = full || free_mb < margin * store_settings_.warn_free_mb || margin * index > 0.8;
-  if (std::exchange(disk_low_, low) != low) {
-    listener_.alert({.kind = AlertKind::disk_low, .subject = "store", .evidence = evidence}, low);
+bool Recorder::watch_disk() {
+  bool deleted = false;
+  try {
+    deleted = keeper_.tend(store_settings_,
+                           static_cast<std::uint64_t>(ingest_settings_.queue_mb * megabyte));
+  } catch (const Error& error) {
+    log::error("old frames cannot be deleted: ", error.what());
   }
+  const DiskKeeper::Room& room = keeper_.room();
+  disk_full_ =
+      room.full
+          ? "the disk is full, so the message was not stored; send it again later. " + room.evidence
+          : "";
   const std::lock_guard lock(mutex_);
-  state_.disk_free_bytes = free_bytes;
-  state_.disk_full = full;
+  state_.disk_free_bytes = room.free_bytes;
+  state_.disk_full = room.full;
+  state_.disk_evidence = room.evidence;
   state_.raw_bytes = journal_.raw_bytes();
+  return deleted;
 }
 
 Clock::time_point Recorder::routine() {
   commit();
-  watch_disk();
-  watch_runs();
+  // Before anything that writes, which a full disk makes throw.
+  const bool deleted = watch_disk();
   watch_queue();
-  const Retention retention{
-      static_cast<std::uint64_t>(store_settings_.raw_budget_gb * 1000 * megabyte),
-      store_settings_.raw_keep_days * 86400};
-  const std::size_t deleted = journal_.enforce(retention, unix_now());
-  counters_.add(Count::segments_deleted, deleted);
+  watch_runs();
   const double soonest_s =
       std::min(ingest_settings_.silent_after_s, ingest_settings_.abandon_after_s);
-  return Clock::now() + seconds(deleted > 0 ? 0 : std::min(1.0, soonest_s / 4));
+  return Clock::now() + seconds(deleted ? 0 : std::min(1.0, soonest_s / 4));
 }
 
 }  // namespace driftd

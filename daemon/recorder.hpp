@@ -7,14 +7,15 @@
 #include <mutex>
 #include <vector>
 
+#include "daemon/disk_keeper.hpp"
 #include "daemon/intake.hpp"
 #include "daemon/task_thread.hpp"
 #include "storage/formats/configuration/configuration.hpp"
 
 namespace driftd {
 
-/// The thread that writes the journal. It also keeps the disk within its budget, and closes the
-/// runs whose senders are gone. Any thread may call it, and its callbacks come from its own.
+/// The thread that writes the journal. It also tends the disk, and closes the runs
+/// whose senders are gone. Any thread may call it, and its callbacks come from its own.
 class Recorder {
  public:
   struct Listener {
@@ -49,6 +50,8 @@ class Recorder {
     double commit_ms = 0;
     double sync_ms = 0;
     bool disk_full = false;
+    std::string disk_evidence;
+    bool stopped_by_damage = false;
   };
   [[nodiscard]] State state() const;
   [[nodiscard]] const TaskThread& thread() const { return thread_; }
@@ -73,7 +76,7 @@ class Recorder {
   void hear_from(std::uint64_t run_id, bool ended);
   void watch_runs();
   void watch_queue();
-  void watch_disk();
+  bool watch_disk();
   Clock::time_point routine();
 
   Store& store_;
@@ -83,6 +86,7 @@ class Recorder {
   IngestSettings ingest_settings_;
   JournalWriter journal_;
   Intake intake_;
+  DiskKeeper keeper_;
 
   std::vector<Waiting> waiting_;
   Clock::time_point batch_start_;
@@ -93,7 +97,6 @@ class Recorder {
   /// Unknown at the start, when an alert from before may be active.
   std::optional<bool> queue_stopped_;
   std::string disk_full_;
-  std::optional<bool> disk_low_;
 
   mutable std::mutex mutex_;
   State state_;

@@ -42,9 +42,10 @@ constexpr std::array<Explanation, alert_kind_names.size()> explanations{{
     {daq_silent, critical, "The acquisition program has stopped or lost its connection.",
      "Check the acquisition program. It can resume the run where it stopped."},
     {disk_low, critical, "The disk that holds the store is nearly full.",
-     "Free some space, or lower store.raw_budget_gb. Frames are refused once the disk is full."},
+     "Free some space, lower store.raw_budget_gb, or move old runs out with 'driftctl archive'. "
+     "Frames are refused once no old ones can make room."},
     {store_damaged, critical, "The disk has changed or lost data.",
-     "Run 'driftctl verify', and restore a backup or send the run again."},
+     "Run 'driftctl verify'. Then use 'driftctl rebuild', restore a backup or send the run again."},
     {gauge_fault, critical,
      "A gauge is dead, in another unit or on another clock, or the field's readback lags.",
      "Check the gauges and what the acquisition program sends. Then reprocess the flagged runs "

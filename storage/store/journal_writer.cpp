@@ -14,12 +14,31 @@ namespace driftd {
 using lmdb::key_of;
 using lmdb::number_in;
 
+void note_record(store::JournalRun& run, const v1::IngestMessage& message) {
+  v1::Run& summary = *run.mutable_run();
+  if (message.has_begin()) {
+    const v1::RunBegin& stated = message.begin();
+    *summary.mutable_sample() = stated.sample();
+    summary.set_instrument(stated.instrument());
+    summary.set_started_unix_s(stated.started_unix_s());
+    summary.set_inlet(stated.inlet());
+    run.set_sequence(stated.sequence());
+  }
+  if (message.has_frame()) summary.set_frames(summary.frames() + 1);
+  if (message.has_gap()) summary.set_lost(summary.lost() + message.gap().records());
+  if (message.has_end()) {
+    summary.set_state(message.end().aborted() ? v1::Run::STATE_ABORTED : v1::Run::STATE_ANALYSING);
+  }
+}
+
 JournalWriter::JournalWriter(Store& store) : store_(store) {
   const auto transaction = store.read();
   const auto& tables = store.tables();
   position_ = get_number(transaction, tables.meta, "position");
   segment_ = get_number(transaction, tables.meta, "segment");
-  last_run_ = last_key(transaction, tables.runs);
+  last_run_ = last_run_id(store, transaction);
+  running_s_ = static_cast<double>(get_number(transaction, tables.meta, "running ms")) / 1000;
+  stored_running_s_ = running_s_;
   std::set<std::filesystem::path> indexed;
   transaction.scan(tables.segments, {}, [&](std::string_view key, std::string_view) {
     indexed.insert(store.segment_path(number_in(key)));
@@ -67,13 +86,27 @@ void JournalWriter::start_segment() {
   file_.reset();
   const std::filesystem::path path = store_.segment_path(++segment_);
   committed_bytes_ = written_bytes_ = 0;
+  segment_start_ = position_;
+  segment_start_s_ = running_s_;
   file_ = std::make_unique<File>(path, O_WRONLY | O_CREAT | O_TRUNC);
   File(path.parent_path(), O_RDONLY).sync();
 }
 
+// Segments are deleted whole, so a small budget needs small ones.
+bool JournalWriter::segment_is_full() const {
+  constexpr std::uint64_t most_bytes = std::uint64_t{64} << 20U;
+  constexpr std::uint64_t most_records = 20'000;
+  const std::uint64_t records = position_ - segment_start_;
+  return records > 0 &&
+         (written_bytes_ + records * index_bytes_per_record >=
+              std::min({retention_.bytes / 8, retention_.disk_bytes / 32, most_bytes}) ||
+          records >= std::min(retention_.records / 8, most_records) ||
+          running_s_ - segment_start_s_ > retention_.seconds / 8);
+}
+
 void JournalWriter::append(std::uint64_t run_id, v1::IngestMessage message,
                            std::optional<Origin> origin, double unix_s) {
-  if (!file_ || (pending_.empty() && written_bytes_ >= segment_limit_)) start_segment();
+  if (!file_ || (pending_.empty() && segment_is_full())) start_segment();
   const std::string bytes = pack_record(std::move(message));
   file_->write_at(written_bytes_, bytes);
   store::Location location;
@@ -121,9 +154,17 @@ void JournalWriter::index_batch(lmdb::Transaction& transaction) {
   segment.set_bytes(written_bytes_);
   segment.set_last_position(position);
   segment.set_last_unix_s(pending_.back().location.received_unix_s());
+  segment.set_running_s(running_s_);
   transaction.put(tables.segments, key_of({segment_}), seal(segment));
+  put_running_time(transaction);
   put_number(transaction, tables.meta, "position", position);
   put_number(transaction, tables.meta, "segment", segment_);
+}
+
+void JournalWriter::put_running_time(lmdb::Transaction& transaction) {
+  stored_running_s_ = running_s_;
+  put_number(transaction, store_.tables().meta, "running ms",
+             static_cast<std::uint64_t>(running_s_ * 1000));
 }
 
 double JournalWriter::commit() {
@@ -138,7 +179,7 @@ double JournalWriter::commit() {
     transaction.commit();
     syncing = Clock::now() - start;
     position_ += pending_.size();
-    last_run_ = std::max(last_run_, runs_.rbegin()->first);
+    if (runs_.rbegin()->first > last_run_) store_.note_run(last_run_ = runs_.rbegin()->first);
     raw_bytes_ += written_bytes_ - committed_bytes_;
     committed_bytes_ = written_bytes_;
   }
@@ -153,70 +194,31 @@ void JournalWriter::abandon() {
   // After a failed sync nothing is known of the file's tail, so it is not written to again.
   file_.reset();
   std::error_code ignored;
-  if (committed_bytes_ == 0 && !store_.read().get(store_.tables().segments, key_of({segment_}))) {
+  if (committed_bytes_ == 0 && !store_.index().damaged() &&
+      !store_.read().get(store_.tables().segments, key_of({segment_}))) {
     std::filesystem::remove(store_.segment_path(segment_), ignored);
   }
 }
 
-bool JournalWriter::delete_oldest(const Retention& retention, double unix_s) {
-  const auto& tables = store_.tables();
-  std::uint64_t number = 0;
-  store::Segment oldest;
-  std::vector<std::pair<std::uint64_t, std::uint64_t>> doomed;
-  {
-    const auto reading = store_.read();
-    reading.scan(tables.segments, {}, [&](std::string_view key, std::string_view value) {
-      number = number_in(key);
-      unseal(value, oldest);
-      return false;
-    });
-    bool needed = false;
-    reading.scan(tables.unfinished, {}, [&](std::string_view, std::string_view value) {
-      needed = unsealed<store::Number>(value).value() <= oldest.last_position();
-      return false;
-    });
-    const bool over =
-        raw_bytes_ > retention.bytes || unix_s - oldest.last_unix_s() > retention.seconds;
-    if (number == 0 || needed || !over) return false;
-    reading.scan(tables.journal, {}, [&](std::string_view key, std::string_view value) {
-      if (number_in(key) > oldest.last_position()) return false;
-      try {
-        doomed.emplace_back(number_in(key), unsealed<store::Location>(value).run_id());
-      } catch (const Error&) {
-        doomed.emplace_back(number_in(key), 0);  // A damaged entry must not keep the disk full.
-      }
-      return true;
-    });
+std::optional<Deletion> JournalWriter::enforce(const Retention& retention, double passed_s) {
+  retention_ = retention;
+  running_s_ += passed_s;
+  // One at a time, so that a lowered budget does not hold up ingest.
+  if (auto due = due_deletion(store_, retention, raw_bytes_, running_s_)) {
+    if (due->segment == segment_) file_.reset();
+    std::error_code gone;
+    const std::uint64_t bytes = std::filesystem::file_size(store_.segment_path(due->segment), gone);
+    carry_out(*due, store_);
+    raw_bytes_ -= std::min(raw_bytes_, gone ? 0 : bytes);
+    return due;
   }
-  auto transaction = store_.write();
-  for (const auto& [position, id] : doomed) {
-    if (const auto next = get_number(transaction, tables.records, key_of({id, position}))) {
-      transaction.erase(tables.sequences, key_of({id, next - 1}));
-    }
-    transaction.erase(tables.records, key_of({id, position}));
-    transaction.erase(tables.journal, key_of({position}));
-    auto stored = get<store::JournalRun>(transaction, tables.runs, key_of({id}));
-    if (!stored || !stored->run().raw_kept()) continue;
-    stored->mutable_run()->set_raw_kept(false);
-    transaction.put(tables.runs, key_of({id}), seal(*stored));
+  constexpr double most_forgotten_s = 600;
+  if (running_s_ - stored_running_s_ > most_forgotten_s) {
+    auto transaction = store_.write();
+    put_running_time(transaction);
+    transaction.commit();
   }
-  transaction.erase(tables.segments, key_of({number}));
-  transaction.commit();
-  if (number == segment_) file_.reset();
-  std::error_code ignored;
-  std::filesystem::remove(store_.segment_path(number), ignored);
-  raw_bytes_ -= std::min(raw_bytes_, oldest.bytes());
-  return true;
-}
-
-std::size_t JournalWriter::enforce(const Retention& retention, double unix_s) {
-  // Segments are deleted whole, so a small budget needs small ones.
-  segment_limit_ = std::clamp<std::uint64_t>(retention.bytes / 8, 1, std::uint64_t{64} << 20U);
-  // A few at a time, so that a lowered budget does not hold up ingest.
-  constexpr std::size_t most = 4;
-  std::size_t deleted = 0;
-  while (deleted < most && delete_oldest(retention, unix_s)) ++deleted;
-  return deleted;
+  return std::nullopt;
 }
 
 }  // namespace driftd

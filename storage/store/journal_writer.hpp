@@ -6,16 +6,13 @@
 #include <optional>
 #include <vector>
 
-#include "storage/store/store.hpp"
+#include "storage/store/retention.hpp"
 #include "storage/store/store.pb.h"
 
 namespace driftd {
 
-/// How much of the raw frames is kept.
-struct Retention {
-  std::uint64_t bytes = std::uint64_t{100} << 30U;
-  double seconds = 90 * 86400;
-};
+/// Keeps a run's entry up to date with one more of its records.
+void note_record(store::JournalRun& run, const v1::IngestMessage& message);
 
 /// Appends records to the journal, in batches that are on disk whole or not at all. A store has
 /// one, and one thread at a time may use it. Failures are storage or disk_full Errors.
@@ -40,7 +37,8 @@ class JournalWriter {
   /// The message must have passed its checks. Records that the daemon makes have no origin.
   void append(std::uint64_t run_id, v1::IngestMessage message, std::optional<Origin> origin,
               double unix_s);
-  /// The checksum that a message had when it first came, as long as its record is kept.
+  /// The checksum that a message had when it first came, as long as its record is kept. It is 0 if
+  /// damage has cost it.
   [[nodiscard]] std::optional<std::uint64_t> checksum(std::uint64_t run_id,
                                                       std::uint64_t sequence) const;
 
@@ -51,11 +49,12 @@ class JournalWriter {
 
   /// The position of the last committed record.
   [[nodiscard]] std::uint64_t position() const { return position_; }
+  /// Of the segments.
   [[nodiscard]] std::uint64_t raw_bytes() const { return raw_bytes_; }
 
-  /// Deletes the oldest segments that are over the budget, except those that an unfinished run
-  /// needs. Returns how many. No batch may be in hand.
-  std::size_t enforce(const Retention& retention, double unix_s);
+  /// Deletes the oldest segment if it is due, and returns it. `passed_s` is the running time
+  /// since the last call. No batch may be in hand.
+  std::optional<Deletion> enforce(const Retention& retention, double passed_s);
 
  private:
   struct Pending {
@@ -64,16 +63,21 @@ class JournalWriter {
   };
   void start_segment();
   void index_batch(lmdb::Transaction& transaction);
-  bool delete_oldest(const Retention& retention, double unix_s);
+  void put_running_time(lmdb::Transaction& transaction);
+  [[nodiscard]] bool segment_is_full() const;
 
   Store& store_;
   std::uint64_t position_ = 0;
   std::uint64_t last_run_ = 0;
   std::uint64_t raw_bytes_ = 0;
-  std::uint64_t segment_limit_ = std::uint64_t{64} << 20U;
+  Retention retention_;
+  double running_s_ = 0;
+  double stored_running_s_ = 0;
 
   std::unique_ptr<File> file_;
   std::uint64_t segment_ = 0;
+  std::uint64_t segment_start_ = 0;
+  double segment_start_s_ = 0;
   std::uint64_t committed_bytes_ = 0;
   std::uint64_t written_bytes_ = 0;
 

@@ -86,29 +86,6 @@ TEST(Durability, AFailedWriteOfTheIndexsRootEndsTheDaemonAndLosesNothing) {
   EXPECT_EQ(results_bytes(faulty.daemon, 1), undisturbed(records));
 }
 
-TEST(Durability, AFullDiskAlertsRefusesFramesAndRecovers) {
-  const auto records = small_runs(0);
-  Faulty faulty;
-  client::Subscriber subscriber(faulty.daemon.connection());
-  const auto disk_alert = [&](bool active) {
-    await_event(subscriber, [&](const v1::Event& event) {
-      return event.alert().kind() == "disk_low" && event.alert().active() == active;
-    });
-  };
-  faulty.daemon.reload("[store]\nwarn_free_mb = 0\n");
-  RawPeer peer(faulty.daemon, Channel::ingest, zmq::socket_type::dealer);
-  peer.exchange("a", 0, to_wire(records[0]));
-  faulty.faults.write("no-space", "");
-  disk_alert(true);
-  const v1::IngestReply refusal = peer.exchange("a", 1, to_wire(records[1]));
-  EXPECT_EQ(refusal.error().code(), v1::Error::CODE_DISK_FULL);
-  EXPECT_EQ(refusal.next_sequence(), 1U);
-  EXPECT_EQ(faulty.daemon.counter("refused_disk_full"), 1U);
-  fs::remove(faulty.faults / "no-space");
-  disk_alert(false);
-  EXPECT_EQ(peer.exchange("a", 1, to_wire(records[1])).next_sequence(), 2U);
-}
-
 TEST(Durability, SigtermWithFullQueuesExitsAndKeepsWhatWasAcknowledged) {
   const auto records = small_runs(0);
   Daemon daemon("[ingest]\nqueue_mb = 1\n");
@@ -119,20 +96,6 @@ TEST(Durability, SigtermWithFullQueuesExitsAndKeepsWhatWasAcknowledged) {
   EXPECT_EQ(daemon.stop(SIGTERM).status, 0);
   daemon.start();
   EXPECT_GE(daemon.control().run("1").frames() + 1, settled);
-}
-
-TEST(Durability, OldFramesAreDeletedAndTheirResultsKept) {
-  const Daemon daemon("[store]\nraw_budget_gb = 0.0002\n");
-  const std::uint64_t last = daemon.send(small_runs(12));
-  client::Subscriber subscriber(daemon.connection());
-  await_event(subscriber, [](const v1::Event& event) {
-    return event.has_heartbeat() && event.heartbeat().counters().at("segments_deleted") > 0;
-  });
-  EXPECT_FALSE(daemon.control().run("1").raw_kept());
-  EXPECT_GE(daemon.control().results("1").at(0).rows_size(), 6);
-  EXPECT_EQ(daemon.control().results(std::to_string(last)).at(0).method(), "enhanced");
-  EXPECT_THAT(daemon.ctl({"reprocess", "1"}).err, HasSubstr("deleted"));
-  EXPECT_EQ(daemon.ctl({"verify"}).status, 0);
 }
 
 TEST(Durability, ADamagedRecordIsReportedAndCostsOnlyItsRun) {

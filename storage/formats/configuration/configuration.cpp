@@ -15,6 +15,9 @@ namespace {
 
 namespace fs = std::filesystem;
 
+constexpr Names<WhenFull, 2> when_full_names{
+    {{WhenFull::delete_oldest, "delete_oldest"}, {WhenFull::refuse, "refuse"}}};
+
 using Setter = std::function<void(const toml::node&)>;
 
 std::string text_of(const toml::node& node) {
@@ -109,6 +112,7 @@ std::map<std::string, Setter> setters_of(Configuration& c, const fs::path& folde
       {"store.reserve_mb", number(c.store.reserve_mb, 0, 1e10)},
       {"store.warn_free_mb", number(c.store.warn_free_mb, 0, 1e10)},
       {"store.index_gb", number(c.store.index_gb, 0.001, 4000)},
+      {"store.when_full", choice(c.store.when_full, when_full_names)},
       {"ingest.queue_mb", number(c.ingest.queue_mb, 1, 4000)},
       {"ingest.max_open_runs", number(c.ingest.max_open_runs, 1, 1000)},
       {"ingest.queue_stopped_after_s", number(c.ingest.queue_stopped_after_s, 0, 1e7)},

@@ -21,6 +21,8 @@ struct TcpSettings {
   std::vector<std::string> control_keys;
 };
 
+enum class WhenFull { delete_oldest, refuse };
+
 struct StoreSettings {
   double raw_budget_gb = 100;
   double raw_keep_days = 90;
@@ -28,6 +30,7 @@ struct StoreSettings {
   double reserve_mb = 200;
   double warn_free_mb = 2000;
   double index_gb = 16;
+  WhenFull when_full = WhenFull::delete_oldest;
 };
 
 struct IngestSettings {
