@@ -32,6 +32,8 @@ void log_event(const v1::Event& event) {
   }
 }
 
+}  // namespace
+
 Alert damage_alert(std::uint64_t run_id, const Error& error) {
   return {.kind = AlertKind::store_damaged,
           .subject = concat("run ", run_id),
@@ -40,7 +42,11 @@ Alert damage_alert(std::uint64_t run_id, const Error& error) {
           .raised_unix_s = unix_now()};
 }
 
-}  // namespace
+Alert index_damage_alert() {
+  return {.kind = AlertKind::store_damaged,
+          .subject = "index",
+          .evidence = "A page of the store's index is damaged."};
+}
 
 Analyst::Analyst(Store& store, Counters& counters, const Configuration& configuration,
                  Publish publish)
@@ -66,20 +72,6 @@ void Analyst::start() {
 void Analyst::stop() {
   stopping_ = true;
   thread_.stop();
-}
-
-Record Analyst::reread(std::uint64_t run_id, const JournalEntry& entry) {
-  if (stopping_) fail(Fault::unreachable, "the daemon is stopping");
-  thread_.note_progress();
-  try {
-    return from_wire(read_record(store_, entry));
-  } catch (const Error& error) {
-    // Frames that are deleted meanwhile are no damage.
-    require_raw(run_with_id(store_, store_.read(), run_id));
-    counters_.add(Count::records_damaged);
-    report(damage_alert(run_id, error), true);
-    throw;
-  }
 }
 
 void Analyst::configure(const Configuration& configuration) {
@@ -108,21 +100,24 @@ void Analyst::report(Alert draft, bool trouble) {
   });
 }
 
-void Analyst::apply(std::uint64_t run_id, Change change, Done done) {
-  thread_.post([this, run_id, change = std::move(change), done = std::move(done)] {
-    try {
-      if (!flush()) fail(Fault::storage, "the store cannot be written to just now");
-      keep(run_id, change(pipeline_), unsaved_.emplace_back(store_, unix_now()));
-      if (!flush())
-        fail(Fault::storage, "the change will be stored once the store can be written to");
-      done(nullptr);
-    } catch (const Error& error) {
-      done(&error);
-    } catch (const std::exception& error) {
-      const Error failure(Fault::storage, error.what());
-      done(&failure);
-    }
-  });
+void Analyst::apply(std::uint64_t run_id, Change change, Done done, Also also) {
+  thread_.post(
+      [this, run_id, change = std::move(change), done = std::move(done), also = std::move(also)] {
+        try {
+          if (!flush()) fail(Fault::storage, "the store cannot be written to just now");
+          ArchiveUpdate& update = unsaved_.emplace_back(store_, unix_now());
+          keep(run_id, change(pipeline_), update);
+          if (also) also(update);
+          if (!flush())
+            fail(Fault::storage, "the change will be stored once the store can be written to");
+          done(nullptr);
+        } catch (const Error& error) {
+          done(&error);
+        } catch (const std::exception& error) {
+          const Error failure(Fault::storage, error.what());
+          done(&failure);
+        }
+      });
 }
 
 void Analyst::keep(std::uint64_t run_id, Outcome outcome, ArchiveUpdate& update) {

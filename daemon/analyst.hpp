@@ -16,6 +16,9 @@
 
 namespace driftd {
 
+Alert damage_alert(std::uint64_t run_id, const Error& error);
+Alert index_damage_alert();
+
 /// The thread that reads behind the journal, runs the pipeline, and stores and announces what comes
 /// of it. Any thread may call it, and its callbacks come from its own.
 class Analyst {
@@ -42,10 +45,9 @@ class Analyst {
   /// failure, if there is one.
   using Change = std::function<Outcome(Pipeline&)>;
   using Done = std::function<void(const Error* failure)>;
-  void apply(std::uint64_t run_id, Change change, Done done);
-  /// For a long change to read the journal with. Throws if the daemon is stopping, or if the record
-  /// is damaged, which is also counted and raises an alert.
-  Record reread(std::uint64_t run_id, const JournalEntry& entry);
+  /// Adds to what is stored with the outcome.
+  using Also = std::function<void(ArchiveUpdate&)>;
+  void apply(std::uint64_t run_id, Change change, Done done, Also also = {});
 
   /// The journal has been analysed up to and including this position.
   [[nodiscard]] std::uint64_t position() const { return position_; }

@@ -22,6 +22,20 @@ v1::Reply refusal(const Error& error) {
   return reply;
 }
 
+/// Answers a change with its failure, or else with what `fill` then reads from the store.
+Analyst::Done answer_with(std::function<void(v1::Reply&)> fill, Control::Respond respond) {
+  return [fill = std::move(fill), respond = std::move(respond)](const Error* failure) {
+    v1::Reply reply;
+    try {
+      if (failure != nullptr) throw Error(*failure);
+      fill(reply);
+    } catch (const Error& error) {
+      reply = refusal(error);
+    }
+    respond(std::move(reply));
+  };
+}
+
 Outcome change_calibrations(const v1::CalibrationsRequest& request, Pipeline& pipeline) {
   if (request.has_import()) {
     Calibration calibration = from_wire(request.import());
@@ -49,11 +63,12 @@ Outcome acknowledge(const v1::AlertsRequest& request, Pipeline& pipeline) {
 }  // namespace
 
 Control::Control(Store& store, Counters& counters, Recorder& recorder, Analyst& analyst,
-                 LibraryCatalogue& catalogue)
+                 Reprocessor& reprocessor, LibraryCatalogue& catalogue)
     : store_(store),
       counters_(counters),
       recorder_(recorder),
       analyst_(analyst),
+      reprocessor_(reprocessor),
       catalogue_(catalogue) {
   queries_.start("queries");
   views_.start("views");
@@ -99,6 +114,20 @@ void Control::look(const v1::Request& request, v1::Reply& reply) const {
   if (request.has_wells()) queries::wells(store_, request.wells(), reply);
 }
 
+void Control::refresh(google::protobuf::RepeatedPtrField<v1::Alert>& alerts) const {
+  Alert damage = index_damage_alert();
+  bool told = false;
+  for (v1::Alert& alert : alerts) {
+    if (!alert.active()) continue;
+    if (alert.kind() == name_of(alert_kind_names, AlertKind::disk_low))
+      alert.set_evidence(recorder_.state().disk_evidence);
+    told = told || alert.subject() == damage.subject;
+  }
+  if (told || !store_.index().damaged()) return;
+  explain(damage);
+  *alerts.Add() = to_wire(damage);
+}
+
 v1::Status Control::status() const {
   const std::uint64_t analysed = analyst_.position();
   const Recorder::State journal = recorder_.state();
@@ -118,7 +147,7 @@ v1::Status Control::status() const {
   status.set_last_event(last_event(store_));
   const auto ids = unfinished_runs(store_);
   const auto transaction = store_.read();
-  status.set_last_run_id(last_key(transaction, store_.tables().runs));
+  status.set_last_run_id(last_run_id(store_, transaction));
   constexpr std::size_t most_listed = 100;
   for (std::size_t i = ids.size() - std::min(ids.size(), most_listed); i < ids.size(); ++i) {
     *status.add_open_runs() = run_with_id(store_, transaction, ids[i]);
@@ -126,6 +155,7 @@ v1::Status Control::status() const {
   for (const auto& [name, count] : counters_.all()) (*status.mutable_counters())[name] = count;
   for (const Alert& alert : stored_monitor(store_).active)
     *status.add_active_alerts() = to_wire(alert);
+  refresh(*status.mutable_active_alerts());
   return status;
 }
 
@@ -140,8 +170,9 @@ void Control::handle(v1::Request request, bool may_change, Respond respond) {
         refusal({Fault::forbidden, "this key may read, but it is not among tcp.control_keys"}));
   }
   TaskThread& thread = takes_long(request) ? views_ : queries_;
-  const std::size_t waiting =
-      thread.backlog() + (changes_anything(request) ? analyst_.thread().backlog() : 0);
+  const std::size_t waiting = thread.backlog() +
+                              (changes_anything(request) ? analyst_.thread().backlog() : 0) +
+                              (request.has_reprocess() ? reprocessor_.backlog() : 0);
   const bool quick = request.has_status();
   if (!quick && waiting >= most_waiting_requests) {
     return tagged(refusal({Fault::over_limit, "too many requests are waiting; ask again later"}));
@@ -199,9 +230,9 @@ bool Control::answer(const v1::Request& request, v1::Reply& reply, const Respond
            "the request has no body, or one that this version does not know");
   }
   const auto fill = [this, request](v1::Reply& filled) {
-    if (request.has_alerts())
-      return queries::alerts(store_, request.alerts().cleared_too(), filled);
-    queries::calibrations(store_, filled);
+    if (!request.has_alerts()) return queries::calibrations(store_, filled);
+    queries::alerts(store_, request.alerts().cleared_too(), filled);
+    refresh(*filled.mutable_alerts());
   };
   if (!changes_anything(request)) {
     fill(reply);
@@ -211,7 +242,7 @@ bool Control::answer(const v1::Request& request, v1::Reply& reply, const Respond
     return request.has_alerts() ? acknowledge(request.alerts(), pipeline)
                                 : change_calibrations(request.calibrations(), pipeline);
   };
-  change(0, make, fill, respond);
+  analyst_.apply(0, make, answer_with(fill, respond));
   return false;
 }
 
@@ -251,36 +282,10 @@ void Control::reprocess(const v1::ReprocessRequest& request, const Respond& resp
            "a stored run keeps its inlet and campaign; export and replay it to change them");
     }
   }
-  const auto make = [this, id = run.id(), replacement](Pipeline& pipeline) {
-    require_raw(run_with_id(store_, store_.read(), id));
-    std::uint64_t position = 0;
-    RunInfo info;
-    return pipeline.reprocess(id, [&]() -> Record {
-      const auto entry = entry_after(store_, id, position);
-      if (!entry) fail(Fault::not_found, "the records of run ", id, " stop before its end");
-      Record record = analyst_.reread(id, *entry);
-      if (std::exchange(position, entry->position) == 0) {
-        return info = replacement ? *replacement : std::get<RunInfo>(record);
-      }
-      check_record(record, info);
-      return record;
-    });
-  };
   const auto fill = [this, id = run.id()](v1::Reply& reply) {
     queries::results(store_, *reply.add_runs() = run_with_id(store_, store_.read(), id), {}, reply);
   };
-  change(run.id(), make, fill, respond);
-}
-
-void Control::change(std::uint64_t run_id, Analyst::Change change,
-                     std::function<void(v1::Reply&)> fill, const Respond& respond) {
-  analyst_.apply(run_id, std::move(change),
-                 [fill = std::move(fill), respond](const Error* failure) {
-                   if (failure != nullptr) return respond(refusal(*failure));
-                   v1::Reply reply;
-                   fill(reply);
-                   respond(std::move(reply));
-                 });
+  reprocessor_.request(run.id(), std::move(replacement), answer_with(fill, respond));
 }
 
 }  // namespace driftd

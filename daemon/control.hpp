@@ -5,6 +5,7 @@
 #include "daemon/analyst.hpp"
 #include "daemon/library_catalogue.hpp"
 #include "daemon/recorder.hpp"
+#include "daemon/reprocessor.hpp"
 #include "driftd/v1/control.pb.h"
 
 namespace driftd {
@@ -14,7 +15,7 @@ class Control {
  public:
   /// The arguments must outlive it.
   Control(Store& store, Counters& counters, Recorder& recorder, Analyst& analyst,
-          LibraryCatalogue& catalogue);
+          Reprocessor& reprocessor, LibraryCatalogue& catalogue);
 
   /// Never blocks on other work. `respond` is called once, from any thread.
   using Respond = std::function<void(v1::Reply)>;
@@ -30,17 +31,17 @@ class Control {
   /// Returns false if it has passed `respond` on to another thread.
   bool answer(const v1::Request& request, v1::Reply& reply, const Respond& respond);
   void look(const v1::Request& request, v1::Reply& reply) const;
+  /// A full or damaged store cannot keep the alerts about itself up to date, so this does.
+  void refresh(google::protobuf::RepeatedPtrField<v1::Alert>& alerts) const;
   void results(const v1::ResultsRequest& request, v1::Reply& reply) const;
   void targets(const v1::TargetsRequest& request, const Respond& respond);
   void reprocess(const v1::ReprocessRequest& request, const Respond& respond);
-  /// Has the analyst make a change, then answers with what `fill` reads from the store.
-  void change(std::uint64_t run_id, Analyst::Change change, std::function<void(v1::Reply&)> fill,
-              const Respond& respond);
 
   Store& store_;
   Counters& counters_;
   Recorder& recorder_;
   Analyst& analyst_;
+  Reprocessor& reprocessor_;
   LibraryCatalogue& catalogue_;
   std::atomic<bool> stopping_ = false;
   /// The run, and how many frames it had.

@@ -1,4 +1,4 @@
-
+#include <sysexits.h>
 
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
@@ -8,7 +8,6 @@
 #include "acquisition/support/memory.hpp"
 #include "daemon/log.hpp"
 #include "daemon/service.hpp"
-#include "storage/formats/configuration/configuration.hpp"
 
 namespace {
 
@@ -26,14 +25,15 @@ int run(int argc, char** argv) {
       ->type_name("DIR");
   app.add_option("--http", http, "Where to serve the live page, such as 127.0.0.1:8570, or off")
       ->type_name("ADDRESS");
-  app.add_flag("--check", check, "Only check the configuration")->needs("--config");
+  app.add_flag("--check", check, "Only check the configuration, and the files that it names")
+      ->needs("--config");
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;
   }
   if (check) {
-    driftd::read_configuration(configuration);
+    driftd::check_configuration({configuration, state, http});
     std::cout << "the configuration is valid\n";
   } else {
     driftd::run_service({configuration, state, http});
@@ -48,6 +48,10 @@ int main(int argc, char** argv) {
   try {
     driftd::log::start();
     return run(argc, argv);
+  } catch (const driftd::Error& error) {
+    driftd::log::error(error.what());
+    // The unit does not restart on this status, since damage does not heal.
+    return error.fault() == driftd::Fault::damaged ? EX_DATAERR : 1;
   } catch (const std::exception& error) {
     driftd::log::error(error.what());
     return 1;

@@ -3,21 +3,26 @@
 #include <sys/signalfd.h>
 #include <sys/stat.h>
 #include <systemd/sd-daemon.h>
+#include <unistd.h>
 
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/posix/stream_descriptor.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <csignal>
+#include <cstdlib>
+#include <future>
 
 #include "daemon/log.hpp"
 #include "daemon/page/site.hpp"
 #include "daemon/sockets.hpp"
+#include "protocol/sockets/keys.hpp"
 #include "storage/formats/tables/library_file.hpp"
 
 namespace driftd {
 namespace {
 
 constexpr std::chrono::seconds longest_healthy_task(60);
+constexpr std::chrono::seconds longest_wait_to_stop(1);
 
 Configuration configuration_of(const Invocation& invocation) {
   Configuration configuration;
@@ -34,6 +39,20 @@ Configuration configuration_of(const Invocation& invocation) {
          ": analysis.libraries: ", error.what());
   }
   return configuration;
+}
+
+/// Under the unit's sandbox, the rest of the system is read-only or hidden.
+void check_state_folder(const std::filesystem::path& state) {
+  std::error_code error;
+  std::filesystem::path folder = std::filesystem::absolute(state, error);
+  while (folder.has_relative_path() && !std::filesystem::exists(folder, error))
+    folder = folder.parent_path();
+  if (::access(folder.c_str(), W_OK | X_OK) == 0) return;
+  fail(Fault::storage, "the state folder ", state.string(),
+       " cannot be written to: ", std::generic_category().message(errno),
+       ". The systemd service may write only to /var/lib/driftd. For another folder, create it for "
+       "the user driftd outside /home, and add ReadWritePaths=",
+       state.string(), " with 'systemctl edit driftd'");
 }
 
 bool needs_restart(const Configuration& a, const Configuration& b) {
@@ -79,7 +98,8 @@ class Service {
             store_, counters_, configuration,
             {[this] { analyst_.journal_grew(); },
              [this](Alert draft, bool trouble) { analyst_.report(std::move(draft), trouble); }}),
-        control_(store_, counters_, recorder_, analyst_, catalogue_) {
+        reprocessor_(store_, counters_, analyst_, configuration.threads),
+        control_(store_, counters_, recorder_, analyst_, reprocessor_, catalogue_) {
     if (std::uint64_t microseconds = 0; sd_watchdog_enabled(0, &microseconds) > 0) {
       watchdog_ = std::chrono::microseconds(microseconds);
     }
@@ -95,11 +115,18 @@ class Service {
     shelve(configuration_);
     analyst_.start();
     recorder_.start();
+    reprocessor_.start();
     sockets_.serve(recorder_, control_);
     site_.serve(control_, [this] {
-      return busy_for() < longest_healthy_task && !recorder_.state().disk_full;
+      return busy_for() < longest_healthy_task && !recorder_.state().disk_full &&
+             !store_.index().damaged();
     });
     if (!site_.url().empty()) log::info("the live page is at ", site_.url());
+    if (store_.restored()) {
+      log::warning(
+          "this store is a copy or has been restored, so it has a new id; subscribers "
+          "start again from its first event");
+    }
     await_signal();
     log::info("driftd ", DRIFTD_VERSION, " is ready; its state is in ",
               configuration_.state.string());
@@ -109,7 +136,16 @@ class Service {
 
     sd_notify(0, "STOPPING=1");
     sockets_.stop_reading();
-    stop_threads();
+    recorder_.stop();
+    loop_.restart();
+    loop_.poll();
+    // All that was acknowledged is on disk, and the next start takes up the analysis anywhere.
+    auto stopped = std::async(std::launch::async, [this] { stop_threads(); });
+    if (stopped.wait_for(longest_wait_to_stop) == std::future_status::timeout) {
+      sockets_.remove_files();
+      log::info("stopped in the middle of an analysis, which the next start takes up");
+      std::_Exit(0);
+    }
     loop_.restart();
     loop_.poll();
     log::info("stopped");
@@ -128,6 +164,7 @@ class Service {
   void stop_threads() {
     site_.stop();
     control_.stop();
+    reprocessor_.stop();
     recorder_.stop();
     analyst_.stop();
   }
@@ -144,6 +181,13 @@ class Service {
   }
 
   void beat() {
+    if (recorder_.state().stopped_by_damage) {
+      fail(Fault::damaged,
+           "the store's index is damaged, and no frame can be stored in it; 'driftctl rebuild' "
+           "makes a sound store from it");
+    }
+    if (const bool damaged = store_.index().damaged(); std::exchange(damaged_, damaged) != damaged)
+      analyst_.report(index_damage_alert(), damaged);
     if (store_.index().broken()) {
       fail(Fault::storage,
            "the disk failed a write to the store's index; nothing that was acknowledged is lost, "
@@ -212,6 +256,8 @@ class Service {
   boost::asio::steady_timer timer_;
   std::optional<Clock::duration> watchdog_;
   std::string status_line_;
+  /// Unknown at the start, when an alert from before may be active.
+  std::optional<bool> damaged_;
   Counters counters_;
   Store store_;
   LibraryCatalogue catalogue_;
@@ -219,10 +265,18 @@ class Service {
   Sockets sockets_;
   Analyst analyst_;
   Recorder recorder_;
+  Reprocessor reprocessor_;
   Control control_;
 };
 
 }  // namespace
+
+void check_configuration(const Invocation& invocation) {
+  const Configuration configuration = configuration_of(invocation);
+  const TcpSettings& tcp = configuration.tcp;
+  if (!tcp.address.empty() && !tcp.secret_key_file.empty()) read_key_pair(tcp.secret_key_file);
+  page::check_address(configuration.http);
+}
 
 void run_service(const Invocation& invocation) {
   ::umask(0077);
@@ -231,6 +285,7 @@ void run_service(const Invocation& invocation) {
   std::signal(SIGXFSZ, SIG_IGN);  // NOLINT(cert-err33-c)
   const Configuration configuration = configuration_of(invocation);
   log::set_level(configuration.log_level);
+  check_state_folder(configuration.state);
   Service(invocation, configuration).run();
 }
 

@@ -16,4 +16,7 @@ struct Invocation {
 /// Runs the daemon until SIGTERM or SIGINT. Throws if it cannot start.
 void run_service(const Invocation& invocation);
 
+/// Throws what run_service() would for the configuration and the files that it names.
+void check_configuration(const Invocation& invocation);
+
 }  // namespace driftd

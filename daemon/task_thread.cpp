@@ -81,9 +81,4 @@ Clock::duration TaskThread::busy_for() const {
   return busy_since_ ? Clock::now() - *busy_since_ : Clock::duration{};
 }
 
-void TaskThread::note_progress() {
-  const std::lock_guard lock(mutex_);
-  if (busy_since_) busy_since_ = Clock::now();
-}
-
 }  // namespace driftd

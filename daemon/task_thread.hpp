@@ -46,8 +46,6 @@ class TaskThread {
   [[nodiscard]] std::size_t backlog() const;
   /// How long the task or routine in hand has been running; zero when idle.
   [[nodiscard]] Clock::duration busy_for() const;
-  /// A long task calls this to show that it is getting on.
-  void note_progress();
 
  private:
   void run(const Routine& routine);

@@ -79,7 +79,23 @@ void route(const HttpRequest& request, const HttpServer::Respond& respond, Contr
   });
 }
 
+std::pair<std::string, std::uint16_t> place_of(const std::string& address) {
+  const auto [named, port_text] = host_and_port(parse_number(address) ? ":" + address : address);
+  const std::string host = named.empty() ? "127.0.0.1" : named;
+  const double port = port_text.empty() ? usual_port : parse_number(port_text).value_or(-1);
+  if (!is_loopback(host) || port < 0 || port > UINT16_MAX) {
+    fail(Fault::bad_setting, "http is '", address,
+         "', and must be off or a loopback address such as "
+         "127.0.0.1:8570; reach the page from elsewhere through an SSH tunnel");
+  }
+  return {host, static_cast<std::uint16_t>(port)};
+}
+
 }  // namespace
+
+void check_address(const std::string& address) {
+  if (address != "off" && !address.empty()) place_of(address);
+}
 
 Site::Site(const std::string& address) {
   if (address == "off") return;
@@ -91,15 +107,8 @@ Site::Site(const std::string& address) {
     }
     return;
   }
-  const auto [host, port_text] = host_and_port(parse_number(address) ? ":" + address : address);
-  if (!host.empty()) host_ = host;
-  const double port = port_text.empty() ? usual_port : parse_number(port_text).value_or(-1);
-  if (!is_loopback(host_) || port < 0 || port > UINT16_MAX) {
-    fail(Fault::bad_setting, "http is '", address,
-         "', and must be off or a loopback address such as "
-         "127.0.0.1:8570; reach the page from elsewhere through an SSH tunnel");
-  }
-  server_ = std::make_unique<HttpServer>(host_, static_cast<std::uint16_t>(port));
+  const auto [host, port] = place_of(address);
+  server_ = std::make_unique<HttpServer>(host_ = host, port);
 }
 
 std::string Site::url() const {

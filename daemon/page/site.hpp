@@ -5,6 +5,9 @@
 
 namespace driftd::page {
 
+/// Throws the bad_setting Error that a Site would for its form.
+void check_address(const std::string& address);
+
 /// The live page, /metrics and /healthz. They only read, except to acknowledge an alert.
 class Site {
  public:

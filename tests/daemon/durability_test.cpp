@@ -134,6 +134,45 @@ TEST(Durability, ABackupTakenInMidRunCanFinishThatRun) {
   EXPECT_EQ(results_bytes(daemon, 1), undisturbed(records));
 }
 
+/// It is reprocessing run 1, and stays in the middle of that until the fault ends.
+struct StuckReprocessing : Faulty {
+  StuckReprocessing() {
+    daemon.send(small_runs(0));
+    daemon.stop(SIGTERM);
+    daemon.start();
+    begin("stall-first-segment");
+    v1::Request request;
+    request.mutable_reprocess()->set_run("1");
+    asker.emplace(daemon, Channel::control, zmq::socket_type::dealer);
+    asker->send(request.SerializeAsString());
+    daemon.process().await_line("stalled");
+  }
+  std::optional<RawPeer> asker;
+};
+
+TEST(Durability, LiveRunsOvertakeAReprocessingAndNeitherChanges) {
+  auto records = small_runs(1);
+  records.erase(records.begin(), records.begin() + std::ssize(small_runs(0)));
+  StuckReprocessing stuck;
+  const v1::Results first = stuck.daemon.control().results("1").at(0);
+  EXPECT_EQ(results_bytes(stuck.daemon, stuck.daemon.send(records)), undisturbed(small_runs(1)));
+  stuck.end("stall-first-segment");
+  const v1::Results second = stuck.asker->receive<v1::Reply>().results(0);
+  EXPECT_EQ(second.revision(), 2U);
+  ASSERT_EQ(second.rows_size(), first.rows_size());
+  for (int i = 0; i < first.rows_size(); ++i)
+    EXPECT_EQ(second.rows(i).SerializeAsString(), first.rows(i).SerializeAsString());
+}
+
+TEST(Durability, SigtermDoesNotWaitForALongAnalysis) {
+  StuckReprocessing stuck;
+  EXPECT_EQ(stuck.daemon.stop(SIGTERM).status, 0);
+  EXPECT_FALSE(fs::exists(stuck.daemon.state() / "control.sock"));
+  stuck.end("stall-first-segment");
+  stuck.daemon.start();
+  EXPECT_EQ(stuck.daemon.control().results("1").at(0).revision(), 1U);
+}
+
 TEST(Durability, ASecondDaemonAndANewerStoreAreRefused) {
   Daemon daemon;
   const Words command{program("driftd"), "--state", daemon.state(), "--http", "off"};
