@@ -35,6 +35,7 @@ void add_exports(Command& program, const Globals& globals);
 void add_libraries(Command& program, const Globals& globals);
 void add_align(Command& program, const Globals& globals);
 void add_autoccs(Command& program);
-void add_maintenance(Command& program, const Globals& globals);
+void add_store_care(Command& program, const Globals& globals);
+void add_maintenance(Command& program);
 
 }  // namespace driftd::ctl

@@ -46,7 +46,8 @@ int run(int argc, char** argv) {
   add_exports(program, globals);
   add_demux(program);
   add_autoccs(program);
-  add_maintenance(program, globals);
+  add_store_care(program, globals);
+  add_maintenance(program);
   return program.run(argc, argv);
 }
 

@@ -1,6 +1,4 @@
 // The commands of whoever looks after the installation.
-#include "storage/store/maintenance.hpp"
-
 #include <fcntl.h>
 
 #include <iostream>
@@ -11,14 +9,6 @@
 
 namespace driftd::ctl {
 namespace {
-
-int verify(const std::filesystem::path& state) {
-  const Verification verification = verify_store(Store(state, Store::Access::read));
-  for (const std::string& damage : verification.damage) std::cout << printable(damage) << '\n';
-  std::cout << verification.records << " records and " << verification.values << " values checked, "
-            << verification.damage.size() << " damaged\n";
-  return verification.damage.empty() ? 0 : 1;
-}
 
 int make_key(const std::string& path) {
   const KeyPair keys = new_key_pair();
@@ -32,18 +22,8 @@ int make_key(const std::string& path) {
 
 }  // namespace
 
-void add_maintenance(Command& program, const Globals& globals) {
+void add_maintenance(Command& program) {
   auto& path = program.keep<std::string>();
-  program.add("verify", "Check the store against its checksums; the daemon may be running")
-      .does([&] { return verify(globals.state_folder()); });
-
-  program.add("backup", "Copy the store as it is at one moment; the daemon may be acquiring")
-      .required("DIR", path, "", "A new folder, which driftd can use as its --state")
-      .does([&] {
-        back_up_store(Store(globals.state_folder(), Store::Access::read), path);
-        return verify(path);
-      });
-
   auto& show = program.keep<bool>();
   program.add("keygen", "Make a CURVE key pair for TCP, and print the public key")
       .required("FILE", path, "", "A new file for the secret key")

@@ -1,6 +1,8 @@
 // The commands that ask the daemon what it has: status, runs, results and targets.
 #include "client/driftctl/commands/queries.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <iostream>
 #include <map>
@@ -68,8 +70,13 @@ int runs(const Globals& globals, const RunsArguments& arguments) {
       {"id", "run", "state", "role", "started_utc", "frames", "lost", "ions", "plate", "well",
        "+campaign", "+instrument", "+parts", "+raw_kept", "+key", "error"});
   client::Control control(globals.connection());
-  for (const v1::Run& run :
-       latest_runs(control, arguments.last.value_or(UINT32_MAX), arguments.campaign)) {
+  // Nobody reads a year of runs on a terminal.
+  constexpr std::uint32_t screenfuls = 200;
+  const bool brief =
+      !arguments.last && arguments.format.format() == Format::table && ::isatty(STDOUT_FILENO) != 0;
+  const auto found = latest_runs(control, arguments.last.value_or(brief ? screenfuls : UINT32_MAX),
+                                 arguments.campaign);
+  for (const v1::Run& run : found) {
     const v1::Sample& sample = run.sample();
     sheet.add({Value::count(run.id()), Value::text(sample.name()),
                Value::text(plain_name(v1::Run::State_Name(run.state()))),
@@ -81,6 +88,8 @@ int runs(const Globals& globals, const RunsArguments& arguments) {
                Value::truth(run.raw_kept()), Value::text(run.key()), Value::text(run.error())});
   }
   sheet.finish();
+  if (brief && found.size() == screenfuls)
+    tell("", concat("these are the latest ", screenfuls, "; --last N or a pipe gives more"));
   return 0;
 }
 
@@ -95,13 +104,16 @@ int results(const Globals& globals, const ResultsArguments& arguments) {
   ResultsPrinter printer(arguments.format);
   client::Control control(globals.connection());
   const v1::Run run = control.run(arguments.run);
-  if (run.state() == v1::Run::STATE_FAILED)
+  const bool failed = run.state() == v1::Run::STATE_FAILED;
+  // The injections before a failure keep their results.
+  if (failed && run.parts() <= 1 && !arguments.revision)
     fail(Fault::damaged, "run ", run.id(), " failed: ", run.error());
   const auto parts = control.results(std::to_string(run.id()), arguments.revision.value_or(0),
                                      arguments.targets_only);
   if (parts.empty()) warn(concat("run ", run.id(), " has no results yet"));
   for (const v1::Results& part : parts) printer.print(part);
   printer.finish();
+  if (failed) fail(Fault::damaged, "run ", run.id(), " failed: ", run.error());
   return 0;
 }
 
@@ -146,6 +158,8 @@ std::vector<v1::Run> latest_runs(client::Control& control, std::size_t limit,
   v1::Request request;
   request.mutable_runs()->set_campaign(campaign);
   for (bool more = true; more && runs.size() < limit;) {
+    request.mutable_runs()->set_limit(
+        static_cast<std::uint32_t>(std::min<std::size_t>(limit, 1000)));
     const v1::Reply reply = control.ask(request);
     runs.insert(runs.end(), reply.runs().begin(), reply.runs().end());
     more = reply.more();

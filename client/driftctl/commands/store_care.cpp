@@ -1,0 +1,109 @@
+// The commands that work on a whole store, from its files.
+#include <iostream>
+
+#include "client/driftctl/commands.hpp"
+#include "client/driftctl/terminal.hpp"
+#include "storage/io/dates.hpp"
+#include "storage/io/file.hpp"
+#include "storage/store/care/archiving.hpp"
+#include "storage/store/care/copying.hpp"
+#include "storage/store/care/rebuilding.hpp"
+
+namespace driftd::ctl {
+namespace {
+
+/// Lets Ctrl-C unwind the work, so that it leaves neither a draft nor a hold on the index.
+CarryOn until_interrupted() {
+  catch_interrupts();
+  return [] {
+    if (interrupted()) fail(Fault::unreachable, "interrupted; nothing is lost");
+  };
+}
+
+int verify(const std::filesystem::path& state) {
+  const Verification verification = verify_store(state, until_interrupted());
+  for (const std::string& damage : verification.damage) std::cout << printable(damage) << '\n';
+  std::cout << verification.records << " records and " << verification.values << " values checked, "
+            << verification.damage.size() << " damaged\n";
+  if (verification.damage.empty()) return 0;
+  tell("", "'driftctl rebuild DIR' makes a sound store from what can be read");
+  return 1;
+}
+
+int compact(const std::filesystem::path& state) {
+  const auto bytes = static_cast<double>(compact_store(state, until_interrupted()));
+  std::cout << decimals(bytes / 1e6, 1) << " MB are given back to the disk\n";
+  return 0;
+}
+
+struct ArchiveArguments {
+  std::string folder;
+  std::string before;
+  std::optional<std::uint32_t> before_run;
+};
+
+int archive(const std::filesystem::path& state, const ArchiveArguments& arguments) {
+  if (arguments.before.empty() && !arguments.before_run)
+    fail(Fault::bad_setting, "say which runs to move, with --before DATE or --before-run ID");
+  OldRuns old;
+  if (!arguments.before.empty()) old.before_unix_s = parse_typed_date(arguments.before);
+  if (arguments.before_run) old.before_id = *arguments.before_run;
+  const Archiving done = archive_runs(state, arguments.folder, old, until_interrupted());
+  std::cout << done.runs << " runs, up to run " << done.last_id << ", are moved to "
+            << printable(arguments.folder) << '\n';
+  if (keep_daemon_out(state) == nullptr) {
+    tell("",
+         "new results will use their room in the index; to shrink its file, stop driftd and "
+         "run 'driftctl compact'");
+    return 0;
+  }
+  return compact(state);
+}
+
+int rebuild(const std::filesystem::path& state, const std::string& folder) {
+  const Rebuilding done = rebuild_store(state, folder, until_interrupted());
+  for (const std::string& damage : done.damage) std::cout << "found: " << printable(damage) << '\n';
+  for (const std::string& loss : done.losses) std::cout << "lost: " << printable(loss) << '\n';
+  if (done.losses.empty()) std::cout << "nothing is lost\n";
+  if (!done.owed.empty())
+    std::cout << "driftd will analyse these runs again: " << ranges_of(done.owed) << '\n';
+  std::cout << done.runs << " runs and " << done.records << " records are in " << printable(folder)
+            << "; give it to driftd as --state, or put its 'store' in place of the damaged one\n";
+  return 0;
+}
+
+}  // namespace
+
+void add_store_care(Command& program, const Globals& globals) {
+  const std::string new_folder = "A new folder, which driftd can use as its --state";
+  auto& path = program.keep<std::string>();
+  program.add("verify", "Check the store against its checksums; the daemon may be running")
+      .does([&] { return verify(globals.state_folder()); });
+
+  program.add("backup", "Copy the store as it is at one moment; the daemon may be acquiring")
+      .required("DIR", path, "", new_folder)
+      .does([&] {
+        back_up_store(Store(globals.state_folder(), Store::Access::read), path,
+                      until_interrupted());
+        return verify(path);
+      });
+
+  auto& arguments = program.keep<ArchiveArguments>();
+  program.add("archive", "Move the oldest runs out of the store; the daemon may be acquiring")
+      .required("DIR", arguments.folder, "", new_folder)
+      .option("--before", arguments.before, "DATE", "The runs that began before this, in UTC")
+      .option("--before-run", arguments.before_run, "ID", "The runs before this one")
+      .footer(
+          "It stops at the first run that is newer or unfinished. Nothing is removed until "
+          "the copy has been verified.")
+      .does([&] { return archive(globals.state_folder(), arguments); });
+
+  program.add("compact", "Give the disk back what the index no longer uses; stop the daemon first")
+      .does([&] { return compact(globals.state_folder()); });
+
+  program.add("rebuild", "Make a sound store from a damaged one, which stays as it is")
+      .required("DIR", path, "", new_folder)
+      .does([&] { return rebuild(globals.state_folder(), path); });
+}
+
+}  // namespace driftd::ctl
