@@ -38,6 +38,7 @@ void bench_ingest();
 void bench_store();
 void bench_kills();
 void bench_campaign();
+void bench_year();
 void bench_soak();
 
 }  // namespace driftd::test

@@ -40,7 +40,7 @@ struct Group {
   bool needs_real_data;
 };
 
-constexpr std::array<Group, 13> groups{{
+constexpr std::array<Group, 14> groups{{
     {"demux", bench_demux, true},
     {"sensitivity", bench_sensitivity, false},
     {"ions", bench_ions, true},
@@ -53,6 +53,7 @@ constexpr std::array<Group, 13> groups{{
     {"store", bench_store, true},
     {"kills", bench_kills, false},
     {"campaign", bench_campaign, false},
+    {"year", bench_year, false},
     {"soak", bench_soak, true},
 }};
 

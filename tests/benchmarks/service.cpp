@@ -169,9 +169,9 @@ void bench_store() {
 
 void bench_kills() {
   double failures = 0;
-  for (std::uint64_t seed = 1; seed <= 10; ++seed)
+  for (std::uint64_t seed = 1; seed <= 50; ++seed)
     failures += differences_after_kills(seed, 20).empty() ? 0 : 1;
-  at_most("of 10 series of 20 seeded kills, those that changed anything", failures, "", 0);
+  at_most("of 50 series of 20 seeded kills, those that changed anything", failures, "", 0);
 }
 
 void bench_campaign() {
