@@ -40,18 +40,24 @@ JournalWriter::JournalWriter(Store& store) : store_(store) {
   running_s_ = static_cast<double>(get_number(transaction, tables.meta, "running ms")) / 1000;
   stored_running_s_ = running_s_;
   std::set<std::filesystem::path> indexed;
-  transaction.scan(tables.segments, {}, [&](std::string_view key, std::string_view) {
+  transaction.scan(tables.segments, {}, [&](std::string_view key, std::string_view value) {
     indexed.insert(store.segment_path(number_in(key)));
+    if (intact(value)) raw_bytes_ += unsealed<store::Segment>(value).bytes();
     return true;
   });
   // A crash can leave a segment that was never indexed, or one whose index was just deleted.
   std::error_code error;
   for (const auto& entry : std::filesystem::directory_iterator(store.folder() / "journal")) {
     const std::string name = entry.path().filename();
-    if (indexed.contains(entry.path())) {
-      raw_bytes_ += entry.file_size();
-    } else if (name.find_first_not_of("0123456789") == std::string::npos) {
-      std::filesystem::remove(entry.path(), error);
+    if (!indexed.contains(entry.path()) &&
+        name.find_first_not_of("0123456789") == std::string::npos) {
+      // Beside an index that was put back alone, it may hold the only copy of later runs.
+      if (store.restored()) {
+        std::filesystem::rename(entry.path(),
+                                concat(entry.path().string(), ".unindexed.", store.id()), error);
+      } else {
+        std::filesystem::remove(entry.path(), error);
+      }
     }
   }
 }
@@ -206,10 +212,8 @@ std::optional<Deletion> JournalWriter::enforce(const Retention& retention, doubl
   // One at a time, so that a lowered budget does not hold up ingest.
   if (auto due = due_deletion(store_, retention, raw_bytes_, running_s_)) {
     if (due->segment == segment_) file_.reset();
-    std::error_code gone;
-    const std::uint64_t bytes = std::filesystem::file_size(store_.segment_path(due->segment), gone);
     carry_out(*due, store_);
-    raw_bytes_ -= std::min(raw_bytes_, gone ? 0 : bytes);
+    raw_bytes_ -= std::min(raw_bytes_, due->bytes);
     return due;
   }
   constexpr double most_forgotten_s = 600;

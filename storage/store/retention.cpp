@@ -30,6 +30,11 @@ std::uint64_t first_needed(const Store& store) {
   return position;
 }
 
+/// Tells a segment that retention has emptied from one that is only away, as on an unmounted disk.
+std::filesystem::path emptied_path(const Store& store, std::uint64_t segment) {
+  return store.segment_path(segment) += ".emptied";
+}
+
 void forget_records(Deletion& deletion, Store& store) {
   const auto& tables = store.tables();
   std::vector<std::pair<std::uint64_t, std::uint64_t>> doomed;
@@ -80,7 +85,7 @@ std::optional<Deletion> due_deletion(const Store& store, const Retention& retent
   });
   if (number == 0) return std::nullopt;
   const auto because = [&](const char* why) {
-    return Deletion{number, oldest.last_position(), why};
+    return Deletion{number, oldest.bytes(), oldest.last_position(), why};
   };
   const std::uint64_t records = transaction.count(store.tables().journal);
   if (oldest.last_position() <= get_number(transaction, store.tables().meta, "archived position"))
@@ -95,21 +100,24 @@ std::optional<Deletion> due_deletion(const Store& store, const Retention& retent
       spare_bytes >= retention.bytes_lacking) {
     return because("the disk is nearly full; see store.when_full");
   }
-  if (std::error_code error; !std::filesystem::exists(store.segment_path(number), error) && !error)
-    return because("their file is gone");
+  if (std::error_code unknown; std::filesystem::exists(emptied_path(store, number), unknown))
+    return because("their deletion had begun on a full disk");
   return std::nullopt;
 }
 
 void carry_out(Deletion& deletion, Store& store) {
+  const auto emptied = emptied_path(store, deletion.segment);
   std::error_code ignored;
   try {
     forget_records(deletion, store);
   } catch (const Error& error) {
     if (error.fault() != Fault::disk_full) throw;
     // Even erasing takes pages of the index, so the file makes room for them first.
-    std::filesystem::remove(store.segment_path(deletion.segment), ignored);
+    std::filesystem::rename(store.segment_path(deletion.segment), emptied, ignored);
+    std::filesystem::resize_file(emptied, 0, ignored);
     forget_records(deletion, store);
   }
+  std::filesystem::remove(emptied, ignored);
   std::filesystem::remove(store.segment_path(deletion.segment), ignored);
 }
 

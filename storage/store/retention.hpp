@@ -29,6 +29,7 @@ struct Retention {
 
 struct Deletion {
   std::uint64_t segment = 0;
+  std::uint64_t bytes = 0;
   std::uint64_t last_position = 0;
   std::string why;
   /// The lowest and highest id of the runs that it holds frames of.

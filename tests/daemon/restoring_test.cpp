@@ -54,6 +54,17 @@ TEST_F(Restoring, WhereOnlyTheStoreIsReplacedNoNumberIsUsedAgain) {
   EXPECT_EQ(daemon.ctl({"verify"}).status, 0);
 }
 
+TEST_F(Restoring, AnIndexThatIsPutBackAloneCostsNoLaterFrames) {
+  daemon.stop(SIGTERM);
+  daemon.start();
+  daemon.send(small_runs(0));
+  const std::string later = contents(daemon.state() / "store/journal/0000000002");
+  replace(daemon.state() / "store/data.mdb", backup / "store/data.mdb");
+  daemon.send(small_runs(0));
+  EXPECT_TRUE(contents(daemon.state() / concat("store/journal/0000000002.unindexed.", id())) ==
+              later);
+}
+
 TEST_F(Restoring, EachRestoringOfOneBackupOrOfAPlainCopyGetsAnotherId) {
   std::set ids{id()};
   for (int i = 0; i < 2; ++i) {

@@ -4,6 +4,7 @@
 #include <csignal>
 
 #include "protocol/codec/records.hpp"
+#include "storage/store/care/copying.hpp"
 #include "tests/support/raw_peer.hpp"
 
 namespace driftd::test {
@@ -139,10 +140,24 @@ TEST(Retention, ASegmentGoesEvenWhenTheIndexCannotBeWritten) {
   faulty.begin("index-write");
   faulty.daemon.reload(concat(quick_beat, "[store]\nraw_budget_gb = 0\n"));
   faulty.daemon.process().await_line("cannot be deleted");
-  EXPECT_TRUE(fs::is_empty(faulty.daemon.state() / "store/journal"));
+  EXPECT_EQ(bytes_below(faulty.daemon.state() / "store/journal"), 0U);
   faulty.end("index-write");
   await_status(faulty.daemon, has_deleted);
   EXPECT_EQ(faulty.daemon.ctl({"verify"}).status, 0);
+}
+
+TEST(Retention, FilesThatAreAwayForAWhileAreNotGivenUp) {
+  Daemon daemon;
+  daemon.send(small_runs());
+  daemon.stop(SIGTERM);
+  const fs::path segment = daemon.state() / "store/journal/0000000001";
+  fs::rename(segment, daemon.scratch / "away");
+  daemon.start();
+  let_retention_run(daemon);
+  daemon.stop(SIGTERM);
+  fs::rename(daemon.scratch / "away", segment);
+  daemon.start();
+  EXPECT_EQ(daemon.ctl({"reprocess", "2"}).status, 0);
 }
 
 TEST(Retention, TheAlertGivesTheFreeSpaceAsItIsNow) {
