@@ -50,8 +50,8 @@ Record Reprocessor::reread(std::uint64_t run_id, const JournalEntry& entry) {
   }
 }
 
-void Reprocessor::reprocess(std::uint64_t run_id, const std::optional<RunInfo>& replacement,
-                            Analyst::Also also) {
+std::unique_ptr<Reanalysis> Reprocessor::measure(std::uint64_t run_id,
+                                                 const std::optional<RunInfo>& replacement) {
   std::unique_ptr<Reanalysis> reanalysis;
   on_analyst(0, [&](Pipeline& pipeline) {
     reanalysis = pipeline.begin_reanalysis(run_id);
@@ -72,8 +72,7 @@ void Reprocessor::reprocess(std::uint64_t run_id, const std::optional<RunInfo>& 
     return record;
   };
   reanalysis->measure(next, threads_);
-  on_analyst(
-      run_id, [&](Pipeline& pipeline) { return pipeline.conclude(*reanalysis); }, std::move(also));
+  return reanalysis;
 }
 
 void Reprocessor::request(std::uint64_t run_id, std::optional<RunInfo> replacement,
@@ -81,7 +80,8 @@ void Reprocessor::request(std::uint64_t run_id, std::optional<RunInfo> replaceme
   thread_.post([this, run_id, replacement = std::move(replacement), done = std::move(done)] {
     std::optional<Error> failure;
     try {
-      reprocess(run_id, replacement, {});
+      const auto measured = measure(run_id, replacement);
+      on_analyst(run_id, [&](Pipeline& pipeline) { return pipeline.conclude(*measured); });
     } catch (const Error& error) {
       failure = error;
     } catch (const std::exception& error) {
@@ -101,7 +101,9 @@ Clock::time_point Reprocessor::pay_what_is_owed() {
     return [id, error](ArchiveUpdate& update) { update.finish_owed_run(id, error); };
   };
   try {
-    reprocess(*ready, std::nullopt, finish(""));
+    const auto measured = measure(*ready, std::nullopt);
+    on_analyst(
+        *ready, [&](Pipeline& pipeline) { return pipeline.make_good(*measured); }, finish(""));
   } catch (const Error& error) {
     if (stopping_) return Clock::now();
     if (error.fault() == Fault::storage || error.fault() == Fault::disk_full) throw;

@@ -29,8 +29,8 @@ class Reprocessor {
  private:
   /// Blocks until the analyst has made and stored the change, and throws its failure.
   void on_analyst(std::uint64_t run_id, Analyst::Change change, Analyst::Also also = {});
-  void reprocess(std::uint64_t run_id, const std::optional<RunInfo>& replacement,
-                 Analyst::Also also);
+  std::unique_ptr<Reanalysis> measure(std::uint64_t run_id,
+                                      const std::optional<RunInfo>& replacement);
   Record reread(std::uint64_t run_id, const JournalEntry& entry);
   Clock::time_point pay_what_is_owed();
 

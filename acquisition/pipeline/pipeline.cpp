@@ -157,6 +157,16 @@ Outcome Pipeline::conclude(Reanalysis& reanalysis) {
   return outcome;
 }
 
+Outcome Pipeline::make_good(Reanalysis& reanalysis) {
+  if (!registry_.holds(reanalysis.run_id())) return conclude(reanalysis);
+  Outcome outcome;
+  for (Measured& part : reanalysis.take_parts()) {
+    std::optional<Calibration> own;
+    flag_alerts(outcome.results.emplace_back(completed(std::move(part), own)));
+  }
+  return outcome;
+}
+
 bool Pipeline::revise(Results& results) const {
   const bool changed = revise_ccs(results, registry_, settings_.registry);
   if (!changed) return false;

@@ -68,6 +68,8 @@ class Pipeline {
   /// anything.
   [[nodiscard]] std::unique_ptr<Reanalysis> begin_reanalysis(std::uint64_t run_id) const;
   Outcome conclude(Reanalysis& reanalysis);
+  /// The same for results that were lost. The run's calibrations stay as they are, retired or not.
+  Outcome make_good(Reanalysis& reanalysis);
 
   /// Returns whether the results changed; their revision has then gone up, and they carry the flag
   /// of any active alert.

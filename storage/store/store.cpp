@@ -99,8 +99,8 @@ void Store::settle_identity(lmdb::Transaction& transaction, bool fresh) {
   }
   const std::uint64_t home = get_number(transaction, tables_.meta, "home");
   const bool moved = home == 0 ? !had_lock_ || lock_->size() > 0 : home != lock_->identity();
-  const std::uint64_t event = tally_->get(Tally::Kind::event);
-  const std::uint64_t run = tally_->get(Tally::Kind::run);
+  const std::uint64_t event = Tally::read(folder_.parent_path(), Tally::Kind::event);
+  const std::uint64_t run = Tally::read(folder_.parent_path(), Tally::Kind::run);
   const bool lost_events = event > last_key(transaction, tables_.events);
   const bool lost_runs = run > last_run_id(*this, transaction);
   restored_ = !fresh && (moved || lost_events || lost_runs);

@@ -19,9 +19,10 @@ std::string slot_of(std::uint64_t number) {
 
 Tally::Tally(const std::filesystem::path& state) : file_(path_in(state), O_RDWR | O_CREAT) {}
 
-std::uint64_t Tally::get(Kind kind) const {
+std::uint64_t Tally::read(const std::filesystem::path& state, Kind kind) {
   try {
-    const std::string slot = file_.read_at(slot_bytes * static_cast<unsigned>(kind), slot_bytes);
+    const std::string slot = File(path_in(state), O_RDONLY)
+                                 .read_at(slot_bytes * static_cast<unsigned>(kind), slot_bytes);
     return slot == slot_of(lmdb::number_in(slot)) ? lmdb::number_in(slot) : 0;
   } catch (const Error&) {
     return 0;

@@ -20,7 +20,7 @@ class Tally {
   explicit Tally(const std::filesystem::path& state);
 
   /// 0 if it is not known.
-  [[nodiscard]] std::uint64_t get(Kind kind) const;
+  static std::uint64_t read(const std::filesystem::path& state, Kind kind);
   void set(Kind kind, std::uint64_t number) const;
 
  private:

@@ -44,6 +44,8 @@ TEST(Archiving, OldRunsMoveOutWholeWhileTheDaemonGoesOn) {
   EXPECT_EQ(daemon.control().results("11").at(0).method(), "enhanced");
   EXPECT_EQ(daemon.ctl({"verify"}).status, 0);
 
+  EXPECT_THAT(driftctl({"--state", archive, "rebuild", daemon.scratch / "again"}).out,
+              HasSubstr("\n10 runs"));
   daemon.stop(SIGTERM);
   fs::remove_all(daemon.state());
   fs::rename(archive, daemon.state());
@@ -84,6 +86,7 @@ TEST(Archiving, WhereverItIsInterruptedEachRunIsInOneOfTheTwo) {
       ASSERT_STREQ(error.what(), "interrupted");
     }
     const bool archived = fs::exists(scratch / "old");
+    EXPECT_EQ(archived, done != 0);
     EXPECT_EQ(names_in(scratch / "").size(), archived ? 2U : 1U);
     EXPECT_EQ(
         list_runs(Store(scratch / (archived ? "old" : "state"), Store::Access::read), 0, 9, "")

@@ -178,6 +178,38 @@ TEST_F(Rebuilt, TheJournalAloneGivesTheSameResultsAndIsNotDeletedForWantOfAnInde
   expect_all_results();
 }
 
+TEST_F(Rebuilt, WithNoIndexTheRecordsBeyondADamagedOneAreStillFound) {
+  fill(3);
+  fs::remove(index);
+  overwrite(daemon.state() / "store/journal/0000000001", 2000, std::string(page_bytes, 0));
+  EXPECT_THAT(rebuild().out,
+              testing::AllOf(HasSubstr("bytes of segment 1"), HasSubstr("\n5 runs")));
+  EXPECT_EQ(daemon.control().wait_until_final(4).frames(), 1U);
+}
+
+TEST_F(Rebuilt, ARetiredCalibrationStaysSoOrItsLossIsTold) {
+  daemon.send(small_runs(1, 1));
+  daemon.ctl({"calibrations", "retire", "1"});
+  daemon.stop(SIGTERM);
+  sound_index = contents(index);
+  std::string told;
+  for (const std::size_t head : {0U, 1U}) {
+    overwrite(index, head * page_bytes, std::string(page_bytes, 0));
+    told += daemon.ctl({"rebuild", daemon.scratch / concat(head)}).out;
+    overwrite(index, 0, sound_index);
+  }
+  EXPECT_THAT(told, testing::AllOf(HasSubstr("lost: events"), HasSubstr("the last change")));
+  {
+    Store store(daemon.state(), Store::Access::amend);
+    auto transaction = store.write();
+    transaction.put(store.tables().results, lmdb::key_of({1, 0, 1}), "damaged value");
+    transaction.commit();
+  }
+  rebuild();
+  EXPECT_GT(daemon.control().wait_until_final(1).ions(), 5U);
+  EXPECT_FALSE(daemon.control().results("2").at(0).rows(0).has_ccs_a2());
+}
+
 TEST_F(Rebuilt, ADamagedFrameIsNamedAsLostAndMarksANewAnalysis) {
   fill(1);
   overwrite(daemon.state() / "store/journal/0000000001", 2000, "damage");

@@ -73,13 +73,12 @@ class Removal {
   }
 
   /// Stops at a run that has been revised since it was copied.
-  Archiving remove_runs(std::span<const std::uint64_t> ids, const CarryOn& carry_on) {
+  Archiving remove_runs(std::span<const std::uint64_t> ids) {
     constexpr std::size_t runs_at_once = 200;
     store::Archived note;
     note.set_folder(valid_utf8(archive_.folder().parent_path().string()));
     Archiving done;
     for (bool whole = true; whole && done.runs < ids.size();) {
-      carry_on();
       auto transaction = store_.write();
       const auto meta = store_.tables().meta;
       put_number(transaction, meta, "last run", last_run_id(store_, transaction));
@@ -94,7 +93,7 @@ class Removal {
     return done;
   }
 
-  void remove_events(std::uint64_t first_kept, const CarryOn& carry_on) {
+  void remove_events(std::uint64_t first_kept) {
     constexpr std::uint64_t events_at_once = 5000;
     const auto& tables = store_.tables();
     // The latest event stays, since the next takes its number from it.
@@ -102,7 +101,6 @@ class Removal {
         std::min({last_before_run<v1::Event>(store_, tables.events, first_kept),
                   last_event(archive_), std::max<std::uint64_t>(last_event(store_), 1) - 1});
     for (std::uint64_t number = last_archived_event(store_); number < last;) {
-      carry_on();
       auto transaction = store_.write();
       for (const std::uint64_t end = std::min(last, number + events_at_once); number < end;)
         transaction.erase(tables.events, key_of({++number}));
@@ -163,11 +161,12 @@ Archiving archive_runs(const fs::path& state, const fs::path& target, const OldR
          "; see 'driftctl verify' and 'driftctl rebuild'");
   }
   draft->publish();
+  // From here on it is not given up, or the archive would look like one that had failed.
   const Store archive(target, Store::Access::read);
   Removal removal(store, archive);
-  const Archiving done = removal.remove_runs(ids, carry_on);
+  const Archiving done = removal.remove_runs(ids);
   if (done.runs == 0) return done;
-  removal.remove_events(done.last_id + 1, carry_on);
+  removal.remove_events(done.last_id + 1);
   removal.release_frames(done.last_id + 1);
   return done;
 }

@@ -49,7 +49,8 @@ DraftStore::DraftStore(const fs::path& target, std::uint64_t index_bytes, std::u
       draft_(concat(target_.string(), ".", ::getpid(), ".partial")) {
   std::error_code ignored;
   if (fs::exists(target_, ignored))
-    fail(Fault::bad_file, target_.string(), " exists already; choose a new folder");
+    fail(Fault::bad_file, target_.string(),
+         " exists already; choose a new folder, and keep that one if it is an archive");
   remove_dead_drafts(target_);
   fs::create_directories(target_.parent_path(), ignored);
   require_room(target_.parent_path(), bytes);

@@ -244,16 +244,18 @@ std::vector<IndexDamage> read_index_pages(const std::filesystem::path& file, boo
   try {
     opened.emplace(file, O_RDONLY);
   } catch (const Error& error) {
-    return {{"", error.what()}};
+    return {{"", error.what(), true}};
   }
   std::vector<IndexDamage> damage;
   const std::vector<Head> heads = heads_of(*opened);
-  if (heads.size() == 1) damage.push_back({"", "one of the index's two first pages is damaged"});
+  if (heads.size() == 1)
+    damage.push_back({"", "one of the index's two first pages is damaged", true});
   for (const Head& head : heads) {
     if (read_commit(*opened, head, dig, take, damage)) return damage;
-    damage.push_back({"", concat("the list of tables after commit ", head.commit, " is damaged")});
+    damage.push_back(
+        {"", concat("the list of tables after commit ", head.commit, " is damaged"), true});
   }
-  damage.push_back({"", "nothing in the index can be read"});
+  damage.push_back({"", "nothing in the index can be read", true});
   return damage;
 }
 

@@ -13,6 +13,8 @@ struct IndexDamage {
   /// The table that lacks entries for it; empty if it is in LMDB's own bookkeeping.
   std::string table;
   std::string what;
+  /// What was read may be the state before the last commit.
+  bool set_back = false;
 };
 
 using TakeEntry =

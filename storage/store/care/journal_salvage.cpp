@@ -61,15 +61,17 @@ class JournalSalvage {
       const auto entry = remains_.locations.find({number, offset});
       const store::Location* at = entry == remains_.locations.end() ? nullptr : &entry->second;
       std::string_view rest = std::string_view(bytes).substr(offset);
-      if (auto message = record_in(rest, at)) {
+      if (auto message = at != nullptr || !remains_.complete ? record_in(rest, at) : std::nullopt) {
         offset = bytes.size() - rest.size();
         take(std::move(*message), at);
-        continue;
+      } else if (at != nullptr) {
+        note_loss(at->run_id(), 1);
+        offset += std::max<std::uint64_t>(1, at->size());
+      } else {
+        const std::uint64_t next = next_record(number, bytes, offset);
+        if (!remains_.complete) salvaged_.unreadable_bytes[number] += next - offset;
+        offset = next;
       }
-      if (at != nullptr) note_loss(at->run_id(), 1);
-      const auto next = remains_.locations.upper_bound({number, offset});
-      if (next == remains_.locations.end() || next->first.first != number) break;
-      offset = next->first.second;
     }
     journal_.commit();
   }
@@ -97,10 +99,27 @@ class JournalSalvage {
     if (at != nullptr && checksum_of(bytes.substr(0, at->size())) != at->checksum())
       return std::nullopt;
     try {
-      return take_record(bytes);
+      v1::IngestMessage message = take_record(bytes);
+      if (message.body_case() == v1::IngestMessage::BODY_NOT_SET) return std::nullopt;
+      // No checksum vouches for it.
+      if (at == nullptr && message.has_frame()) check_record(from_wire(message), {});
+      return message;
     } catch (const Error&) {
       return std::nullopt;
     }
+  }
+
+  /// Where one may start after `offset`. Each has its size, and then zstd's magic number.
+  [[nodiscard]] std::uint64_t next_record(std::uint64_t segment, std::string_view bytes,
+                                          std::uint64_t offset) const {
+    constexpr std::size_t size_bytes = 4;
+    const auto known = remains_.locations.upper_bound({segment, offset});
+    const std::uint64_t next = known != remains_.locations.end() && known->first.first == segment
+                                   ? std::min<std::uint64_t>(known->first.second, bytes.size())
+                                   : bytes.size();
+    if (remains_.complete) return next;
+    const std::size_t magic = bytes.find("\x28\xb5\x2f\xfd", offset + size_bytes + 1);
+    return std::min<std::uint64_t>(next, magic - size_bytes);
   }
 
   /// 0 if there is no telling.

@@ -17,6 +17,8 @@ struct JournalRemains {
   std::map<std::pair<std::uint64_t, std::uint64_t>, store::Location> locations;
   /// How much of each segment was acknowledged.
   std::map<std::uint64_t, std::uint64_t> segment_bytes;
+  /// Whether `locations` names every record, so that no other bytes count.
+  bool complete = true;
   /// The runs before it are in an archive.
   std::uint64_t first_run = 1;
 };
@@ -26,6 +28,8 @@ struct SalvagedJournal {
   std::map<std::uint64_t, std::uint64_t> begins;
   /// Those of them that have lost records. A gap stands in for each.
   std::set<std::uint64_t> incomplete;
+  /// By segment, the bytes that made no record and whose run is not known.
+  std::map<std::uint64_t, std::uint64_t> unreadable_bytes;
   std::uint64_t records = 0;
 };
 

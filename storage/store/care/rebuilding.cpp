@@ -26,11 +26,14 @@ class Rebuilder {
     const auto take = [this](const std::string& table, auto key, auto value) {
       keep(table, key, value);
     };
+    bool set_back = false;
     for (const IndexDamage& damage :
          read_index_pages(remains_.store_folder / "data.mdb", true, take)) {
       report_.damage.push_back(damage.what);
       damaged_tables_.insert(damage.table);
+      set_back = set_back || damage.set_back;
     }
+    remains_.complete = !set_back && !damaged_tables_.contains("journal");
     learn_from_events();
     index_keys();
     const SalvagedJournal journal = salvage_journal(remains_, draft_.store(), carry_on_);
@@ -39,9 +42,23 @@ class Rebuilder {
     if (damaged_tables_.contains("revisable")) index_revisable();
     tell("some frames or readings of runs ",
          {journal.incomplete.begin(), journal.incomplete.end()});
+    for (const auto& [segment, bytes] : journal.unreadable_bytes) {
+      report_.losses.push_back(
+          concat(bytes, " bytes of segment ", segment, ", and any run that began within them"));
+    }
+    if (set_back && index_read_) {
+      report_.losses.emplace_back(
+          "perhaps the last change before the daemon stopped, such as a calibration that was "
+          "retired, pinned or imported; check 'driftctl calibrations' before you go on");
+    }
     tell("calibrations ", missing_in(tables_.calibrations, 1));
     tell("alerts ", missing_in(tables_.alerts, 1));
-    tell("events ", missing_in(tables_.events, last_archived_event(draft_.store()) + 1));
+    Numbers events = missing_in(tables_.events, last_archived_event(draft_.store()) + 1);
+    const std::uint64_t last_given =
+        Tally::read(remains_.store_folder.parent_path(), Tally::Kind::event);
+    for (auto number = last_event(draft_.store()); index_read_ && number < last_given;)
+      events.push_back(++number);
+    tell("events ", events);
     if (damaged_tables_.contains("meta") || !index_read_) {
       report_.losses.emplace_back(
           "perhaps standing targets, stored libraries, active alerts and the standards' baselines");
