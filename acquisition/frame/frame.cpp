@@ -17,7 +17,13 @@ double correction_at(const Axes& axes, double bin) {
     sum += coefficient * power;
     power *= time_us * time_us;
   }
-  return sum;
+  if (axes.mz_polynomial.empty()) return sum;
+  const double held_us =
+      std::min(std::max(time_us, axes.polynomial_from_us), axes.polynomial_to_us);
+  double polynomial = 0;
+  for (auto term = axes.mz_polynomial.rbegin(); term != axes.mz_polynomial.rend(); ++term)
+    polynomial = polynomial * held_us + *term;
+  return sum + polynomial;
 }
 
 void check_range(double value, const char* name, double low, double high) {
@@ -40,6 +46,11 @@ void check_axes(const Axes& axes) {
     fail(Fault::over_limit, "mz_correction has more than 6 coefficients");
   }
   for (const double coefficient : axes.mz_correction) check_finite(coefficient, "mz_correction");
+  if (axes.mz_polynomial.size() > 32)
+    fail(Fault::over_limit, "mz_polynomial has more than 32 coefficients");
+  for (const double coefficient : axes.mz_polynomial) check_finite(coefficient, "mz_polynomial");
+  check_range(axes.polynomial_from_us, "polynomial_from_us", 0, 1e6);
+  check_range(axes.polynomial_to_us, "polynomial_to_us", axes.polynomial_from_us, 1e6);
   check_finite(axes.mz_at(axes.bins), "the m/z of the last bin");
 }
 
@@ -88,7 +99,7 @@ double Axes::bin_at(double mz) const {
     return (std::sqrt(std::max(0.0, value)) / mz_slope + mz_intercept_us) * 1000 / bin_width_ns;
   };
   double bin = uncorrected(mz);
-  if (mz_correction.empty()) return bin;
+  if (mz_correction.empty() && mz_polynomial.empty()) return bin;
   for (int round = 0; round < 3; ++round) bin = uncorrected(mz - correction_at(*this, bin));
   return bin;
 }

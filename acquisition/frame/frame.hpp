@@ -19,6 +19,10 @@ struct Axes {
   double mz_intercept_us = 0;
   /// Coefficients of t, t^3, t^5 and so on, added to m/z.
   std::vector<double> mz_correction;
+  /// Coefficients of 1, t, t^2 and so on, also added, with t held between the two limits.
+  std::vector<double> mz_polynomial;
+  double polynomial_from_us = 0;
+  double polynomial_to_us = 0;
 
   [[nodiscard]] double mz_at(double bin) const;
   /// The inverse of mz_at.

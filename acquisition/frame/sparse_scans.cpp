@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "acquisition/frame/scanning.hpp"
+#include "acquisition/support/error.hpp"
 
 namespace driftd {
 namespace {
@@ -19,6 +20,8 @@ float plus(float a, std::uint32_t b) {
 template <class Value>
 SparseScans<Value> merged(const SparseScans<Value>& a, const Counts& b) {
   if (b.scans() == 0) return a;
+  if (a.scans() != 0 && a.scans() != b.scans())
+    fail(Fault::invalid_frame, "frames of ", a.scans(), " and ", b.scans(), " scans have no sum");
   if (a.scans() == 0) return {b.starts, b.bins, {b.values.begin(), b.values.end()}};
   SparseScans<Value> sum;
   sum.bins.resize(a.points() + b.points());
@@ -59,7 +62,11 @@ Counts counts_from_ordered(std::uint32_t scans, std::span<const std::vector<Cell
   Counts counts;
   counts.starts.assign(std::size_t{scans} + 1, 0);
   for (const auto& cells : parts) {
-    for (const Cell& cell : cells) ++counts.starts[cell.scan + 1];
+    for (const Cell& cell : cells) {
+      if (cell.scan >= scans)
+        fail(Fault::invalid_frame, "a point lies in scan ", cell.scan, " of ", scans, " scans");
+      ++counts.starts[cell.scan + 1];
+    }
   }
   std::partial_sum(counts.starts.begin(), counts.starts.end(), counts.starts.begin());
   counts.bins.resize(counts.starts.back());

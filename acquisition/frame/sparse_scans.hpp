@@ -37,6 +37,10 @@ struct SparseScans {
     values.push_back(value);
   }
   void end_scan() { starts.push_back(static_cast<std::uint32_t>(bins.size())); }
+  /// Adds empty scans until there are so many.
+  void extend_to(std::uint32_t count) {
+    while (scans() < count) end_scan();
+  }
 
   /// The first point of `scan` at or above `bin`, or the end of the scan.
   [[nodiscard]] std::uint32_t find(std::uint32_t scan, std::uint32_t bin) const {
@@ -85,6 +89,7 @@ struct Cell {
 };
 
 /// Orders cells by scan. Part after part, a scan's cells must come with rising bins, each once.
+/// This and the next throw an invalid_frame Error for a cell beyond the scans.
 Counts counts_from_ordered(std::uint32_t scans, std::span<const std::vector<Cell>> parts);
 
 /// Takes cells in any order and adds up those that coincide.

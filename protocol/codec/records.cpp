@@ -18,6 +18,9 @@ DRIFTD_MAPPING(Axes) {
   DRIFTD_SCALAR(mz_slope);
   DRIFTD_SCALAR(mz_intercept_us);
   DRIFTD_NESTED(mz_correction);
+  DRIFTD_NESTED(mz_polynomial);
+  DRIFTD_SCALAR(polynomial_from_us);
+  DRIFTD_SCALAR(polynomial_to_us);
 }
 
 DRIFTD_MAPPING(Frame) {
