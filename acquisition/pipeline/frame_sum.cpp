@@ -121,17 +121,25 @@ std::vector<Ion> FrameReading::find_ions(const Sums& sums, const Sums& clipped, 
       known_, ions_, resources_.workers());
 }
 
-bool FrameSum::fits(const Frame& frame) const {
-  if (frames_ == 0) return true;
-  // A period that moves no scan by a quarter of itself is the same for the sum.
-  const double allowed = std::max(0.002, 0.25 / scans_);
-  // Some files count one scan more in the frames whose last scan holds anything.
-  return std::abs(frame.axes.scan_period_ms / axes_.scan_period_ms - 1) < allowed &&
-         frame.counts.scans() + 1 >= scans_ && frame.counts.scans() <= scans_ + 1;
+// A period that moves no scan by a quarter of itself is the same for the sum.
+bool FrameSum::has_period_of(const Frame& frame) const {
+  return std::abs(frame.axes.scan_period_ms / axes_.scan_period_ms - 1) <
+         std::max(0.002, 0.25 / scans_);
+}
+
+// Some files count one scan more in the frames whose last scan holds anything.
+bool FrameSum::has_scans_of(const Frame& frame) const {
+  return frame.counts.scans() + 1 >= scans_ && frame.counts.scans() <= scans_ + 1;
+}
+
+// Only the gate's sequence gives the number of scans a meaning.
+bool FrameSum::fits(const Frame& frame, const FrameReading& reading) const {
+  return frames_ == 0 ||
+         (has_period_of(frame) && (has_scans_of(frame) || reading.encoding().sequence.empty()));
 }
 
 bool FrameSum::jumped(const Frame& frame) const {
-  return !block_.empty() && fits(frame) &&
+  return !block_.empty() && has_period_of(frame) && has_scans_of(frame) &&
          arrivals_jumped(block_.counts(), frame.counts, block_.detector().counts_per_ion);
 }
 
@@ -139,6 +147,12 @@ void FrameSum::add(const Frame& frame, FrameReading& reading) {
   if (frames_ == 0) {
     axes_ = frame.axes;
     scans_ = frame.counts.scans();
+  }
+  if (!has_scans_of(frame) && frame.counts.scans() > scans_) {
+    fold_block(reading);
+    scans_ = frame.counts.scans();
+    sums_.extend_to(scans_);
+    clipped_.extend_to(scans_);
   }
   ++frames_;
   axes_.scan_period_ms +=

@@ -68,7 +68,7 @@ class FrameReading {
 class FrameSum {
  public:
   /// Whether the frame's scans mean the same times as those of the frames so far.
-  [[nodiscard]] bool fits(const Frame& frame) const;
+  [[nodiscard]] bool fits(const Frame& frame, const FrameReading& reading) const;
 
   /// Whether the frame's ions arrive at other times than those of the latest frames.
   [[nodiscard]] bool jumped(const Frame& frame) const;
@@ -85,6 +85,8 @@ class FrameSum {
   [[nodiscard]] const Axes& axes() const { return axes_; }
 
  private:
+  [[nodiscard]] bool has_period_of(const Frame& frame) const;
+  [[nodiscard]] bool has_scans_of(const Frame& frame) const;
   void add_aligned(const Frame& frame, FrameReading& reading);
   void fold_block(FrameReading& reading);
 

@@ -83,7 +83,7 @@ void StepSeries::place(const Frame& frame, const Conditions& field) {
       settings_.settle_s > 0) {
     return;
   }
-  if (!entry.sum.fits(frame)) {
+  if (!entry.sum.fits(frame, reading_)) {
     ++misfits_;
     return;
   }

@@ -9,7 +9,7 @@ namespace driftd {
 void InfusedFragments::add(const Frame& frame) {
   const auto energy_ev = energy_of(frame);
   if ((!sums_.contains(energy_ev) && sums_.size() == most_energies) ||
-      !sums_[energy_ev].fits(frame)) {
+      !sums_[energy_ev].fits(frame, reading_)) {
     ++left_out_;
     return;
   }
