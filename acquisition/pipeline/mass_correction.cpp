@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "acquisition/calibration/lock_spray.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
@@ -78,7 +79,9 @@ std::optional<MassAccuracy> best_correction(Results& results, const MassSources&
   const RunInfo& info = sources.info;
   const bool calibrates = results.sample.role == Role::calibrant ||
                           (!info.calibrants.empty() && sources.calibration == nullptr);
-  if (info.lock_masses.empty() && !calibrates && sources.calibration == nullptr) return {};
+  const bool locked =
+      !info.lock_masses.empty() || (sources.locks != nullptr && sources.locks->seen());
+  if (!locked && !calibrates && sources.calibration == nullptr) return {};
   const std::vector<Ion> ions = bare_ions(results);
   LockMasses own(info.lock_masses);
   own.sight(ions);
@@ -111,6 +114,20 @@ void LockMasses::sight(std::span<const Ion> ions) {
     errors.push_back(reference_from(*ion, mz).error_ppm);
     if (errors.size() > sightings_kept) errors.pop_front();
   }
+}
+
+void LockMasses::sight(const Frame& spray) {
+  if (const auto usual = errors_ppm_.empty() ? usual_lock_mass(spray) : std::nullopt)
+    errors_ppm_.emplace_back(*usual, std::deque<double>{});
+  for (auto& [mz, errors] : errors_ppm_) {
+    if (const auto centroid = centroid_near(spray, mz))
+      errors.push_back((*centroid / mz - 1) * 1e6);
+    if (errors.size() > sightings_kept) errors.pop_front();
+  }
+}
+
+bool LockMasses::seen() const {
+  return std::ranges::any_of(errors_ppm_, [](const auto& lock) { return !lock.second.empty(); });
 }
 
 std::vector<MassReference> LockMasses::references(Results& results) const {

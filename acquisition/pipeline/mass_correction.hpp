@@ -15,6 +15,9 @@ class LockMasses {
 
   /// `ions` are those of a sum of frames, by m/z.
   void sight(std::span<const Ion> ions);
+  /// A frame of lock spray. If no lock mass was named, a usual one is recognised.
+  void sight(const Frame& spray);
+  [[nodiscard]] bool seen() const;
   /// Those that were seen. Each of the others gets a warning.
   std::vector<MassReference> references(Results& results) const;
 
@@ -24,7 +27,7 @@ class LockMasses {
 
 /// What a run's m/z can be corrected by, best first.
 struct MassSources {
-  /// Of a chromatogram, in which they are no features. Otherwise null, and sought among the rows.
+  /// Of a lock spray or a chromatogram, where they are no rows. Otherwise null.
   const LockMasses* locks = nullptr;
   const RunInfo& info;
   /// The calibration that the run takes from another, or null.

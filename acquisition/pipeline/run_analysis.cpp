@@ -25,6 +25,7 @@ void RunAnalysis::add(Record record) {
 
 void RunAnalysis::take(Frame&& frame) {
   ++frames_;
+  if (frame.kind == FrameKind::mass_calibration) run_.spray.sight(frame);
   inlet_->add(std::move(frame));
 }
 

@@ -16,7 +16,8 @@ RunContext::RunContext(std::uint64_t id, RunInfo stated, AnalysisSettings config
       registry(calibrations),
       reading(info, settings, shared),
       log(settings.max_reading_gap_s),
-      targets(info.polarity) {
+      targets(info.polarity),
+      spray(info.lock_masses) {
   for (Library& library : std::exchange(info.libraries, {}))
     settings.libraries.push_back(resources.index_of(std::move(library)));
   add_targets(info.targets);
@@ -50,7 +51,8 @@ Measured RunContext::labelled(Results results, const std::vector<std::string>& l
   }
   for (Row& row : results.rows) row.ion.evidence = {};
   const auto borrowed = borrowed_calibration(results, info, registry, settings.registry);
-  correct_masses(results, {locks, info, borrowed ? &*borrowed : nullptr, targets});
+  correct_masses(results,
+                 {spray.seen() ? &spray : locks, info, borrowed ? &*borrowed : nullptr, targets});
   // A tolerance that the run states is the user's decision.
   const MassWindow window = info.mz_tolerance_ppm ? MassWindow{tolerance_ppm()}
                                                   : mass_window(results, targets, tolerance_ppm());

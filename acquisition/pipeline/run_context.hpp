@@ -52,6 +52,8 @@ struct RunContext {
   FrameReading reading;
   ConditionLog log;
   TargetList targets;
+  /// As frames of lock spray show them.
+  LockMasses spray;
 
   /// What went missing from the sample in hand.
   std::vector<std::string> losses;
