@@ -156,6 +156,7 @@ CalibrationOutcome calibrate_on_itself(Results& results, const RunInfo& info) {
 CalibrationSource source_for(const Results& results, const RunInfo& info,
                              const Registry& registry) {
   if (results.sample.role == Role::calibrant) return CalibrationSource::own_calibrants;
+  if (info.stated_calibration && !results.stepped) return CalibrationSource::stated;
   if (!info.calibrant_runs.empty()) return CalibrationSource::named_runs;
   // Where a run holds its own calibrant injections, its list is for them alone.
   const bool among_calibrants = info.inlet == Inlet::injections && registry.holds(results.run_id);
@@ -211,6 +212,8 @@ std::optional<Calibration> assign_ccs(Results& results, const RunInfo& info,
     own = std::move(outcome.calibration);
     choice.reason = "no calibration: " + outcome.reason;
     if (own) choice.calibrations = {{*own}};
+  } else if (results.source == CalibrationSource::stated) {
+    choice = {{{info.stated_calibration->for_run_in(results.setting)}}};
   } else if (results.source != CalibrationSource::none) {
     choice = choice_for(results, info.calibrant_runs, registry, settings);
     note_uncertainty(results, !settle_rivals(choice, results, settings));
@@ -225,7 +228,7 @@ std::optional<Calibration> borrowed_calibration(const Results& results, const Ru
                                                 const Registry& registry,
                                                 const RegistrySettings& settings) {
   const CalibrationSource source = source_for(results, info, registry);
-  if (source == CalibrationSource::none || source == CalibrationSource::own_calibrants) return {};
+  if (source != CalibrationSource::named_runs && source != CalibrationSource::registry) return {};
   auto chosen = choice_for(results, info.calibrant_runs, registry, settings).calibrations;
   if (chosen.empty()) return std::nullopt;
   Calibration nearest =

@@ -71,7 +71,9 @@ void measure_stepped(StepSeries& series, const Steps& held, const AnalysisSettin
     const auto noted = std::ranges::find_if(held, [](Step* step) { return !step->note.empty(); });
     if (!results.tube_length_cm) {
       results.flags.set(Flag::conditions_missing);
-      results.reason = "the field is stepped, but the tube length is not known";
+      results.reason =
+          "the field is stepped, but the tube length is not known; give it, as with "
+          "--tube-length-cm";
     } else {
       results.reason =
           concat("a stepped-field CCS needs three fields, and ", distinct_fields(usable),

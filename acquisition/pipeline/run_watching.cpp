@@ -127,7 +127,8 @@ RunSummary summary_of(const Results& results, const Registry& registry,
   const double frames = std::max(1U, results.frames);
   RunSummary run{results.run_id, results.sample.name, results.sample.campaign, results.setting};
   run.expects_signal = results.sample.role == Role::sample || results.sample.role == Role::qc;
-  run.calibration_chosen = results.source == CalibrationSource::named_runs;
+  run.calibration_chosen = results.source == CalibrationSource::named_runs ||
+                           results.source == CalibrationSource::stated;
   run.counts_per_frame = results.total_counts / frames;
   for (const Row* row : internal_standards(results)) {
     // It may be of the other polarity.

@@ -89,7 +89,7 @@ struct Row {
 };
 
 /// Where the calibration of a set of results comes from.
-enum class CalibrationSource { none, own_calibrants, named_runs, registry };
+enum class CalibrationSource { none, own_calibrants, named_runs, registry, stated };
 
 /// The results of a run, or of one part of a run that is cut into several.
 struct Results {

@@ -69,8 +69,42 @@ void check_run(const RunInfo& info) {
   check_targets(info.targets);
   check_size(info.lock_masses.size(), "lock masses", max_calibrants);
   for (const double mz : info.lock_masses) check_within(mz, "a lock mass", 1, 1e6);
+  if (const auto& stated = info.stated_calibration) {
+    check_text(stated->source);
+    check_imported(stated->for_run_in({}));
+  }
   check_size(info.libraries.size(), "libraries", 16);
   for (const Library& library : info.libraries) check_library(library);
+}
+
+Calibration StatedCalibration::for_run_in(const Setting& setting) const {
+  Gas gas{decimals(gas_mass_da, 2), gas_mass_da};
+  if (setting.gas.same_as(gas)) gas.name = setting.gas.name;
+  Calibration calibration =
+      calibration_from(beta, t_fix_ms, {setting.instrument, gas, setting.polarity});
+  calibration.source = source;
+  return calibration;
+}
+
+std::uint32_t whole_cycle_near(std::uint32_t scans, std::size_t elements) {
+  const auto length = static_cast<std::uint32_t>(elements);
+  const std::uint32_t whole = (scans + length / 2) / length * length;
+  return std::max(whole, scans) - std::min(whole, scans) <= (length < 15 ? 1U : 2U) ? whole : 0;
+}
+
+void fit_to_sequence(Frame& frame, const std::string& sequence) {
+  Counts& counts = frame.counts;
+  const std::uint32_t whole =
+      sequence.empty() ? 0 : whole_cycle_near(counts.scans(), sequence.size());
+  if (whole == 0 || frame.kind == FrameKind::mass_calibration || frame.kind == FrameKind::prescan)
+    return;
+  if (whole >= counts.scans()) return counts.extend_to(whole);
+  std::vector<Cell> cells;
+  for (std::uint32_t scan = 0; scan < counts.scans(); ++scan) {
+    for (auto i = counts.starts[scan]; i < counts.starts[scan + 1]; ++i)
+      cells.push_back({scan % whole, counts.bins[i], counts.values[i]});
+  }
+  counts = counts_from_cells(whole, std::move(cells));
 }
 
 void check_frame_of_run(const Frame& frame, const RunInfo& info) {

@@ -47,6 +47,19 @@ inline constexpr Names<Inlet, 3> inlet_names{{
     {Inlet::chromatography, "lc"},
 }};
 
+/// A drift tube's calibration that was made elsewhere, as Agilent's software states it.
+struct StatedCalibration {
+  double beta = 0;
+  double t_fix_ms = 0;
+  /// That the constants were fitted with.
+  double gas_mass_da = 0;
+  std::string source;
+
+  /// For a run in `setting`. Its conditions are not known to be the run's.
+  [[nodiscard]] Calibration for_run_in(const Setting& setting) const;
+  bool operator==(const StatedCalibration&) const = default;
+};
+
 /// What is known of a run when it begins. What is empty comes from the settings or stays unknown.
 struct RunInfo {
   Sample sample;
@@ -84,6 +97,8 @@ struct RunInfo {
   std::vector<Library> libraries;
   /// The true m/z of ions that are always there, by which all m/z are corrected.
   std::vector<double> lock_masses;
+  /// It serves a single field in place of any other.
+  std::optional<StatedCalibration> stated_calibration;
 
   bool operator==(const RunInfo&) const = default;
 };
@@ -96,6 +111,12 @@ inline constexpr std::size_t max_text_bytes = 1024;
 void check_run(const RunInfo& info);
 void check_sample(const Sample& sample);
 void check_targets(const std::vector<Target>& targets);
+
+/// Files count a multiplexed frame's scans a few too many or too few. Those beyond the gate's cycle
+/// are the first of the next, and are added to them.
+void fit_to_sequence(Frame& frame, const std::string& sequence);
+/// The scans that such a frame then has, or 0 if it is too far from any whole cycle.
+std::uint32_t whole_cycle_near(std::uint32_t scans, std::size_t elements);
 
 /// check_frame, and that the run's sequence divides the frame's scans.
 void check_frame_of_run(const Frame& frame, const RunInfo& info);

@@ -37,7 +37,7 @@ static void sort_flags(Flags all, Flags of_results, Row& row) {
 }
 
 template <>
-inline constexpr auto last_value<CalibrationSource> = CalibrationSource::registry;
+inline constexpr auto last_value<CalibrationSource> = CalibrationSource::stated;
 template <>
 inline constexpr auto last_value<Severity> = Severity::critical;
 

@@ -91,6 +91,13 @@ DRIFTD_MAPPING(Library) {
   DRIFTD_NESTED(entries);
 }
 
+DRIFTD_MAPPING(StatedCalibration) {
+  DRIFTD_SCALAR(beta);
+  DRIFTD_SCALAR(t_fix_ms);
+  DRIFTD_SCALAR(gas_mass_da);
+  DRIFTD_SCALAR(source);
+}
+
 DRIFTD_MAPPING(RunInfo) {
   DRIFTD_NESTED(sample);
   DRIFTD_SCALAR(instrument);
@@ -114,6 +121,7 @@ DRIFTD_MAPPING(RunInfo) {
   DRIFTD_SCALAR(trim_last);
   DRIFTD_NESTED(libraries);
   DRIFTD_NESTED(lock_masses);
+  DRIFTD_OPTIONAL_NESTED(stated_calibration);
 }
 
 }  // namespace driftd::mapping
