@@ -18,3 +18,5 @@ use_common_headers(driftd_daemon)
 
 add_executable(driftd main.cpp)
 target_link_libraries(driftd PRIVATE driftd_daemon)
+# It reads no runs from files, so HDF5 and what that brings with it are never loaded.
+target_link_options(driftd PRIVATE LINKER:--as-needed)

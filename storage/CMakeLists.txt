@@ -1,8 +1,9 @@
 pkg_check_modules(storage REQUIRED IMPORTED_TARGET GLOBAL lmdb sqlite3 liblzf libzstd libxxhash
-                  tomlplusplus expat zlib)
+                  tomlplusplus expat zlib libzip hdf5-serial)
+find_library(numpress msnumpress REQUIRED)
 
 sources_below(sources .)
 add_library(driftd_storage STATIC ${sources})
 add_messages(driftd_storage ${PROJECT_SOURCE_DIR} storage/store/store.proto)
 use_common_headers(driftd_storage)
-target_link_libraries(driftd_storage PUBLIC driftd_protocol PRIVATE PkgConfig::storage)
+target_link_libraries(driftd_storage PUBLIC driftd_protocol PRIVATE PkgConfig::storage ${numpress})

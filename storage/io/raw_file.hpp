@@ -3,6 +3,8 @@
 #include <filesystem>
 #include <memory>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "acquisition/run/run_info.hpp"
 
@@ -23,6 +25,8 @@ class RawFile {
   virtual std::optional<Frame> next() = 0;
   /// How much of the file has been read, from 0 to 1.
   [[nodiscard]] virtual double progress() const = 0;
+  /// What its user should know of how it is read.
+  [[nodiscard]] virtual std::vector<std::string> remarks() const { return {}; }
 };
 
 /// The file's name without its folder and its endings.

@@ -29,7 +29,7 @@ double xml_number(std::string_view name, std::string_view text) {
 
 std::string_view XmlReader::Element::operator[](std::string_view attribute) const {
   for (const char** pair = attributes_; *pair != nullptr; pair += 2) {
-    if (attribute == pair[0]) return pair[1];
+    if (attribute == local_name(pair[0])) return pair[1];
   }
   return {};
 }
@@ -43,6 +43,7 @@ struct XmlReader::Parser {
   std::filesystem::path path;
   Start start;
   End end;
+  Read read;
   std::unique_ptr<gzFile_s, int (*)(gzFile)> file{nullptr, gzclose};
   std::unique_ptr<XML_ParserStruct, void (*)(XML_Parser)> expat{XML_ParserCreate(nullptr),
                                                                 XML_ParserFree};
@@ -94,12 +95,19 @@ struct XmlReader::Parser {
 };
 
 XmlReader::XmlReader(const std::filesystem::path& path, Start start, End end)
-    : parser_(new Parser{path, std::move(start), std::move(end)}) {
+    : XmlReader(path, {}, std::move(start), std::move(end)) {
   parser_->file.reset(gzopen(path.c_str(), "rbe"));
   if (!parser_->file)
     fail(Fault::bad_file, path.string(), ": ", std::generic_category().message(errno));
   std::error_code unknown;
   parser_->size = static_cast<double>(std::filesystem::file_size(path, unknown)) + 1;
+  parser_->read = [file = parser_->file.get()](void* buffer, unsigned size) {
+    return gzread(file, buffer, size);
+  };
+}
+
+XmlReader::XmlReader(const std::filesystem::path& name, Read read, Start start, End end)
+    : parser_(new Parser{name, std::move(start), std::move(end), std::move(read)}) {
   XML_Parser expat = parser_->expat.get();
   XML_SetUserData(expat, parser_.get());
   XML_SetElementHandler(expat, Parser::on_start, Parser::on_end);
@@ -114,7 +122,7 @@ bool XmlReader::advance() {
   if (parser.ended) return false;
   XML_Parser expat = parser.expat.get();
   void* buffer = XML_GetBuffer(expat, stretch_bytes);
-  const int got = buffer != nullptr ? gzread(parser.file.get(), buffer, stretch_bytes) : -1;
+  const int got = buffer != nullptr ? parser.read(buffer, stretch_bytes) : -1;
   parser.ended = got <= 0;
   if (got < 0) fail(Fault::bad_file, parser.path.string(), ": it cannot be read or decompressed");
   if (XML_ParseBuffer(expat, got, static_cast<int>(parser.ended)) == XML_STATUS_OK) return true;

@@ -20,7 +20,7 @@ class XmlReader {
         : name_(name), attributes_(attributes) {}
     /// Without a namespace prefix.
     [[nodiscard]] std::string_view name() const { return name_; }
-    /// Empty if it is absent.
+    /// Empty if it is absent. It too is named without a prefix.
     [[nodiscard]] std::string_view operator[](std::string_view attribute) const;
     /// Throws if it is there and is not a number.
     [[nodiscard]] std::optional<double> number(std::string_view attribute) const;
@@ -35,6 +35,9 @@ class XmlReader {
   using End = std::function<void(std::string_view name, std::string_view text)>;
 
   XmlReader(const std::filesystem::path& path, Start start, End end);
+  /// From `read`, which fills a buffer as read(2) does. `name` stands for the file in errors.
+  using Read = std::function<int(void* buffer, unsigned size)>;
+  XmlReader(const std::filesystem::path& name, Read read, Start start, End end);
   ~XmlReader();
   XmlReader(const XmlReader&) = delete;
   XmlReader& operator=(const XmlReader&) = delete;
@@ -42,7 +45,7 @@ class XmlReader {
   /// Parses the next stretch. Returns false once the file has ended.
   bool advance();
   void read_all();
-  /// From 0 to 1.
+  /// From 0 to 1, for a file.
   [[nodiscard]] double progress() const;
 
  private:
