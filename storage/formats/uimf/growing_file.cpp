@@ -75,7 +75,14 @@ std::optional<Frame> GrowingFile::take() {
   return frame;
 }
 
+std::string GrowingFile::obstacle(double now_s) const {
+  if (now_s - read_s_ <= 10) return {};
+  return "cannot be read safely while it is written without a pause, unless it is in WAL mode; "
+         "waiting for a pause or for the finished file";
+}
+
 bool GrowingFile::grew_again() {
+  if (const Stamp stamp = stamp_of(path_); std::exchange(stamp_, stamp) == stamp) return false;
   try {
     const Reader reader(path_, Reader::Company::writer);
     std::int64_t rows = 0;

@@ -3,40 +3,24 @@
 #include <deque>
 #include <map>
 
-#include "acquisition/run/run_info.hpp"
 #include "storage/formats/uimf/reader.hpp"
 #include "storage/formats/uimf/stamp.hpp"
+#include "storage/io/growing_run.hpp"
 
 namespace driftd::uimf {
 
-/// A UIMF file that a DAQ is still writing. Looking at it never makes the writer wait.
-class GrowingFile {
+/// A UIMF file that a DAQ is still writing.
+class GrowingFile final : public GrowingRun {
  public:
-  struct Patience {
-    /// A frame without its last scan is complete once a later frame has begun, and it has not grown
-    /// for this long.
-    double late_s = 12;
-    /// The file is finished once it has not changed for this long.
-    double quiet_s = 60;
-  };
-
   /// `age_s` is how long ago the file last changed, at the time `now_s`.
   GrowingFile(std::filesystem::path path, Patience patience, double now_s, double age_s);
 
-  /// Reads what is complete, if the writer leaves a gap in which that is safe. Throws a bad_file
-  /// Error only for a file that is finished and cannot be read.
-  void look(double now_s);
-
-  /// Known once there is a complete frame.
-  [[nodiscard]] const std::optional<RunInfo>& info() const { return info_; }
-  /// The next complete frame that look() has read.
-  std::optional<Frame> take();
-  /// Every frame has been read.
-  [[nodiscard]] bool finished() const { return finished_; }
-  /// For how long the writer has left no gap.
-  [[nodiscard]] double blocked_s(double now_s) const { return now_s - read_s_; }
-  /// Whether it has gained scans since it was finished.
-  [[nodiscard]] bool grew_again();
+  void look(double now_s) override;
+  [[nodiscard]] const std::optional<RunInfo>& info() const override { return info_; }
+  std::optional<Frame> take() override;
+  [[nodiscard]] bool finished() const override { return finished_; }
+  [[nodiscard]] std::string obstacle(double now_s) const override;
+  [[nodiscard]] bool grew_again() override;
 
  private:
   struct Growth {

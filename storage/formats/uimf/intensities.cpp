@@ -93,7 +93,8 @@ void ScanDecoder::append(std::span<const std::byte> blob, Counts& counts) {
       end = append_points<float>(bytes, counts);
       break;
   }
-  if (end > bins_) {
+  // Real files have points at bin Bins.
+  if (end > std::int64_t{bins_} + 1 + bins_ / 100) {
     fail(Fault::bad_file, "bin ", end - 1, " is out of range for the file's ", bins_, " bins");
   }
   if (counts.points() > max_points) {

@@ -93,9 +93,19 @@ constexpr auto per_frame = std::to_array<Key>({
     {3002, "DriftdCollisionEnergy", "Double"},
     {3003, "DriftdCountsPerIon", "Double"},
     {3004, "DriftdChargeSign", "Double"},
+    {3005, "DriftdMzPolynomial", "String"},
 });
 
 }  // namespace
+
+bool is_standard_global(int id) {
+  return id >= 1 && id <= 20;
+}
+
+// The library names PressureUnits, but gives it a type that it cannot convert a value to.
+bool is_standard_for_frame(int id) {
+  return id >= 1 && id <= frame_id::tube_temperature_c && id != frame_id::pressure_units;
+}
 
 std::span<const Key> global_keys() {
   return known_globals;

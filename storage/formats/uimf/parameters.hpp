@@ -21,7 +21,7 @@ inline constexpr int intensity_type = 8;
 inline constexpr int instrument_class = 15;
 inline constexpr int tube_length_cm = 18;
 inline constexpr int gas = 19;
-/// Our own, like all ids from 3000 on. Other readers pass over ids that they do not know.
+/// Our own, like all ids from 3001 on.
 inline constexpr int polarity = 3001;
 }  // namespace global_id
 
@@ -52,7 +52,12 @@ inline constexpr int collision_energy_ev = 3002;
 inline constexpr int counts_per_ion = 3003;
 /// 1 or -1, for a frame that states its own.
 inline constexpr int charge_sign = 3004;
+/// The two limits of Axes::mz_polynomial and then its coefficients, between spaces.
+inline constexpr int mz_polynomial = 3005;
 }  // namespace frame_id
+
+/// The frame number under which Driftd_Params holds the global ones.
+inline constexpr std::int64_t whole_file = -1;
 
 struct Key {
   int id;
@@ -65,6 +70,10 @@ struct Key {
 
 std::span<const Key> global_keys();
 std::span<const Key> frame_keys();
+
+/// PNNL's UIMF-Library throws on the other ids, so we write those to the table Driftd_Params.
+bool is_standard_global(int id);
+bool is_standard_for_frame(int id);
 
 /// The id that a column of a legacy table stands for, in any letter case.
 std::optional<int> id_of_column(std::span<const Key> keys, std::string_view column);

@@ -117,6 +117,10 @@ Axes axes_of(const Parameters& globals, const Parameters& parameters) {
   while (!axes.mz_correction.empty() && axes.mz_correction.back() == 0) {
     axes.mz_correction.pop_back();
   }
+  std::istringstream terms(parameters.text(frame_id::mz_polynomial));
+  if (terms >> axes.polynomial_from_us >> axes.polynomial_to_us) {
+    for (double term = 0; terms >> term;) axes.mz_polynomial.push_back(term);
+  }
   return axes;
 }
 
@@ -129,6 +133,9 @@ struct Reader::File {
   sqlite::Database database;
   std::optional<sqlite::Statement> modern_frames;
   std::optional<LegacyTable> legacy_frames;
+  std::optional<sqlite::Statement> own_parameters;
+  /// By scan period in ns, the most scans that a frame states. It is filled when first needed.
+  std::map<double, std::uint32_t> most_scans;
   Parameters globals;
   std::vector<std::uint32_t> numbers;
   double first_start_minutes = 0;
@@ -146,6 +153,11 @@ struct Reader::File {
     if (globals.values.empty()) {
       globals =
           LegacyTable(database.prepare("SELECT * FROM Global_Parameters"), global_keys()).row();
+    }
+    if (database.has_table("Driftd_Params")) {
+      own_parameters =
+          database.prepare("SELECT ParamID, ParamValue FROM Driftd_Params WHERE FrameNum = ?");
+      globals.values.merge(from_rows(own_parameters->with(whole_file)).values);
     }
     if (globals.measured(global_id::instrument_class)) {
       fail(Fault::bad_file, "its bins are in ppm; only time-of-flight bins can be read");
@@ -196,8 +208,44 @@ struct Reader::File {
   }
 
   Parameters parameters(std::uint32_t number) {
-    if (modern_frames) return from_rows(modern_frames->with(std::int64_t{number}));
-    return legacy_frames ? legacy_frames->row(std::int64_t{number}) : Parameters{};
+    const std::int64_t key = number;
+    if (!modern_frames) return legacy_frames ? legacy_frames->row(key) : Parameters{};
+    Parameters stated = from_rows(modern_frames->with(key));
+    if (own_parameters) stated.values.merge(from_rows(own_parameters->with(key)).values);
+    return stated;
+  }
+
+  // Scans is only the highest scan that a frame had anything in, so frames of one period share it.
+  std::uint32_t scans_at(double period_ns) {
+    if (most_scans.empty()) {
+      auto rows = database.prepare(
+          modern_frames ? "SELECT DISTINCT a.ParamValue, b.ParamValue FROM Frame_Params a JOIN "
+                          "Frame_Params b USING (FrameNum) WHERE a.ParamID = 7 AND b.ParamID = 11"
+                        : "SELECT DISTINCT Scans, AverageTOFLength FROM Frame_Parameters");
+      while (rows.step()) {
+        const Parameters row{{{0, rows.text(0)}, {1, rows.text(1)}}};
+        const std::uint32_t scans = rounded_count(row.number(0).value_or(0));
+        std::uint32_t& most = most_scans[std::round(row.number(1).value_or(0))];
+        if (scans <= max_scans) most = std::max(most, scans);
+      }
+    }
+    std::uint32_t scans = 0;
+    for (auto near = most_scans.lower_bound(0.998 * period_ns);
+         near != most_scans.end() && near->first <= 1.002 * period_ns; ++near) {
+      scans = std::max(scans, near->second);
+    }
+    return scans;
+  }
+
+  // Retention time counts from the injection, as in mzML, and so need not start at 0.
+  [[nodiscard]] double start_s(const Frame& frame, const Parameters& stated) const {
+    constexpr double longest_run_minutes = 7 * 24 * 60;
+    const double minutes = stated.number(frame_id::start_minutes).value_or(first_start_minutes);
+    const bool date = std::abs(first_start_minutes) > longest_run_minutes;
+    const double own_s = (minutes - (date ? first_start_minutes : 0)) * 60;
+    // Frames that have no start of their own follow one another.
+    if (minutes != first_start_minutes) return own_s;
+    return own_s + (frame.number - numbers.front()) * frame.duration_s;
   }
 
   [[nodiscard]] Counts counts(std::uint32_t number, std::uint32_t scans, std::uint32_t bins) const {
@@ -209,11 +257,9 @@ struct Reader::File {
     rows.with(std::int64_t{number});
     while (rows.step()) {
       const std::int64_t scan = rows.integer(0);
-      // Files that count scans from 1 have a row for the scan after the last.
-      if (scan < counts.scans() || scan > scans) {
-        fail(Fault::bad_file, "scan ", scan, " is repeated or out of range for ", scans, " scans");
-      }
-      while (counts.scans() < scan) counts.end_scan();
+      if (scan < counts.scans() || scan >= max_scans)
+        fail(Fault::bad_file, "scan ", scan, " is repeated or out of range");
+      counts.extend_to(static_cast<std::uint32_t>(scan));
       try {
         decoder.append(rows.blob(1), counts);
       } catch (const Error& error) {
@@ -221,7 +267,7 @@ struct Reader::File {
       }
       counts.end_scan();
     }
-    while (counts.scans() < scans) counts.end_scan();
+    counts.extend_to(scans);
     return counts;
   }
 
@@ -234,12 +280,16 @@ struct Reader::File {
     frame.axes = axes_of(globals, stated);
     frame.accumulations =
         std::max(1U, rounded_count(stated.number(frame_id::accumulations).value_or(1)));
-    frame.counts = counts(number, rounded_count(required(stated, frame_keys(), frame_id::scans)),
-                          frame.axes.bins);
-    frame.start_s = (stated.number(frame_id::start_minutes).value_or(0) - first_start_minutes) * 60;
+    std::uint32_t scans = rounded_count(required(stated, frame_keys(), frame_id::scans));
+    // A multiplexed frame's scans are the gate's cycle, whatever other frames have.
+    if (stated.text(frame_id::sequence).empty())
+      scans = std::max(scans, scans_at(frame.axes.scan_period_ms * 1e6));
+    frame.counts = counts(number, scans, frame.axes.bins);
+    if (frame.axes.bins > 0) frame.axes.bins = std::max(frame.axes.bins, frame.counts.end_bin());
     // DurationSeconds is in milliseconds in some files, and absent in others.
     frame.duration_s =
         frame.axes.scan_period_ms / 1000 * frame.counts.scans() * frame.accumulations;
+    frame.start_s = start_s(frame, stated);
     if (const auto field = stated.measured(frame_id::field_v_per_m)) {
       frame.conditions.field_v_per_cm = std::abs(*field) / 100;
     }

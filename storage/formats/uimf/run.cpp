@@ -71,7 +71,8 @@ RunInfo info_of(const Reader& reader) {
     const std::string sequence = sequence_named(parameters);
     const auto scans = rounded_count(parameters.number(frame_id::scans).value_or(0));
     // A name that does not fit the frame is left over from another method.
-    if (!sequence.empty() && scans % sequence.size() == 0) info.sequence = sequence;
+    if (!sequence.empty() && whole_cycle_near(scans, sequence.size()) != 0)
+      info.sequence = sequence;
   }
   return info;
 }

@@ -25,6 +25,9 @@ constexpr const char* schema = R"(
   CREATE TABLE Frame_Scans (FrameNum INTEGER NOT NULL, ScanNum INTEGER NOT NULL,
                             NonZeroCount INTEGER NOT NULL, BPI INTEGER NOT NULL,
                             BPI_MZ DOUBLE NOT NULL, TIC INTEGER NOT NULL, Intensities BLOB);
+  CREATE TABLE Driftd_Params (FrameNum INTEGER NOT NULL, ParamID INTEGER NOT NULL,
+                              ParamName TEXT NOT NULL, ParamValue TEXT,
+                              PRIMARY KEY (FrameNum, ParamID));
   CREATE UNIQUE INDEX global_by_id ON Global_Params (ParamID);
   CREATE UNIQUE INDEX key_by_id ON Frame_Param_Keys (ParamID);
   CREATE UNIQUE INDEX parameter_by_frame ON Frame_Params (FrameNum, ParamID);
@@ -46,6 +49,7 @@ struct Writer::File {
   Parameters globals;
   std::set<int> frame_ids;
   std::uint32_t frames = 0;
+  std::uint32_t bins = 0;
 
   File(const std::filesystem::path& path, Parameters stated, bool overwrite)
       : output(path, overwrite),
@@ -54,10 +58,20 @@ struct Writer::File {
     database.execute(schema);
   }
 
+  void write_own(std::int64_t frame, std::span<const Key> keys, int id, std::string_view value) {
+    database.prepare("INSERT INTO Driftd_Params VALUES (?, ?, ?, ?)")
+        .with(frame, std::int64_t{id}, name_and_type(keys, id).first, value)
+        .step();
+  }
+
   void write(const Frame& frame, const Parameters& parameters) {
     const std::int64_t number = frame.number;
     auto parameter = database.prepare("INSERT INTO Frame_Params VALUES (?, ?, ?)");
     for (const auto& [id, value] : parameters.values) {
+      if (!is_standard_for_frame(id)) {
+        write_own(number, frame_keys(), id, value);
+        continue;
+      }
       parameter.with(number, std::int64_t{id}, std::string_view(value)).step();
       frame_ids.insert(id);
     }
@@ -78,7 +92,7 @@ struct Writer::File {
                frame.axes.mz_at(counts.bins[top]), total, std::span<const std::byte>(blob))
           .step();
     }
-    globals.set(global_id::bins, frame.axes.bins);
+    globals.set(global_id::bins, bins = std::max(bins, frame.axes.bins));
     globals.set(global_id::bin_width_ns, frame.axes.bin_width_ns);
     ++frames;
   }
@@ -88,6 +102,10 @@ struct Writer::File {
     globals.values[global_id::intensity_type] = "ADC";
     auto global = database.prepare("INSERT INTO Global_Params VALUES (?, ?, ?, ?, '')");
     for (const auto& [id, value] : globals.values) {
+      if (!is_standard_global(id)) {
+        write_own(whole_file, global_keys(), id, value);
+        continue;
+      }
       const auto [name, type] = name_and_type(global_keys(), id);
       global.with(std::int64_t{id}, name, value, type).step();
     }
@@ -135,6 +153,13 @@ Parameters parameters_of(const Frame& frame) {
   parameters.set(frame_id::mz_intercept, frame.axes.mz_intercept_us);
   int id = frame_id::first_mz_correction;
   for (const double coefficient : frame.axes.mz_correction) parameters.set(id++, coefficient);
+  if (!frame.axes.mz_polynomial.empty()) {
+    std::ostringstream terms;
+    terms.precision(17);
+    terms << frame.axes.polynomial_from_us << ' ' << frame.axes.polynomial_to_us;
+    for (const double coefficient : frame.axes.mz_polynomial) terms << ' ' << coefficient;
+    parameters.values[frame_id::mz_polynomial] = terms.str();
+  }
   const Conditions& conditions = frame.conditions;
   if (conditions.field_v_per_cm) {
     parameters.set(frame_id::field_v_per_m, *conditions.field_v_per_cm * 100);

@@ -8,7 +8,8 @@
 #include "storage/formats/uimf/sqlite.hpp"
 #include "storage/formats/uimf/writer.hpp"
 #include "storage/io/dates.hpp"
-#include "tests/support/files.hpp"
+#include "tests/storage/formats/same_points.hpp"
+#include "tests/support/programs.hpp"
 #include "tests/support/properties.hpp"
 #include "tests/support/science.hpp"
 
@@ -128,6 +129,106 @@ TEST(Uimf, ACorruptScanOrACutFileIsNamed) {
                 }
               }),
               AllOf(HasSubstr("cut.uimf"), testing::ContainsRegex("frame [0-9]")));
+}
+
+fs::path written_uimf(const Scratch& scratch, const std::vector<Frame>& frames,
+                      const std::string& sequence, const std::string& sql) {
+  uimf::Writer writer(scratch / "a.uimf", uimf::globals_of({.polarity = Polarity::negative}), true);
+  for (const Frame& frame : frames) {
+    uimf::Parameters parameters = uimf::parameters_of(frame);
+    uimf::set_sequence(parameters, sequence, false);
+    writer.write(frame, parameters);
+  }
+  writer.finish();
+  sqlite::Database(scratch / "a.uimf", sqlite::Database::Mode::write).execute(sql);
+  return scratch / "a.uimf";
+}
+
+std::vector<Frame> tune_frames(const std::string& sequence = "") {
+  Instrument instrument({.sequence = sequence}, 1);
+  std::vector<Frame> frames;
+  frames.reserve(3);
+  for (int i = 0; i < 3; ++i)
+    frames.push_back(instrument.acquire(simulation::tune_mix_sample(), {}));
+  return frames;
+}
+
+TEST(Uimf, OurOwnValuesLieInOurOwnTableAndAreAlsoReadWhereTheFirstReleasePutThem) {
+  const Scratch scratch;
+  Frame frame = tune_frames()[0];
+  frame.collision_energy_ev = 20;
+  frame.conditions.drift_voltage_v = 1450;
+  frame.conditions.pressure_torr = 1200;
+  frame.axes.mz_polynomial = {0, 1e-5, -3e-8};
+  frame.axes.polynomial_to_us = 100;
+  auto known =
+      sqlite::Database(written_uimf(scratch, {frame}, "", ""), sqlite::Database::Mode::read)
+          .prepare(
+              "SELECT (SELECT COUNT(*) FROM Frame_Params WHERE ParamID > 52 OR ParamID = 51) + "
+              "(SELECT COUNT(*) FROM "
+              "Frame_Param_Keys WHERE ParamID > 52 OR ParamID = 51) + (SELECT COUNT(*) FROM "
+              "Global_Params WHERE ParamID > 20)");
+  known.step();
+  EXPECT_EQ(known.integer(0), 0);
+  for (const std::string sql :
+       {"",
+        "INSERT INTO Frame_Params SELECT FrameNum, ParamID, ParamValue FROM Driftd_Params WHERE "
+        "FrameNum >= 0;"
+        "INSERT INTO Global_Params SELECT ParamID, ParamName, ParamValue, '', '' FROM "
+        "Driftd_Params WHERE FrameNum < 0; DROP TABLE Driftd_Params"}) {
+    const auto file = open_raw_file(written_uimf(scratch, {frame}, "", sql));
+    EXPECT_EQ(file->info().polarity, Polarity::negative);
+    const Frame read = must(file->next());
+    EXPECT_EQ(read.collision_energy_ev, 20);
+    EXPECT_EQ(read.conditions.drift_voltage_v, 1450);
+    EXPECT_EQ(read.conditions.pressure_torr, 1200);
+    EXPECT_EQ(read.axes.mz_polynomial, frame.axes.mz_polynomial);
+  }
+}
+
+TEST(Uimf, ScansThatVaryOrAreExceededAndAPointAtBinBinsCostNothing) {
+  const Scratch scratch;
+  const auto frames = tune_frames();
+  const std::uint32_t last_bin = frames[1].counts.end_bin() - 1;
+  const auto read = frames_in(written_uimf(
+      scratch, frames, "",
+      concat("UPDATE Frame_Params SET ParamValue = 200 + 50 * FrameNum WHERE ParamID = 7;"
+             "UPDATE Global_Params SET ParamValue = ",
+             last_bin, " WHERE ParamID = 6")));
+  for (std::size_t i = 0; i < 3; ++i) EXPECT_TRUE(read[i].counts.bins == frames[i].counts.bins);
+  EXPECT_EQ(analyse({}, read).frames, 3U);
+}
+
+TEST(Uimf, NorDoTheyInAMultiplexedFile) {
+  const Scratch scratch;
+  for (const std::string sql : {"UPDATE Frame_Params SET ParamValue = 359 WHERE ParamID = 7",
+                                "UPDATE Frame_Scans SET ScanNum = 360 WHERE ScanNum = 0"}) {
+    const auto process = [&](const std::string& change) {
+      return driftctl({"process", written_uimf(scratch, tune_frames(four_bits), four_bits, change)})
+          .out;
+    };
+    EXPECT_EQ(process(sql), process(""));
+  }
+}
+
+TEST(Uimf, TheRealAlignedFileKeepsEveryFrame) {
+  NEEDS_REAL_DATA();
+  const auto [info, frames] = real_run("slim_sparse_aligned");
+  EXPECT_EQ(analyse(info, frames).frames, 22U);
+}
+
+TEST(Uimf, FramesKeepTheirRetentionTimeOrElseFollowOneAnother) {
+  const Scratch scratch;
+  const auto starts = [&](const std::string& sql) {
+    const auto frames = frames_in(written_uimf(scratch, tune_frames(), "", sql));
+    return std::pair(frames[0].start_s,
+                     frames[2].start_s - frames[0].start_s - 2 * frames[0].duration_s);
+  };
+  EXPECT_NEAR(starts("UPDATE Frame_Params SET ParamValue = ParamValue + 5 WHERE ParamID = 1").first,
+              300, 1e-6);
+  for (const std::string sql : {"DELETE FROM Frame_Params WHERE ParamID = 1",
+                                "UPDATE Frame_Params SET ParamValue = 0 WHERE ParamID = 1"})
+    EXPECT_NEAR(starts(sql).second, 0, 1e-9);
 }
 
 TEST(Uimf, WhatIsNotAUimfFileIsRefusedByName) {
