@@ -1,0 +1,151 @@
+#include "storage/formats/spectra/survey.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "acquisition/association/line_fit.hpp"
+
+namespace driftd::spectra {
+namespace {
+
+// The root of m/z that a typical analyser covers in a microsecond. It only names the bin width.
+constexpr double usual_slope = 0.35;
+constexpr double usual_step = usual_slope / 1000;
+// Anything finer is rounding.
+constexpr double finest_step = usual_step / 20;
+constexpr std::size_t most_sampled = 300'000;
+
+/// Evenly spaced values.
+struct Grid {
+  double origin = 0;
+  double step = 0;
+  /// Whether the values lie on it, and do not only have its spacing.
+  bool exact = false;
+};
+
+/// Refines a rough step on ever longer gaps, so that none is miscounted.
+double refined_step(const std::vector<double>& gaps, double step) {
+  for (int longest = 1; longest <= 1 << 16; longest *= 2) {
+    double length = 0;
+    double steps = 0;
+    for (const double gap : gaps) {
+      const double count = std::round(gap / step);
+      if (count > longest) continue;
+      length += gap;
+      steps += count;
+    }
+    if (steps > 0) step = length / steps;
+  }
+  return step;
+}
+
+/// `values` are sorted, and may repeat.
+Grid grid_of(const std::vector<double>& values, double rough_step) {
+  std::vector<double> gaps;
+  for (std::size_t i = 1; i < values.size(); ++i) gaps.push_back(values[i] - values[i - 1]);
+  Grid grid{values.front(), refined_step(gaps, rough_step)};
+  std::vector<LinePoint> points;
+  points.reserve(values.size());
+  for (const double value : values)
+    points.push_back({std::round((value - grid.origin) / grid.step), value});
+  if (const auto line = fit_line(points, Regression::ordinary))
+    grid = {line->intercept, line->slope};
+  const auto off = std::ranges::count_if(values, [&](double value) {
+    return std::abs(std::remainder(value - grid.origin, grid.step)) > 0.2 * grid.step;
+  });
+  grid.exact = static_cast<double>(off) <= 0.01 * static_cast<double>(values.size());
+  return grid;
+}
+
+// In a profile most points have a neighbour in the next bin. Sparse points may show the bins only
+// when all scans are laid together. Centroids get a usual grid.
+Grid mass_grid(std::vector<double>& roots, std::vector<double>& neighbours) {
+  std::ranges::sort(roots);
+  if (neighbours.size() > roots.size() / 5) {
+    std::ranges::sort(neighbours);
+    return grid_of(roots, neighbours[neighbours.size() / 5]);
+  }
+  double shortest = INFINITY;
+  for (std::size_t i = 1; i < roots.size(); ++i) {
+    if (roots[i] - roots[i - 1] > finest_step)
+      shortest = std::min(shortest, roots[i] - roots[i - 1]);
+  }
+  const Grid sparse = shortest < 4 * usual_step ? grid_of(roots, shortest) : Grid{};
+  return sparse.exact ? sparse : Grid{0, usual_step, false};
+}
+
+}  // namespace
+
+double own_or_usual(double own_ms, double usual_ms) {
+  return own_ms > 0 && own_ms < 1.5 * usual_ms ? own_ms : usual_ms;
+}
+
+void DriftTimes::add(const Spectrum& spectrum) {
+  double before = -1;
+  for (const double ms :
+       spectrum.drift ? spectrum.drift() : std::vector{spectrum.drift_ms.value_or(0)}) {
+    if (!(ms >= 0 && ms < 1e7)) fail(Fault::bad_file, "it has a drift time of ", ms, " ms");
+    if (std::exchange(before, ms) != ms && (times_.size() < max_scans || ms > last()))
+      times_.insert(ms);
+  }
+}
+
+double DriftTimes::period_ms() const {
+  const std::vector<double> times(times_.begin(), times_.end());
+  double shortest = INFINITY;
+  for (std::size_t i = 1; i < times.size(); ++i) {
+    const double gap = times[i] - times[i - 1];
+    if (gap > last() / max_scans) shortest = std::min(shortest, gap);
+  }
+  if (std::isinf(shortest)) return shortest;
+  const Grid grid = grid_of(times, shortest);
+  // Centroids have no scans, and so get as many as a usual frame has.
+  constexpr double usual_scans = 500;
+  return grid.exact ? grid.step : std::max(grid.step, last() / usual_scans);
+}
+
+bool DriftTimes::stray_from(double period_ms) const {
+  return std::ranges::any_of(times_, [&](double ms) {
+    return std::abs(std::remainder(ms / period_ms, 1)) > most_rounding;
+  });
+}
+
+void Survey::add(const Spectrum& spectrum) {
+  highest_mz_ = std::max(highest_mz_, spectrum.highest_mz);
+  if (std::exchange(frame_, spectrum.frame) != spectrum.frame) end_frame();
+  times_.add(spectrum);
+  if (roots_.size() >= most_sampled) return;
+  double before = 0;
+  for (const double mz : spectrum.mz()) {
+    if (!(mz >= 1 && mz < 1e7)) continue;
+    const double root = std::sqrt(mz);
+    if (root - before > finest_step && root - before < 20 * usual_step)
+      neighbours_.push_back(root - before);
+    roots_.push_back(before = root);
+    highest_mz_ = std::max(highest_mz_, mz);
+  }
+}
+
+void Survey::end_frame() {
+  const DriftTimes times = std::exchange(times_, {});
+  const double period_ms = times.period_ms();
+  period_ms_ = std::min(period_ms_, period_ms);
+  // A few scans that lie far apart show only a multiple of the period.
+  if (period_ms < times.last() / 100)
+    on_scans_ = on_scans_ && !times.stray_from(own_or_usual(period_ms, period_ms_));
+  if (times.last() > last_ms_)
+    std::tie(last_ms_, last_period_ms_) = std::pair(times.last(), period_ms);
+}
+
+Survey::Findings Survey::conclude() {
+  end_frame();
+  if (std::isinf(period_ms_)) period_ms_ = std::max(last_ms_, 0.1);
+  const Grid mass = mass_grid(roots_, neighbours_);
+  Axes axes{0, mass.step / usual_step, period_ms_, usual_slope,
+            -std::fmod(mass.origin, mass.step) / usual_slope};
+  axes.bins = rounded_count(axes.bin_at(std::max(highest_mz_, 100.0)) + 2);
+  return {axes, rounded_count(last_ms_ / own_or_usual(last_period_ms_, period_ms_) + 1), mass.exact,
+          on_scans_};
+}
+
+}  // namespace driftd::spectra
