@@ -2,288 +2,252 @@
 
 #include <algorithm>
 #include <cmath>
-#include <set>
+#include <deque>
 
-#include "acquisition/association/line_fit.hpp"
-#include "acquisition/fields/condition_log.hpp"
-#include "storage/formats/mzml/spectra.hpp"
+#include "storage/formats/mzml/binary_array.hpp"
+#include "storage/formats/spectra/run.hpp"
+#include "storage/io/dates.hpp"
+#include "storage/io/xml.hpp"
 
 namespace driftd::mzml {
 namespace {
 
-// The root of m/z that a typical analyser covers in a microsecond. It only names the bin width.
-constexpr double usual_slope = 0.35;
-constexpr double usual_step = usual_slope / 1000;
-// Anything finer is rounding.
-constexpr double finest_step = usual_step / 20;
-constexpr std::size_t most_sampled = 300'000;
+using spectra::Spectrum;
 
-/// Evenly spaced values.
-struct Grid {
-  double origin = 0;
-  double step = 0;
-  /// Whether the values lie on it, and do not only have its spacing.
-  bool exact = false;
-};
+// Accessions of the PSI-MS and unit ontologies.
+using Terms = std::initializer_list<std::string_view>;
 
-/// Refines a rough step on ever longer gaps, so that none is miscounted.
-double refined_step(const std::vector<double>& gaps, double step) {
-  for (int longest = 1; longest <= 1 << 16; longest *= 2) {
-    double length = 0;
-    double steps = 0;
-    for (const double gap : gaps) {
-      const double count = std::round(gap / step);
-      if (count > longest) continue;
-      length += gap;
-      steps += count;
-    }
-    if (steps > 0) step = length / steps;
-  }
-  return step;
+bool among(std::string_view accession, Terms terms) {
+  return std::ranges::find(terms, accession) != terms.end();
 }
 
-/// `values` are sorted, and may repeat.
-Grid grid_of(const std::vector<double>& values, double rough_step) {
-  std::vector<double> gaps;
-  for (std::size_t i = 1; i < values.size(); ++i) gaps.push_back(values[i] - values[i - 1]);
-  Grid grid{values.front(), refined_step(gaps, rough_step)};
-  std::vector<LinePoint> points;
-  points.reserve(values.size());
-  for (const double value : values)
-    points.push_back({std::round((value - grid.origin) / grid.step), value});
-  if (const auto line = fit_line(points, Regression::ordinary))
-    grid = {line->intercept, line->slope};
-  const auto off = std::ranges::count_if(values, [&](double value) {
-    return std::abs(std::remainder(value - grid.origin, grid.step)) > 0.2 * grid.step;
-  });
-  grid.exact = static_cast<double>(off) <= 0.01 * static_cast<double>(values.size());
-  return grid;
+double milliseconds_in(std::string_view unit, double otherwise) {
+  if (unit == "UO:0000031" || unit == "MS:1000038") return 60'000;
+  if (unit == "UO:0000010" || unit == "MS:1000039") return 1000;
+  if (unit == "UO:0000029") return 0.001;
+  return unit == "UO:0000028" ? 1 : otherwise;
 }
 
-/// Periods vary a little between frames. One that is far longer comes from a frame with few scans.
-double own_or_usual(double own_ms, double usual_ms) {
-  return own_ms > 0 && own_ms < 1.5 * usual_ms ? own_ms : usual_ms;
+[[noreturn]] void refuse_inverse_mobility() {
+  fail(Fault::bad_file,
+       "it has inverse reduced mobility, as from a trapped ion mobility instrument, and no drift "
+       "times");
 }
 
-/// The drift times of one frame.
-class DriftTimes {
+/// The number after "name=" in a spectrum's id.
+std::optional<double> number_in_id(std::string_view id, std::string_view name) {
+  const std::size_t at = id.find(name);
+  if (at == std::string_view::npos) return std::nullopt;
+  id.remove_prefix(at + name.size());
+  return parse_number(id.substr(0, id.find(' ')));
+}
+
+// Converters give a frame's scans one start time, or each its own within the drift cycle. Some
+// write the drift time there.
+bool start_is_drift_time(const Spectrum& spectrum) {
+  const auto is_it = [&](double start) {
+    return std::abs(start - spectrum.drift_ms.value_or(-1)) < 1e-4;
+  };
+  return is_it(spectrum.start_s / 60) || is_it(spectrum.start_s);
+}
+
+bool continues_frame(const Spectrum& before, const Spectrum& now) {
+  if (before.frame == 0 || !now.drift_ms || !before.drift_ms || now.kind != before.kind ||
+      now.function != before.function || now.polarity != before.polarity ||
+      now.stated_frame != before.stated_frame) {
+    return false;
+  }
+  const double step_ms = *now.drift_ms - *before.drift_ms;
+  return now.stated_frame ||
+         (step_ms > 0 && (std::abs(now.start_s - before.start_s) < 0.002 * step_ms + 0.005 ||
+                          (start_is_drift_time(now) && start_is_drift_time(before))));
+}
+
+class SpectrumStream final : public spectra::Source {
  public:
-  void add(const Spectrum& spectrum) {
-    for (const double ms :
-         spectrum.drift_ms ? std::vector{*spectrum.drift_ms} : spectrum.drift.values()) {
-      if (ms < 0 || times_.size() > max_scans) {
-        fail(Fault::bad_file, "its drift times are negative, or are not those of whole scans");
-      }
-      times_.insert(ms);
-    }
-  }
-
-  [[nodiscard]] double last() const { return times_.empty() ? 0 : *times_.rbegin(); }
-
-  /// The spacing of the times, or infinity if they do not show one.
-  [[nodiscard]] double period_ms() const {
-    const std::vector<double> times(times_.begin(), times_.end());
-    double shortest = INFINITY;
-    for (std::size_t i = 1; i < times.size(); ++i) {
-      const double gap = times[i] - times[i - 1];
-      if (gap > last() / max_scans) shortest = std::min(shortest, gap);
-    }
-    return std::isinf(shortest) ? shortest : grid_of(times, shortest).step;
-  }
-
- private:
-  std::set<double> times_;
-};
-
-/// What a first pass over the file shows.
-class Survey {
- public:
-  void add(const Spectrum& spectrum) {
-    highest_mz_ = std::max(highest_mz_, spectrum.highest_mz);
-    if (std::exchange(frame_, spectrum.frame) != spectrum.frame) end_frame();
-    times_.add(spectrum);
-    if (roots_.size() >= most_sampled) return;
-    double before = 0;
-    for (const double mz : spectrum.mz.values()) {
-      if (mz < 1) continue;
-      const double root = std::sqrt(mz);
-      if (root - before > finest_step && root - before < 20 * usual_step)
-        neighbours_.push_back(root - before);
-      roots_.push_back(before = root);
-      highest_mz_ = std::max(highest_mz_, mz);
-    }
-  }
-
-  [[nodiscard]] bool empty() const { return frame_ == 0; }
-
-  /// The axes, the number of scans, and whether m/z lie on the bins.
-  std::tuple<Axes, std::uint32_t, bool> conclude() {
-    end_frame();
-    if (std::isinf(period_ms_)) period_ms_ = std::max(last_ms_, 0.1);
-
-    const Grid mass = mass_grid();
-    Axes axes{0, mass.step / usual_step, period_ms_, usual_slope,
-              -std::fmod(mass.origin, mass.step) / usual_slope};
-    axes.bins = rounded_count(axes.bin_at(std::max(highest_mz_, 100.0)) + 2);
-    return {axes, rounded_count(last_ms_ / own_or_usual(last_period_ms_, period_ms_)) + 1,
-            mass.exact};
-  }
-
- private:
-  // In a profile most points have a neighbour in the next bin. Sparse points may show the bins only
-  // when all scans are laid together. Centroids get a usual grid.
-  Grid mass_grid() {
-    std::ranges::sort(roots_);
-    if (neighbours_.size() > roots_.size() / 5) {
-      std::ranges::sort(neighbours_);
-      return grid_of(roots_, neighbours_[neighbours_.size() / 5]);
-    }
-    double shortest = INFINITY;
-    for (std::size_t i = 1; i < roots_.size(); ++i) {
-      if (roots_[i] - roots_[i - 1] > finest_step)
-        shortest = std::min(shortest, roots_[i] - roots_[i - 1]);
-    }
-    const Grid sparse = shortest < 4 * usual_step ? grid_of(roots_, shortest) : Grid{};
-    return sparse.exact ? sparse : Grid{0, usual_step, false};
-  }
-
-  void end_frame() {
-    const DriftTimes times = std::exchange(times_, {});
-    const double period_ms = times.period_ms();
-    period_ms_ = std::min(period_ms_, period_ms);
-    if (times.last() > last_ms_)
-      std::tie(last_ms_, last_period_ms_) = std::pair(times.last(), period_ms);
-  }
-
-  std::uint32_t frame_ = 0;
-  DriftTimes times_;
-  double period_ms_ = INFINITY;
-  /// Of the frame with the latest drift time.
-  double last_ms_ = 0;
-  double last_period_ms_ = 0;
-  std::vector<double> roots_;
-  std::vector<double> neighbours_;
-  double highest_mz_ = 0;
-};
-
-class Run final : public RawFile {
- public:
-  explicit Run(const std::filesystem::path& path) : path_(path), stream_(path) {
-    Survey survey;
-    SpectrumStream first_pass(path);
-    Polarity polarity = Polarity::unknown;
-    while (const auto spectrum = first_pass.next()) {
-      in_frame(spectrum->frame, [&] { survey.add(*spectrum); });
-      alternates_ = alternates_ || !compatible(polarity, spectrum->polarity);
-      if (polarity == Polarity::unknown) polarity = spectrum->polarity;
-    }
-    if (survey.empty()) {
-      fail(Fault::bad_file, path.string(), ": no spectrum has a drift time in milliseconds");
-    }
-    std::tie(axes_, scans_, on_bins_) = survey.conclude();
-    info_ = first_pass.info();
-    info_.sample.name = run_name_of(path);
-    pending_ = stream_.next();
-  }
+  explicit SpectrumStream(const std::filesystem::path& path)
+      : reader_(
+            path, [this](const XmlReader::Element& element) { start(element); },
+            [this](std::string_view name, std::string_view text) { end(name, text); }) {}
 
   [[nodiscard]] RunInfo info() const override { return info_; }
-  [[nodiscard]] double progress() const override { return stream_.progress(); }
+  [[nodiscard]] double progress() const override { return reader_.progress(); }
+  [[nodiscard]] std::vector<std::string> remarks() const override {
+    if (!unit_assumed_) return {};
+    return {
+        "its mobility arrays state no unit; their values can be drift times in ms, and are "
+        "taken for that"};
+  }
 
-  std::optional<Frame> next() override {
-    if (!pending_) return std::nullopt;
-    const std::uint32_t number = pending_->frame;
-    Frame frame = frame_of(*pending_);
-    std::vector<Spectrum> spectra;
-    for (; pending_ && pending_->frame == number; pending_ = stream_.next())
-      spectra.push_back(std::move(*pending_));
-    in_frame(number, [&] {
-      DriftTimes times;
-      for (const Spectrum& spectrum : spectra) times.add(spectrum);
-      const double period_ms = own_or_usual(times.period_ms(), axes_.scan_period_ms);
-      scans_ = std::max(scans_, rounded_count(times.last() / period_ms) + 1);
-      if (scans_ > max_scans)
-        fail(Fault::bad_file, "it is over the limit of ", max_scans, " scans");
-      std::vector<Cell> cells;
-      for (const Spectrum& spectrum : spectra) append(spectrum, period_ms, cells);
-      frame.axes = axes_;
-      frame.axes.scan_period_ms = period_ms;
-      frame.counts = counts_from_cells(scans_, std::move(cells));
-      check_frame(frame);
-    });
-    return frame;
+  std::optional<Spectrum> next() override {
+    try {
+      while (ready_.empty() && reader_.advance()) {
+      }
+    } catch (const Error& error) {
+      if (previous_.frame == 0) throw;
+      fail(Fault::bad_file, error.what(), ", in or after frame ", previous_.frame);
+    }
+    if (ready_.empty()) return std::nullopt;
+    Spectrum spectrum = std::move(ready_.front());
+    ready_.pop_front();
+    return spectrum;
   }
 
  private:
-  void in_frame(std::uint32_t number, const std::function<void()>& work) const {
-    try {
-      work();
-    } catch (const Error& error) {
-      const bool named = std::string_view(error.what()).starts_with("frame ");
-      fail(Fault::bad_file, path_.string(), named ? "" : concat(": frame ", number), ": ",
-           error.what());
+  struct Term {
+    std::string accession;
+    std::string value;
+    std::string unit;
+  };
+
+  void start(const XmlReader::Element& element) {
+    const std::string_view name = element.name();
+    if (!std::exchange(is_mzml_, true) && name != "mzML" && name != "indexedmzML") {
+      fail(Fault::bad_file, "it is XML, but not mzML");
+    }
+    if (name == "cvParam") {
+      Term term{std::string(element["accession"]), std::string(element["value"]),
+                std::string(element["unitAccession"])};
+      if (group_ != nullptr) return group_->push_back(std::move(term));
+      apply(term);
+    } else if (name == "userParam") {
+      apply_own(element["name"], element["value"]);
+    } else if (name == "referenceableParamGroup") {
+      group_ = &groups_[std::string(element["id"])];
+    } else if (name == "referenceableParamGroupRef") {
+      for (const Term& term : groups_[std::string(element["ref"])]) apply(term);
+    } else if (name == "run") {
+      info_.started_unix_s = parse_instrument_date(element["startTimeStamp"]);
+    } else if (name == "spectrum") {
+      in_spectrum_ = true;
+      spectrum_ = {};
+      spectrum_.stated_frame = number_in_id(element["id"], "frame=");
+      spectrum_.function = static_cast<int>(
+          std::clamp(number_in_id(element["id"], "function=").value_or(0), 0.0, 1000.0));
+    } else if (name == "binaryDataArray") {
+      in_array_ = true;
+      array_ = {};
+      array_target_ = nullptr;
+      unitless_ = false;
     }
   }
 
-  [[nodiscard]] Frame frame_of(const Spectrum& first) const {
-    const auto extra = [&](const char* name) {
-      const auto found = first.extras.find(name);
-      return found == first.extras.end() ? std::nullopt : std::optional(found->second);
-    };
-    Frame frame{.number = rounded_count(first.stated_frame.value_or(first.frame)),
-                .kind = first.level > 1 ? FrameKind::fragment : FrameKind::precursor,
-                .start_s = first.start_s,
-                .accumulations = std::max(1U, rounded_count(extra("accumulations").value_or(1))),
-                .collision_energy_ev = first.collision_energy_ev,
-                .counts_per_ion = extra("counts_per_ion"),
-                .polarity = alternates_ ? first.polarity : Polarity::unknown};
-    frame.duration_s = axes_.scan_period_ms * scans_ * frame.accumulations / 1000;
-    for (const Quantity& quantity : quantities)
-      frame.conditions.*quantity.value = extra(quantity.name);
-    return frame;
+  void apply(const Term& term) {
+    if (!in_spectrum_) return;
+    if (in_array_) return apply_to_array(term);
+    const auto number = [&] { return xml_number(term.accession, term.value); };
+    const std::string& accession = term.accession;
+    if (accession == "MS:1000511" && number() > 1 && spectrum_.kind == FrameKind::precursor)
+      spectrum_.kind = FrameKind::fragment;
+    if (accession == "MS:1000928") spectrum_.kind = FrameKind::mass_calibration;
+    if (accession == "MS:1000016")
+      spectrum_.start_s = number() * milliseconds_in(term.unit, 60'000) / 1000;
+    if (accession == "MS:1002476") spectrum_.drift_ms = number() * drift_unit(term);
+    if (accession == "MS:1002815") refuse_inverse_mobility();
+    if (accession == "MS:1000045") spectrum_.collision_energy_ev = std::abs(number());
+    if (accession == "MS:1000500") spectrum_.highest_mz = number();
+    if (accession == "MS:1000130") spectrum_.polarity = Polarity::positive;
+    if (accession == "MS:1000129") spectrum_.polarity = Polarity::negative;
   }
 
-  void append(const Spectrum& spectrum, double period_ms, std::vector<Cell>& cells) {
-    const auto mz = spectrum.mz.values();
-    const auto intensity = spectrum.intensity.values();
-    const auto drift = spectrum.drift.type.empty()
-                           ? std::vector(mz.size(), spectrum.drift_ms.value_or(0))
-                           : spectrum.drift.values();
-    if (intensity.size() != mz.size() || drift.size() != mz.size()) {
-      fail(Fault::bad_file, "its arrays differ in length");
-    }
-    for (std::size_t i = 0; i < mz.size(); ++i) {
-      const std::uint32_t value = rounded_count(intensity[i]);
-      if (value == 0) continue;
-      const std::uint32_t scan = rounded_count(drift[i] / period_ms);
-      const double place = std::max(0.0, axes_.bin_at(std::max(0.0, mz[i])));
-      if (place >= max_bins - 2 || cells.size() > max_points) {
-        fail(Fault::bad_file, "it is over the limit of bins or of points");
-      }
-      // A point between two bins is shared, which keeps both the sum and the centroid.
-      const bool snaps = on_bins_ && std::abs(std::remainder(place, 1)) < 0.2;
-      const auto bin = snaps ? rounded_count(place) : static_cast<std::uint32_t>(place);
-      const std::uint32_t above = snaps ? 0 : rounded_count(value * (place - bin));
-      if (value > above) cells.push_back({scan, bin, value - above});
-      if (above > 0) cells.push_back({scan, bin + 1, above});
-      axes_.bins = std::max(axes_.bins, bin + 2);
+  static double drift_unit(const Term& term) {
+    if (term.unit == "MS:1002814") refuse_inverse_mobility();
+    const double unit = milliseconds_in(term.unit, term.unit.empty() ? 1 : 0);
+    if (unit == 0) fail(Fault::bad_file, "its mobility is in ", term.unit, ", which is no time");
+    return unit;
+  }
+
+  void apply_to_array(const Term& term) {
+    const std::string& accession = term.accession;
+    array_.apply(accession);
+    if (accession == "MS:1000514") array_target_ = &spectrum_.mz;
+    if (accession == "MS:1000515") array_target_ = &spectrum_.intensity;
+    if (among(accession, {"MS:1003006", "MS:1003008", "MS:1003155"})) refuse_inverse_mobility();
+    const bool times = among(accession, {"MS:1002477", "MS:1003153", "MS:1003156"});
+    if (times || among(accession, {"MS:1002816", "MS:1002893", "MS:1003007", "MS:1003154"})) {
+      array_target_ = &spectrum_.drift;
+      array_.unit = drift_unit(term);
+      unitless_ = term.unit.empty();
     }
   }
 
-  std::filesystem::path path_;
-  SpectrumStream stream_;
+  // Inverse mobilities lie around 1, times in seconds below that, and scan numbers are whole.
+  void check_unitless() {
+    const std::vector<double> values = unit_assumed_ ? std::vector<double>{} : array_.values();
+    if (values.empty()) return;
+    const bool small = std::ranges::max(values) < 2.5;
+    if (small || std::ranges::all_of(
+                     values, [](double one) { return std::abs(one - std::round(one)) < 1e-6; })) {
+      fail(Fault::bad_file, "its mobility array states no unit, and its values look like ",
+           small ? "inverse mobilities or seconds" : "scan numbers",
+           "; convert it again with drift times in ms");
+    }
+    unit_assumed_ = true;
+  }
+
+  void apply_own(std::string_view name, std::string_view value) {
+    const auto number = parse_number(value);
+    if (in_spectrum_ && name == "drift time" && number) spectrum_.drift_ms = number;
+    if (in_spectrum_ && number) spectrum_.extras[std::string(name)] = *number;
+    if (name == "tube_length_cm") info_.tube_length_cm = number;
+    if (name == "drift_gas") info_.gas = value;
+    if (name == "instrument_name") info_.instrument = value;
+  }
+
+  void end(std::string_view name, std::string_view text) {
+    if (name == "binary" && in_spectrum_ && array_target_ != nullptr) {
+      array_.base64 = text;
+      if (unitless_) check_unitless();
+      *array_target_ = [array = std::move(array_)] { return array.values(); };
+      array_target_ = nullptr;
+    } else if (name == "binaryDataArray") {
+      in_array_ = false;
+    } else if (name == "referenceableParamGroup") {
+      group_ = nullptr;
+    } else if (name == "spectrum") {
+      in_spectrum_ = false;
+      complete();
+    }
+  }
+
+  void complete() {
+    Spectrum& now = spectrum_;
+    // With an array, the scan's own drift time is only the middle of all.
+    if (now.drift) now.drift_ms.reset();
+    const bool has_drift = now.drift || now.drift_ms;
+    // Sums over a frame come between its scans, and UV spectra have no m/z.
+    if (!has_drift && (!now.mz || (now.function == 0 && now.kind != FrameKind::mass_calibration)))
+      return;
+    for (spectra::Values* values : {&now.mz, &now.intensity}) {
+      if (!*values) *values = [] { return std::vector<double>{}; };
+    }
+    now.frame = previous_.frame + (continues_frame(previous_, now) ? 0 : 1);
+    previous_ = {now.frame, now.stated_frame, now.kind, now.function, now.polarity, now.start_s, 0,
+                 {},        now.drift_ms};
+    if (start_is_drift_time(now) && now.frame == 1) now.start_s = 0;
+    ready_.push_back(std::move(now));
+  }
+
   RunInfo info_;
-  Axes axes_;
-  std::uint32_t scans_ = 0;
-  bool on_bins_ = false;
-  /// It has spectra of both polarities, so each frame states its own.
-  bool alternates_ = false;
-  std::optional<Spectrum> pending_;
+  std::map<std::string, std::vector<Term>, std::less<>> groups_;
+  std::vector<Term>* group_ = nullptr;
+  bool is_mzml_ = false;
+  bool in_spectrum_ = false;
+  bool in_array_ = false;
+  Spectrum spectrum_;
+  BinaryArray array_;
+  spectra::Values* array_target_ = nullptr;
+  bool unitless_ = false;
+  bool unit_assumed_ = false;
+  Spectrum previous_;
+  std::deque<Spectrum> ready_;
+  XmlReader reader_;
 };
 
 }  // namespace
 
 std::unique_ptr<RawFile> open_run(const std::filesystem::path& path) {
-  return std::make_unique<Run>(path);
+  return spectra::open_run(path, [&] { return std::make_unique<SpectrumStream>(path); });
 }
 
 }  // namespace driftd::mzml

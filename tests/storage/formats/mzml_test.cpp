@@ -5,6 +5,7 @@
 #include "storage/formats/mzml/writer.hpp"
 #include "storage/formats/open_raw_file.hpp"
 #include "storage/io/base64.hpp"
+#include "tests/storage/formats/same_points.hpp"
 #include "tests/support/programs.hpp"
 #include "tests/support/science.hpp"
 
@@ -12,24 +13,6 @@ namespace driftd::test {
 namespace {
 
 using testing::HasSubstr;
-
-std::vector<Frame> frames_in(const fs::path& path) {
-  std::vector<Frame> frames;
-  for (const auto file = open_raw_file(path); auto frame = file->next();)
-    frames.push_back(std::move(*frame));
-  return frames;
-}
-
-void expect_same_points(const Frame& a, const Frame& b, double ppm) {
-  ASSERT_TRUE(a.counts.values == b.counts.values) << "frame " << a.number;
-  for (std::uint32_t scan = 0; scan < std::min(a.counts.scans(), b.counts.scans()); ++scan) {
-    ASSERT_EQ(a.counts.starts[scan + 1], b.counts.starts[scan + 1]) << "scan " << scan;
-  }
-  for (std::size_t i = 0; i < a.counts.points(); i += 7) {
-    const double mz = a.axes.mz_at(a.counts.bins[i]);
-    ASSERT_NEAR(b.axes.mz_at(b.counts.bins[i]), mz, 1e-6 * ppm * std::max(mz, 50.0));
-  }
-}
 
 /// A stepped run, written as mzML.
 class Mzml : public testing::Test {
@@ -73,6 +56,22 @@ TEST_F(Mzml, ProteoWizardReadsOursAndWeReadItsGzipped32BitCopy) {
                 .status,
             0);
   expect_same_points(frames_[0], frames_in(scratch_ / "theirs.mzML.gz").at(0), 0.2);
+}
+
+TEST_F(Mzml, NumpressIsReadWithOrWithoutZlib) {
+  for (const std::string zlib : {"--zlib", "--64"}) {
+    ASSERT_EQ(Process({"msconvert", path_, "--numpressLinear", "--numpressPic", zlib, "-o",
+                       scratch_ / "", "--outfile", "pressed.mzML"})
+                  .wait()
+                  .status,
+              0);
+    ASSERT_THAT(contents(scratch_ / "pressed.mzML"), HasSubstr("Numpress"));
+    expect_same_points(frames_[0], frames_in(scratch_ / "pressed.mzML").at(0), 0.2);
+  }
+  Process({"msconvert", path_, "--numpressSlof", "-o", scratch_ / "", "--outfile", "slof.mzML"})
+      .wait();
+  EXPECT_NEAR(frames_in(scratch_ / "slof.mzML").at(0).counts.total() / frames_[0].counts.total(), 1,
+              1e-3);
 }
 
 TEST_F(Mzml, ACutFileIsRefusedWithItsFrame) {
