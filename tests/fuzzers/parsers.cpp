@@ -11,6 +11,8 @@
 #include "protocol/codec/parsing.hpp"
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"
+#include "storage/formats/agilent/profile.hpp"
+#include "storage/formats/agilent/reader.hpp"
 #include "storage/formats/configuration/configuration.hpp"
 #include "storage/formats/mzml/reader.hpp"
 #include "storage/formats/tables/library_file.hpp"
@@ -18,6 +20,7 @@
 #include "storage/formats/uimf/intensities.hpp"
 #include "storage/io/dates.hpp"
 #include "storage/store/packing.hpp"
+#include "tests/support/agilent_folder.hpp"
 
 namespace driftd {
 namespace {
@@ -79,13 +82,42 @@ void fuzz_table(std::string_view bytes) {
   tolerate([&] { read_calibrants(path, quiet); });
   tolerate([&] { read_targets(path, quiet); });
   tolerate([&] { read_sample_sheet(path, quiet); });
+  tolerate([&] { read_peak_list(path, quiet); });
   read_library(path, quiet);
 }
 
 void fuzz_formula(std::string_view bytes) {
   tolerate([&] { parse_adduct(bytes); });
+  tolerate([&] { split_charge(bytes); });
   tolerate([&] { parse_typed_date(bytes); });
   check_targets({{.name = "name", .formula = std::string(bytes)}});
+}
+
+// The first byte picks one file of a sound run. The rest replaces it, or is laid over it.
+void fuzz_agilent(std::string_view bytes) {
+  static const test::AgilentFiles sound = [] {
+    Frame frame{.axes = {5000, 1, 0.1, 0.35}};
+    frame.counts = counts_from_cells(4, {{0, 5, 1}, {0, 6, 300}, {0, 900, 70000}, {2, 9, 4}});
+    return test::agilent_files({frame, frame}, "<ImsMuxSequence>1</ImsMuxSequence>");
+  }();
+  static const std::string folder = concat("/dev/shm/driftd-fuzz-", getpid(), ".d");
+  if (bytes.empty()) return;
+  const auto choice = static_cast<unsigned char>(bytes[0]);
+  test::AgilentFiles files = sound;
+  std::string& file = std::next(files.begin(), choice % std::ssize(files))->second;
+  const auto byte = [&](std::size_t at) {
+    return std::size_t{static_cast<unsigned char>(bytes[at])};
+  };
+  for (std::size_t i = 1; i + 2 < bytes.size(); i += 3)
+    file[(byte(i) << 8U | byte(i + 1)) % file.size()] = bytes[i + 2];
+  if (choice >= 224) file = bytes.substr(1);
+  tolerate([&] {
+    for (const auto run = agilent::open_run(test::write_agilent(folder, files)); run->next();) {
+    }
+  });
+  std::filesystem::remove_all(folder);
+  Counts counts;
+  agilent::append_profile(sound.at("MSProfile.bin").substr(68, 24) + std::string(bytes), 1, counts);
 }
 
 void fuzz_mzml(std::string_view bytes) {
@@ -105,6 +137,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
       {"table", fuzz_table},
       {"formula", fuzz_formula},
       {"configuration", [](std::string_view bytes) { read_configuration(file_of(bytes)); }},
+      {"agilent", fuzz_agilent},
       {"mzml", fuzz_mzml}}.at(DRIFTD_PARSER);
   tolerate([&] { parser({reinterpret_cast<const char*>(data), size}); });
   return 0;

@@ -1,10 +1,25 @@
 #include "storage/formats/agilent/calibration_file.hpp"
 
+#include "storage/formats/agilent/description.hpp"
+#include "storage/io/file_kind.hpp"
+#include "storage/io/raw_file.hpp"
 #include "storage/io/xml.hpp"
 
 namespace driftd {
+namespace {
 
-Calibration read_agilent_calibration(const std::filesystem::path& path, Setting setting) {
+/// Sets the gas of `setting`, if the file names one.
+StatedCalibration read_constants(std::filesystem::path path, Setting& setting) {
+  std::string source = valid_utf8(path.filename().string());
+  if (const FileKind kind = kind_of_file(path); kind == FileKind::agilent_run) {
+    const auto own = agilent::part_of(path, "OverrideImsCal.xml");
+    if (std::error_code ignored; !std::filesystem::exists(own, ignored))
+      fail(Fault::bad_file, path.string(), ": it holds no CCS calibration (OverrideImsCal.xml)");
+    source = run_name_of(path);
+    path = own;
+  } else if (kind != FileKind::agilent_calibration) {
+    refuse_kind(path, kind, "an Agilent CCS calibration");
+  }
   std::optional<double> beta;
   std::optional<double> t_fix_ms;
   std::optional<double> gas_da;
@@ -25,9 +40,21 @@ Calibration read_agilent_calibration(const std::filesystem::path& path, Setting 
     fail(Fault::bad_file, path.string(),
          ": it needs a positive Beta and a TFix, as in OverrideImsCal.xml");
   }
-  Calibration calibration = calibration_from(*beta, *t_fix_ms, setting);
-  calibration.source = path.filename().string();
+  return {*beta, *t_fix_ms, setting.gas.mass_da, source};
+}
+
+}  // namespace
+
+Calibration read_agilent_calibration(const std::filesystem::path& path, Setting setting) {
+  const StatedCalibration stated = read_constants(path, setting);
+  Calibration calibration = calibration_from(stated.beta, stated.t_fix_ms, setting);
+  calibration.source = stated.source;
   return calibration;
+}
+
+StatedCalibration read_stated_calibration(const std::filesystem::path& path) {
+  Setting setting{.gas = gas_named("N2")};
+  return read_constants(path, setting);
 }
 
 }  // namespace driftd
