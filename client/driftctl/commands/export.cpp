@@ -6,6 +6,8 @@
 #include "client/driftctl/run_selection.hpp"
 #include "client/library/control.hpp"
 #include "protocol/codec/records.hpp"
+#include "protocol/codec/results.hpp"
+#include "storage/formats/hdf5/writer.hpp"
 #include "storage/formats/mgf/writer.hpp"
 #include "storage/formats/mzml/writer.hpp"
 #include "storage/formats/uimf/run.hpp"
@@ -68,25 +70,31 @@ class ConditionFiller {
   ConditionLog log_{AnalysisSettings{}.max_reading_gap_s};
 };
 
+enum class ExportKind { uimf, mzml, hdf5, csv, jsonl };
+
 void export_frames(client::Control& control, const v1::Run& run, const ExportArguments& arguments,
-                   bool as_mzml) {
+                   ExportKind kind) {
   RunInfo info;
   ConditionFiller conditions;
+  bool polarities = false;
   for_each_record(control, run, [&](const Record& record) {
     if (const auto* begin = std::get_if<RunInfo>(&record)) info = *begin;
+    if (const auto* frame = std::get_if<Frame>(&record))
+      polarities = polarities || frame->polarity != Polarity::unknown;
     conditions.take(record);
   });
-  std::unique_ptr<mzml::Writer> mzml;
-  std::unique_ptr<uimf::Writer> uimf;
-  if (as_mzml) {
-    mzml = std::make_unique<mzml::Writer>(arguments.output, info, arguments.force);
-  } else {
-    uimf =
-        std::make_unique<uimf::Writer>(arguments.output, uimf::globals_of(info), arguments.force);
-  }
-  const bool decoded = as_mzml || arguments.decoded;
+  std::optional<mzml::Writer> mzml;
+  std::optional<hdf5::Writer> hdf5;
+  std::optional<uimf::Writer> uimf;
+  if (kind == ExportKind::mzml) mzml.emplace(arguments.output, info, arguments.force);
+  if (kind == ExportKind::hdf5)
+    hdf5.emplace(arguments.output, polarities, info.polarity, arguments.force);
+  if (kind == ExportKind::uimf)
+    uimf.emplace(arguments.output, uimf::globals_of(info), arguments.force);
+  const bool decoded = !uimf || arguments.decoded;
   const auto write = [&](const Frame& frame, const std::string& sequence) {
     if (mzml) return mzml->write(frame);
+    if (hdf5) return hdf5->write(frame);
     uimf::Parameters parameters = uimf::parameters_of(frame);
     uimf::set_sequence(parameters, sequence, decoded);
     uimf->write(frame, parameters);
@@ -103,7 +111,10 @@ void export_frames(client::Control& control, const v1::Run& run, const ExportArg
   });
   decoder.finish();
   if (last_number == 0) fail(Fault::not_found, "run ", run.id(), " has no frames");
-  mzml ? mzml->finish() : uimf->finish();
+  if (!hdf5) return mzml ? mzml->finish() : uimf->finish();
+  for (const v1::Results& part : control.results(std::to_string(run.id())))
+    hdf5->write(from_wire(part));
+  hdf5->finish();
 }
 
 void write_spectra(std::ostream& out, const std::vector<Results>& runs) {
@@ -121,23 +132,23 @@ void write_spectra(std::ostream& out, const std::vector<Results>& runs) {
 }
 
 int export_run(const Globals& globals, const ExportArguments& arguments) {
-  enum class Kind { uimf, mzml, csv, jsonl };
-  constexpr Names<Kind, 4> endings{
-      {{Kind::uimf, ".uimf"}, {Kind::mzml, ".mzML"}, {Kind::csv, ".csv"}, {Kind::jsonl, ".jsonl"}}};
+  using enum ExportKind;
+  constexpr Names<ExportKind, 5> endings{
+      {{uimf, ".uimf"}, {mzml, ".mzML"}, {hdf5, ".h5"}, {csv, ".csv"}, {jsonl, ".jsonl"}}};
   const std::filesystem::path ending = std::filesystem::path(arguments.output).extension();
   if (ending.empty())
     fail(Fault::bad_setting, "'", arguments.output,
          "' has no ending such as .csv; give the run first, and then the file");
-  const Kind kind = value_named(endings, ending.string(), "ending");
+  const ExportKind kind = value_named(endings, ending.string(), "ending");
   client::Control(globals.connection()).status();
   client::Control control(globals.connection(), std::chrono::seconds(30));
   const v1::Run run = control.run(arguments.run);
-  if (kind == Kind::uimf || kind == Kind::mzml) {
-    export_frames(control, run, arguments, kind == Kind::mzml);
+  if (kind != csv && kind != jsonl) {
+    export_frames(control, run, arguments, kind);
     return 0;
   }
   write_whole(arguments.output, arguments.force, [&](std::ostream& out) {
-    ResultsSheet sheet(out, kind == Kind::csv ? Format::csv : Format::jsonl);
+    ResultsSheet sheet(out, kind == csv ? Format::csv : Format::jsonl);
     for (const v1::Results& part : control.results(std::to_string(run.id()))) {
       ResultsPrinter::remark(part);
       sheet.add(part);
@@ -205,8 +216,9 @@ void add_exports(Command& program, const Globals& globals) {
   program.add("export", "Write a stored run's frames or results to a file")
       .required("RUN", arguments.run, "", "By id or name")
       .required("OUT", arguments.output, "",
-                "Frames go to .uimf or .mzML, and results to .csv or .jsonl")
-      .flag("--decoded", arguments.decoded, "Demultiplex the frames; mzML always is")
+                "Frames go to .uimf or .mzML, results to .csv or .jsonl, and both to .h5")
+      .flag("--decoded", arguments.decoded,
+            "Demultiplex the frames; for mzML and HDF5 they always are")
       .flag("--force", arguments.force, "Overwrite OUT")
       .does([&] { return export_run(globals, arguments); });
 
