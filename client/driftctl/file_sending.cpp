@@ -6,6 +6,7 @@
 #include "acquisition/fields/condition_log.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "storage/formats/configuration/configuration.hpp"
+#include "storage/formats/joined_files.hpp"
 #include "storage/formats/open_raw_file.hpp"
 #include "storage/formats/tables/library_file.hpp"
 
@@ -38,17 +39,22 @@ class Feeder {
       : options_(options), destination_(destination), pacer_(speed) {}
 
   /// Returns the run's id. A failure in the middle leaves the run aborted.
-  std::uint64_t feed(const std::string& path, bool calibrant) {
-    const auto file = open_raw_file(path);
+  std::uint64_t feed(const std::vector<std::string>& paths, bool calibrant) {
+    const std::string& path = paths.front();
+    const auto file =
+        paths.size() == 1 ? open_raw_file(path) : join_files({paths.begin(), paths.end()});
+    for (const std::string& remark : file->remarks()) warn(concat(path, ": ", remark));
     RunInfo info = file->info();
     if (calibrant) {
       options_.apply_to_calibrant(info);
     } else {
       options_.apply(info, calibrant_ids_);
+      options_.apply_calibration_of(path, info);
     }
     const auto next = [&] {
       std::optional<Frame> frame = file->next();
       while (frame && !calibrant && !options_.wants_frame(frame->number)) frame = file->next();
+      if (frame) fit_to_sequence(*frame, info.sequence);
       if (frame) in_file(path, [&] { check_frame_of_run(*frame, info); });
       return frame;
     };
@@ -102,7 +108,7 @@ bool feed_files(const std::vector<std::string>& files, const RunOptions& options
   Feeder feeder(options, destination, speed);
   bool sound = true;
   for (const std::string& path : options.calibrant_runs()) {
-    for (const v1::Results& results : destination.take_results(feeder.feed(path, true))) {
+    for (const v1::Results& results : destination.take_results(feeder.feed({path}, true))) {
       ResultsPrinter::remark(results);
     }
   }
@@ -112,9 +118,11 @@ bool feed_files(const std::vector<std::string>& files, const RunOptions& options
       for (const v1::Results& results : destination.take_results(id)) take(results);
     }
   };
-  for (const std::string& path : files) {
+  const std::size_t runs = options.as_one_run() ? 1 : files.size();
+  for (std::size_t i = 0; i < runs; ++i) {
     try {
-      if (!interrupted()) ids.push_back(feeder.feed(path, false));
+      if (!interrupted())
+        ids.push_back(feeder.feed(options.as_one_run() ? files : std::vector{files[i]}, false));
     } catch (const Error& error) {
       tell("error", error.what());
       sound = false;

@@ -5,6 +5,7 @@
 
 #include "acquisition/fields/condition_log.hpp"
 #include "client/driftctl/terminal.hpp"
+#include "storage/formats/agilent/calibration_file.hpp"
 #include "storage/formats/tables/library_file.hpp"
 #include "storage/io/raw_file.hpp"
 
@@ -48,8 +49,7 @@ void ModelOptions::apply(CalibrationOptions& options) const {
 void SettingOptions::declare(Command& command) {
   command.option("--polarity", polarity, "SIGN", "positive or negative")
       .option("--gas", gas, "GAS", "The drift gas, such as N2 or He, or its mass in Da")
-      .option("--instrument", instrument, "NAME",
-              "Stored calibrations serve only the same instrument")
+      .option("--instrument", instrument, "NAME", "A calibration serves only the same instrument")
       .option("--drift-voltage-v", conditions.drift_voltage_v, "V", "The voltage across the tube")
       .option("--field-v-per-cm", conditions.field_v_per_cm, "E", "Or its field")
       .option("--pressure-torr", conditions.pressure_torr, "P", "The tube's pressure")
@@ -69,6 +69,9 @@ void RunOptions::declare(Command& command) {
       .option("--calibrant-run", calibrant_runs_, "FILE",
               "A run that holds the calibrants; may be repeated. Without it they are sought in "
               "each run")
+      .option("--ccs-calibration", calibration_file_, "FILE|own",
+              "Agilent's OverrideImsCal.xml or a .d that holds one; with own, that of each run")
+      .flag("--as-one-run", as_one_run_, "Join the files, such as one for each field, into one run")
       .option("--targets", targets_file_, "FILE", "Compounds to look for, by formula, mass or m/z")
       .option("--internal-standard", standards_, "NAME", "A target whose CCS is watched for drift")
       .option("--library", library_files_, "FILE",
@@ -82,7 +85,7 @@ void RunOptions::declare(Command& command) {
   setting_.declare(command);
   command.option("--tube-length-cm", tube_length_cm_, "L", "Needed for a stepped field")
       .flag("--effective-length", effective_length_,
-            "Scale stepped-field CCS by the stored effective length")
+            "Scale stepped-field CCS by the effective length of a stepped calibrant run")
       .option("--sequence", sequence_, "BITS", "The gate sequence of multiplexed frames")
       .option("--method", method_, "NAME",
               "How to demultiplex: pooled (the default), prost or inverse")
@@ -100,6 +103,10 @@ void RunOptions::declare(Command& command) {
 
 void RunOptions::load() {
   if (!calibrants_file_.empty()) calibrants_ = calibrants_named(calibrants_file_);
+  if (!calibration_file_.empty() && !(calibrants_file_.empty() && calibrant_runs_.empty()))
+    fail(Fault::bad_setting, "give either --ccs-calibration or calibrants, and not both");
+  if (!calibration_file_.empty() && calibration_file_ != "own")
+    calibration_ = read_stated_calibration(calibration_file_);
   if (!targets_file_.empty()) targets_ = read_targets(targets_file_, warn);
   mark_standards(targets_, standards_);
   for (const std::string& file : library_files_) libraries_.push_back(read_library(file, warn));
@@ -179,6 +186,8 @@ void RunOptions::apply(RunInfo& info, const std::vector<std::uint64_t>& calibran
   if (!targets_file_.empty()) info.targets = targets_;
   if (!libraries_.empty()) info.libraries = libraries_;
   info.apply_effective_length = info.apply_effective_length || effective_length_;
+  if (calibration_ || !calibrant_ids.empty() || !calibrants_.empty())
+    info.stated_calibration = calibration_;
   if (!calibrant_ids.empty()) {
     info.calibrant_runs = calibrant_ids;
     info.calibrants.clear();
@@ -189,6 +198,14 @@ void RunOptions::apply(RunInfo& info, const std::vector<std::uint64_t>& calibran
     info.calibrants = calibrants_;
     info.calibrant_runs.clear();
   }
+}
+
+void RunOptions::apply_calibration_of(const std::filesystem::path& file, RunInfo& info) const {
+  if (calibration_file_ == "own") info.stated_calibration = read_stated_calibration(file);
+}
+
+void RunOptions::refuse_joining() const {
+  if (as_one_run_) fail(Fault::bad_setting, "--as-one-run is for process and replay");
 }
 
 void RunOptions::apply_to_calibrant(RunInfo& info) const {

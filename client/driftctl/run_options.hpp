@@ -46,11 +46,16 @@ class RunOptions {
 
   /// For a file that holds samples. `calibrant_ids` are those of the calibrant runs.
   void apply(RunInfo& info, const std::vector<std::uint64_t>& calibrant_ids) const;
+  /// Call it after apply(), for a run that comes from a file.
+  void apply_calibration_of(const std::filesystem::path& file, RunInfo& info) const;
   void apply_to_calibrant(RunInfo& info) const;
 
   [[nodiscard]] const std::vector<std::string>& calibrant_runs() const { return calibrant_runs_; }
   /// Whether a later run may revise the results of an earlier one.
   [[nodiscard]] bool may_revise() const;
+  [[nodiscard]] bool as_one_run() const { return as_one_run_; }
+  /// Throws if it has an option that is only for finished files.
+  void refuse_joining() const;
   [[nodiscard]] bool picks_frames() const { return !frames_.empty(); }
   [[nodiscard]] bool wants_frame(std::uint32_t number) const;
 
@@ -79,9 +84,12 @@ class RunOptions {
   std::optional<std::uint32_t> ceiling_;
   std::optional<std::uint32_t> trim_first_;
   std::optional<std::uint32_t> trim_last_;
+  std::string calibration_file_;
   bool effective_length_ = false;
+  bool as_one_run_ = false;
 
   std::vector<Calibrant> calibrants_;
+  std::optional<StatedCalibration> calibration_;
   std::vector<Target> targets_;
   std::vector<Library> libraries_;
   std::vector<SheetEntry> sheet_;

@@ -6,6 +6,7 @@
 #include "client/driftctl/terminal.hpp"
 #include "client/library/control.hpp"
 #include "protocol/codec/results.hpp"
+#include "storage/io/file_kind.hpp"
 
 namespace driftd::ctl {
 namespace {
@@ -50,7 +51,7 @@ bool RunSelection::of_files() const {
   return std::ranges::any_of(runs_, [](const std::string& run) {
     std::error_code unknown;
     return std::filesystem::is_regular_file(run, unknown) || lower_case(run).ends_with(".uimf") ||
-           lower_case(run).ends_with(".mzml");
+           lower_case(run).ends_with(".mzml") || kind_of_file(run) == FileKind::agilent_run;
   });
 }
 

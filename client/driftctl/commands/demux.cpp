@@ -2,8 +2,10 @@
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/file_sending.hpp"
 #include "client/driftctl/terminal.hpp"
+#include "storage/formats/open_raw_file.hpp"
 #include "storage/formats/uimf/run.hpp"
 #include "storage/formats/uimf/writer.hpp"
+#include "storage/io/file_kind.hpp"
 
 namespace driftd::ctl {
 namespace {
@@ -24,9 +26,14 @@ int demux(const DemuxArguments& arguments) {
   if (settings.demux.min_coverage < 0 || settings.demux.min_coverage > 1) {
     fail(Fault::bad_setting, "--min-coverage must lie between 0 and 1");
   }
-  const uimf::Reader reader(arguments.input);
+  const auto file = open_raw_file(arguments.input);
+  for (const std::string& remark : file->remarks()) warn(concat(arguments.input, ": ", remark));
+  // A UIMF file's other parameters are carried over.
+  std::optional<uimf::Reader> original;
+  if (kind_of_file(arguments.input) == FileKind::uimf) original.emplace(arguments.input);
   RunInfo info;
-  info.sequence = arguments.sequence.empty() ? uimf::info_of(reader).sequence : arguments.sequence;
+  info.sequence = arguments.sequence.empty() ? file->info().sequence : arguments.sequence;
+  info.ceiling = file->info().ceiling;
   if (!arguments.method.empty())
     info.demux_method = value_named(demux_method_names, arguments.method, "method");
   check_run(info);
@@ -34,27 +41,29 @@ int demux(const DemuxArguments& arguments) {
       std::filesystem::equivalent(arguments.input, arguments.output, unknown)) {
     fail(Fault::bad_file, "the output is the input, which is never changed; choose another name");
   }
-  uimf::Writer writer(arguments.output, reader.globals(), arguments.force);
+  uimf::Writer writer(arguments.output,
+                      original ? original->globals() : uimf::globals_of(file->info()),
+                      arguments.force);
   double counts_in = 0;
   double counts_out = 0;
-  FrameDecoder decoder(info, settings, arguments.local.threads.value_or(0),
-                       [&](const Frame& frame, const std::string& sequence) {
-                         uimf::Parameters parameters = reader.frame_parameters(frame.number);
-                         uimf::set_sequence(parameters, sequence, true);
-                         if (reader.says_decoded()) parameters.set(uimf::frame_id::decoded, 1);
-                         if (frame.counts_per_ion)
-                           parameters.set(uimf::frame_id::counts_per_ion, *frame.counts_per_ion);
-                         writer.write(frame, parameters);
-                         counts_out += frame.counts.total();
-                       });
+  const auto write = [&](const Frame& frame, const std::string& sequence) {
+    uimf::Parameters parameters =
+        original ? original->frame_parameters(frame.number) : uimf::parameters_of(frame);
+    uimf::set_sequence(parameters, sequence, true);
+    if (original && original->says_decoded()) parameters.set(uimf::frame_id::decoded, 1);
+    if (frame.counts_per_ion) parameters.set(uimf::frame_id::counts_per_ion, *frame.counts_per_ion);
+    writer.write(frame, parameters);
+    counts_out += frame.counts.total();
+  };
+  FrameDecoder decoder(info, settings, arguments.local.threads.value_or(0), write);
   Progress progress(arguments.input);
-  double done = 0;
-  for (const std::uint32_t number : reader.frame_numbers()) {
-    Frame frame = reader.read(number);
-    check_frame_of_run(frame, info);
-    counts_in += frame.counts.total();
-    decoder.add(std::move(frame));
-    progress.show(++done / static_cast<double>(reader.frame_numbers().size()));
+  std::uint64_t done = 0;
+  for (; auto frame = file->next(); ++done) {
+    fit_to_sequence(*frame, info.sequence);
+    check_frame_of_run(*frame, info);
+    counts_in += frame->counts.total();
+    decoder.add(std::move(*frame));
+    progress.show(file->progress());
   }
   const std::string sequence = decoder.finish().sequence;
   writer.finish();
@@ -72,7 +81,7 @@ int demux(const DemuxArguments& arguments) {
 }  // namespace
 
 void add_demux(Command& program) {
-  Command command = program.add("demux", "Write a multiplexed UIMF file's frames decoded");
+  Command command = program.add("demux", "Write a multiplexed run's frames, decoded, as UIMF");
   auto& arguments = command.keep<DemuxArguments>();
   command.required("IN", arguments.input, "", "The multiplexed file")
       .required("OUT", arguments.output, "",

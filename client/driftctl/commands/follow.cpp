@@ -1,4 +1,4 @@
-// Bridges a DAQ that writes UIMF files to the daemon.
+// Bridges a DAQ that writes UIMF files or Agilent runs to the daemon.
 
 #include <algorithm>
 #include <map>
@@ -9,6 +9,8 @@
 #include "client/library/control.hpp"
 #include "client/library/sender.hpp"
 #include "protocol/codec/records.hpp"
+#include "storage/formats/agilent/awaited_run.hpp"
+#include "storage/formats/agilent/description.hpp"
 #include "storage/formats/uimf/growing_file.hpp"
 #include "storage/store/packing.hpp"
 
@@ -43,6 +45,32 @@ double age_of(const fs::path& path) {
              : std::chrono::duration<double>(fs::file_time_type::clock::now() - modified).count();
 }
 
+/// By its name, since a run that is beginning has nothing in it yet.
+bool is_agilent(const fs::path& path) {
+  return lower_case((path.has_filename() ? path : path.parent_path()).extension().string()) == ".d";
+}
+
+bool holds_runs(const fs::path& place) {
+  std::error_code unknown;
+  return fs::is_directory(place, unknown) && !is_agilent(place);
+}
+
+/// A copy gives a folder a new time, but not its run.
+fs::file_time_type time_of(const fs::directory_entry& entry) {
+  try {
+    if (const auto unix_s = is_agilent(entry.path())
+                                ? agilent::read_contents(entry.path()).started_unix_s
+                                : std::nullopt) {
+      return std::chrono::file_clock::from_sys(std::chrono::sys_seconds(
+          std::chrono::seconds(static_cast<std::int64_t>(std::clamp(*unix_s, 0.0, 4e9)))));
+    }
+  } catch (const Error&) {
+    return fs::file_time_type::max();  // It has only just begun.
+  }
+  std::error_code unknown;
+  return entry.last_write_time(unknown);
+}
+
 /// One file on its way to the daemon.
 class Bridge {
  public:
@@ -55,17 +83,15 @@ class Bridge {
   /// Sends what is complete. Returns whether there was anything.
   bool advance() {
     file_->look(steady_s());
-    if (file_->blocked_s(steady_s()) > 10 && !std::exchange(told_, true)) {
-      tell("waiting", path_.string() +
-                          " cannot be read safely while it is written without a pause, unless it "
-                          "is in WAL mode; waiting for a pause or for the finished file");
-    }
+    if (const auto why = file_->obstacle(steady_s()); !why.empty() && !std::exchange(told_, true))
+      tell("waiting", concat(path_.string(), " ", why));
     bool any = false;
-    while (const auto frame = file_->take()) {
+    while (auto frame = file_->take()) {
       any = true;
       if (!sender_) begin();
       if (!arguments_.run.wants_frame(frame->number) || ++frames_ < sender_->settled()) continue;
       if (sender_->ended()) return send_again();
+      fit_to_sequence(*frame, sequence_);
       sender_->send(to_wire(*frame));
     }
     if (sender_ && any) sender_->flush();
@@ -93,8 +119,7 @@ class Bridge {
 
   /// Takes a finished file up again if its writer had only paused.
   void watch() {
-    const uimf::Stamp stamp = uimf::stamp_of(path_);
-    if (std::exchange(stamp_, stamp) != stamp && file_->grew_again()) resume();
+    if (file_->grew_again()) resume();
   }
 
   [[nodiscard]] const fs::path& path() const { return path_; }
@@ -104,12 +129,12 @@ class Bridge {
 
   /// Starts on the file again. The daemon says how much of it is there already.
   void resume() {
-    const uimf::GrowingFile::Patience usual;
-    file_ = std::make_unique<uimf::GrowingFile>(
-        path_,
-        uimf::GrowingFile::Patience{arguments_.late_s.value_or(usual.late_s),
-                                    arguments_.quiet_s.value_or(usual.quiet_s)},
-        steady_s(), age_of(path_));
+    GrowingRun::Patience patience;
+    patience.late_s = arguments_.late_s.value_or(patience.late_s);
+    patience.quiet_s = arguments_.quiet_s.value_or(patience.quiet_s);
+    file_ = is_agilent(path_)
+                ? agilent::await_run(path_, patience.quiet_s, steady_s())
+                : std::make_unique<uimf::GrowingFile>(path_, patience, steady_s(), age_of(path_));
     sender_.reset();
     frames_ = 0;
     active_ = true;
@@ -118,7 +143,6 @@ class Bridge {
  private:
   void rest() {
     sender_.reset();
-    stamp_ = uimf::stamp_of(path_);
     active_ = false;
   }
 
@@ -134,7 +158,10 @@ class Bridge {
   void begin() {
     RunInfo info = file_->info().value_or(RunInfo{});
     arguments_.run.apply(info, calibrant_ids_);
+    arguments_.run.apply_calibration_of(path_, info);
     check_run(info);
+    sequence_ = info.sequence;
+    for (const std::string& remark : file_->remarks()) warn(concat(path_.string(), ": ", remark));
     const v1::RunBegin begin = to_wire(info).begin();
     const std::string key =
         concat("follow-", std::hex,
@@ -152,9 +179,9 @@ class Bridge {
   const FollowArguments& arguments_;
   const std::vector<std::uint64_t>& calibrant_ids_;
   const client::Connection& connection_;
-  std::unique_ptr<uimf::GrowingFile> file_;
+  std::unique_ptr<GrowingRun> file_;
   std::unique_ptr<client::Sender> sender_;
-  uimf::Stamp stamp_;
+  std::string sequence_;
   std::uint64_t id_ = 0;
   std::uint64_t frames_ = 0;
   int attempt_ = 1;
@@ -163,16 +190,18 @@ class Bridge {
   bool told_ = false;
 };
 
-/// Oldest first, so that calibrant runs come before their samples.
-std::vector<fs::path> files_in(const fs::path& place) {
+/// Those that are not `known`, oldest first, so that calibrant runs come before their samples.
+std::vector<fs::path> new_files_in(const fs::path& place, const std::map<fs::path, Bridge>& known) {
   std::error_code unknown;
-  if (!fs::is_directory(place, unknown)) {
-    return fs::exists(place, unknown) ? std::vector{place} : std::vector<fs::path>{};
+  if (!holds_runs(place)) {
+    return known.empty() && fs::exists(place, unknown) ? std::vector{place}
+                                                       : std::vector<fs::path>{};
   }
   std::vector<std::pair<fs::file_time_type, fs::path>> found;
   for (const auto& entry : fs::directory_iterator(place, unknown)) {
-    if (lower_case(entry.path().extension().string()) != ".uimf") continue;
-    found.emplace_back(entry.last_write_time(unknown), entry.path());
+    const bool run =
+        lower_case(entry.path().extension().string()) == ".uimf" || is_agilent(entry.path());
+    if (run && !known.contains(entry.path())) found.emplace_back(time_of(entry), entry.path());
   }
   std::ranges::sort(found);
   std::vector<fs::path> paths;
@@ -198,7 +227,7 @@ class Follower {
         list();
         listed_s = steady_s();
       }
-      const bool single = !bridges_.empty() && !fs::is_directory(arguments_.path);
+      const bool single = !bridges_.empty() && !holds_runs(arguments_.path);
       if (open_.empty() && (single || arguments_.once)) break;
       bool busy = false;
       for (std::size_t i = 0; i < std::min(open_.size(), most_open_files); ++i) {
@@ -216,11 +245,14 @@ class Follower {
 
  private:
   void list() {
-    for (const fs::path& path : files_in(arguments_.path)) {
-      Bridge& bridge =
-          bridges_.try_emplace(path, path, arguments_, calibrant_ids_, connection_).first->second;
-      if (!bridge.active()) bridge.watch();
-      if (bridge.active() && std::ranges::count(open_, &bridge) == 0) open_.push_back(&bridge);
+    for (auto& [path, bridge] : bridges_) {
+      if (std::error_code unknown; bridge.active() || !fs::exists(path, unknown)) continue;
+      bridge.watch();
+      if (bridge.active()) open_.push_back(&bridge);
+    }
+    for (const fs::path& path : new_files_in(arguments_.path, bridges_)) {
+      open_.push_back(
+          &bridges_.try_emplace(path, path, arguments_, calibrant_ids_, connection_).first->second);
     }
   }
 
@@ -261,7 +293,8 @@ class Follower {
 
 void add_follow(Command& program, const Globals& globals) {
   Command command = program.add(
-      "follow", "Send a UIMF file, or each one in a folder, to the daemon while a DAQ writes it");
+      "follow",
+      "Send a UIMF file or a .d run, or each in a folder, to the daemon as a DAQ makes it");
   auto& arguments = command.keep<FollowArguments>();
   command.required("FILE|FOLDER", arguments.path, "", "A file may be named before it exists")
       .option("--late-s", arguments.late_s, "S", "How long a frame waits for late scans (12)")
@@ -274,6 +307,7 @@ void add_follow(Command& program, const Globals& globals) {
   arguments.run.declare(command);
   command.does([&] {
     arguments.run.load();
+    arguments.run.refuse_joining();
     return Follower(globals, arguments).run();
   });
 }

@@ -34,6 +34,7 @@ int print_files(ProcessArguments& arguments,
 int reprocess(ProcessArguments& arguments, const Globals& globals) {
   ResultsPrinter printer(arguments.format);
   arguments.run.load();
+  arguments.run.refuse_joining();
   if (arguments.run.picks_frames()) {
     fail(Fault::bad_setting, "--frames is for files; use --trim-first and --trim-last");
   }
@@ -48,6 +49,7 @@ int reprocess(ProcessArguments& arguments, const Globals& globals) {
     const v1::Reply stored = control.ask(request);
     RunInfo info = from_wire(stored.records(0).begin());
     arguments.run.apply(info, calibrant_ids);
+    arguments.run.apply_calibration_of(run, info);
     const std::string id = std::to_string(stored.runs(0).id());
     request.mutable_reprocess()->set_run(id);
     *request.mutable_reprocess()->mutable_begin() = to_wire(info).begin();
@@ -70,7 +72,7 @@ ProcessArguments& declare(Command& command, const char* input, const char* help)
 
 void add_process(Command& program) {
   Command command = program.add("process", "Print the ions and CCS of files, with no daemon");
-  ProcessArguments& arguments = declare(command, "FILE", "UIMF or mzML files");
+  ProcessArguments& arguments = declare(command, "FILE", "Agilent .d, UIMF, mzML or HDF5 files");
   arguments.local.declare(command);
   command.does(
       [&] { return print_files(arguments, [&] { return arguments.local.destination(); }); });
@@ -79,7 +81,7 @@ void add_process(Command& program) {
 void add_replay(Command& program, const Globals& globals) {
   Command command =
       program.add("replay", "Send files to the daemon as a DAQ would, and print their results");
-  ProcessArguments& arguments = declare(command, "FILE", "UIMF or mzML files");
+  ProcessArguments& arguments = declare(command, "FILE", "Agilent .d, UIMF, mzML or HDF5 files");
   command.option("--speed", arguments.speed, "X",
                  "Send at X times real time (default: as fast as possible)");
   command.does([&] {
