@@ -25,6 +25,18 @@ constexpr auto common_species = std::to_array<Species>({
     {"Cs", "Cs", 1},
     {"Ag", "Ag", 1},
     {"NH4", "NH4", 1},
+    {"Rb", "Rb", 1},
+    {"Mg", "Mg", 2},
+    {"Ca", "Ca", 2},
+    {"Sr", "Sr", 2},
+    {"Ba", "Ba", 2},
+    {"Zn", "Zn", 2},
+    {"Cd", "Cd", 2},
+    {"Al", "Al", 3},
+    {"F", "F", -1},
+    {"I", "I", -1},
+    {"NO3", "NO3", -1},
+    {"CF3COO", "C2F3O2", -1},
     {"Cl", "Cl", -1},
     {"Br", "Br", -1},
     {"HCOO", "CHO2", -1},
@@ -34,6 +46,13 @@ constexpr auto common_species = std::to_array<Species>({
     {"OAc", "C2H3O2", -1},
     {"FA", "CH2O2", 0},
     {"HAc", "C2H4O2", 0},
+    {"Hac", "C2H4O2", 0},
+    {"HAC", "C2H4O2", 0},
+    {"HOAc", "C2H4O2", 0},
+    {"AcOH", "C2H4O2", 0},
+    {"MeCN", "C2H3N", 0},
+    {"IsoProp", "C3H8O", 0},
+    {"DMSO", "C2H6OS", 0},
     {"ACN", "C2H3N", 0},
     {"MeOH", "CH4O", 0},
     {"TFA", "C2HF3O2", 0},
@@ -65,13 +84,56 @@ std::optional<int> parse_charge(std::string_view suffix) {
   return sign == '+' ? size : -size;
 }
 
-Adduct parse_parts(std::string_view body, std::string_view suffix) {
+/// Whether it has an element other than those of organic molecules.
+bool has_metal(std::string_view formula) {
+  constexpr std::array<std::string_view, 13> others{"C", "H", "D",  "N",  "O", "P", "S",
+                                                    "F", "I", "Cl", "Br", "B", "Si"};
+  for (std::size_t at = 0; at < formula.size(); ++at) {
+    if (formula[at] < 'A' || formula[at] > 'Z') continue;
+    const bool two = at + 1 < formula.size() && formula[at + 1] >= 'a' && formula[at + 1] <= 'z';
+    if (std::ranges::count(others, formula.substr(at, two ? 2 : 1)) == 0) return true;
+  }
+  return false;
+}
+
+// Word processors and papers turn hyphens into dashes, raise charges, and give radicals a dot.
+std::string plain_text(std::string_view text) {
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 13> plainer{
+      {{"\u2212", "-"},
+       {"\u2013", "-"},
+       {"\u2011", "-"},
+       {"\u207b", "-"},
+       {"\u207a", "+"},
+       {"\u00b2", "2"},
+       {"\u00b3", "3"},
+       {"\u2022", ""},
+       {"\u00b7", ""},
+       {"\u2219", ""},
+       {"\u22c5", ""},
+       {"\u02d9", ""},
+       {"\u00a0", " "}}};
+  std::string plain(text);
+  for (const auto& [fancy, usual] : plainer) {
+    for (auto at = plain.find(fancy); at != std::string::npos; at = plain.find(fancy, at))
+      plain.replace(at, fancy.size(), usual);
+  }
+  return plain;
+}
+
+Adduct parse_parts(std::string_view body, std::string_view suffix, int stated_charge) {
+  // Skyline writes [M+] and [M+2].
+  if (suffix.empty() && body.size() > 1 && body[0] == 'M' && (body[1] == '+' || body[1] == '-') &&
+      body.find_first_not_of(digits, 2) == std::string_view::npos) {
+    suffix = body.substr(1);
+    body = "M";
+  }
   Adduct adduct;
   adduct.name = concat("[", body, "]");
   adduct.molecules = take_count(body);
   if (!body.starts_with('M')) fail(Fault::bad_setting, "it must start with M, as in [M+H]+");
   body.remove_prefix(1);
   int carried = 0;
+  std::string_view doubtful;
   while (!body.empty()) {
     if (body[0] != '+' && body[0] != '-') fail(Fault::bad_setting, "expected + or - at ", body);
     std::string_view term = body.substr(1, body.find_first_of("+-", 1) - 1);
@@ -81,8 +143,14 @@ Adduct parse_parts(std::string_view body, std::string_view suffix) {
     const auto* known = std::ranges::find(common_species, term, &Species::name);
     adduct.change.add(Formula(known == common_species.end() ? term : known->formula), times);
     if (known != common_species.end()) carried += times * known->charge;
+    if (known == common_species.end() && has_metal(term)) doubtful = term;
   }
-  adduct.charge = parse_charge(suffix).value_or(carried);
+  if (!doubtful.empty()) carried = 0;
+  adduct.charge = parse_charge(suffix).value_or(carried != 0 ? carried : stated_charge);
+  if (adduct.charge == 0 && !doubtful.empty()) {
+    fail(Fault::bad_setting, doubtful, " can have several charges; write the ion's own, as in ",
+         adduct.name, "+");
+  }
   if (adduct.charge == 0) fail(Fault::bad_setting, "its charge is missing; write it as in [M]+");
   if (std::abs(adduct.charge) > 1) adduct.name += std::to_string(std::abs(adduct.charge));
   adduct.name += adduct.charge > 0 ? '+' : '-';
@@ -96,24 +164,45 @@ double Adduct::mz(double neutral_da) const {
          std::abs(charge);
 }
 
-Adduct parse_adduct(std::string_view text) {
-  std::string plain(text);
-  // Word processors and papers turn a hyphen into a minus sign or a dash.
-  for (const std::string_view dash : {"\u2212", "\u2013"}) {
-    for (auto at = plain.find(dash); at != std::string::npos; at = plain.find(dash)) {
-      plain.replace(at, dash.size(), "-");
-    }
+ChargedFormula split_charge(std::string_view text) {
+  const std::string plain(trimmed(plain_text(text)));
+  const std::size_t sign = plain.find_first_of("+-");
+  if (sign == std::string::npos) return {std::string(text), 0};
+  // In C5H14NO2+ the 2 counts oxygen. It is the charge only after a bracket, a space or a caret.
+  std::size_t end = sign;
+  const std::size_t last = sign == 0 ? std::string::npos : plain.find_last_not_of(digits, sign - 1);
+  if (last != std::string::npos && (plain[last] == ' ' || plain[last] == '^' ||
+                                    (plain[last] == ']' && plain.rfind('[', last) == 0))) {
+    end = last + 1;
   }
+  std::string formula(trimmed(plain.substr(0, end)));
+  if (formula.ends_with('^')) formula.pop_back();
+  if (formula.ends_with(']') && formula.rfind('[') == 0)
+    formula = formula.substr(1, formula.size() - 2);
+  try {
+    return {formula, parse_charge(std::string_view(plain).substr(end)).value_or(0)};
+  } catch (const Error& error) {
+    fail(Fault::bad_setting, "formula '", text, "': ", error.what());
+  }
+}
+
+std::string bare_ion_adduct(int charge) {
+  return concat("[M]", std::abs(charge) > 1 ? std::to_string(std::abs(charge)) : "",
+                charge > 0 ? '+' : '-');
+}
+
+Adduct parse_adduct(std::string_view text, int stated_charge) {
+  std::string plain = plain_text(text);
   std::erase(plain, ' ');
   const std::string_view whole = plain;
   try {
     if (whole.starts_with('[') || whole.starts_with('(')) {
       const auto close = whole.rfind(whole[0] == '[' ? ']' : ')');
       if (close == std::string_view::npos) fail(Fault::bad_setting, "a bracket is not closed");
-      return parse_parts(whole.substr(1, close - 1), whole.substr(close + 1));
+      return parse_parts(whole.substr(1, close - 1), whole.substr(close + 1), stated_charge);
     }
     const auto end = whole.find_last_not_of("+-") + 1;
-    return parse_parts(whole.substr(0, end), whole.substr(end));
+    return parse_parts(whole.substr(0, end), whole.substr(end), stated_charge);
   } catch (const Error& error) {
     fail(Fault::bad_setting, "adduct '", text, "': ", error.what());
   }

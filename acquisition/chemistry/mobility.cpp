@@ -38,8 +38,8 @@ constexpr auto known_gases = std::to_array<KnownGas>({
 
 Polarity parse_polarity(std::string_view text) {
   const std::string word = lower_case(trimmed(text));
-  if (word == "+" || word == "pos") return Polarity::positive;
-  if (word == "-" || word == "neg") return Polarity::negative;
+  if (word == "+" || word == "pos" || word == "p") return Polarity::positive;
+  if (word == "-" || word == "neg" || word == "n") return Polarity::negative;
   return value_named(polarity_names, word, "polarity");
 }
 
