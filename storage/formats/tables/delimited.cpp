@@ -5,19 +5,6 @@
 namespace driftd {
 namespace {
 
-/// Also strips the no-break and zero-width spaces that come with text pasted from the web.
-std::string tidy(std::string_view cell) {
-  for (bool changed = true; changed;) {
-    const std::size_t before = cell.size();
-    for (const std::string_view blank : {" ", "\t", "\n", "\u00a0", "\u200b", "\u202f", "\ufeff"}) {
-      while (cell.starts_with(blank)) cell.remove_prefix(blank.size());
-      while (cell.ends_with(blank)) cell.remove_suffix(blank.size());
-    }
-    changed = cell.size() != before;
-  }
-  return std::string(cell);
-}
-
 class Splitter {
  public:
   Splitter(std::string_view text, char separator) : text_(text), separator_(separator) {}
@@ -48,7 +35,7 @@ class Splitter {
     if (text_.substr(at_).starts_with("=\"")) ++at_;
     if (!done() && text_[at_] == '"' && !comment) row.unclosed = !quoted(value);
     for (; !done() && text_[at_] != '\n' && !separates(text_[at_]); ++at_) value += text_[at_];
-    return tidy(value);
+    return tidied(value);
   }
 
   bool quoted(std::string& value) {
@@ -67,6 +54,18 @@ class Splitter {
 };
 
 }  // namespace
+
+std::string tidied(std::string_view cell) {
+  for (bool changed = true; changed;) {
+    const std::size_t before = cell.size();
+    for (const std::string_view blank : {" ", "\t", "\n", "\u00a0", "\u200b", "\u202f", "\ufeff"}) {
+      while (cell.starts_with(blank)) cell.remove_prefix(blank.size());
+      while (cell.ends_with(blank)) cell.remove_suffix(blank.size());
+    }
+    changed = cell.size() != before;
+  }
+  return std::string(cell);
+}
 
 std::vector<TextRow> split_rows(std::string_view text, char separator, std::size_t limit) {
   std::vector<TextRow> rows;

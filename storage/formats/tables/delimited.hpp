@@ -15,6 +15,9 @@ struct TextRow {
   bool unclosed = false;
 };
 
+/// Trimmed, also of the no-break and zero-width spaces that come with text pasted from the web.
+std::string tidied(std::string_view cell);
+
 /// Splits text into at most `limit` rows of trimmed cells, with quotes as in RFC 4180. Rows without
 /// any text are left out. A space as `separator` stands for any run of spaces and tabs.
 std::vector<TextRow> split_rows(std::string_view text, char separator,
