@@ -162,7 +162,8 @@ Results results_of(const std::string& path, const std::vector<ListedPeak>& peaks
 int calibrate_lists(const CalibrationArguments& arguments, const std::string& calibrants) {
   ResultsPrinter printer(arguments.format);
   const Setting setting = arguments.setting.setting();
-  const auto measured = read_peak_list(arguments.file, warn);
+  auto measured = read_peak_list(arguments.file, warn);
+  std::erase_if(measured, [](const ListedPeak& peak) { return peak.ion.arrival_ms <= 0; });
   RunInfo info;
   arguments.model.apply(info.calibration);
   if (!calibrants.empty()) info.calibrants = calibrants_named(calibrants);
@@ -187,6 +188,10 @@ int calibrate_lists(const CalibrationArguments& arguments, const std::string& ca
   for (const std::string& path : arguments.peak_lists) {
     Results results = results_of(path, read_peak_list(path, warn), setting);
     assign_ccs(results, info, registry, {});
+    for (Row& row : results.rows) {
+      if (row.ion.arrival_ms <= 0)
+        row.ccs = {.reason = "its arrival time is missing or not positive"};
+    }
     printer.print(to_wire(results));
   }
   printer.finish();
@@ -233,7 +238,8 @@ void add_calibrations(Command& program, const Globals& globals) {
 
   Command importing =
       command.add("import", "Store a drift tube's calibration that was made elsewhere");
-  importing.option("FILE", arguments.file, "", "Agilent's OverrideImsCal.xml")
+  importing
+      .option("FILE", arguments.file, "", "Agilent's OverrideImsCal.xml, or a .d that holds one")
       .option("--beta", arguments.beta, "BETA", "Or Agilent's beta")
       .option("--t-fix-ms", arguments.t_fix_ms, "MS", "and its t_fix")
       .flag("--pin", arguments.pin, "Pin it too");

@@ -60,13 +60,14 @@ class EntryReader {
                        .mz = ion.adduct.empty() ? table_.number(row, mz_).value_or(0) : 0,
                        .charge = std::abs(z),
                        .polarity = columns::polarity_in(table_, row, polarity_, z),
-                       .ccs_a2 = table_.number(row, ion.ccs).value_or(0),
+                       .ccs_a2 = columns::ccs_in(table_, row, ion.ccs).value_or(0),
                        .gas_mass_da = gas_named(gas.empty() ? "N2" : gas).mass_da,
                        .chemical_class = Table::text(row, class_),
                        .subclass = Table::text(row, subclass_)};
     if (entry.ccs_a2 == 0) fail(Fault::bad_setting, "it has no CCS");
-    entry.ccs_sd_a2 = table_.number(row, sd_).value_or(
-        table_.number(row, ion.rsd_percent).value_or(0) * entry.ccs_a2 / 100);
+    entry.ccs_sd_a2 =
+        columns::ccs_in(table_, row, sd_)
+            .value_or(table_.number(row, ion.rsd_percent).value_or(0) * entry.ccs_a2 / 100);
     // A charge that is written with its plus sign states the polarity too.
     if (Table::cell(row, charge_).find('+') != std::string::npos)
       entry.polarity = Polarity::positive;
@@ -78,9 +79,11 @@ class EntryReader {
  private:
   /// An m/z that is given stands. The formula then adds its isotopes only if it agrees with it.
   void add_chemistry(const TextRow& row, LibraryEntry& entry) const {
-    std::string formula_text = Table::text(row, formula_);
-    // The formula of a permanent ion may end in its charge, which the adduct states too.
-    if (formula_text.ends_with('+') || formula_text.ends_with('-')) formula_text.pop_back();
+    const std::string stated = Table::text(row, formula_);
+    const ChargedFormula own =
+        attempt([&] { return split_charge(stated); }).value_or(ChargedFormula{stated});
+    const std::string& formula_text = own.formula;
+    if (entry.adduct.empty() && own.charge != 0) entry.adduct = bare_ion_adduct(own.charge);
     const auto mass_da = formula_text.empty() ? table_.number(row, mass_) : std::nullopt;
     if (entry.mz == 0) {
       if (entry.adduct.empty() || (formula_text.empty() && !mass_da)) {
@@ -133,17 +136,23 @@ std::vector<IonColumns> ion_columns(const Table& table) {
 }  // namespace
 
 Library read_library(const std::filesystem::path& path, const Warn& warn) {
-  const Table table(path,
-                    {{columns::name,
-                      columns::mz,
-                      columns::formula,
-                      columns::adduct,
-                      columns::ccs,
-                      columns::charge,
-                      class_names,
-                      sd_names,
-                      {"mPlusHCCS"}}},
-                    warn);
+  const TableLayout layout{.columns = {columns::name,
+                                       columns::mz,
+                                       columns::formula,
+                                       columns::adduct,
+                                       columns::ccs,
+                                       columns::charge,
+                                       columns::polarity,
+                                       columns::neutral_mass,
+                                       class_names,
+                                       subclass_names,
+                                       sd_names,
+                                       gas_names,
+                                       {"mPlusHCCS"}},
+                           .from_msp = true};
+  const Table table(path, layout, warn);
+  // A table with a column for each adduct has many that look like its CCS.
+  if (table.find(columns::ccs)) table.warn_of_ignored(layout, warn);
   const std::vector<IonColumns> ions = ion_columns(table);
   const EntryReader reader(table);
   Library library{valid_utf8(path.stem().string().substr(0, 60)), {}};

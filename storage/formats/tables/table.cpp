@@ -5,21 +5,19 @@
 #include <cmath>
 
 #include "acquisition/support/text.hpp"
+#include "storage/formats/tables/msp.hpp"
+#include "storage/formats/tables/workbook.hpp"
+#include "storage/io/file_kind.hpp"
 
 namespace driftd {
 namespace {
 
 constexpr std::size_t rows_before_header = 40;
 
-bool matches(std::string_view heading, std::string_view name) {
-  const std::string key = column_key(heading);
-  return name.starts_with('*') ? key.ends_with(column_key(name)) : key == column_key(name);
-}
-
 std::size_t known_columns(const TextRow& row, const TableLayout& layout) {
   return static_cast<std::size_t>(
       std::ranges::count_if(layout.columns, [&](const ColumnNames& names) {
-        return std::ranges::find_first_of(row.cells, names, matches) != row.cells.end();
+        return std::ranges::find_first_of(row.cells, names, heading_matches) != row.cells.end();
       }));
 }
 
@@ -75,21 +73,44 @@ bool all_numbers(const TextRow& row) {
   });
 }
 
-}  // namespace
+struct Header {
+  std::size_t row = 0;
+  /// 0 for the first row of a file of numbers.
+  std::size_t known = 0;
+};
 
-std::string column_key(std::string_view heading) {
-  const std::size_t unit = heading.find_first_of("([", 1);
-  std::string key = lower_case(heading.substr(0, unit));
-  std::erase_if(key, [](char c) { return (c < 'a' || c > 'z') && (c < '0' || c > '9'); });
-  return key;
+std::optional<Header> header_among(const std::vector<TextRow>& rows, const TableLayout& layout) {
+  std::optional<Header> best;
+  for (std::size_t i = 0; i < std::min(rows.size(), rows_before_header); ++i) {
+    const std::size_t known = known_columns(rows[i], layout);
+    const bool numbers =
+        rows[i].cells.size() == layout.without_header.size() && all_numbers(rows[i]);
+    if (known > (best ? best->known : 0) || (numbers && !best)) best = {i, known};
+  }
+  return best;
 }
 
-Table::Table(const std::filesystem::path& path, const TableLayout& layout, const Warn& warn)
-    : Table(read_text(path, warn), path.string(), layout) {}
+bool is_total(const TextRow& row) {
+  constexpr auto words = std::to_array<std::string_view>(
+      {"total", "totals", "grandtotal", "subtotal", "sum", "mean", "average", "median", "count"});
+  const auto first =
+      std::ranges::find_if(row.cells, [](const std::string& cell) { return !cell.empty(); });
+  return first != row.cells.end() && std::ranges::count(words, column_key(*first)) > 0;
+}
 
-Table::Table(std::string_view text, std::string name, const TableLayout& layout)
-    : name_(std::move(name)) {
-  split(text, layout);
+}  // namespace
+
+Table::Table(const std::filesystem::path& path, const TableLayout& layout, const Warn& warn)
+    : name_(path.string()) {
+  const FileKind kind = kind_of_file(path);
+  if (kind == FileKind::xlsx) {
+    choose_sheet(path, layout, warn);
+  } else if (kind == FileKind::msp && layout.from_msp) {
+    take_rows(rows_of_msp(read_text(path, warn)), 0, layout);
+  } else {
+    refuse_kind(path, kind, "the table that is needed here");
+    split(read_text(path, warn), layout);
+  }
   for (TextRow& row : rows_) {
     if (row.unclosed) fail(Fault::bad_file, place(row), ": a quote is not closed");
     // MZmine ends each row with an NA under no heading.
@@ -102,46 +123,109 @@ Table::Table(std::string_view text, std::string name, const TableLayout& layout)
   }
   // Files that were joined repeat their header.
   std::erase_if(rows_, [&](const TextRow& row) { return row.cells == headings_; });
+  take_out_units_and_totals(warn);
   learn_decimal_mark(layout);
 }
 
 void Table::split(std::string_view text, const TableLayout& layout) {
-  std::size_t most = 0;
-  std::size_t header = 0;
+  std::optional<Header> best;
   char separator = 0;
-  bool headless = false;
   for (const char candidate : {'\t', ';', ',', '|', ' '}) {
-    const auto first_rows = split_rows(text, candidate, rows_before_header);
-    for (std::size_t i = 0; i < first_rows.size(); ++i) {
-      const TextRow& row = first_rows[i];
-      const bool numbers = row.cells.size() == layout.without_header.size() && all_numbers(row);
-      // Split on spaces, a title or a row with another separator could pass for a header.
-      const std::size_t known = candidate == ' ' && most > 0 ? 0 : known_columns(row, layout);
-      if (known > most || (numbers && separator == 0)) {
-        most = known;
-        header = i;
-        separator = candidate;
-        headless = known == 0;
+    const auto rows = split_rows(text, candidate, rows_before_header);
+    const auto header = header_among(rows, layout);
+    if (!header || (best && header->known <= best->known)) continue;
+    // Split on spaces, a title or a row with another separator could pass for a header.
+    const auto separated = [](const std::string& cell) {
+      return cell.find_first_of(";,|") != std::string::npos;
+    };
+    if (candidate == ' ' && header->known > 0 &&
+        ((best && best->known > 0) || std::ranges::any_of(rows[header->row].cells, separated))) {
+      continue;
+    }
+    std::tie(best, separator) = std::pair(header, candidate);
+  }
+  if (!best) refuse_without_header(trimmed(text).empty(), layout);
+  take_rows(split_rows(text, separator), best->row, layout);
+}
+
+void Table::choose_sheet(const std::filesystem::path& path, const TableLayout& layout,
+                         const Warn& warn) {
+  std::vector<Worksheet> sheets = read_workbook(path);
+  std::optional<Header> best;
+  Worksheet* chosen = nullptr;
+  for (Worksheet& sheet : sheets) {
+    const auto header = header_among(sheet.rows, layout);
+    if (header && (!best || header->known > best->known))
+      std::tie(best, chosen) = std::pair(header, &sheet);
+  }
+  if (chosen == nullptr) refuse_without_header(sheets.empty(), layout);
+  if (sheets.size() > 1) warn(concat(name_, ": of its sheets, only '", chosen->name, "' is read"));
+  take_rows(std::move(chosen->rows), best->row, layout);
+  // Its numbers always have a point, whatever the spreadsheet shows.
+  uses_point_ = true;
+  // A note beside the table is in no column.
+  for (TextRow& row : rows_) row.cells.resize(std::min(row.cells.size(), headings_.size()));
+  std::erase_if(rows_, [](const TextRow& row) {
+    return std::ranges::all_of(row.cells, &std::string::empty);
+  });
+}
+
+void Table::take_rows(std::vector<TextRow> rows, std::size_t header, const TableLayout& layout) {
+  const bool headless = known_columns(rows[header], layout) == 0;
+  headings_ = headless ? layout.without_header : rows[header].cells;
+  rows.erase(rows.begin(), rows.begin() + static_cast<std::ptrdiff_t>(header + (headless ? 0 : 1)));
+  rows_ = std::move(rows);
+}
+
+void Table::refuse_without_header(bool empty, const TableLayout& layout) const {
+  std::string wanted;
+  for (const ColumnNames& names : layout.columns)
+    wanted += concat(wanted.empty() ? "" : ", ", names[0]);
+  fail(Fault::bad_file, name_, empty ? ": it is empty; it needs" : ": no row is",
+       " a header with columns such as ", wanted);
+}
+
+void Table::take_out_units_and_totals(const Warn& warn) {
+  for (const std::string& heading : headings_) units_.push_back(unit_in_heading(heading));
+  // In a table of one column, a name such as U or S could pass for a unit.
+  if (rows_.size() > 1 && headings_.size() > 1 && rows_[0].cells.size() > 1 &&
+      std::ranges::all_of(rows_[0].cells, is_unit)) {
+    for (std::size_t i = 0; i < rows_[0].cells.size(); ++i) {
+      if (units_[i].empty()) units_[i] = unit_key(rows_[0].cells[i]);
+    }
+    rows_.erase(rows_.begin());
+  }
+  for (; rows_.size() > 1 && is_total(rows_.back()); rows_.pop_back())
+    warn(place(rows_.back()) + ": it is taken for a row of totals, and left out");
+}
+
+void Table::warn_of_ignored(const TableLayout& layout, const Warn& warn) const {
+  const auto is_of = [](const std::string& heading, const ColumnNames& names) {
+    return std::ranges::any_of(names,
+                               [&](std::string_view one) { return heading_matches(heading, one); });
+  };
+  for (std::size_t i = 0; i < headings_.size(); ++i) {
+    const std::string& heading = headings_[i];
+    if (std::ranges::any_of(layout.columns,
+                            [&](const ColumnNames& names) { return is_of(heading, names); }))
+      continue;
+    for (const ColumnNames& names : layout.columns) {
+      if (!heading_resembles(heading, names) ||
+          std::ranges::any_of(headings_,
+                              [&](const std::string& other) { return is_of(other, names); })) {
+        continue;
       }
+      warn(concat(name_, ": column ", i + 1, " (", heading, ") is ignored; if it holds the ",
+                  names[0], ", name it '", names[0], "'"));
+      break;
     }
   }
-  if (separator == 0) {
-    std::string wanted;
-    for (const ColumnNames& names : layout.columns)
-      wanted += concat(wanted.empty() ? "" : ", ", names[0]);
-    fail(Fault::bad_file, name_, trimmed(text).empty() ? ": it is empty; it needs" : ": no row is",
-         " a header with columns such as ", wanted);
-  }
-  rows_ = split_rows(text, separator);
-  headings_ = headless ? layout.without_header : rows_[header].cells;
-  rows_.erase(rows_.begin(),
-              rows_.begin() + static_cast<std::ptrdiff_t>(header + (headless ? 0 : 1)));
 }
 
 void Table::learn_decimal_mark(const TableLayout& layout) {
-  for (const ColumnNames& names : layout.columns) {
-    const Column column = find(names);
-    for (std::size_t i = 0; column && i < rows_.size(); ++i) {
+  for (std::size_t column = 0; column < headings_.size(); ++column) {
+    if (known_columns({0, {headings_[column]}}, layout) == 0) continue;
+    for (std::size_t i = 0; i < rows_.size(); ++i) {
       const std::string_view value = cell(rows_[i], column);
       if (value.find_first_of(uses_point_ ? "," : ".,") == std::string_view::npos) continue;
       const std::string bare = bare_number(value);
@@ -155,7 +239,7 @@ void Table::learn_decimal_mark(const TableLayout& layout) {
 
 Table::Column Table::find(const ColumnNames& names) const {
   for (const std::string_view name : names) {
-    const auto is_it = [&](const std::string& heading) { return matches(heading, name); };
+    const auto is_it = [&](const std::string& heading) { return heading_matches(heading, name); };
     const auto first = std::ranges::find_if(headings_, is_it);
     if (first == headings_.end()) continue;
     const auto second = std::find_if(first + 1, headings_.end(), is_it);
