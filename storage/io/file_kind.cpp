@@ -93,6 +93,7 @@ FileKind kind_of_file(const fs::path& path) {
   }
   if (head.starts_with("\x1f\x8b"))
     return lower_case(path.stem().extension().string()) == ".mzml" ? mzml : archive;
+  std::ranges::replace(head, '\r', '\n');
   return kind_of_text(lower_case(head));
 }
 

@@ -54,8 +54,9 @@ std::vector<TextRow> rows_of_msp(std::string_view text) {
   std::vector<TextRow> rows{{0, {"name", "mz", "adduct", "formula", "ccs", "polarity", "class"}}};
   bool in_entry = false;
   for (std::size_t number = 1; !text.empty(); ++number) {
-    const std::string_view line = text.substr(0, text.find('\n'));
-    text.remove_prefix(std::min(text.size(), line.size() + 1));
+    const std::string_view line = text.substr(0, text.find_first_of("\r\n"));
+    text.remove_prefix(line.size());
+    text.remove_prefix(text.starts_with("\r\n") ? 2 : std::min<std::size_t>(text.size(), 1));
     if (trimmed(line).empty()) in_entry = false;
     const std::size_t colon = line.find(':');
     if (colon == std::string_view::npos || line.starts_with('#')) continue;

@@ -137,6 +137,9 @@ TEST_F(Lists, AnMspLibraryGivesItsEntriesThatHaveACcs) {
   EXPECT_EQ(std::pair(library.entries[1].ccs_a2, library.entries[1].polarity),
             std::pair(170.5, Polarity::negative));
   EXPECT_THAT(warnings, testing::Contains(HasSubstr("line 10: it has no CCS")));
+  EXPECT_EQ(read_library(file("NAME: a\rPRECURSORMZ: 100\rCCS: 120\rNum Peaks: 0\r"), warn)
+                .entries.size(),
+            1U);
 }
 
 TEST_F(Lists, AWorkbookIsReadFromTheSheetThatHasTheTable) {
