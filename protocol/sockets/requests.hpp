@@ -7,14 +7,15 @@ namespace driftd {
 /// Such a request needs the right to control, and must not be repeated blindly.
 inline bool changes_anything(const v1::Request& request) {
   const v1::CalibrationsRequest& calibrations = request.calibrations();
-  return request.has_reprocess() || request.targets().has_targets() || calibrations.id() != 0 ||
-         calibrations.has_import() || request.libraries().has_load() ||
+  return request.has_reprocess() || request.has_test_outlets() || request.targets().has_targets() ||
+         calibrations.id() != 0 || calibrations.has_import() || request.libraries().has_load() ||
          !request.libraries().remove().empty() || !request.alerts().acknowledge().empty();
 }
 
 /// Such a request reads frames or many runs, and is not worth repeating while it is being answered.
 inline bool takes_long(const v1::Request& request) {
-  return request.has_extract() || request.has_view() || request.has_report() || request.has_wells();
+  return request.has_extract() || request.has_view() || request.has_report() ||
+         request.has_wells() || request.has_search();
 }
 
 }  // namespace driftd
