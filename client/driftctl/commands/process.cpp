@@ -1,7 +1,7 @@
 // The commands that turn files into results: process, replay, and reprocess for stored runs.
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/file_sending.hpp"
-#include "client/driftctl/terminal.hpp"
+#include "client/driftctl/row_output.hpp"
 #include "client/library/control.hpp"
 #include "protocol/codec/records.hpp"
 
@@ -12,27 +12,28 @@ struct ProcessArguments {
   std::vector<std::string> inputs;
   RunOptions run;
   LocalOptions local;
-  FormatOption format;
+  RowOptions rows;
   std::optional<double> speed;
 };
 
 int print_files(ProcessArguments& arguments,
                 const std::function<std::unique_ptr<Destination>()>& connect) {
-  ResultsPrinter printer(arguments.format);
+  RowOutput output(arguments.rows);
   arguments.run.load();
   const auto destination = connect();
   bool any = false;
   const bool sound = feed_files(arguments.inputs, arguments.run, *destination, arguments.speed,
                                 [&](const v1::Results& results) {
                                   any = true;
-                                  printer.print(results);
+                                  output.add(results);
+                                  ResultsPrinter::remark(results);
                                 });
-  if (any) printer.finish();
+  if (any) output.finish();
   return sound ? 0 : 1;
 }
 
 int reprocess(ProcessArguments& arguments, const Globals& globals) {
-  ResultsPrinter printer(arguments.format);
+  RowOutput output(arguments.rows);
   arguments.run.load();
   arguments.run.refuse_joining();
   if (arguments.run.picks_frames()) {
@@ -54,16 +55,19 @@ int reprocess(ProcessArguments& arguments, const Globals& globals) {
     request.mutable_reprocess()->set_run(id);
     *request.mutable_reprocess()->mutable_begin() = to_wire(info).begin();
     control.ask(request, std::chrono::hours(1));
-    for (const v1::Results& results : control.results(id)) printer.print(results);
+    for (const v1::Results& results : control.results(id)) {
+      output.add(results);
+      ResultsPrinter::remark(results);
+    }
   }
-  printer.finish();
+  output.finish();
   return 0;
 }
 
 ProcessArguments& declare(Command& command, const char* input, const char* help) {
   auto& arguments = command.keep<ProcessArguments>();
   command.required(input, arguments.inputs, "", help);
-  arguments.format.declare(command);
+  arguments.rows.declare(command);
   arguments.run.declare(command);
   return arguments;
 }

@@ -8,8 +8,8 @@
 #include <map>
 
 #include "client/driftctl/commands.hpp"
+#include "client/driftctl/row_output.hpp"
 #include "client/driftctl/run_options.hpp"
-#include "client/driftctl/terminal.hpp"
 #include "protocol/codec/records.hpp"
 #include "storage/io/dates.hpp"
 
@@ -96,12 +96,11 @@ int runs(const Globals& globals, const RunsArguments& arguments) {
 struct ResultsArguments {
   std::string run;
   std::optional<std::uint32_t> revision;
-  bool targets_only = false;
-  FormatOption format;
+  RowOptions rows;
 };
 
 int results(const Globals& globals, const ResultsArguments& arguments) {
-  ResultsPrinter printer(arguments.format);
+  RowOutput output(arguments.rows);
   client::Control control(globals.connection());
   const v1::Run run = control.run(arguments.run);
   const bool failed = run.state() == v1::Run::STATE_FAILED;
@@ -109,10 +108,13 @@ int results(const Globals& globals, const ResultsArguments& arguments) {
   if (failed && run.parts() <= 1 && !arguments.revision)
     fail(Fault::damaged, "run ", run.id(), " failed: ", run.error());
   const auto parts = control.results(std::to_string(run.id()), arguments.revision.value_or(0),
-                                     arguments.targets_only);
+                                     arguments.rows.targets_only);
   if (parts.empty()) warn(concat("run ", run.id(), " has no results yet"));
-  for (const v1::Results& part : parts) printer.print(part);
-  printer.finish();
+  for (const v1::Results& part : parts) {
+    output.add(part);
+    ResultsPrinter::remark(part);
+  }
+  output.finish();
   if (failed) fail(Fault::damaged, "run ", run.id(), " failed: ", run.error());
   return 0;
 }
@@ -188,9 +190,8 @@ void add_queries(Command& program, const Globals& globals) {
   auto& wanted = printing.keep<ResultsArguments>();
   printing.option("RUN", wanted.run, "", "By id or name (default: the latest)")
       .option("--revision", wanted.revision, "N",
-              "An earlier revision; the first final results are 1")
-      .flag("--targets-only", wanted.targets_only, "Leave out the ions that answer to no target");
-  wanted.format.declare(printing);
+              "An earlier revision; the first final results are 1");
+  wanted.rows.declare(printing);
   printing.does([&] { return results(globals, wanted); });
 
   Command aiming = program.add(

@@ -4,6 +4,8 @@
 #include <array>
 #include <cmath>
 
+#include "storage/io/dates.hpp"
+
 namespace driftd {
 namespace {
 
@@ -142,11 +144,19 @@ constexpr auto result_columns = std::to_array<Column>({
 constexpr std::size_t reason_column = 12;
 static_assert(std::string_view(result_columns[reason_column].heading) == "reason");
 
-std::vector<std::string> headings() {
+std::vector<std::string> headings(bool dated) {
   std::vector<std::string> names;
   names.reserve(result_columns.size());
   for (const Column& column : result_columns) names.emplace_back(column.heading);
+  if (dated) names.insert(names.end(), {"run_id", "acquired_utc", "+campaign"});
   return names;
+}
+
+/// Targets, named ions, rows without a flag and the rest, each from the strongest.
+std::pair<int, double> rank_of(const v1::Row& row) {
+  const std::array reasons{row.has_target(), !row.match().empty(), row.flags().empty(),
+                           row.has_ccs_a2()};
+  return {static_cast<int>(std::ranges::find(reasons, true) - reasons.begin()), -row.intensity()};
 }
 
 }  // namespace
@@ -156,8 +166,12 @@ std::string plain_name(const std::string& enumerator) {
   return name == "unknown" ? "" : name;
 }
 
-ResultsSheet::ResultsSheet(std::ostream& out, Format format)
-    : writer_(out, format, headings()), format_(format) {
+ResultsSheet::ResultsSheet(std::ostream& out, Format format, Layout layout)
+    : writer_(out, format, headings(layout.dated)), format_(format), layout_(layout) {
+  if (layout.dated) {
+    writer_.show_after("acquired_utc", "run");
+    writer_.show_after("run_id", "run");
+  }
   writer_.show_after("confidence", "ccs_sd_a2");
 }
 
@@ -179,9 +193,31 @@ void ResultsSheet::add(const v1::Results& results) {
     // People get the reason that all rows share once, beside the table.
     if (format_ == Format::table && row.reason() == results.reason()) values[reason_column] = {};
     if (format_ == Format::table && row.reason().empty()) values[reason_column] = {};
-    writer_.add(std::move(values));
+    if (layout_.dated) {
+      values.insert(values.end(), {Value::count(results.run_id()),
+                                   Value::text(format_date(results.setting().unix_s())),
+                                   Value::text(results.sample().campaign())});
+    }
+    layout_.ranked ? void(held_.emplace_back(rank_of(row), std::move(values)))
+                   : writer_.add(std::move(values));
   }
-  if (!results.chromatographic() || format_ != Format::table) flush();
+  if (!(results.chromatographic() || layout_.dated) || format_ != Format::table) flush();
+}
+
+void ResultsSheet::flush() {
+  constexpr std::size_t most_read_by_mz = 100;
+  if (held_.size() > most_read_by_mz) {
+    std::ranges::stable_sort(held_, {}, [](const auto& one) { return one.first; });
+    reordered_ = true;
+  }
+  for (auto& one : held_) writer_.add(std::move(one.second));
+  held_.clear();
+  writer_.flush();
+}
+
+void ResultsSheet::finish() {
+  flush();
+  writer_.finish();
 }
 
 }  // namespace driftd

@@ -10,16 +10,30 @@ namespace driftd {
 /// Results as a sheet of one row for each ion and conformer. docs/results.md explains the columns.
 class ResultsSheet {
  public:
-  ResultsSheet(std::ostream& out, Format format);
+  struct Layout {
+    /// A long table starts with the rows that matter most.
+    bool ranked = false;
+    /// Rows come from many runs: each says which and when, and a table waits for all.
+    bool dated = false;
+  };
+  ResultsSheet(std::ostream& out, Format format)
+      : ResultsSheet(out, format, Layout{false, false}) {}
+  ResultsSheet(std::ostream& out, Format format, Layout layout);
 
   void add(const v1::Results& results);
   /// Adding flushes too, except that a table waits for the rest of a chromatogram.
-  void flush() { writer_.flush(); }
-  void finish() { writer_.finish(); }
+  void flush();
+  void finish();
+  /// Whether any rows have been put in another order.
+  [[nodiscard]] bool reordered() const { return reordered_; }
 
  private:
   SheetWriter writer_;
   Format format_;
+  Layout layout_;
+  /// Each row with its rank, lowest first.
+  std::vector<std::pair<std::pair<int, double>, std::vector<Value>>> held_;
+  bool reordered_ = false;
 };
 
 /// "positive", "calibrant" and so on: an enumeration's name without its prefix, or empty for
