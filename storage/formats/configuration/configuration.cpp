@@ -18,6 +18,11 @@ namespace fs = std::filesystem;
 constexpr Names<WhenFull, 2> when_full_names{
     {{WhenFull::delete_oldest, "delete_oldest"}, {WhenFull::refuse, "refuse"}}};
 
+constexpr Names<OutletBody, 4> outlet_body_names{{{OutletBody::json, "json"},
+                                                  {OutletBody::slack, "slack"},
+                                                  {OutletBody::teams, "teams"},
+                                                  {OutletBody::mail, "mail"}}};
+
 using Setter = std::function<void(const toml::node&)>;
 
 std::string text_of(const toml::node& node) {
@@ -174,6 +179,81 @@ void apply(const std::map<std::string, Setter>& setters, const std::string& key,
   }
 }
 
+std::string web_address(const std::string& address) {
+  if (!(address.starts_with("https://") || address.starts_with("http://")) ||
+      printable(address) != address || address.find(' ') != std::string::npos)
+    fail(Fault::bad_setting, "it must be one address that starts with https:// or http://");
+  return address;
+}
+
+std::string secret_in(const fs::path& path) {
+  std::string secret(trimmed(read_text(path, [](const std::string&) {})));
+  if (secret.empty() || printable(secret) != secret)
+    fail(Fault::bad_setting, path.string(), " must hold one line");
+  return secret;
+}
+
+std::string outlet_name(const std::string& name) {
+  if (name.empty() || name.size() > 60 || !std::ranges::all_of(name, [](unsigned char c) {
+        return std::isalnum(c) != 0 || c == '_' || c == '-';
+      }))
+    fail(Fault::bad_setting, "it must be up to 60 letters, digits, - and _");
+  return name;
+}
+
+std::map<std::string, Setter> setters_of(OutletSettings& o, const fs::path& folder) {
+  const auto path = [folder](const std::string& given) { return folder / given; };
+  const auto secret = [folder](const std::string& given) { return secret_in(folder / given); };
+  return {
+      {"outlet.name", text(o.name, outlet_name)},
+      {"outlet.webhook", text(o.webhook, web_address)},
+      {"outlet.webhook_file",
+       text(o.webhook, [secret](const std::string& given) { return web_address(secret(given)); })},
+      {"outlet.authorization_file", text(o.authorization, secret)},
+      {"outlet.ca_file", text(o.ca_file, path)},
+      {"outlet.command", list(o.command, std::identity{})},
+      {"outlet.folder", text(o.folder, path)},
+      {"outlet.body", choice(o.body, outlet_body_names)},
+      {"outlet.alerts", truth(o.alerts)},
+      {"outlet.runs", truth(o.runs)},
+      {"outlet.report", truth(o.report)},
+      {"outlet.earlier", truth(o.earlier)},
+      {"outlet.timeout_s", number(o.timeout_s, 0.01, 600)},
+      {"outlet.longest_pause_s", number(o.longest_pause_s, 0.01, 86400)},
+  };
+}
+
+std::vector<OutletSettings> read_outlets(const toml::node& node, const fs::path& path) {
+  const auto refuse = [&](const toml::node& where, const char* problem) {
+    fail(Fault::bad_setting, path.string(), ", line ", where.source().begin.line,
+         ", outlet: ", problem);
+  };
+  if (!node.is_array_of_tables())
+    refuse(node, "each one starts with [[outlet]], in two pairs of brackets");
+  std::vector<OutletSettings> outlets;
+  for (const toml::node& entry : *node.as_array()) {
+    const toml::table& table = *entry.as_table();
+    OutletSettings outlet;
+    const auto setters = setters_of(outlet, fs::absolute(path).parent_path());
+    for (const auto& [key, value] : table)
+      apply(setters, concat("outlet.", key.str()), value, path);
+    const std::array kinds{"webhook", "webhook_file", "command", "folder"};
+    if (std::ranges::count_if(kinds, [&](const char* key) { return table.contains(key); }) != 1)
+      refuse(entry, "it needs exactly one of webhook, webhook_file, command and folder");
+    if (outlet.name.empty() || std::ranges::count(outlets, outlet.name, &OutletSettings::name) > 0)
+      refuse(entry, "it needs a name that no other outlet has");
+    if (table.contains("command") &&
+        (outlet.command.empty() || !outlet.command[0].starts_with('/')))
+      refuse(entry, "the command starts with a program's whole path; no shell reads it");
+    if (outlet.folder.empty()
+            ? outlet.report
+            : table.contains("alerts") || table.contains("runs") || table.contains("body"))
+      refuse(entry, "report is for a folder; alerts, runs and body are for a webhook or a command");
+    outlets.push_back(std::move(outlet));
+  }
+  return outlets;
+}
+
 void check_tcp(const TcpSettings& tcp, const toml::table& file, const fs::path& path) {
   if (tcp.address.empty()) return;
   const bool keyed = !tcp.secret_key_file.empty();
@@ -212,6 +292,10 @@ Configuration read_configuration(const fs::path& path) {
   Configuration configuration;
   const auto setters = setters_of(configuration, fs::absolute(path).parent_path());
   for (const auto& [name, node] : file) {
+    if (name.str() == "outlet") {
+      configuration.outlets = read_outlets(node, path);
+      continue;
+    }
     const toml::table* section = node.as_table();
     if (section == nullptr) {
       apply(setters, std::string(name.str()), node, path);

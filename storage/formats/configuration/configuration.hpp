@@ -47,6 +47,27 @@ struct PublishSettings {
   double heartbeat_s = 1;
 };
 
+enum class OutletBody { json, slack, teams, mail };
+
+/// It has exactly one of a webhook, a command and a folder.
+struct OutletSettings {
+  std::string name;
+  /// These two are secrets.
+  std::string webhook;
+  std::string authorization;
+  std::filesystem::path ca_file;
+  std::vector<std::string> command;
+  std::filesystem::path folder;
+  OutletBody body = OutletBody::json;
+  bool alerts = true;
+  bool runs = false;
+  bool report = false;
+  /// Whether a new outlet also gets what was stored before it.
+  bool earlier = false;
+  double timeout_s = 10;
+  double longest_pause_s = 300;
+};
+
 /// The configuration file. docs/configuration.md explains each key.
 struct Configuration {
   /// Empty for the default.
@@ -62,6 +83,7 @@ struct Configuration {
   IngestSettings ingest;
   PublishSettings publish;
   AnalysisSettings analysis;
+  std::vector<OutletSettings> outlets;
 };
 
 /// Paths in the file are taken from its own folder. Throws an Error with the file, line and key.
