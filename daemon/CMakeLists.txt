@@ -1,6 +1,7 @@
 find_package(Boost 1.74 REQUIRED)
 find_package(spdlog REQUIRED)
 pkg_check_modules(systemd REQUIRED IMPORTED_TARGET GLOBAL libsystemd)
+pkg_check_modules(curl REQUIRED IMPORTED_TARGET GLOBAL libcurl)
 
 sources_below(sources .)
 list(FILTER sources EXCLUDE REGEX "main.cpp$")
@@ -13,7 +14,7 @@ add_custom_command(
   DEPENDS page/embed.cmake ${assets} ${DRIFTD_D3})
 add_library(driftd_daemon STATIC ${sources} assets.cpp)
 target_link_libraries(driftd_daemon PUBLIC driftd_storage PRIVATE Boost::headers spdlog::spdlog
-                                                                  PkgConfig::systemd)
+                                                                  PkgConfig::systemd PkgConfig::curl)
 use_common_headers(driftd_daemon)
 
 add_executable(driftd main.cpp)
