@@ -35,6 +35,9 @@ std::string metrics_of(const v1::Status& status) {
     out << "driftd_active_alerts{kind=\"" << name << "\"} "
         << std::ranges::count(status.active_alerts(), name, &v1::Alert::kind) << '\n';
   }
+  gauge("failing_outlets", "Outlets whose latest attempt failed.",
+        std::ranges::count_if(status.outlets(),
+                              [](const v1::Outlet& one) { return !one.error().empty(); }));
   for (const auto& [name, count] : std::map(status.counters().begin(), status.counters().end())) {
     declare(name + "_total", "counter", "The counter " + name + " of driftctl status.");
     out << "driftd_" << name << "_total " << count << '\n';

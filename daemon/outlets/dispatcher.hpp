@@ -1,0 +1,33 @@
+#pragma once
+
+#include <map>
+#include <memory>
+
+#include "daemon/outlets/outlet.hpp"
+#include "driftd/v1/control.pb.h"
+
+namespace driftd::outlets {
+
+/// The outlets of the configuration. Any thread may call it.
+class Dispatcher {
+ public:
+  /// `store` must outlive it.
+  explicit Dispatcher(Store& store) : store_(store) {}
+
+  void configure(const std::vector<OutletSettings>& settings);
+  /// Call it when an event has been stored.
+  void wake();
+  void describe(v1::Status& status) const;
+  /// Tests the outlet of that name, or all if it is empty, and responds once each has tried.
+  void test(const std::string& name, const std::function<void(v1::Reply)>& respond);
+  void stop();
+
+ private:
+  Store& store_;
+  mutable std::mutex mutex_;
+  /// One that leaves the configuration only rests, since a dead share may hold its thread for good.
+  std::map<std::string, std::unique_ptr<Outlet>> outlets_;
+  std::vector<Outlet*> configured_;
+};
+
+}  // namespace driftd::outlets

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <atomic>
+#include <optional>
+
+#include "daemon/task_thread.hpp"
+#include "driftd/v1/events.pb.h"
+#include "storage/formats/configuration/configuration.hpp"
+#include "storage/store/store.hpp"
+
+namespace driftd::outlets {
+
+/// Takes the stored events to one receiver, in order, from a thread of its own. How far it has got
+/// is kept in the store under its name. Any thread may call it, and only stop() blocks.
+class Outlet {
+ public:
+  /// `store` must outlive it. Unless the store knows it, it starts after the event `last`.
+  Outlet(Store& store, const OutletSettings& settings, std::uint64_t last);
+  ~Outlet() { stop(); }
+  Outlet(const Outlet&) = delete;
+  Outlet& operator=(const Outlet&) = delete;
+
+  /// Without settings it rests. New ones are tried at once.
+  void configure(std::optional<OutletSettings> settings);
+  void wake() { thread_.wake(); }
+  /// Sends a test message out of turn, and calls `done` from the outlet's thread.
+  void test(std::function<void(v1::Outlet)> done);
+  void stop();
+
+  [[nodiscard]] v1::Outlet state() const;
+
+ private:
+  Clock::time_point work();
+  /// Returns whether the event was one to deliver.
+  bool deliver(const OutletSettings& settings, const v1::Event& event);
+  void send(const OutletSettings& settings, const std::string& body);
+  void note(std::uint64_t position, const std::string& error);
+  void save();
+
+  Store& store_;
+  std::string key_;
+  std::optional<OutletSettings> settings_;
+  std::uint64_t position_;
+  std::optional<std::uint64_t> saved_;
+  Clock::time_point due_;
+  double pause_s_ = 0;
+  std::atomic<bool> stopping_ = false;
+  mutable std::mutex mutex_;
+  v1::Outlet state_;
+  TaskThread thread_;
+};
+
+}  // namespace driftd::outlets

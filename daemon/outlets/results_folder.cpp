@@ -1,0 +1,126 @@
+#include "daemon/outlets/results_folder.hpp"
+
+#include <fcntl.h>
+
+#include <algorithm>
+#include <sstream>
+
+#include "daemon/log.hpp"
+#include "daemon/page/document.hpp"
+#include "storage/formats/tables/results_sheet.hpp"
+#include "storage/io/dates.hpp"
+#include "storage/io/file.hpp"
+#include "storage/io/output_file.hpp"
+#include "storage/store/archive.hpp"
+#include "storage/store/journal_reader.hpp"
+
+namespace driftd::outlets {
+namespace {
+
+namespace fs = std::filesystem;
+using Files = std::vector<std::pair<std::string, std::string>>;
+
+/// 20240131-134500_17_name, which any file system takes and which sorts by time.
+std::string stem_of(const v1::Run& run, std::uint32_t part, const std::string& sample) {
+  constexpr std::size_t longest_name = 80;
+  std::string date = format_date(run.started_unix_s());
+  std::erase_if(date, [](char c) { return c == '-' || c == ':'; });
+  std::ranges::replace(date, ' ', '-');
+  std::string name = sample.substr(0, longest_name);
+  std::ranges::replace_if(
+      name, [](unsigned char c) { return std::isalnum(c) == 0 && c != '-'; }, '_');
+  return concat(date, "_", run.id(), part > 0 ? concat("-", part) : "", "_", name);
+}
+
+std::string csv_of(const std::vector<v1::Results>& parts) {
+  std::ostringstream out;
+  ResultsSheet sheet(out, Format::csv);
+  for (const v1::Results& part : parts) sheet.add(part);
+  sheet.finish();
+  return out.str();
+}
+
+std::vector<v1::Results> parts_as_of(const Store& store, const v1::Run& run,
+                                     std::uint32_t revision) {
+  std::vector<v1::Results> parts;
+  for (std::uint32_t part = 0; auto found = stored_results(store, run.id(), part, 0);) {
+    part = found->part() + 1;
+    if (found->revision() > revision) {
+      found = stored_results(store, run.id(), part - 1, revision);
+    } else if (found->part() > run.parts()) {
+      break;
+    }
+    if (found && found->part() == part - 1) parts.push_back(std::move(*found));
+  }
+  return parts;
+}
+
+/// Whether the event is the last of those that finish or revise a run.
+bool completes_run(const Store& store, const v1::Event& event) {
+  if (event.has_run()) return has_finished(event.run()) && event.run().parts() > 0;
+  if (event.ccs().revision() < 2) return false;
+  const v1::Event next = stored_event(store, event.number() + 1);
+  return !next.has_ccs() || next.run_id() != event.run_id();
+}
+
+// A chromatogram's parts are stretches of time, which belong in one file.
+Files files_of(const Store& store, bool report, const v1::Event& event,
+               const std::function<void()>& carry_on) {
+  const v1::Run run = run_with_id(store, store.read(), event.run_id());
+  const bool eluted = run.inlet() == v1::INLET_CHROMATOGRAPHY;
+  const std::uint32_t revision = event.has_ccs() ? event.ccs().revision() : 1;
+  Files files;
+  if (event.has_ccs() && !eluted) {
+    files.emplace_back(concat(stem_of(run, event.ccs().part(), event.ccs().sample().name()), "_r",
+                              revision, ".csv"),
+                       csv_of({event.ccs()}));
+  }
+  if (!completes_run(store, event)) return files;
+  const std::string stem = stem_of(run, 0, run.sample().name());
+  if (eluted)
+    files.emplace_back(concat(stem, "_r", revision, ".csv"),
+                       csv_of(parts_as_of(store, run, revision)));
+  if (report)
+    files.emplace_back(stem + ".html", page::report(store, std::to_string(run.id()), carry_on));
+  return files;
+}
+
+void put_file(const fs::path& folder, const std::string& name, const std::string& bytes) {
+  std::error_code error;
+  if (!fs::is_directory(folder, error))
+    fail(Fault::unreachable, "the folder ", folder.string(), " is not there",
+         error ? ": " + error.message() : "");
+  OutputFile file(folder / name, true);
+  File(file.draft(), O_WRONLY).write_at(0, bytes);
+  // The daemon's own mask would hide it from everyone. The folder's mode decides who may look.
+  fs::permissions(file.draft(), static_cast<fs::perms>(0644), error);
+  file.publish();
+  try {
+    File(folder, O_RDONLY).sync();
+  } catch (const Error&) {
+    return;  // Some shares cannot sync a folder.
+  }
+}
+
+}  // namespace
+
+bool write_results(const Store& store, const OutletSettings& settings, const v1::Event& event,
+                   const std::function<void()>& carry_on) {
+  if (!event.has_ccs() && !event.has_run()) return false;
+  Files files;
+  try {
+    files = files_of(store, settings.report, event, carry_on);
+  } catch (const Error& error) {
+    if (error.fault() != Fault::damaged && error.fault() != Fault::not_found) throw;
+    // Trying again would hold up every later run.
+    log::warning("outlet ", settings.name, " passes over run ", event.run_id(), ": ", error.what());
+  }
+  for (const auto& [name, bytes] : files) put_file(settings.folder, name, bytes);
+  return !files.empty();
+}
+
+void write_test_file(const OutletSettings& settings) {
+  put_file(settings.folder, "driftd-test.txt", "driftd can write here.\n");
+}
+
+}  // namespace driftd::outlets
