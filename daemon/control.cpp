@@ -63,13 +63,16 @@ Outcome acknowledge(const v1::AlertsRequest& request, Pipeline& pipeline) {
 }  // namespace
 
 Control::Control(Store& store, Counters& counters, Recorder& recorder, Analyst& analyst,
-                 Reprocessor& reprocessor, LibraryCatalogue& catalogue)
+                 Reprocessor& reprocessor, LibraryCatalogue& catalogue,
+                 outlets::Dispatcher& outlets)
     : store_(store),
       counters_(counters),
       recorder_(recorder),
       analyst_(analyst),
       reprocessor_(reprocessor),
-      catalogue_(catalogue) {
+      catalogue_(catalogue),
+      outlets_(outlets),
+      searcher_(store) {
   queries_.start("queries");
   views_.start("views");
   views_.post(yield_to_acquisition);
@@ -79,6 +82,7 @@ void Control::stop() {
   stopping_ = true;
   queries_.stop();
   views_.stop();
+  searcher_.stop();
 }
 
 void Control::preview(const v1::Status& status, const Analyst::Publish& publish) {
@@ -156,6 +160,7 @@ v1::Status Control::status() const {
   for (const Alert& alert : stored_monitor(store_).active)
     *status.add_active_alerts() = to_wire(alert);
   refresh(*status.mutable_active_alerts());
+  outlets_.describe(status);
   return status;
 }
 
@@ -169,7 +174,8 @@ void Control::handle(v1::Request request, bool may_change, Respond respond) {
     return tagged(
         refusal({Fault::forbidden, "this key may read, but it is not among tcp.control_keys"}));
   }
-  TaskThread& thread = takes_long(request) ? views_ : queries_;
+  TaskThread& slow = request.has_search() ? searcher_.thread() : views_;
+  TaskThread& thread = takes_long(request) ? slow : queries_;
   const std::size_t waiting = thread.backlog() +
                               (changes_anything(request) ? analyst_.thread().backlog() : 0) +
                               (request.has_reprocess() ? reprocessor_.backlog() : 0);
@@ -192,7 +198,7 @@ void Control::handle(v1::Request request, bool may_change, Respond respond) {
 
 bool Control::answer(const v1::Request& request, v1::Reply& reply, const Respond& respond) {
   if (takes_long(request)) {
-    look(request, reply);
+    request.has_search() ? searcher_.search(request.search(), reply) : look(request, reply);
     return true;
   }
   switch (request.body_case()) {
@@ -209,6 +215,7 @@ bool Control::answer(const v1::Request& request, v1::Reply& reply, const Respond
       return true;
     case v1::Request::kResults:
       results(request.results(), reply);
+      if (request.results().fit_isotopes()) queries::fit_isotopes(reply);
       return true;
     case v1::Request::kEvents:
       queries::events(store_, request.events(), reply);
@@ -218,6 +225,9 @@ bool Control::answer(const v1::Request& request, v1::Reply& reply, const Respond
       return true;
     case v1::Request::kTargets:
       targets(request.targets(), respond);
+      return false;
+    case v1::Request::kTestOutlets:
+      outlets_.test(request.test_outlets().name(), respond);
       return false;
     case v1::Request::kReprocess:
       reprocess(request.reprocess(), respond);

@@ -4,8 +4,10 @@
 
 #include "daemon/analyst.hpp"
 #include "daemon/library_catalogue.hpp"
+#include "daemon/outlets/dispatcher.hpp"
 #include "daemon/recorder.hpp"
 #include "daemon/reprocessor.hpp"
+#include "daemon/searcher.hpp"
 #include "driftd/v1/control.pb.h"
 
 namespace driftd {
@@ -15,7 +17,7 @@ class Control {
  public:
   /// The arguments must outlive it.
   Control(Store& store, Counters& counters, Recorder& recorder, Analyst& analyst,
-          Reprocessor& reprocessor, LibraryCatalogue& catalogue);
+          Reprocessor& reprocessor, LibraryCatalogue& catalogue, outlets::Dispatcher& outlets);
 
   /// Never blocks on other work. `respond` is called once, from any thread.
   using Respond = std::function<void(v1::Reply)>;
@@ -43,6 +45,7 @@ class Control {
   Analyst& analyst_;
   Reprocessor& reprocessor_;
   LibraryCatalogue& catalogue_;
+  outlets::Dispatcher& outlets_;
   std::atomic<bool> stopping_ = false;
   /// The run, and how many frames it had.
   std::pair<std::uint64_t, std::uint64_t> previewed_;
@@ -51,6 +54,7 @@ class Control {
   TaskThread queries_;
   /// For the requests that read frames or many runs.
   TaskThread views_;
+  Searcher searcher_;
 };
 
 }  // namespace driftd

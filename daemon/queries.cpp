@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "acquisition/ions/fitted_isotopes.hpp"
 #include "acquisition/studies/campaign.hpp"
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"
@@ -55,6 +56,16 @@ void keep_only_targets(v1::Results& results) {
              rows.end());
 }
 
+void fit_isotopes(v1::Reply& reply) {
+  for (v1::Results& results : *reply.mutable_results()) {
+    const std::vector<Row> rows = from_wire(results).rows;
+    for (int i = 0; i < results.rows_size(); ++i) {
+      const auto counts = fitted_isotopes(rows[static_cast<std::size_t>(i)].ion);
+      results.mutable_rows(i)->mutable_fitted_isotopes()->Assign(counts.begin(), counts.end());
+    }
+  }
+}
+
 void results(const Store& store, const v1::Run& run, const v1::ResultsRequest& request,
              v1::Reply& reply) {
   Quota quota(0);
@@ -92,6 +103,22 @@ void alerts(const Store& store, bool cleared_too, v1::Reply& reply) {
   if (!cleared_too) return;
   for (v1::Alert& alert : stored_alerts(store, most_items)) {
     if (!alert.active()) *reply.add_alerts() = std::move(alert);
+  }
+}
+
+void alerts_of_run(const Store& store, const v1::Run& run, v1::Reply& reply) {
+  double ended_unix_s = run.started_unix_s();
+  for (const v1::Results& part : reply.results()) {
+    for (const v1::Step& step : part.steps())
+      ended_unix_s = std::max(ended_unix_s, run.started_unix_s() + step.end_s());
+  }
+  for (v1::Alert& alert : stored_alerts(store, SIZE_MAX)) {
+    const bool raised =
+        alert.run_id() != 0 ? alert.run_id() < run.id() : alert.raised_unix_s() <= ended_unix_s;
+    const bool lasted = alert.active() || alert.cleared_unix_s() > run.started_unix_s();
+    const bool here = alert.instrument().empty() || alert.instrument() == run.instrument();
+    if (alert.run_id() == run.id() || (raised && lasted && here))
+      *reply.add_alerts() = std::move(alert);
   }
 }
 

@@ -17,6 +17,11 @@ void records(const Store& store, const v1::RecordsRequest& request, v1::Reply& r
 
 void wells(const Store& store, const v1::WellsRequest& request, v1::Reply& reply);
 
+/// The alerts that the run raised, or that were active on its instrument while it lasted.
+void alerts_of_run(const Store& store, const v1::Run& run, v1::Reply& reply);
+
 void keep_only_targets(v1::Results& results);
+/// Fills in Row.fitted_isotopes throughout.
+void fit_isotopes(v1::Reply& reply);
 
 }  // namespace driftd::queries

@@ -92,14 +92,18 @@ class Service {
         catalogue_(store_),
         site_(configuration.http),
         sockets_(loop_, configuration, counters_),
+        outlets_(store_),
         analyst_(store_, counters_, configuration,
-                 [this](const v1::Event& event) { sockets_.publish(event); }),
+                 [this](const v1::Event& event) {
+                   sockets_.publish(event);
+                   if (event.number() > 0) outlets_.wake();
+                 }),
         recorder_(
             store_, counters_, configuration,
             {[this] { analyst_.journal_grew(); },
              [this](Alert draft, bool trouble) { analyst_.report(std::move(draft), trouble); }}),
         reprocessor_(store_, counters_, analyst_, configuration.threads),
-        control_(store_, counters_, recorder_, analyst_, reprocessor_, catalogue_) {
+        control_(store_, counters_, recorder_, analyst_, reprocessor_, catalogue_, outlets_) {
     if (std::uint64_t microseconds = 0; sd_watchdog_enabled(0, &microseconds) > 0) {
       watchdog_ = std::chrono::microseconds(microseconds);
     }
@@ -113,6 +117,7 @@ class Service {
   void run() {
     control_.set_heartbeat(configuration_.publish.heartbeat_s);
     shelve(configuration_);
+    outlets_.configure(configuration_.outlets);
     analyst_.start();
     recorder_.start();
     reprocessor_.start();
@@ -143,7 +148,8 @@ class Service {
     auto stopped = std::async(std::launch::async, [this] { stop_threads(); });
     if (stopped.wait_for(longest_wait_to_stop) == std::future_status::timeout) {
       sockets_.remove_files();
-      log::info("stopped in the middle of an analysis, which the next start takes up");
+      log::info(
+          "stopped in the middle of an analysis or a delivery, which the next start takes up");
       std::_Exit(0);
     }
     loop_.restart();
@@ -167,6 +173,7 @@ class Service {
     reprocessor_.stop();
     recorder_.stop();
     analyst_.stop();
+    outlets_.stop();
   }
 
   // NOLINTBEGIN(misc-no-recursion): each call comes from the loop, not from the one before.
@@ -233,6 +240,7 @@ class Service {
       shelve(fresh);
       recorder_.configure(fresh);
       sockets_.configure(fresh);
+      outlets_.configure(fresh.outlets);
       control_.set_heartbeat(fresh.publish.heartbeat_s);
       configuration_.publish = fresh.publish;
       log::info("the configuration is reloaded");
@@ -263,6 +271,7 @@ class Service {
   LibraryCatalogue catalogue_;
   page::Site site_;
   Sockets sockets_;
+  outlets::Dispatcher outlets_;
   Analyst analyst_;
   Recorder recorder_;
   Reprocessor reprocessor_;

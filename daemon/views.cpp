@@ -53,6 +53,7 @@ v1::Extract extract(const Store& store, const v1::ExtractRequest& request,
   RunInfo info = frames.info();
   if (const auto results = stored_results(store, run.id(), 0, 0))
     info.sequence = results->sequence();
+  if (request.raw()) info.sequence.clear();
 
   v1::Extract found;
   std::vector<double> by_scan;

@@ -28,6 +28,34 @@ std::string script_safe(std::string_view json) {
   return safe;
 }
 
+void add_pictures(const Store& store, v1::Reply& all, const std::function<void()>& carry_on) {
+  v1::ViewRequest view;
+  v1::Region& region = *view.mutable_region();
+  region.set_run(std::to_string(all.runs(0).id()));
+  view.set_columns(1024);
+  view.set_rows(400);
+  const v1::Results& last = *all.results().rbegin();
+  if (!last.stepped()) {
+    *all.mutable_preview() = views::view(store, view);
+    v1::ExtractRequest current;
+    *current.mutable_region() = region;
+    current.mutable_region()->set_highest_mz(1e9);
+    current.set_most_frames(300);
+    current.set_raw(true);
+    *all.mutable_extract() = views::extract(store, current, carry_on);
+    return;
+  }
+  view.set_rows(200);
+  for (int i = 0; i < last.steps_size(); ++i) {
+    carry_on();
+    const v1::Step& step = last.steps(i);
+    const double end_s = i + 1 < last.steps_size() ? last.steps(i + 1).start_s() : step.end_s();
+    region.set_from_s(step.start_s() - 1e-6);
+    region.set_to_s(std::max(step.start_s() + 1e-6, std::min(step.end_s(), end_s) - 1e-6));
+    *all.add_step_previews() = step.held() ? views::view(store, view) : v1::Preview{};
+  }
+}
+
 }  // namespace
 
 std::string json_of(const google::protobuf::Message& message) {
@@ -66,16 +94,13 @@ std::string report(const Store& store, const std::string& run,
   // Every part has the same ones.
   for (int i = 1; i < all.results_size(); ++i) all.mutable_results(i)->clear_trends();
 
-  if (found.raw_kept()) {
-    v1::ViewRequest view;
-    view.mutable_region()->set_run(std::to_string(found.id()));
-    view.set_columns(1024);
-    view.set_rows(400);
-    try {
-      *all.mutable_preview() = views::view(store, view);
-    } catch (const Error&) {
-      all.clear_preview();  // The results are still worth their report.
-    }
+  queries::fit_isotopes(all);
+  queries::alerts_of_run(store, found, all);
+  try {
+    if (found.raw_kept()) add_pictures(store, all, carry_on);
+  } catch (const Error&) {
+    carry_on();
+    all.clear_preview();  // The results are still worth their report.
   }
   v1::WellsRequest wells;
   wells.set_run(std::to_string(found.id()));
