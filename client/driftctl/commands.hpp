@@ -22,6 +22,8 @@ struct Globals {
 
 // Each adds its commands to the program. `globals` is filled in before any of them acts.
 void add_queries(Command& program, const Globals& globals);
+void add_search(Command& program, const Globals& globals);
+void add_outlets(Command& program, const Globals& globals);
 void add_watch(Command& program, const Globals& globals);
 void add_replay(Command& program, const Globals& globals);
 void add_process(Command& program);

@@ -37,8 +37,10 @@ int run(int argc, char** argv) {
   add_follow(program, globals);
   add_simulate(program, globals);
   add_queries(program, globals);
+  add_search(program, globals);
   add_watch(program, globals);
   add_alerts(program, globals);
+  add_outlets(program, globals);
   add_calibrations(program, globals);
   add_summaries(program, globals);
   add_libraries(program, globals);

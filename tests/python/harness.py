@@ -33,7 +33,7 @@ class Daemon:
             stderr=subprocess.PIPE,
             text=True,
         )
-        log: list[str] = []
+        log = self.log = []
         decided = threading.Event()
 
         def read(process: subprocess.Popen[str]) -> None:

@@ -41,6 +41,14 @@ int status(const Globals& globals, const FormatOption& format) {
   for (const auto& [name, count] : std::map(status.counters().begin(), status.counters().end())) {
     facts.emplace_back(name, Value::count(count));
   }
+  std::vector<std::string> failing;
+  for (const v1::Outlet& outlet : status.outlets()) {
+    if (outlet.error().empty()) continue;
+    failing.push_back(outlet.name());
+    warn(concat("outlet ", outlet.name(), " has failed since ",
+                format_date(outlet.failing_since_unix_s()), " UTC: ", outlet.error()));
+  }
+  facts.emplace_back("failing_outlets", Value::list(failing));
   std::vector<std::string> names;
   std::vector<Value> values;
   for (const auto& [name, value] : facts) {
