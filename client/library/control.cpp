@@ -84,6 +84,18 @@ std::vector<v1::Results> Control::results(const std::string& run, std::uint32_t 
   }
 }
 
+void Control::search(v1::SearchRequest wanted,
+                     const std::function<bool(const v1::Results&)>& take) {
+  v1::Request request;
+  *request.mutable_search() = std::move(wanted);
+  for (bool more = true; more;) {
+    const v1::Reply reply =
+        ask(request, std::max<Milliseconds>(timeout_, std::chrono::minutes(30)));
+    more = std::ranges::all_of(reply.results(), std::cref(take)) && reply.more();
+    request.mutable_search()->set_cursor(reply.cursor());
+  }
+}
+
 v1::Run Control::wait_until_final(std::uint64_t run_id) {
   for (Milliseconds pause(1);; pause = std::min(pause + Milliseconds(1), Milliseconds(100))) {
     v1::Run state = run(std::to_string(run_id));

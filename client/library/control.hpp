@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -32,6 +33,10 @@ class Control {
   /// Every part, in its latest revision if `revision` is 0. An empty `run` is the latest.
   std::vector<v1::Results> results(const std::string& run, std::uint32_t revision = 0,
                                    bool targets_only = false);
+
+  /// Calls `take` with each set of results that has matching rows, newest first, while it returns
+  /// true. The first search of a large store waits for its index, however short the timeout is.
+  void search(v1::SearchRequest wanted, const std::function<bool(const v1::Results&)>& take);
 
   /// Returns once the run's results are final, however long the analysis takes.
   v1::Run wait_until_final(std::uint64_t run_id);

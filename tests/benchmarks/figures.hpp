@@ -36,6 +36,7 @@ void bench_chromatography();
 void bench_latency();
 void bench_ingest();
 void bench_store();
+void bench_search();
 void bench_kills();
 void bench_campaign();
 void bench_year();

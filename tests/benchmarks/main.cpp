@@ -40,7 +40,7 @@ struct Group {
   bool needs_real_data;
 };
 
-constexpr std::array<Group, 14> groups{{
+constexpr std::array<Group, 15> groups{{
     {"demux", bench_demux, true},
     {"sensitivity", bench_sensitivity, false},
     {"ions", bench_ions, true},
@@ -51,6 +51,7 @@ constexpr std::array<Group, 14> groups{{
     {"latency", bench_latency, true},
     {"ingest", bench_ingest, true},
     {"store", bench_store, true},
+    {"search", bench_search, false},
     {"kills", bench_kills, false},
     {"campaign", bench_campaign, false},
     {"year", bench_year, false},

@@ -72,6 +72,28 @@ TEST_P(Release, ItsStoreOpensWholeAndItsOpenRunCanBeFinished) {
   EXPECT_GE(daemon_.control().wait_until_final(open.id()).ions(), 6U);
 }
 
+TEST_P(Release, EveryStoredRowIsFoundByItsMz) {
+  daemon_.stop(SIGTERM);
+  fs::remove_all(daemon_.state());
+  fs::copy(folder_ / "state", daemon_.state(), fs::copy_options::recursive);
+  daemon_.start();
+  client::Control control = daemon_.control();
+  const v1::Results stored = control.results("1").at(0);
+  ASSERT_GT(stored.rows_size(), 5);
+  for (const v1::Row& row : stored.rows()) {
+    v1::SearchRequest wanted;
+    wanted.set_mz(row.mz());
+    wanted.set_tolerance_ppm(0.001);
+    std::vector<std::string> found;
+    control.search(wanted, [&](const v1::Results& results) {
+      for (const v1::Row& one : results.rows()) found.push_back(one.SerializeAsString());
+      return true;
+    });
+    EXPECT_EQ(std::ranges::count(found, row.SerializeAsString()) > 0, row.has_arrival_ms())
+        << row.mz();
+  }
+}
+
 TEST_P(Release, ItsConversationGetsTheSameAnswers) {
   RawPeer peer(daemon_, Channel::ingest, zmq::socket_type::dealer);
   for (auto [message, reply] :

@@ -70,3 +70,13 @@ def test_a_change_that_timed_out_is_not_delivered_later(idle_daemon):
         idle_daemon.start()
         assert not control.ask(driftd.Request(targets=TargetsRequest())).targets
         assert [target.name for target in control.ask(change).targets] == ["x"]
+
+
+def test_a_search_gives_each_run_once_across_pages(connection, control):
+    runs = [send_run(connection, name) for name in "abc"]
+    row = control.results()[0].rows[0]
+    found = list(control.search(mz=row.mz, page_size=1))
+    assert [part.run_id for part in found] == [run.id for run in reversed(runs)]
+    assert found[0].rows[0] == row
+    with pytest.raises(driftd.Refused, match="needs an m/z"):
+        next(control.search(charge=1))

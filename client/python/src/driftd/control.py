@@ -13,7 +13,8 @@ from .v1.events_pb2 import Run, Status
 from .v1.results_pb2 import Alert, Results
 
 _FINAL_STATES = (Run.STATE_COMPLETE, Run.STATE_ABORTED, Run.STATE_FAILED)
-_READS = {"status", "runs", "results", "events", "records", "extract", "view", "report", "wells"}
+_READS = {"status", "runs", "results", "events", "records", "extract", "view", "report", "wells",
+          "search"}
 # These only read if they set no field but the listed ones.
 _READS_WITH = {"targets": (), "calibrations": (), "libraries": (), "alerts": ("cleared_too",)}
 _REPEAT_AFTER_S = 1.0
@@ -95,6 +96,26 @@ class Control:
             # A name, or "the latest", may come to mean another run between two pages.
             query.run = str(reply.runs[0].id)
             query.first_part = parts[-1].part + 1
+
+    def search(
+        self, *, mz: float = 0, tolerance_ppm: float = 0, target: str = "", name: str = "",
+        charge: int = 0, lowest_ccs_a2: float = 0, highest_ccs_a2: float = 0, campaign: str = "",
+        from_unix_s: float = 0, until_unix_s: float = 0, page_size: int = 0,
+    ) -> Iterator[Results]:
+        """The results of all stored runs with only their matching rows, newest first.
+
+        It needs `mz`, `target` or `name`. Pages are fetched as you go.
+        """
+        query = pb.SearchRequest(
+            mz=mz, tolerance_ppm=tolerance_ppm, target=target, name=name, charge=charge,
+            lowest_ccs_a2=lowest_ccs_a2, highest_ccs_a2=highest_ccs_a2, campaign=campaign,
+            from_unix_s=from_unix_s, until_unix_s=until_unix_s, limit=page_size)
+        while True:
+            reply = self.ask(pb.Request(search=query))
+            yield from reply.results
+            if not reply.more:
+                return
+            query.cursor = reply.cursor
 
     def wait_until_final(self, run: int | str, *, timeout: float | None = None) -> Run:
         """Waits until a run is complete, aborted or failed. Its `state` says which."""

@@ -1,0 +1,89 @@
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <csignal>
+
+#include "tests/support/programs.hpp"
+
+namespace driftd::test {
+namespace {
+
+using testing::ElementsAre;
+
+std::vector<CsvRow> searched(const Daemon& daemon, Words words) {
+  words.insert(words.end(), {"--format", "csv"});
+  words.insert(words.begin(), "search");
+  const Finished done = daemon.ctl(words);
+  EXPECT_EQ(done.status, 0) << done.err;
+  return csv_rows(done.out);
+}
+
+std::vector<int> runs_found(const Daemon& daemon, const Words& words) {
+  std::vector<int> ids;
+  for (const CsvRow& row : searched(daemon, words)) ids.push_back(std::stoi(row.at("run_id")));
+  return ids;
+}
+
+/// A tune mix at noon on that day of January 2024, with one target that it holds and one that it
+/// lacks.
+void send_tune_mix(const Daemon& daemon, int day, const std::string& campaign) {
+  std::vector<Record> records = small_runs(0, 1);
+  auto& info = std::get<RunInfo>(records.front());
+  info.started_unix_s = 1704110400.0 + 86400 * (day - 1);
+  info.sample.campaign = campaign;
+  info.targets = {{.name = "Hexakis 622", .mz = 622.029}, {.name = "absent", .mz = 777.777}};
+  daemon.send(records);
+}
+
+TEST(Search, EachConditionNarrowsTheRows) {
+  const Daemon daemon;
+  EXPECT_THAT(runs_found(daemon, {"--mz", "622.029"}), ElementsAre());
+  for (const int day : {1, 2, 3}) send_tune_mix(daemon, day, day == 2 ? "even" : "odd");
+  const auto with = [&](Words words) {
+    words.insert(words.end(), {"--mz", "622.029"});
+    return runs_found(daemon, words);
+  };
+  EXPECT_THAT(with({}), ElementsAre(3, 2, 1));
+  EXPECT_THAT(with({"--last", "2"}), ElementsAre(3, 2));
+  EXPECT_THAT(with({"--campaign", "odd"}), ElementsAre(3, 1));
+  EXPECT_THAT(with({"--from", "2024-01-02"}), ElementsAre(3, 2));
+  EXPECT_THAT(with({"--until", "2024-01-02"}), ElementsAre(2, 1));
+  EXPECT_THAT(with({"--until", "2024-01-02 11:00"}), ElementsAre(1));
+  EXPECT_THAT(with({"--charge", "1", "--min-ccs", "200", "--max-ccs", "206"}),
+              ElementsAre(3, 2, 1));
+  EXPECT_THAT(with({"--charge", "2"}), ElementsAre());
+  EXPECT_THAT(with({"--max-ccs", "200"}), ElementsAre());
+  EXPECT_THAT(runs_found(daemon, {"--mz", "622.06"}), ElementsAre());
+  // The tolerance reaches over the edge of a band of the index.
+  EXPECT_THAT(runs_found(daemon, {"--mz", "607", "--ppm", "25000", "--name", "XAKIS"}),
+              ElementsAre(3, 2, 1));
+  EXPECT_THAT(runs_found(daemon, {"--target", "hexakis"}), ElementsAre());
+  EXPECT_THAT(runs_found(daemon, {"--target", "hexakis 622"}), ElementsAre(3, 2, 1));
+  EXPECT_THAT(runs_found(daemon, {"--target", "absent"}), ElementsAre(3, 2, 1));
+  EXPECT_THAT(runs_found(daemon, {"--mz", "777.777"}), ElementsAre());
+  EXPECT_THAT(daemon.ctl({"search", "--charge", "1"}).err, testing::HasSubstr("needs an m/z"));
+}
+
+TEST(Search, GivesTheLatestRevisionAndSurvivesTheLossOfItsIndex) {
+  Daemon daemon;
+  for (const int day : {1, 2}) send_tune_mix(daemon, day, "");
+  EXPECT_EQ(searched(daemon, {"--mz", "622.029"}).at(0).at("revision"), "1");
+  ASSERT_EQ(daemon.ctl({"reprocess", "2", "--calibration", "linear"}).status, 0);
+  const auto before = searched(daemon, {"--mz", "622.029"});
+  ASSERT_EQ(before.size(), 2U);
+  EXPECT_EQ(before[0].at("method"), "linear");
+
+  daemon.stop(SIGTERM);
+  daemon.scratch.write("state/search/data.mdb", std::string(20000, 'x'));
+  daemon.start();
+  EXPECT_EQ(searched(daemon, {"--mz", "622.029"}), before);
+  daemon.stop(SIGTERM);
+  daemon.start();
+  EXPECT_EQ(searched(daemon, {"--mz", "622.029"}), before);
+
+  ASSERT_EQ(daemon.ctl({"archive", daemon.scratch / "old", "--before-run", "2"}).status, 0);
+  EXPECT_THAT(runs_found(daemon, {"--mz", "622.029"}), ElementsAre(2));
+}
+
+}  // namespace
+}  // namespace driftd::test
