@@ -7,6 +7,7 @@ import socket
 import pytest
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
+from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
 NASTY = "<script>window.ran=1</script><img src=x onerror='window.ran=1'>"
@@ -25,7 +26,19 @@ def await_text(browser, selector, text=""):
 
 
 def point_at(browser, selector):
-    return ActionChains(browser).move_to_element(browser.find_element(By.CSS_SELECTOR, selector))
+    """By its place, since the page may draw the element anew at any moment."""
+    x, y = browser.execute_script("""
+        one(arguments[0]).scrollIntoView({block: "nearest"});
+        const box = one(arguments[0]).getBoundingClientRect();
+        return [box.x + box.width / 2, box.y + box.height / 2];""", selector)
+    actions = ActionChains(browser)
+    actions.w3c_actions.pointer_action.move_to_location(int(x), int(y))
+    return actions
+
+
+def zoom_in(browser):
+    picture = point_at(browser, "#raw .picture svg")
+    picture.click_and_hold().move_by_offset(80, 50).release().perform()
 
 
 def request(daemon, path, body=None, **headers):
@@ -80,12 +93,123 @@ def test_ions_can_be_searched_sorted_chosen_and_zoomed_to(daemon, browser):
     assert shown(browser, "tr.ion").startswith("118.08")
     browser.find_element(By.ID, "search").send_keys("922")
     await_text(browser, "#count", "1 of ")
-    point_at(browser, "#raw svg").click_and_hold().move_by_offset(80, 50).release().perform()
+    zoom_in(browser)
     await_text(browser, "#unzoom")
     point_at(browser, "tr.ion").click().perform()
     await_text(browser, "#detail h2", "m/z 922.0")
     WebDriverWait(browser, 60).until(lambda _: browser.find_elements(By.CLASS_NAME, "measured"))
     assert "Isotopes" in shown(browser, "#detail")
+
+
+def top_of(browser, selector):
+    return browser.find_element(By.CSS_SELECTOR, selector).location["y"]
+
+
+def choose_ion(browser, mz):
+    await_text(browser, "#raw image")
+    browser.find_element(By.ID, "search").send_keys(mz)
+    point_at(browser, "tr.ion").click().perform()
+
+
+def test_the_spectrum_and_the_mobilogram_follow_the_zoom(daemon, browser):
+    replay(daemon)
+    daemon.ctl("report", "1", daemon.folder / "report.html")
+    for url in [daemon.url, (daemon.folder / "report.html").as_uri()]:
+        browser.get(url)
+        await_text(browser, "#decoded image")
+        arrival, tallest = browser.execute_script("""
+            const zoom = {lowest_mz: 900, highest_mz: 940, earliest_ms: 1, latest_ms: 50};
+            const {spectrum, mobilogram} = profilesOf(view.preview.decoded, zoom);
+            const row = view.results.rows.find((row) => Math.abs(row.mz - 922.01) < 0.1);
+            return [row.arrival_ms,
+                    [spectrum, mobilogram].map((all) => all.sort((a, b) => b[1] - a[1])[0][0])];""")
+        assert tallest == [pytest.approx(922, abs=8), pytest.approx(arrival, abs=0.5)]
+        drawn = "return ['spectrum', 'mobilogram'].map((c) => one('#raw .' + c).getAttribute('d'))"
+        whole = browser.execute_script(drawn)
+        zoom_in(browser)
+        WebDriverWait(browser, 60, 0.05).until(
+            lambda _: all(a != b for a, b in zip(whole, browser.execute_script(drawn))))
+
+
+def test_a_stepped_run_says_which_field_it_shows_and_offers_the_others(daemon, browser):
+    daemon.ctl("simulate", "stepped", "--frames", "2", "--quiet")
+    daemon.ctl("report", "1", daemon.folder / "report.html")
+    for url in [daemon.url, (daemon.folder / "report.html").as_uri()]:
+        browser.get(url)
+        await_text(browser, "#map-note", "V/cm")
+        fields = Select(browser.find_element(By.ID, "fields"))
+        pictures = set()
+        for index in [1, 2]:
+            fields.select_by_index(index)
+            await_text(browser, "#map-note", fields.options[index].text.split(": ")[1])
+            pictures.add(browser.execute_script("return one('#raw image').getAttribute('href')"))
+        assert len(pictures) == 2
+        assert "2 of the run's" in shown(browser, "#map-note")
+
+
+def test_a_long_run_has_an_ion_current_to_choose_a_time_on(daemon, browser):
+    daemon.ctl("simulate", "calibrant", "--frames", "20", "--quiet")
+    browser.get(daemon.url)
+    await_text(browser, "#current svg", "Total ion current")
+    choose_ion(browser, "922.0")
+    await_text(browser, "#current", "Orange is the chosen ion")
+    point_at(browser, "#current svg").click_and_hold().move_by_offset(200, 0).release().perform()
+    start, end = browser.execute_script("return view.time")
+    await_text(browser, "#map-note", f"from {start:.1f} to {end:.1f} s")
+
+
+def test_the_chosen_ion_shows_its_pattern_its_past_and_its_parent(daemon, browser):
+    replay(daemon)
+    replay(daemon)
+    browser.get(daemon.url)
+    await_text(browser, "#curve svg", "622")
+    choose_ion(browser, "622.0")
+    await_text(browser, "#detail", "confidence 1.00")
+    await_text(browser, "#detail", "fitted pattern")
+    await_text(browser, "#detail .history", "in 2 runs")
+    browser.execute_script("""
+        const parent = view.results.rows.find((row) => Math.abs(row.mz - 922.01) < 0.1);
+        choose({...view.chosen, arrival_ms: parent.arrival_ms, parent_mz: parent.mz,
+                ccs_a2: undefined, flags: ["formed_after_tube"]});
+        const [link] = document.querySelectorAll("#detail .relatives button");
+        window.line = link.parentNode.textContent;
+        link.click();""")
+    assert browser.execute_script("return window.line").startswith("Parent: 922.0")
+    await_text(browser, "#detail h2", "m/z 922.0")
+
+
+def test_a_drift_alert_brings_the_plate_up_and_is_in_the_reports_that_it_touched(daemon, browser):
+    daemon.ctl("simulate", "campaign", "--samples", "9", "--fault-from", "6", "--quiet")
+    for run in ["2", "10"]:
+        daemon.ctl("report", run, daemon.folder / f"{run}.html")
+    for url in [daemon.url, (daemon.folder / "10.html").as_uri()]:
+        browser.get(url)
+        await_text(browser, "#alerts", "CCS drift")
+        await_text(browser, "#plate", "✕")
+        assert max(top_of(browser, "#chart"), top_of(browser, "#plate")) < top_of(browser, "#title")
+        assert browser.execute_script(
+            "var e = one('#chart'); return e.scrollWidth <= e.clientWidth")
+    assert shown(browser, "#alerts button") is None
+    browser.get((daemon.folder / "2.html").as_uri())
+    await_text(browser, "#title", "Run 2")
+    assert "drift" not in shown(browser, "#alerts")
+
+
+def test_names_and_notes_are_in_sight_on_a_telephone(daemon, browser):
+    targets = daemon.folder / "targets.csv"
+    targets.write_text("name,mz\nwanted,622.029\n")
+    replay(daemon, "--targets", targets)
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride",
+                            {"width": 390, "height": 800, "deviceScaleFactor": 1, "mobile": True})
+    try:
+        browser.get(daemon.url)
+        choose_ion(browser, "wanted")
+        await_text(browser, "tr.ion .name", "wanted")
+        assert browser.execute_script("""return Math.max(document.body.scrollWidth,
+            one("tr.ion .name").getBoundingClientRect().right, one("#scroller").scrollWidth)
+            """) <= 390
+    finally:
+        browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
 
 
 def test_a_name_with_markup_stays_text_on_the_page_and_in_the_report(daemon, browser):

@@ -17,23 +17,24 @@ class Plot {
   /**
    * @param {HTMLElement} parent @param {string} xLabel @param {Point} xRange
    * @param {string} yLabel @param {Point} yRange @param {number} [height]
+   * An axis without a label is that of the plot beside it, and is not drawn.
    */
   constructor(parent, xLabel, xRange, yLabel, yRange, height = 240) {
-    const margin = { left: 62, right: 16, top: 10, bottom: 38 };
-    this.width = Math.max(120, parent.clientWidth - margin.left - margin.right);
+    const margin = { left: yLabel ? 62 : 2, right: yLabel ? 16 : 2, top: 10, bottom: xLabel ? 38 : 4 };
+    this.width = Math.max(40, parent.clientWidth - margin.left - margin.right);
     this.height = height - margin.top - margin.bottom;
     this.x = d3.scaleLinear(xRange, [0, this.width]);
     this.y = d3.scaleLinear(yRange, [this.height, 0]);
     this.frame = d3.select(parent).append("svg")
-      .attr("role", "img").attr("aria-label", `${yLabel} against ${xLabel}`)
+      .attr("role", "img").attr("aria-label", [yLabel, xLabel].filter(Boolean).join(" against "))
       .attr("width", this.width + margin.left + margin.right).attr("height", height)
       .append("g").attr("transform", `translate(${margin.left},${margin.top})`);
     // An inner svg clips what is drawn in it.
     this.area = this.frame.append("svg").attr("width", this.width).attr("height", this.height);
     this.frame.append("g").attr("transform", `translate(0,${this.height})`)
-      .call(d3.axisBottom(this.x).ticks(this.width / 80, "f"));
+      .call(d3.axisBottom(this.x).ticks(xLabel && yLabel ? Math.max(2.5, this.width / 80) : 0, "f"));
     this.frame.append("g")
-      .call(d3.axisLeft(this.y).ticks(Math.max(3.5, this.height / 40), yRange[1] > 1e4 ? "~s" : "f"));
+      .call(d3.axisLeft(this.y).ticks(yLabel ? Math.max(3.5, this.height / 40) : 0, yRange[1] > 1e4 ? "~s" : "f"));
     /** @param {string} text @param {string} place */
     const label = (text, place) => this.frame.append("text").attr("class", "label")
       .attr("text-anchor", "middle").attr("transform", place).text(text);
@@ -77,10 +78,20 @@ class Plot {
       .attr("fill", "none").attr("stroke", colour).attr("stroke-width", 2);
   }
 
-  /** @param {Point[]} points */
-  sticks(points) {
-    this.stroke(points.map((point) => `M${this.at(point)}V${this.height}`).join(""), colours.blue)
-      .attr("stroke-width", 3);
+  /** @param {Point[]} points @returns {any} */
+  sticks(points, colour = colours.blue, width = 3) {
+    return this.stroke(points.map((point) => `M${this.at(point)}V${this.height}`).join(""), colour)
+      .attr("stroke-width", width);
+  }
+
+  /**
+   * Writes beside a point, on the side that has room.
+   * @param {Point} point @param {string} text
+   */
+  caption(point, text) {
+    const right = this.x(point[0]) < 0.7 * this.width;
+    this.frame.append("text").attr("transform", `translate(${this.at(point)})`).attr("dx", right ? 10 : -10)
+      .attr("dy", right ? 6 : 0).attr("text-anchor", right ? "start" : "end").text(text);
   }
 
   /**

@@ -51,10 +51,22 @@ function drawPlate(wells, sample) {
   add(parent, "p", "✓ sound, ✕ inject again.", "note");
 }
 
+/**
+ * Under a drift alert, they stand right below it.
+ * @param {boolean} first
+ */
+function placeCampaign(first) {
+  const sections = [one("#chart"), one("#plate")];
+  if (first === one("#first").contains(sections[0])) return;
+  first ? one("#first").append(...sections) : one("#runs").before(...sections);
+  drawCampaign();
+}
+
 function drawCampaign() {
   if (!view.run) return;
-  drawControlChart(view.wells);
+  // The chart takes the width that the plate leaves.
   drawPlate(view.wells, (view.results || view.run).sample);
+  drawControlChart(view.wells);
 }
 
 const refreshCampaign = throttled(async () => {

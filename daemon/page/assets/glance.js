@@ -31,6 +31,9 @@ function drawStatus(status) {
   }
   document.title = `${fresh.length ? "▲ " : ""}driftd`;
   drawAlerts(alerts);
+  const failing = status.outlets.filter((outlet) => outlet.error);
+  one("#outlets").hidden = failing.length === 0;
+  one("#outlets").textContent = failing.map((outlet) => `Nothing reaches the outlet ${outlet.name}: ${outlet.error}.`).join(" ");
 }
 
 /** @param {Alert} alert @returns {string} */
@@ -47,16 +50,18 @@ function drawAlerts(alerts) {
   if (list.dataset.shown === key) return;
   list.dataset.shown = key;
   list.textContent = "";
+  placeCampaign(alerts.some((alert) => alert.kind.endsWith("_drift")));
   for (const alert of alerts) {
     const critical = alert.severity === "SEVERITY_CRITICAL";
     const box = add(list, "div", "", `banner ${critical && !alert.acknowledged ? "bad" : "warn"}`);
-    if (!alert.acknowledged) {
+    if (!alert.acknowledged && !embedded) {
       const button = add(box, "button", "Acknowledge");
       button.onclick = () => ask({ alerts: { acknowledge: [alert.id] } })
         .catch(() => { button.textContent = "That failed; try again"; });
     }
     const state = alert.acknowledged ? "Acknowledged" : critical ? "Critical" : "Warning";
-    add(box, "b", `${state}: ${alertTitle(alert)}`);
+    const since = alert.active ? "" : ", which has since cleared";
+    add(box, "b", `${state}: ${alertTitle(alert)}${embedded ? ` at the time of this run${since}` : ""}`);
     add(box, "p", alert.evidence);
     if (!alert.acknowledged) add(box, "p", `${alert.likely_cause} ${alert.advice}`);
   }

@@ -40,14 +40,16 @@ function drawHeatMap(parent, title, image) {
   /** @type {Zoom} */
   const zoom = embedded ? view.zoom : {};
   const { lowest_mz, highest_mz, earliest_ms, latest_ms } = { ...image, ...zoom };
-  const plot = new Plot(parent, "m/z", [lowest_mz, highest_mz], "Arrival time (ms)", [earliest_ms, latest_ms], 300);
+  const height = 300;
+  const grid = add(parent, "div", "", "map");
+  const [above, middle, beside] = ["", "picture", ""].map((classes) => add(grid, "div", "", classes));
+  drawProfiles(above, beside, image, { lowest_mz, highest_mz, earliest_ms, latest_ms }, height);
+  const plot = new Plot(middle, "m/z", [lowest_mz, highest_mz], "Arrival time (ms)", [earliest_ms, latest_ms], height);
   plot.area.append("image").attr("href", pictureOf(atob(image.levels), image.columns))
     .attr("preserveAspectRatio", "none").attr("x", plot.x(image.lowest_mz)).attr("y", plot.y(image.latest_ms))
     .attr("width", plot.x(image.highest_mz) - plot.x(image.lowest_mz))
     .attr("height", plot.y(image.earliest_ms) - plot.y(image.latest_ms));
-  /** @param {Row} row @returns {Point} */
-  const placeOf = (row) => [row.mz, row.arrival_ms || 0];
-  if (view.chosen) plot.ring(placeOf(view.chosen), "white");
+  if (view.chosen) plot.ring(placeShown(view.chosen), "white");
 
   const brush = d3.brush().extent([[0, 0], [plot.width, plot.height]]);
   brush.on("start", () => { view.dragging = true; }).on("end", () => {
@@ -57,7 +59,7 @@ function drawHeatMap(parent, title, image) {
       setZoom({ lowest_mz: plot.x.invert(box[0][0]), highest_mz: plot.x.invert(box[1][0]),
         earliest_ms: plot.y.invert(box[1][1]), latest_ms: plot.y.invert(box[0][1]) });
     } else if (view.results) {
-      choose(plot.pointedAt(view.results.rows, placeOf));
+      choose(plot.pointedAt(view.results.rows.filter(inTimeChosen), placeShown));
     }
   });
   plot.frame.append("g").call(brush);
@@ -66,41 +68,30 @@ function drawHeatMap(parent, title, image) {
 /** @param {string} [trouble] why there is no picture */
 function drawHeatMaps(trouble = "") {
   if (view.dragging) return;
-  const preview = view.preview || { frames: 0 };
+  drawFieldChoice();
+  drawCurrent();
+  const step = stepShown();
+  const preview = (embedded && step && embedded.step_previews[step.number - 1]) || view.preview || { frames: 0 };
   one("#raw").textContent = one("#decoded").textContent = "";
   one("#decoded").hidden = !preview.decoded;
   one("#unzoom").hidden = view.zoom.lowest_mz === undefined;
   if (preview.raw) drawHeatMap(one("#raw"), preview.decoded ? "Raw" : "Not multiplexed", preview.raw);
   if (preview.decoded) drawHeatMap(one("#decoded"), "Decoded", preview.decoded);
-  const frames = `${preview.frames} frame${preview.frames === 1 ? "" : "s"}`;
+  const when = embedded ? whenShown() : preview.when;
   one("#map-note").textContent = preview.raw
-    ? `The sum of ${frames}. Drag to zoom; click an ion to choose it.`
+    ? `The sum of ${framesShown(preview.frames)}${when}. Drag to zoom; click an ion to choose it.`
     : trouble || (embedded ? "The frames are not kept." : "Waiting for frames…");
-}
-
-/**
- * The time over which the chosen ion, or else the results, were measured.
- * @returns {{from_s?: number, to_s?: number}}
- */
-function timeShown() {
-  const { results, chosen } = view;
-  if (!results || results.revision === 0 && !chosen) return {};
-  if (chosen && chosen.elution) return { from_s: chosen.elution.start_s - 3, to_s: chosen.elution.end_s };
-  const number = chosen ? chosen.step : results.rows.length && results.rows[0].step;
-  const step = results.steps.find((each) => each.number === number);
-  if (!step || results.chromatographic) return {};
-  const next = results.steps[step.number];
-  return { from_s: step.start_s - 1e-6, to_s: Math.min(step.end_s, next ? next.start_s : Infinity) - 1e-6 };
 }
 
 const refreshHeatMaps = throttled(async () => {
   if (embedded || !view.run) return drawHeatMaps();
   const id = view.run.id;
   const region = { run: id, ...view.zoom, ...timeShown() };
+  const when = whenShown();
   try {
-    const reply = await ask({ view: { region, columns: Math.max(100, one("#raw").clientWidth >> 1), rows: 250 } });
+    const reply = await ask({ view: { region, columns: Math.max(100, one("#raw").clientWidth - 190), rows: 250 } });
     if (view.run.id !== id) return;
-    view.preview = reply.preview;
+    view.preview = { frames: 0, ...reply.preview, when };
     drawHeatMaps();
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;

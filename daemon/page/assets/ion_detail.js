@@ -14,7 +14,7 @@ function isotopeMz(row, place) {
  * @returns {Plot}
  */
 function countsPlot(parent, label, points, range) {
-  return new Plot(parent, label, range, "Counts", [0, 1.05 * (d3.max(points, (/** @type {Point} */ p) => p[1]) || 1)], 150);
+  return new Plot(parent, label, range, "Counts", countsRange(points), 170);
 }
 
 /** @param {HTMLElement} parent @param {Row} row */
@@ -36,15 +36,9 @@ function drawNames(parent, row) {
   }
 }
 
-function drawIonDetail() {
-  const row = view.chosen;
-  const parent = section("detail", true);
-  one("#detail h2").textContent = row ? `m/z ${fixed(row.mz, 4)}, charge ${row.charge || "unknown"} ${nameOf(row)}` : "Ion";
-  if (!row) return void add(parent, "p", "Click an ion to see its peak and isotopes.", "note");
-  const arrival = row.arrival_ms;
-  if (arrival === undefined) return void add(parent, "p", `Not found: ${row.reason}`, "note");
-
-  const { mobilogram, chromatogram } = view.extracts;
+/** @param {HTMLElement} parent @param {Row} row @param {number} arrival */
+function drawArrival(parent, row, arrival) {
+  const { mobilogram } = view.extracts;
   const reach = 4 * row.fwhm_ms;
   /** @type {Point[]} */
   const fitted = d3.range(-reach, reach, reach / 40)
@@ -56,25 +50,67 @@ function drawIonDetail() {
   plot.line(near.length ? measured : fitted).attr("class", near.length ? "measured" : "fitted");
   plot.rule("x", arrival, colours.orange);
   if (!near.length) add(parent, "p", "This is the fitted peak, and not the measured one.", "note");
+}
 
+/** @param {HTMLElement} parent @param {Row} row */
+function drawIsotopes(parent, row) {
+  /** @param {number[]} counts @returns {Point[]} */
+  const placed = (counts) => counts.map((count, i) => [isotopeMz(row, i - row.lighter_isotopes.length), count]);
+  const measured = placed([...row.lighter_isotopes].reverse().concat(row.isotopes));
+  const fitted = placed(row.fitted_isotopes);
+  const all = [...measured, ...fitted];
+  const [lightest, heaviest] = d3.extent(all, (/** @type {Point} */ point) => point[0]);
+  const plot = countsPlot(parent, "Isotopes (m/z)", all, [lightest - 0.5, heaviest + 0.5]);
+  plot.sticks(fitted, "#f0c39e", 11).attr("class", "pattern");
+  plot.sticks(measured);
+  if (fitted.length) add(parent, "p", "Blue is measured; the wide bars are the fitted pattern.", "note");
+}
+
+/** @param {HTMLElement} parent @param {Row} row @param {Row["spectra"][number]} spectrum */
+function drawFragments(parent, row, spectrum) {
+  const energy = spectrum.collision_energy_ev === undefined ? "" : ` at ${spectrum.collision_energy_ev} eV`;
   /** @type {Point[]} */
-  const isotopes = [...row.lighter_isotopes].reverse().concat(row.isotopes)
-    .map((counts, i) => [isotopeMz(row, i - row.lighter_isotopes.length), counts]);
-  const lightest = isotopeMz(row, -row.lighter_isotopes.length);
-  countsPlot(parent, "Isotopes (m/z)", isotopes, [lightest - 0.5, isotopeMz(row, row.isotopes.length + 0.5)]).sticks(isotopes);
+  const peaks = d3.zip(spectrum.mz, spectrum.intensity);
+  const doubtful = peaks.filter((_, i) => spectrum.score[i] < 0.5);
+  const plot = countsPlot(parent, `Fragments${energy} (m/z)`, peaks, [0, 1.05 * Math.max(row.mz, ...spectrum.mz)]);
+  plot.sticks(doubtful, colours.grey, 2);
+  plot.sticks(peaks.filter((peak) => !doubtful.includes(peak)), colours.blue, 2);
+  if (doubtful.length) add(parent, "p", "Grey fragments are more likely another ion's.", "note");
+}
+
+/** @param {HTMLElement} parent @param {Row} row */
+function drawFacts(parent, row) {
+  const facts = [row.ccs_a2 !== undefined && `CCS ${fixed(row.ccs_a2, 2)} ± ${fixed(row.ccs_sd_a2, 2)} Å²`,
+    row.confidence !== undefined && `confidence ${fixed(row.confidence, 2)}`, `arrival ${fixed(row.arrival_ms, 3)} ms`,
+    row.elution && `retention ${fixed(row.elution.retention_s, 1)} s`,
+    row.compound && `${row.compound.form} of M = ${fixed(row.compound.neutral_mass_da, 4)} Da`];
+  add(parent, "p", facts.filter(Boolean).join(" · "));
+  if (notesOf(row)) add(parent, "p", notesOf(row)).style.color = "var(--warn)";
+}
+
+function drawIonDetail() {
+  const row = view.chosen;
+  const parent = section("detail", true);
+  one("#detail h2").textContent = row ? `m/z ${fixed(row.mz, 4)}, charge ${row.charge || "unknown"} ${nameOf(row)}` : "Ion";
+  if (!row) return void add(parent, "p", "Click an ion to see its peak and isotopes.", "note");
+  if (row.arrival_ms === undefined) return void add(parent, "p", `Not found: ${row.reason}`, "note");
+  drawFacts(parent, row);
+  drawRelatives(parent, row);
+
+  const panels = add(parent, "div", "", "panels");
+  drawArrival(add(panels, "div"), row, placeShown(row)[1]);
+  drawIsotopes(add(panels, "div"), row);
+  const { chromatogram } = view.extracts;
   if (chromatogram && row.elution) {
     /** @type {Point[]} */
     const points = d3.zip(chromatogram.time_s, chromatogram.chromatogram);
-    const elution = countsPlot(parent, "Retention time (s)", points, rangeOf(chromatogram.time_s));
+    const elution = countsPlot(add(panels, "div"), "Retention time (s)", points, rangeOf(chromatogram.time_s));
     elution.line(points);
     elution.rule("x", row.elution.retention_s, colours.orange);
   }
-  for (const spectrum of row.spectra) {
-    const energy = spectrum.collision_energy_ev === undefined ? "" : ` at ${spectrum.collision_energy_ev} eV`;
-    const peaks = d3.zip(spectrum.mz, spectrum.intensity);
-    countsPlot(parent, `Fragments${energy} (m/z)`, peaks, [0, 1.05 * Math.max(row.mz, ...spectrum.mz)]).sticks(peaks);
-  }
-  drawNames(parent, row);
+  for (const spectrum of row.spectra) drawFragments(add(panels, "div"), row, spectrum);
+  drawHistory(panels, row);
+  if (row.candidates.length || row.classes.length) drawNames(add(panels, "div"), row);
 }
 
 const refreshIonDetail = throttled(async () => {
@@ -84,12 +120,13 @@ const refreshIonDetail = throttled(async () => {
   const region = { run: view.run.id, lowest_mz: mz * (1 - 6e-5), highest_mz: mz * (1 + 6e-5) };
   const mobilogram = (await ask({ extract: { region: { ...region, ...timeShown() }, most_frames: 24 } })).extract;
   let chromatogram;
-  if (row.elution) {
-    const around = { from_s: row.elution.start_s - 30, to_s: row.elution.end_s + 30,
+  if (isLongRun()) {
+    const around = { ...(row.elution && { from_s: row.elution.start_s - 30, to_s: row.elution.end_s + 30 }),
       earliest_ms: row.arrival_ms - row.fwhm_ms, latest_ms: row.arrival_ms + row.fwhm_ms };
     chromatogram = (await ask({ extract: { region: { ...region, ...around }, most_frames: 300 } })).extract;
   }
   if (!view.chosen || !sameIon(view.chosen, row)) return;
   view.extracts = { mobilogram, chromatogram };
   drawIonDetail();
+  drawCurrent();
 }, 200);

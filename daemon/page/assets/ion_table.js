@@ -1,7 +1,15 @@
 // The table of ions. Only the rows in sight are in the document, so any number scroll smoothly.
 "use strict";
 
-const rowHeight = 26;
+/** A narrow table gives each ion's name and notes lines of their own. @returns {boolean} */
+function narrowTable() {
+  return one("#scroller").clientWidth < 900;
+}
+
+/** @returns {number} */
+function rowHeight() {
+  return narrowTable() ? 56 : 26;
+}
 
 /** @type {Object<string, string>} */
 const flagWords = {
@@ -52,11 +60,15 @@ function ionColumns() {
   /** @type {(title: string, width: number, key: (row: Row) => number | undefined, digits: number) => Column} */
   const numeric = (title, width, key, digits) => ({ title, width, key, text: (row) => fixed(key(row), digits) });
   const eluting = view.results && view.results.chromatographic;
-  return [
-    numeric("m/z", 100, (row) => row.mz, 4),
-    numeric("Charge", 85, (row) => row.charge || undefined, 0),
-    { title: "CCS (Å²)", width: 140, key: (row) => row.ccs_a2,
+  const narrow = narrowTable();
+  const named = view.results && view.results.rows.some(nameOf);
+  /** @type {Column[]} */
+  const columns = [
+    numeric("m/z", narrow ? 84 : 100, (row) => row.mz, 4),
+    numeric(narrow ? "z" : "Charge", narrow ? 34 : 85, (row) => row.charge || undefined, 0),
+    { title: "CCS (Å²)", width: narrow ? 116 : 140, key: (row) => row.ccs_a2,
       text: (row) => row.ccs_a2 === undefined ? "" : `${fixed(row.ccs_a2, 2)} ± ${fixed(row.ccs_sd_a2, 2)}` },
+    ...(narrow ? [numeric("Counts", 84, (row) => row.intensity || undefined, 0)] : []),
     numeric("Confidence", 115, (row) => row.confidence, 2),
     ...(eluting ? [numeric("Retention (s)", 130, (row) => row.elution && row.elution.retention_s, 1)] : []),
     numeric("Arrival (ms)", 120, (row) => row.arrival_ms, 3),
@@ -64,6 +76,7 @@ function ionColumns() {
     { title: "Name", key: (row) => nameOf(row) || undefined, text: nameOf },
     { title: "Notes", key: (row) => notesOf(row) || undefined, text: notesOf },
   ];
+  return narrow ? columns.slice(0, 4) : columns.filter((column) => named || column.title !== "Name");
 }
 
 const ionTable = { sortedBy: "Counts", rising: false, rows: /** @type {Row[]} */ ([]) };
@@ -72,21 +85,28 @@ function drawVisibleRows() {
   const scroller = one("#scroller");
   const body = one("#scroller tbody");
   const top = scroller.scrollTop;
-  const first = Math.max(0, Math.min(Math.floor(top / rowHeight) - 10, ionTable.rows.length - 40));
+  const first = Math.max(0, Math.min(Math.floor(top / rowHeight()) - 10, ionTable.rows.length - 40));
   const rows = ionTable.rows.slice(first, first + 40);
   const columns = ionColumns();
+  const [narrow, height] = [narrowTable(), rowHeight()];
   body.textContent = "";
-  add(body, "tr").style.height = `${first * rowHeight}px`;
+  add(body, "tr").style.height = `${first * rowHeight()}px`;
   for (const row of rows) {
     const line = add(body, "tr", "", row === view.chosen ? "ion chosen" : "ion");
     // A click would be lost if the row were drawn anew between press and release.
     line.onpointerdown = () => choose(row);
+    line.style.height = `${height}px`;
     for (const column of columns) {
-      const cell = add(line, "td", column.text(row), column.width ? "number" : "");
+      const notes = column.title === "Notes";
+      const cell = add(line, "td", notes ? "" : column.text(row), column.width ? "number" : notes ? "notes" : "");
+      if (notes) add(cell, "div", column.text(row));
       if (!column.width) cell.title = column.text(row);
     }
+    if (!narrow) continue;
+    add(line.children[0], "small", nameOf(row), "name");
+    add(line.children[0], "small", notesOf(row), nameOf(row) ? "" : "long").title = notesOf(row);
   }
-  add(body, "tr").style.height = `${(ionTable.rows.length - first - rows.length) * rowHeight}px`;
+  add(body, "tr").style.height = `${(ionTable.rows.length - first - rows.length) * rowHeight()}px`;
   scroller.scrollTop = top;
 }
 
@@ -94,10 +114,12 @@ function drawIonTable() {
   const columns = ionColumns();
   const head = one("#scroller thead tr");
   head.textContent = "";
+  one("#scroller").className = narrowTable() ? "narrow" : "";
   for (const { title, width } of columns) {
     const arrow = ionTable.sortedBy !== title ? "" : ionTable.rising ? " ▲" : " ▼";
     const cell = add(head, "th", "", width ? "number" : "");
     if (width) cell.style.width = `${width}px`;
+    if (title === "Name") cell.style.width = "15%";
     add(cell, "button", title + arrow).onclick = () => {
       ionTable.rising = ionTable.sortedBy !== title || !ionTable.rising;
       ionTable.sortedBy = title;
@@ -109,13 +131,13 @@ function drawIonTable() {
   const sought = /** @type {HTMLInputElement} */ (one("#search")).value.trim().toLowerCase();
   const { key } = columns.find((column) => column.title === ionTable.sortedBy) || columns[0];
   const order = ionTable.rising ? d3.ascending : d3.descending;
-  ionTable.rows = all
+  ionTable.rows = all.filter(inTimeChosen)
     .filter((row) => !sought || fixed(row.mz, 4).startsWith(sought) ||
       `${nameOf(row)} ${notesOf(row)}`.toLowerCase().includes(sought))
     .map((row) => ({ row, value: key(row) }))
     .sort((a, b) => Number(a.value === undefined) - Number(b.value === undefined) || order(a.value, b.value))
     .map(({ row }) => row);
-  one("#count").textContent = sought ? `${ionTable.rows.length} of ${all.length}` : `${all.length}`;
+  one("#count").textContent = sought || view.time ? `${ionTable.rows.length} of ${all.length}` : `${all.length}`;
   drawVisibleRows();
 }
 
@@ -124,7 +146,7 @@ function stepThroughIons(event) {
   if (event.key !== "ArrowDown" && event.key !== "ArrowUp") return;
   event.preventDefault();
   const index = (view.chosen ? ionTable.rows.indexOf(view.chosen) : -1) + (event.key === "ArrowDown" ? 1 : -1);
-  one("#scroller").scrollTop = (index - 5) * rowHeight;
+  one("#scroller").scrollTop = (index - 3) * rowHeight();
   choose(ionTable.rows[index]);
 }
 

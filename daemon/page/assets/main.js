@@ -9,6 +9,10 @@ const view = {
   /** @type {Results | undefined} */ results: undefined,
   /** @type {Row | undefined} */ chosen: undefined,
   /** @type {{mobilogram?: Extracted, chromatogram?: Extracted}} */ extracts: {},
+  /** @type {Results[]} The chosen ion in the stored runs. */ history: [],
+  /** @type {Extracted | undefined} */ current: undefined,
+  /** @type {Point | undefined} The time that the user picked, in s. */ time: undefined,
+  /** The step that the user picked, or 0. */ step: 0,
   /** @type {Preview | undefined} */ preview: undefined,
   /** @type {Zoom} */ zoom: {},
   /** @type {Well[]} */ wells: [],
@@ -32,11 +36,13 @@ function choose(row) {
   if (!row || !view.results) return;
   view.chosen = row;
   view.extracts = {};
+  view.history = [];
   drawVisibleRows();
   drawIonDetail();
   drawSizes(view.results);
   drawLines(view.results);
   refreshIonDetail();
+  refreshHistory();
   refreshHeatMaps();
 }
 
@@ -76,7 +82,7 @@ function drawRun() {
 
 /** @param {string} run @param {number} firstPart @param {boolean} brief @returns {Promise<Reply>} */
 async function fetchParts(run, firstPart, brief) {
-  const reply = await ask({ results: { run, first_part: firstPart, targets_only: brief } });
+  const reply = await ask({ results: { run, first_part: firstPart, targets_only: brief, fit_isotopes: !brief } });
   if (reply.more) {
     const rest = await fetchParts(run, reply.results[reply.results.length - 1].part + 1, brief);
     reply.results.push(...rest.results);
@@ -105,11 +111,13 @@ async function followRun(status) {
     const reply = await fetchParts(wanted, firstPart, false);
     // The last run stays until the new one has something to show.
     if (!same && view.run && reply.results.length === 0 && reply.runs[0].state === "STATE_ACQUIRING") return;
-    if (!same) Object.assign(view, { part: 0, extracts: {} });
+    if (!same) Object.assign(view, { part: 0, step: 0, extracts: {}, time: undefined, current: undefined });
     Object.assign(view, { run: reply.runs[0], parts: [...kept, ...reply.results], signature: signatureOf(reply) });
     drawRun();
     refreshHeatMaps();
+    refreshCurrent();
     refreshIonDetail();
+    if (!open) refreshHistory();
     if (!same) refreshCampaign();
   }
   view.event = event;
@@ -155,6 +163,13 @@ one("#parts").onchange = () => {
   drawRun();
   refreshHeatMaps();
 };
+one("#fields").onchange = () => {
+  view.step = Number(/** @type {HTMLSelectElement} */ (one("#fields")).value);
+  view.extracts = {};
+  drawIonDetail();
+  refreshIonDetail();
+  refreshHeatMaps();
+};
 window.onresize = () => {
   drawRun();
   drawHeatMaps();
@@ -163,7 +178,9 @@ window.onresize = () => {
 if (embedded) {
   document.body.className = "report";
   document.title = embedded.runs[0].sample.name;
-  Object.assign(view, { run: embedded.runs[0], parts: embedded.results, preview: embedded.preview, wells: embedded.wells });
+  const { runs, results, preview, wells, extract, alerts } = embedded;
+  Object.assign(view, { run: runs[0], parts: results, preview, wells, current: extract });
+  drawAlerts(alerts);
   drawRun();
   drawHeatMaps();
 } else {

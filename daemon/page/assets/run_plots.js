@@ -92,17 +92,21 @@ function drawCurve(results) {
   const used = points.filter((point) => point.used);
   const unused = points.filter((point) => !point.used);
   const xRange = rangeOf(points.map((point) => placeOf(point)[0]));
+  /** @param {CalibrationPoint} point @returns {string} */
+  const labelOf = ({ calibrant }) => calibrant.name || `m/z ${fixed(calibrant.mz, 2)}`;
   if (!results.stepped) {
     const plot = new Plot(parent, "Arrival time (ms)", xRange, "Reduced CCS (Å²)",
-      rangeOf(points.map((point) => placeOf(point)[1])), 190);
+      rangeOf(points.map((point) => placeOf(point)[1])), 240);
     plot.line(used.map((point) => [placeOf(point)[0], placeOf(point)[1] * (1 + point.residual_percent / 100)]));
     plot.dots(used.map(placeOf));
     plot.crosses(unused.map(placeOf));
+    for (const point of points) plot.caption(placeOf(point), labelOf(point));
   }
   const reach = 1.2 * Math.max(0.2, ...used.map((point) => Math.abs(point.residual_percent)));
   const residuals = new Plot(parent, "Arrival time (ms)", xRange, "Residual (%)", [-reach, reach], 135);
   residuals.rule("y", 0);
   residuals.dots(used.map((point) => [placeOf(point)[0], point.residual_percent]));
+  if (results.stepped) for (const point of used) residuals.caption([placeOf(point)[0], point.residual_percent], labelOf(point));
   add(parent, "p", `${used.length} calibrants from ${calibration.source}. Leaving one out: ` +
     `${fixed(calibration.mean_error_percent, 2)}% on average, ${fixed(calibration.worst_error_percent, 2)}% at worst.` +
     (unused.length ? " Crosses are left out." : ""), "note");

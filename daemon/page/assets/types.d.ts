@@ -15,11 +15,11 @@ interface Run {
 }
 interface Alert {
   id: string; kind: string; severity: string; evidence: string; likely_cause: string;
-  advice: string; acknowledged: boolean;
+  advice: string; acknowledged: boolean; active: boolean;
 }
 interface Status {
   open_runs: Run[]; active_alerts: Alert[]; lag_s: number; last_event: string;
-  last_run_id: string; store_id: string;
+  last_run_id: string; store_id: string; outlets: { name: string; error: string }[];
 }
 interface Step { number: number; start_s: number; end_s: number; held: boolean; conditions: Conditions }
 interface FitPoint { step: number; arrival_ms: number; residual_ms: number; weight: number }
@@ -31,12 +31,13 @@ interface Row {
   mz: number; charge: number; arrival_ms?: number; fwhm_ms: number; intensity: number;
   isotopes: number[]; ccs_a2?: number; ccs_sd_a2?: number; reason: string; flags: string[];
   confidence?: number; runner_up_charge: number; lighter_isotopes: number[]; parent_mz?: number;
+  fitted_isotopes: number[]; compound?: { number: number; neutral_mass_da: number; form: string };
   step: number; match: string; candidates: Candidate[];
   classes: { name: string; distance_percent: number }[];
   target?: { name: string; adduct: string };
   fit?: { k0_cm2_per_vs: number; r_squared: number; points: FitPoint[]; rejected: FitPoint[] };
   elution?: { retention_s: number; start_s: number; end_s: number };
-  spectra: { collision_energy_ev?: number; mz: number[]; intensity: number[] }[];
+  spectra: { collision_energy_ev?: number; mz: number[]; intensity: number[]; score: number[] }[];
 }
 interface CalibrationPoint {
   calibrant: { name: string; mz: number; charge: number; ccs_a2: number };
@@ -63,7 +64,7 @@ interface HeatImage {
   lowest_mz: number; highest_mz: number; earliest_ms: number; latest_ms: number; columns: number;
   rows: number; levels: string; tallest: number;
 }
-interface Preview { frames: number; raw?: HeatImage; decoded?: HeatImage }
+interface Preview { frames: number; raw?: HeatImage; decoded?: HeatImage; when?: string }
 interface Extracted { time_s: number[]; chromatogram: number[]; mobilogram: number[]; scan_period_ms: number }
 interface Well {
   run_id: string; sample: Sample; standard_ccs_a2?: number; deviation_percent?: number;
@@ -72,6 +73,7 @@ interface Well {
 interface Reply {
   error?: { code: string; message: string }; more: boolean; status: Status; runs: Run[];
   results: Results[]; preview?: Preview; extract: Extracted; wells: Well[];
+  alerts: Alert[]; step_previews: Preview[];
 }
 interface Zoom { lowest_mz?: number; highest_mz?: number; earliest_ms?: number; latest_ms?: number }
 type Point = [number, number];
