@@ -38,6 +38,8 @@ function(sources_below variable folder)
     cmake_path(GET source PARENT_PATH parent)
     cmake_path(NORMAL_PATH parent)
     file(RELATIVE_PATH parent ${PROJECT_SOURCE_DIR} ${parent})
+    # Each unit of tests pays for GoogleTest's headers, so they are larger.
+    string(REGEX REPLACE "^(tests/[^/]+)/.*" "\\1" parent ${parent})
     string(MAKE_C_IDENTIFIER "UnifiedSource_${parent}" group)
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
   endforeach()
