@@ -97,10 +97,9 @@ function drawVisibleRows() {
     line.onpointerdown = () => choose(row);
     line.style.height = `${height}px`;
     for (const column of columns) {
-      const notes = column.title === "Notes";
-      const cell = add(line, "td", notes ? "" : column.text(row), column.width ? "number" : notes ? "notes" : "");
-      if (notes) add(cell, "div", column.text(row));
-      if (!column.width) cell.title = column.text(row);
+      const text = column.text(row);
+      if (column.width) add(line, "td", text, "number");
+      else add(add(line, "td", "", "words"), "div", text).title = text;
     }
     if (!narrow) continue;
     add(line.children[0], "small", nameOf(row), "name");
