@@ -40,18 +40,26 @@ std::string csv_of(const std::vector<v1::Results>& parts) {
   return out.str();
 }
 
+/// A calibration may revise only some parts, and reprocessing may change how many there are.
 std::vector<v1::Results> parts_as_of(const Store& store, const v1::Run& run,
                                      std::uint32_t revision) {
   std::vector<v1::Results> parts;
-  for (std::uint32_t part = 0; auto found = stored_results(store, run.id(), part, 0);) {
-    part = found->part() + 1;
+  std::size_t valid = 0;
+  for (std::uint32_t part = 0; auto found = stored_results(store, run.id(), part, 0); ++part) {
+    part = found->part();
+    const bool current = found->revision() < revision && part <= run.parts();
     if (found->revision() > revision) {
-      found = stored_results(store, run.id(), part - 1, revision);
-    } else if (found->part() > run.parts()) {
-      break;
+      found.reset();
+      for (std::uint32_t wanted = revision; wanted > 0 && !found; --wanted) {
+        found = stored_results(store, run.id(), part, wanted);
+        if (found && found->part() != part) found.reset();
+      }
     }
-    if (found && found->part() == part - 1) parts.push_back(std::move(*found));
+    if (!found) continue;
+    if (current || found->revision() == revision) valid = parts.size() + 1;
+    parts.push_back(std::move(*found));
   }
+  parts.resize(valid);
   return parts;
 }
 
@@ -60,7 +68,8 @@ bool completes_run(const Store& store, const v1::Event& event) {
   if (event.has_run()) return has_finished(event.run()) && event.run().parts() > 0;
   if (event.ccs().revision() < 2) return false;
   const v1::Event next = stored_event(store, event.number() + 1);
-  return !next.has_ccs() || next.run_id() != event.run_id();
+  return !next.has_ccs() || next.run_id() != event.run_id() ||
+         next.ccs().revision() != event.ccs().revision();
 }
 
 // A chromatogram's parts are stretches of time, which belong in one file.

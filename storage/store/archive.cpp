@@ -27,6 +27,17 @@ std::uint32_t latest_revision(const Store& store, const lmdb::Transaction& trans
   return static_cast<std::uint32_t>(revision);
 }
 
+/// The parts of a chromatogram are one result, so those that change together share a number.
+std::uint32_t next_revision_of_run(const Store& store, std::uint64_t run_id) {
+  std::uint64_t highest = 0;
+  store.read().scan(store.tables().results, key_of({run_id}),
+                    [&](std::string_view key, std::string_view) {
+                      if (number_in(key) == run_id) highest = std::max(highest, number_in(key, 2));
+                      return number_in(key) == run_id;
+                    });
+  return static_cast<std::uint32_t>(highest + 1);
+}
+
 /// An alert at the time of acquisition holds for every revision; a later one only for its own.
 bool acquired_under_alert(const Store& store, const Results& results) {
   try {
@@ -121,7 +132,13 @@ void ArchiveUpdate::revise_stored(const Outcome& outcome, const Pipeline& pipeli
     try {
       Results results = from_wire(stored_results(store_, run_id, part, 0).value_or(v1::Results{}));
       results.flags.set(Flag::alert, acquired_under_alert(store_, results));
-      if (pipeline.revise(results)) add_results(results);
+      if (!pipeline.revise(results)) continue;
+      if (results.chromatographic) {
+        // Reprocessing can leave fewer parts than there were.
+        if (part > run_with_id(store_, store_.read(), run_id).parts()) continue;
+        results.revision = next_revision_of_run(store_, run_id);
+      }
+      add_results(results);
     } catch (const Error&) {
       continue;
     }
@@ -143,6 +160,8 @@ void ArchiveUpdate::add(std::uint64_t run_id, Outcome outcome, const Pipeline& p
   for (Results& results : outcome.results) {
     if (outcome.revisable_unix_s) pipeline.revise(results);
     results.revision = latest_revision(store_, store_.read(), run_id, results.part) + 1;
+    if (results.chromatographic && (recount_ || results.revision > 1))
+      results.revision = next_revision_of_run(store_, run_id);
     if (results.revision > 1 && acquired_under_alert(store_, results))
       results.flags.set(Flag::alert);
     recount_ = recount_ || results.revision > 1;

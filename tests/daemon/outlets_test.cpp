@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include <csignal>
+#include <set>
 
 #include "tests/support/programs.hpp"
 
@@ -103,6 +104,29 @@ TEST(Outlets, AFolderThatWasAwayGetsEachResultAndRevisionUnderASafeName) {
   }
   EXPECT_NE(fs::status(files.at("1_tune.html")).permissions() & fs::perms::others_read,
             fs::perms::none);
+}
+
+TEST(Large, EachRevisionOfAChromatogramReachesAFolderWholeHoweverLate) {
+  const Scratch scratch;
+  const fs::path share = scratch / "share";
+  const Daemon daemon(concat(quick_outlet, "folder = '", share.string(), "'\n"));
+  ASSERT_EQ(daemon.ctl({"simulate", "lc", "--compounds", "3", "--quiet"}).status, 0);
+  const v1::Run run = daemon.control().run("");
+  const std::string id = std::to_string(run.id());
+  std::vector<std::string> printed{daemon.ctl({"results", id, "--format", "csv"}).out};
+  std::set<std::uint32_t> part_counts{run.parts()};
+  for (const char* method : {"inverse", "pooled"}) {
+    printed.push_back(daemon.ctl({"reprocess", id, "--method", method, "--format", "csv"}).out);
+    part_counts.insert(daemon.control().run(id).parts());
+  }
+  ASSERT_GT(part_counts.size(), 1U);
+  fs::create_directory(share);
+  await_delivery(daemon);
+  std::vector<std::string> written;
+  for (const auto& [name, path] : files_in(share)) {
+    if (name.starts_with(id + "_")) written.push_back(contents(path));
+  }
+  EXPECT_TRUE(written == printed);
 }
 
 TEST(Outlets, ANewOneStartsWithWhatComesNextUnlessItAsksForEarlierResults) {
