@@ -48,7 +48,8 @@ int spawn(std::vector<std::string> words, int input, pid_t& child) {
 
 void run_command(const OutletSettings& settings, const std::string& body,
                  const std::atomic<bool>& stopping) {
-  const std::string& program = settings.command.front();
+  // Arguments that were put into the first word by mistake may be secret.
+  const std::string program = settings.command[0].substr(0, settings.command[0].find(' '));
   // Unlike a pipe, it takes the whole body whether or not the program reads.
   const int input = ::memfd_create("notice", MFD_CLOEXEC);
   pid_t child = 0;

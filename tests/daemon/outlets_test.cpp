@@ -161,6 +161,8 @@ TEST(Outlets, AWrongSettingIsRefusedWithItsCauseAndNoSecret) {
            {"[[outlet]]\nname = 'a'", "exactly one of"},
            {"[[outlet]]\nname = 'a'\nwebhook = 'ftp://SECRET'", "https://"},
            {"[[outlet]]\nname = 'a'\nwebhook_file = 'missing'", "missing"},
+           {"[[outlet]]\nname = 'a'\nfolder = ''", "not be empty"},
+           {"[[outlet]]\nname = 'a'\nwebhook = 'https://SECRET'\nca_file = 'no.pem'", "no.pem"},
            {"[[outlet]]\nname = 'a'\ncommand = 'mail me'", "must be a list"},
            {"[[outlet]]\nname = 'a'\ncommand = ['mail me']", "whole path"},
            {"[[outlet]]\nname = 'a'\nfolder = 'x'\nalerts = true", "for a webhook"},

@@ -202,7 +202,14 @@ std::string outlet_name(const std::string& name) {
 }
 
 std::map<std::string, Setter> setters_of(OutletSettings& o, const fs::path& folder) {
-  const auto path = [folder](const std::string& given) { return folder / given; };
+  const auto path = [folder](const std::string& given) {
+    if (given.empty()) fail(Fault::bad_setting, "it must not be empty");
+    return folder / given;
+  };
+  const auto readable = [path](const std::string& given) {
+    read_text(path(given), [](const std::string&) {});
+    return path(given);
+  };
   const auto secret = [folder](const std::string& given) { return secret_in(folder / given); };
   return {
       {"outlet.name", text(o.name, outlet_name)},
@@ -210,7 +217,7 @@ std::map<std::string, Setter> setters_of(OutletSettings& o, const fs::path& fold
       {"outlet.webhook_file",
        text(o.webhook, [secret](const std::string& given) { return web_address(secret(given)); })},
       {"outlet.authorization_file", text(o.authorization, secret)},
-      {"outlet.ca_file", text(o.ca_file, path)},
+      {"outlet.ca_file", text(o.ca_file, readable)},
       {"outlet.command", list(o.command, std::identity{})},
       {"outlet.folder", text(o.folder, path)},
       {"outlet.body", choice(o.body, outlet_body_names)},

@@ -34,7 +34,7 @@ RowFilter::RowFilter(const v1::SearchRequest& request)
     fail(Fault::bad_setting, "the tolerance may be at most ", widest_search_ppm, " ppm");
   if (request.highest_ccs_a2() > 0 && request.highest_ccs_a2() < request.lowest_ccs_a2())
     fail(Fault::bad_setting, "the range of CCS ends before it begins");
-  if (request.until_unix_s() > 0 && request.until_unix_s() < request.from_unix_s())
+  if (request.until_unix_s() > 0 && request.until_unix_s() <= request.from_unix_s())
     fail(Fault::bad_setting, "the range of dates ends before it begins");
 }
 
