@@ -23,7 +23,7 @@ std::vector<double> shares_from(const Pattern& pattern, int first, double carbon
 
 std::vector<float> fitted_isotopes(const Ion& ion) {
   constexpr double relative_noise = 0.03;
-  constexpr double least_share = 0.005;
+  constexpr double least_shown = 0.005;
   std::vector<double> measured(ion.lighter_isotopes.rbegin(), ion.lighter_isotopes.rend());
   measured.insert(measured.end(), ion.isotopes.begin(), ion.isotopes.end());
   const double total = std::accumulate(measured.begin(), measured.end(), 0.0);
@@ -51,7 +51,7 @@ std::vector<float> fitted_isotopes(const Ion& ion) {
       best = std::move(counts);
     }
   }
-  while (best.size() > measured.size() && best.back() < least_share * total) best.pop_back();
+  while (best.size() > measured.size() && best.back() < least_shown * total) best.pop_back();
   return {best.begin(), best.end()};
 }
 

@@ -57,7 +57,8 @@ class PointTable {
       for (const auto& [index, field] : places) {
         if (index >= width) fail(Fault::bad_file, "a table has fewer columns than it names");
         for (std::size_t i = 0; i < count; ++i) {
-          if (!std::isfinite(points[i].*field = numbers[i * width + index]))
+          points[i].*field = numbers[i * width + index];
+          if (!std::isfinite(points[i].*field))
             fail(Fault::bad_file, "row ", first + i, " holds a NaN or an infinity");
         }
       }

@@ -114,8 +114,8 @@ std::vector<double> BinaryArray::values() const {
   if (bytes.empty()) return {};
   std::vector<double> numbers = decoded(std::move(bytes), coding);
   for (double& number : numbers) {
-    if (!std::isfinite(number *= unit))
-      fail(Fault::bad_file, "an array holds a NaN or an infinity");
+    number *= unit;
+    if (!std::isfinite(number)) fail(Fault::bad_file, "an array holds a NaN or an infinity");
   }
   return numbers;
 }
