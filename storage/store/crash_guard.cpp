@@ -10,8 +10,10 @@ thread_local sigjmp_buf* way_out = nullptr;
 struct sigaction usual_segv;
 struct sigaction usual_bus;
 
-void on_fault(int number, siginfo_t* facts, void* /*context*/) {
+void on_fault(int number, siginfo_t* facts, void* context) {
   const bool sent = facts->si_code <= 0;
+  // ThreadSanitizer blocks every signal in a handler, and the jump would leave them so.
+  pthread_sigmask(SIG_SETMASK, &static_cast<ucontext_t*>(context)->uc_sigmask, nullptr);
   if (!sent) give_up_call();
   // The instruction runs again, and meets whatever was there before.
   sigaction(number, number == SIGSEGV ? &usual_segv : &usual_bus, nullptr);
