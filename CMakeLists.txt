@@ -26,13 +26,15 @@ add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers -ffp-
 # GCC 12 sees overlaps and uninitialised reads in std::string that are not there (bugs 105329 and
 # 105562). clang-tidy's analyser checks for the real ones.
 add_compile_options("$<$<CXX_COMPILER_ID:GNU>:-Wno-restrict;-Wno-maybe-uninitialized>")
+# GCC takes a source of a unity build for a header, whose types could meet in several units.
+add_compile_options("$<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>")
 add_compile_definitions(DRIFTD_VERSION="${PROJECT_VERSION}")
 include_directories(${PROJECT_SOURCE_DIR})
 
 # Sets `variable` to the C++ sources at and below a folder of the current one.
 function(sources_below variable folder)
   file(GLOB_RECURSE found CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/*.cpp)
-  # The checking builds compile each folder as one unit, which saves most of their time. clang-tidy's
+  # The presets compile each folder as one unit, which saves most of a build's time. clang-tidy's
   # analyser looks into the sources of a unit only if its name has this word.
   foreach(source ${found})
     cmake_path(GET source PARENT_PATH parent)
