@@ -19,7 +19,7 @@ struct Share {
 };
 
 /// What a peak may be. What its probabilities leave of 1 is that of background.
-struct Verdict {
+struct PeakVerdict {
   std::vector<Share> shares;
   /// An ion that no hypothesis describes.
   double misfit = 0;
@@ -27,7 +27,7 @@ struct Verdict {
 
 /// Lets all hypotheses compete for the peaks, with each other and with the background. Returns a
 /// verdict for each peak.
-std::vector<Verdict> compete(const std::vector<Spot>& spots, const std::vector<Rivals>& rivals,
-                             const ChargeBands& bands, Workers& workers);
+std::vector<PeakVerdict> compete(const std::vector<Spot>& spots, const std::vector<Rivals>& rivals,
+                                 const ChargeBands& bands, Workers& workers);
 
 }  // namespace driftd

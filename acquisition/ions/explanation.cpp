@@ -27,7 +27,7 @@ constexpr double rival_exponent = 4;
 class Jury {
  public:
   Jury(const std::vector<Spot>& spots, const std::vector<Rivals>& rivals,
-       std::vector<Verdict> verdicts)
+       std::vector<PeakVerdict> verdicts)
       : spots_(spots), rivals_(rivals), verdicts_(std::move(verdicts)), taken_(spots.size()) {}
 
   std::vector<Explanation> winners() {
@@ -138,7 +138,7 @@ class Jury {
 
   const std::vector<Spot>& spots_;
   const std::vector<Rivals>& rivals_;
-  std::vector<Verdict> verdicts_;
+  std::vector<PeakVerdict> verdicts_;
   std::vector<bool> taken_;
   /// The shares of the peak in hand whose hypotheses can still hold.
   std::vector<Share> open_;

@@ -11,10 +11,10 @@ constexpr std::size_t most_overlapping = 4;
 
 class Lattice {
  public:
-  Lattice(const std::vector<Entrants>& fields, const std::vector<double>& alone)
-      : fields_(fields), alone_(alone), pending_(alone.size()) {}
+  Lattice(const std::vector<Entrants>& starts, const std::vector<double>& alone)
+      : starts_(starts), alone_(alone), pending_(alone.size()) {}
 
-  void solve(const std::vector<std::uint32_t>& peaks, std::vector<Verdict>& verdicts) {
+  void solve(const std::vector<std::uint32_t>& peaks, std::vector<PeakVerdict>& verdicts) {
     runners_.assign(1, {});
     states_.assign(1, {.forward = 1});
     moves_.clear();
@@ -62,9 +62,9 @@ class Lattice {
     std::uint32_t number = 0;
   };
 
-  static double weight_without_links(const Entrants& field) {
-    double weight = field.idle;
-    for (const Entrant& one : field.entrants)
+  static double weight_without_links(const Entrants& start) {
+    double weight = start.idle;
+    for (const Entrant& one : start.entrants)
       weight += one.first_link == one.end_link ? one.weight : 0;
     return weight;
   }
@@ -83,14 +83,14 @@ class Lattice {
   }
 
   void step(std::uint32_t peak) {
-    const Entrants& field = fields_[peak];
+    const Entrants& start = starts_[peak];
     const auto first_runner = static_cast<std::uint32_t>(runners_.size());
-    for (const Entrant& one : field.entrants) {
+    for (const Entrant& one : start.entrants) {
       if (one.first_link != one.end_link)
         runners_.push_back(
-            {&one, {field.links.data() + one.first_link, field.links.data() + one.end_link}});
+            {&one, {start.links.data() + one.first_link, start.links.data() + one.end_link}});
     }
-    const double unlinked = weight_without_links(field);
+    const double unlinked = weight_without_links(start);
     // States that differ only in runners that end here become one, and then branch alike.
     candidates_.clear();
     bases_.clear();
@@ -167,8 +167,9 @@ class Lattice {
     return 1 / best;
   }
 
-  void judge(std::uint32_t peak, std::size_t first_move, std::size_t end_move, Verdict& verdict) {
-    const Entrants& field = fields_[peak];
+  void judge(std::uint32_t peak, std::size_t first_move, std::size_t end_move,
+             PeakVerdict& verdict) {
+    const Entrants& start = starts_[peak];
     const std::span moves(moves_.data() + first_move, moves_.data() + end_move);
     double total = 0;
     for (const Move& move : moves) {
@@ -183,7 +184,7 @@ class Lattice {
       if (share == verdict.shares.end()) share = verdict.shares.insert(share, entrant.share);
       share->probability += probability;
     };
-    const double unlinked = weight_without_links(field);
+    const double unlinked = weight_without_links(start);
     double unowned = 0;
     for (const Move& move : moves) {
       const State& from = states_[move.from];
@@ -200,13 +201,13 @@ class Lattice {
       }
       unowned += probability / all;
     }
-    for (const Entrant& one : field.entrants) {
+    for (const Entrant& one : start.entrants) {
       if (one.first_link == one.end_link) credit(one, unowned * one.weight);
     }
     verdict.misfit = unowned;
   }
 
-  const std::vector<Entrants>& fields_;
+  const std::vector<Entrants>& starts_;
   const std::vector<double>& alone_;
   std::vector<Runner> runners_;
   std::vector<State> states_;
@@ -223,9 +224,9 @@ class Lattice {
 }  // namespace
 
 void judge_neighbourhoods(std::span<const std::vector<std::uint32_t>> neighbourhoods,
-                          const std::vector<Entrants>& fields, const std::vector<double>& alone,
-                          std::vector<Verdict>& verdicts) {
-  Lattice lattice(fields, alone);
+                          const std::vector<Entrants>& starts, const std::vector<double>& alone,
+                          std::vector<PeakVerdict>& verdicts) {
+  Lattice lattice(starts, alone);
   for (const auto& peaks : neighbourhoods) lattice.solve(peaks, verdicts);
 }
 

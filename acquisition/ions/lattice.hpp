@@ -26,7 +26,7 @@ struct Entrant {
   Share share;
   /// With every isotope hidden.
   double weight = 0;
-  /// Its links, as a range of its field's.
+  /// Its links, as a range of its peak's.
   std::uint32_t first_link = 0;
   std::uint32_t end_link = 0;
 };
@@ -41,10 +41,10 @@ struct Entrants {
 };
 
 /// Sets the verdicts on the peaks of each neighbourhood, which no link may leave. Each `misfit` is
-/// left as the probability for a unit of its field's `idle` weight. `alone` holds that of each
-/// field.
+/// left as the probability for a unit of its peak's `idle` weight. `alone` holds that of each
+/// peak.
 void judge_neighbourhoods(std::span<const std::vector<std::uint32_t>> neighbourhoods,
-                          const std::vector<Entrants>& fields, const std::vector<double>& alone,
-                          std::vector<Verdict>& verdicts);
+                          const std::vector<Entrants>& starts, const std::vector<double>& alone,
+                          std::vector<PeakVerdict>& verdicts);
 
 }  // namespace driftd
