@@ -46,14 +46,11 @@ class Proposer {
     }
     // A peak that could not be reported alone needs a second one.
     const bool faint = around_.peak(peak).snr < 0.9 * settings_.min_snr || own_->background > 0.75;
-    const auto companions = around_.companions();
-    const auto next =
-        std::ranges::upper_bound(companions, peak, {}, &Neighbourhood::Companion::peak);
-    const double closest = next != companions.end() ? next->mz - own_->mz : 1e9;
     for (int charge = 1; charge <= settings_.max_charge; ++charge) {
       const double spacing = isotope_spacing_da / charge;
       const bool usual = charge <= highest_usual_charge;
-      if (!usual && (spacing < own_->fwhm_mz || 1.45 * spacing < closest)) break;
+      if (!usual && (spacing < own_->fwhm_mz || !around_.has_companion_within(1.45 * spacing)))
+        break;
       const auto* neighbour = around_.companion_at(1, charge);
       const bool first = is_likely(neighbour);
       if (!first && !usual) continue;
@@ -223,13 +220,10 @@ std::vector<Rivals> propose(const std::vector<Peak>& peaks, const std::vector<Sp
   double strained_from = straining_ions;
   for (const Spot& spot : spots)
     strained_from = std::max(strained_from, straining_share * spot.ions);
-  std::vector<Neighbourhood::Point> points;
-  points.reserve(spots.size());
-  for (const Spot& spot : spots)
-    points.push_back({static_cast<float>(spot.mz), static_cast<float>(spot.row)});
+  const SpotIndex index(spots);
   std::vector<Rivals> all(peaks.size());
   workers.for_ranges(all.size(), peaks_per_task, [&](std::size_t first, std::size_t end) {
-    Proposer proposer({peaks, spots, points, scene}, known, settings, strained_from);
+    Proposer proposer({peaks, spots, index, scene}, known, settings, strained_from);
     for (std::size_t i = first; i < end; ++i) all[i] = proposer.from(i);
   });
   return all;

@@ -2,11 +2,10 @@
 
 #include <cstdint>
 #include <optional>
-#include <span>
 #include <utility>
 #include <vector>
 
-#include "acquisition/ions/spots.hpp"
+#include "acquisition/ions/spot_index.hpp"
 
 namespace driftd {
 
@@ -26,41 +25,51 @@ class Neighbourhood {
     bool shared = false;
   };
 
-  /// The place of a spot, packed so that many can be passed over quickly.
-  struct Point {
-    float mz;
-    float row;
-  };
-
   /// The arguments must outlive it.
   Neighbourhood(const std::vector<Peak>& peaks, const std::vector<Spot>& spots,
-                const std::vector<Point>& points, const Scene& scene)
-      : peaks_(peaks), spots_(spots), points_(points), scene_(scene) {}
+                const SpotIndex& index, const Scene& scene)
+      : peaks_(peaks), spots_(spots), index_(index), scene_(scene) {}
 
   void centre_on(std::size_t peak);
 
   [[nodiscard]] const Peak& peak(std::size_t index) const { return peaks_[index]; }
   [[nodiscard]] const Spot& spot(std::size_t index) const { return spots_[index]; }
-  /// By m/z.
-  [[nodiscard]] std::span<const Companion> companions() const { return companions_; }
+  /// Whether any heavier companion lies within so much m/z.
+  [[nodiscard]] bool has_companion_within(double apart_mz) const;
   [[nodiscard]] std::size_t centre() const { return centre_; }
-  /// The likeliest isotope so many nominal masses away for an ion of this charge, or null.
+  /// The likeliest isotope so many nominal masses away for an ion of this charge, or null. It is
+  /// valid until the next call.
   const Companion* companion_at(int places, int charge);
   [[nodiscard]] double erased_ions() const { return scene_.erased_ions(); }
   /// All that a peak's core would hold there, whether or not there is a peak.
   double ions_at(double mz);
 
  private:
+  [[nodiscard]] bool is_near(std::size_t peak) const;
+  [[nodiscard]] std::optional<Companion> as_companion(std::size_t peak) const;
+  /// Whether a chain of sizeable companions leads so far.
+  bool reaches(double mz);
+  [[nodiscard]] std::optional<Companion> likeliest_at(int places, int charge);
+
   const std::vector<Peak>& peaks_;
   const std::vector<Spot>& spots_;
-  const std::vector<Point>& points_;
+  const SpotIndex& index_;
   const Scene& scene_;
   std::size_t centre_ = 0;
-  std::vector<Companion> companions_;
+  double span_mz_ = 0;
+  /// How far the peaks before `followed_` lead.
+  double end_mz_ = 0;
+  std::size_t followed_ = 0;
   /// The answers so far for one charge, from the lightest place on.
   static constexpr int lightest_place = -8;
   int charge_ = 0;
-  std::vector<std::optional<const Companion*>> places_;
+  struct Answer {
+    /// It is stale unless this is that of the centre and charge in hand.
+    std::uint64_t question = 0;
+    std::optional<Companion> companion;
+  };
+  std::uint64_t question_ = 0;
+  std::vector<Answer> places_;
   std::vector<std::pair<std::uint32_t, double>> probed_;
 };
 
