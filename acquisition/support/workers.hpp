@@ -2,18 +2,24 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <exception>
 #include <functional>
 #include <memory>
 
 namespace driftd {
 
-/// A fixed set of threads that share out numbered tasks. Idle threads sleep.
+/// A fixed set of threads that share out numbered tasks, and do jobs in the background. Idle
+/// threads sleep.
 class Workers {
  public:
-  /// `task` gets its own number and that of the thread, which is below size().
+  class Job;
+
+  /// `task` gets its own number and that of the thread, which is below size(). No two tasks of one
+  /// call run under the same number at once.
   using Task = std::function<void(std::size_t task, std::size_t thread)>;
 
-  /// The caller of for_each counts as one of `threads`. Zero means one for each core.
+  /// The caller of for_each counts as one of `threads`. Zero means one for each core that
+  /// the process may use.
   explicit Workers(std::size_t threads = 1);
   ~Workers();
   Workers(const Workers&) = delete;
@@ -22,7 +28,7 @@ class Workers {
   [[nodiscard]] std::size_t size() const;
 
   /// Blocks until tasks 0 to count - 1 are done, and rethrows the first exception of any.
-  /// One thread at a time may call it, and never from inside a task.
+  /// A job may call it, but a task may not.
   void for_each(std::size_t count, const Task& task);
 
   /// The same for the items 0 to count - 1, of which `work` gets a first and an end at a time.
@@ -36,6 +42,29 @@ class Workers {
  private:
   struct Pool;
   std::unique_ptr<Pool> pool_;
+};
+
+/// Work that goes on beside its caller's. Neither a job nor a task may make one, or wait for one.
+class Workers::Job {
+ public:
+  /// While more than a few jobs are unfinished, the caller helps with them, which bounds their
+  /// memory. With one thread, the work is therefore done on return. `workers` must outlive it.
+  Job(Workers& workers, std::function<void()> work);
+  /// Work that has not begun is dropped; work that has is waited for.
+  ~Job();
+  Job(const Job&) = delete;
+  Job& operator=(const Job&) = delete;
+
+  /// Helps until the work is done, and throws what that threw.
+  void wait();
+
+ private:
+  friend Pool;
+
+  Pool& pool_;
+  std::function<void()> work_;
+  std::exception_ptr failure_;
+  bool done_ = false;
 };
 
 }  // namespace driftd
