@@ -2,12 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
-#include "acquisition/demux/clipping.hpp"
 #include "acquisition/fields/arrival_jump.hpp"
-#include "acquisition/frame/detector.hpp"
-#include "acquisition/ions/ion_finder.hpp"
-#include "acquisition/peaks/saturation.hpp"
 
 namespace driftd {
 namespace {
@@ -60,67 +57,6 @@ Frame regridded(const Frame& frame, const Axes& axes, std::uint32_t scans) {
 
 }  // namespace
 
-FrameReading::FrameReading(const RunInfo& info, const AnalysisSettings& settings,
-                           SharedResources& resources)
-    : resources_(resources),
-      demux_(settings.demux),
-      ions_(settings.ions),
-      encoding_{info.sequence},
-      ceiling_(info.ceiling != 0 ? info.ceiling : settings.ceiling) {
-  demux_.method = info.demux_method.value_or(demux_.method);
-}
-
-std::uint32_t FrameReading::study(const Frame& frame) {
-  const auto before = std::pair(denoised_, encoding_.sequence);
-  denoised_ = frame.counts_per_ion.has_value();
-  if (!encoding_.confirmed) {
-    encoding_ = judge_encoding(frame.counts, counts_per_ion(frame), encoding_.sequence);
-  }
-  if (before != std::pair(denoised_, encoding_.sequence)) ++changes_;
-  // A peak that rises can pass for a ceiling on its way.
-  if (!ceiling_stated_ &&
-      tallest(frame.counts) > 1.0 * ceiling_ * std::max(1U, frame.accumulations))
-    ceiling_ = 0;
-  const std::uint32_t ceiling = clipping_ceiling(frame, ceiling_);
-  // A frame that another program decoded is scaled up, and its plateau is no digitizer's.
-  if (const auto each = std::max(1U, frame.accumulations); ceiling % each == 0)
-    ceiling_ = ceiling / each;
-  return ceiling;
-}
-
-FrameReading::Plain FrameReading::decode(const Counts& counts, const SteadyBlock& block) {
-  if (encoding_.sequence.empty() || counts.scans() % encoding_.sequence.size() != 0) {
-    return {counts, block.clipped()};
-  }
-  Demultiplexer& demultiplexer = resources_.demultiplexer(encoding_.sequence, demux_);
-  Decoded decoded = demultiplexer.decode(counts, block.counts(), block.detector());
-  if (decoded.packets.peaks > 0) packets_ = std::move(decoded.packets);
-  Counts clipped = decoded_clipping(block.clipped(), decoded.counts, demultiplexer.sequence());
-  return {std::move(decoded.counts), std::move(clipped)};
-}
-
-void FrameReading::note_undecoded(const Counts& counts, std::vector<float>& spectrum) const {
-  if (encoding_.sequence.empty()) return;
-  spectrum.resize(std::max<std::size_t>(spectrum.size(), counts.end_bin()));
-  for (std::size_t i = 0; i < counts.points(); ++i)
-    spectrum[counts.bins[i]] += static_cast<float>(counts.values[i]);
-}
-
-std::vector<Ion> FrameReading::find_ions(const Sums& sums, const Sums& clipped, const Axes& axes,
-                                         double counts_per_ion, std::span<const float> undecoded) {
-  if (sums.points() == 0) return {};
-  const PeakScale scale = measure_scale(sums, clipped, axes, counts_per_ion);
-  PeakFinder& finder = resources_.peak_finder();
-  const double limit = linear_limit(sums, scale);
-  std::vector<Peak> peaks = std::isinf(limit)
-                                ? finder.find(sums, clipped, scale)
-                                : finder.find(sums, with_cells_above(clipped, sums, limit), scale);
-  return explain_as_ions(
-      std::move(peaks),
-      {sums, finder.grid(), axes, scale, denoised_ || !encoding_.sequence.empty(), undecoded},
-      known_, ions_, resources_.workers());
-}
-
 // A period that moves no scan by a quarter of itself is the same for the sum.
 bool FrameSum::has_period_of(const Frame& frame) const {
   return std::abs(frame.axes.scan_period_ms / axes_.scan_period_ms - 1) <
@@ -162,7 +98,8 @@ void FrameSum::add(const Frame& frame, FrameReading& reading) {
   } else {
     add_aligned(frame, reading);
   }
-  ions_current_ = false;
+  sought_at_.reset();
+  search_.reset();
 }
 
 void FrameSum::add_aligned(const Frame& frame, FrameReading& reading) {
@@ -176,36 +113,58 @@ void FrameSum::add_aligned(const Frame& frame, FrameReading& reading) {
   largest_frame_ = std::max(largest_frame_, frame.counts.points());
 }
 
+SummedFrames FrameSum::with_block(FrameReading& reading) {
+  const auto added = [&](const Counts& counts, const Counts& clipped) {
+    const double counts_per_ion = counts_per_ion_sum_ + block_.detector().counts_per_ion;
+    return SummedFrames{sum_of(sums_, counts), sum_of(clipped_, clipped), axes_,
+                        counts_per_ion / static_cast<double>(blocks_ + 1), undecoded_};
+  };
+  packets_ = {};
+  if (!reading.decodes(block_.counts())) return added(block_.counts(), block_.clipped());
+  auto plain = reading.decode(block_.counts(), block_);
+  packets_ = std::move(plain.packets);
+  return added(plain.counts, plain.clipped);
+}
+
 void FrameSum::fold_block(FrameReading& reading) {
   if (block_.empty()) return;
-  const auto plain = reading.decode(block_.counts(), block_);
-  sums_ = sum_of(sums_, plain.counts);
-  clipped_ = sum_of(clipped_, plain.clipped);
+  SummedFrames all = with_block(reading);
+  reading.note_packets(packets_, true);
+  sums_ = std::move(all.sums);
+  clipped_ = std::move(all.clipped);
   counts_per_ion_sum_ += block_.detector().counts_per_ion;
   ++blocks_;
   block_ = {};
   prune(sums_, std::max(most_points, 2 * largest_frame_));
 }
 
-const std::vector<Ion>& FrameSum::ions(FrameReading& reading) {
+void FrameSum::renew_search(FrameReading& reading) {
   // Once it is closed, a sum has no frames left in which to seek a new target.
-  if (block_.empty() || (ions_current_ && changes_ == reading.changes())) return ions_;
-  changes_ = reading.changes();
-  const auto plain = reading.decode(block_.counts(), block_);
-  const double counts_per_ion =
-      (counts_per_ion_sum_ + block_.detector().counts_per_ion) / static_cast<double>(blocks_ + 1);
-  ions_ = reading.find_ions(sum_of(sums_, plain.counts), sum_of(clipped_, plain.clipped), axes_,
-                            counts_per_ion, undecoded_);
-  ions_current_ = true;
+  if (block_.empty() || sought_at_ == reading.changes()) return;
+  search_ = reading.search_of(with_block(reading));
+  sought_at_ = reading.changes();
+}
+
+void FrameSum::seek_ahead(FrameReading& reading) {
+  renew_search(reading);
+  if (search_) search_->start();
+}
+
+const std::vector<Ion>& FrameSum::ions(FrameReading& reading) {
+  renew_search(reading);
+  if (!block_.empty()) reading.note_packets(packets_, false);
+  if (search_) ions_ = std::exchange(search_, {})->take_ions();
   return ions_;
 }
 
 void FrameSum::close(FrameReading& reading) {
-  ions(reading);
+  renew_search(reading);
+  reading.note_packets(packets_, true);
   block_ = {};
   sums_ = {};
   clipped_ = {};
   undecoded_ = {};
+  if (search_) search_->start();
 }
 
 }  // namespace driftd

@@ -29,6 +29,14 @@ PolarityLanes& Pipeline::open_run(std::uint64_t run_id) {
   return *run->second;
 }
 
+std::size_t Pipeline::threads() const {
+  return resources_->workers().size();
+}
+
+void Pipeline::anticipate_end(std::uint64_t run_id) {
+  open_run(run_id).anticipate_end();
+}
+
 void Pipeline::redo(std::uint64_t run_id, Record record) {
   if (auto* info = std::get_if<RunInfo>(&record)) {
     runs_[run_id] = std::make_unique<PolarityLanes>(run_id, std::move(*info), settings_,
@@ -141,7 +149,7 @@ std::unique_ptr<Reanalysis> Pipeline::begin_reanalysis(std::uint64_t run_id) con
 
 Outcome Pipeline::reprocess(std::uint64_t run_id, const std::function<Record()>& next) {
   const auto reanalysis = begin_reanalysis(run_id);
-  reanalysis->measure(next, resources_->workers().size());
+  reanalysis->measure(next, threads());
   return conclude(*reanalysis);
 }
 

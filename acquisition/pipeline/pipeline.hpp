@@ -52,6 +52,10 @@ class Pipeline {
   /// RunInfo and belongs to no open run.
   Outcome add(std::uint64_t run_id, Record record);
 
+  /// Has the other threads begin what the run's end will need, while the caller goes on with other
+  /// runs. It changes no result, whatever record comes next.
+  void anticipate_end(std::uint64_t run_id);
+
   /// Takes a record whose outcome is stored already, to rebuild an open run after a restart.
   void redo(std::uint64_t run_id, Record record);
   /// Forgets an open run.
@@ -83,6 +87,7 @@ class Pipeline {
 
   [[nodiscard]] const Registry& registry() const { return registry_; }
   Monitor& monitor() { return monitor_; }
+  [[nodiscard]] std::size_t threads() const;
 
  private:
   PolarityLanes& open_run(std::uint64_t run_id);

@@ -56,6 +56,10 @@ void PolarityLanes::add(Record record) {
   }
 }
 
+void PolarityLanes::anticipate_end() {
+  for (const Lane& lane : lanes_) lane.analysis->anticipate_end();
+}
+
 std::vector<Measured> PolarityLanes::take_finished() {
   const bool both = std::ranges::count(lanes_, 0U, &Lane::frames) + 1 < std::ssize(lanes_);
   std::vector<Measured> all;

@@ -17,6 +17,7 @@ class PolarityLanes {
                 SharedResources& resources, const Registry& registry);
 
   void add(Record record);
+  void anticipate_end();
   std::vector<Measured> take_finished();
   std::vector<Step> take_steps();
   /// Of the polarity of the latest frame.

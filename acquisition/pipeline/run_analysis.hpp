@@ -21,6 +21,7 @@ class RunAnalysis {
 
   /// Takes any checked record but the RunInfo. None may follow the RunEnd.
   void add(Record record);
+  void anticipate_end() { inlet_->anticipate_end(); }
 
   /// What was completed since the last call: the run, or parts of it.
   std::vector<Measured> take_finished();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <mutex>
 #include <string>
 #include <vector>
 
@@ -12,18 +13,21 @@
 namespace driftd {
 
 /// The threads and the scratch space that all runs share. It carries nothing from one call to the
-/// next that could change a result. One thread at a time may use it.
+/// next that could change a result. One thread at a time may use it, except where
+/// a function says otherwise.
 class SharedResources {
  public:
   /// Zero threads means one for each core.
-  explicit SharedResources(std::size_t threads = 1) : workers_(threads), peak_finder_(workers_) {}
+  explicit SharedResources(std::size_t threads = 1) : workers_(threads) {}
 
   Workers& workers() { return workers_; }
 
   /// Valid until the next call.
   Demultiplexer& demultiplexer(const std::string& sequence, const DemuxSettings& settings);
 
-  PeakFinder& peak_finder() { return peak_finder_; }
+  /// Any thread may borrow one, and gives it back so that its scratch space serves again.
+  std::unique_ptr<PeakFinder> borrow_peak_finder();
+  void give_back(std::unique_ptr<PeakFinder> finder);
 
   /// Gives back the scratch space that an unusually large frame has left.
   void shed_large_scratch();
@@ -33,7 +37,8 @@ class SharedResources {
 
  private:
   Workers workers_;
-  PeakFinder peak_finder_;
+  std::mutex finders_mutex_;
+  std::vector<std::unique_ptr<PeakFinder>> idle_finders_;
   DemuxSettings demux_settings_;
   std::unique_ptr<Demultiplexer> demultiplexer_;
   Libraries indexes_;

@@ -117,6 +117,10 @@ void StepSeries::close(Entry& entry) {
   completed_.push_back(entry.step.number);
 }
 
+void StepSeries::seek_ahead() {
+  for (const std::size_t index : open_) entries_[index].sum.seek_ahead(reading_);
+}
+
 void StepSeries::finish() {
   release(true);
   waiting_.clear();

@@ -24,6 +24,8 @@ class StepSeries {
   void release_waiting();
   /// Settles the conditions of the frames so far, before the log forgets their readings.
   void settle_conditions();
+  /// Begins the search for ions in the background, in case no frame follows.
+  void seek_ahead();
   /// No frame follows.
   void finish();
 

@@ -68,6 +68,7 @@ void Chromatograph::close_window(Channel& channel) {
     conditions.add(frame.conditions, 1);
     if (!multiplexed) continue;
     auto plain = reading_.decode(window.frames.size() == 1 ? block.counts() : frame.counts, block);
+    reading_.note_packets(plain.packets, true);
     sums = sum_of(sums, plain.counts);
     clipped = sum_of(clipped, plain.clipped);
     frame.counts = std::move(plain.counts);
@@ -76,9 +77,9 @@ void Chromatograph::close_window(Channel& channel) {
   const Frame& last = window.frames.back();
   window.moment = {++channel.windows, window.frames.front().start_s, last.start_s + last.duration_s,
                    static_cast<std::uint32_t>(window.frames.size()), conditions.mean()};
-  std::vector<float> undecoded;
-  reading_.note_undecoded(block.counts(), undecoded);
-  window.ions = reading_.find_ions(sums, clipped, last.axes, window.counts_per_ion, undecoded);
+  SummedFrames summed{std::move(sums), std::move(clipped), last.axes, window.counts_per_ion};
+  reading_.note_undecoded(block.counts(), summed.undecoded);
+  window.ions = reading_.search_of(std::move(summed))->take_ions();
   if (&channel == &precursors_) {
     locks_.sight(window.ions);
     totals_.frames += window.moment.frames;

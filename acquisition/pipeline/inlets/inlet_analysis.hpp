@@ -21,6 +21,8 @@ class InletAnalysis {
   virtual void heard(const Reading& /*reading*/) {}
   /// The log is about to forget its older readings.
   virtual void settle_conditions() {}
+  /// Begins in the background what finish would have to do. It changes no result.
+  virtual void anticipate_end() {}
   /// No record follows.
   virtual void finish() = 0;
   /// The ions so far, if there are any to show. Asking changes nothing.

@@ -17,6 +17,8 @@ class SingleSample final : public InletAnalysis {
 
   void settle_conditions() override { sum_.series().settle_conditions(); }
 
+  void anticipate_end() override { sum_.series().seek_ahead(); }
+
   void finish() override {
     sum_.series().finish();
     sum_.collect_steps();
