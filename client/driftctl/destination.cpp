@@ -1,14 +1,11 @@
 #include "client/driftctl/destination.hpp"
 
 #include <algorithm>
-#include <map>
 
-#include "acquisition/pipeline/pipeline.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "client/library/control.hpp"
 #include "client/library/sender.hpp"
 #include "protocol/codec/records.hpp"
-#include "protocol/codec/results.hpp"
 
 namespace driftd::ctl {
 namespace {
@@ -48,50 +45,10 @@ class DaemonDestination final : public Destination {
   std::uint64_t latest_ = 0;
 };
 
-class LocalDestination final : public Destination {
- public:
-  LocalDestination(const AnalysisSettings& settings, std::size_t threads)
-      : pipeline_(settings, threads) {}
-
-  std::uint64_t begin(const RunInfo& info) override {
-    pipeline_.add(++run_id_, info);
-    return run_id_;
-  }
-
-  void add(Record record) override {
-    Outcome outcome = pipeline_.add(run_id_, std::move(record));
-    for (const Alert& alert : outcome.alerts) {
-      if (alert.active) tell("alert", alert.evidence + " " + alert.likely_cause);
-    }
-    std::ranges::move(outcome.results, std::back_inserter(results_[run_id_]));
-    if (!outcome.revisable_unix_s) return;
-    for (auto& entry : results_) {
-      for (Results& part : entry.second) pipeline_.revise(part);
-    }
-  }
-
-  std::vector<v1::Results> take_results(std::uint64_t run_id) override {
-    std::vector<v1::Results> parts;
-    for (const Results& part : results_[run_id]) parts.push_back(to_wire(part));
-    results_.erase(run_id);
-    return parts;
-  }
-
- private:
-  Pipeline pipeline_;
-  std::uint64_t run_id_ = 0;
-  std::map<std::uint64_t, std::vector<Results>> results_;
-};
-
 }  // namespace
 
 std::unique_ptr<Destination> daemon_destination(const client::Connection& connection) {
   return std::make_unique<DaemonDestination>(connection);
-}
-
-std::unique_ptr<Destination> local_destination(const AnalysisSettings& settings,
-                                               std::size_t threads) {
-  return std::make_unique<LocalDestination>(settings, threads);
 }
 
 Pacer::Pacer(std::optional<double> speed) : speed_(speed) {

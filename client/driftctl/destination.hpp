@@ -27,11 +27,15 @@ class Destination {
   virtual void add(Record record) = 0;
   /// The latest results of a run that has ended, once they are final. It may be asked only once.
   virtual std::vector<v1::Results> take_results(std::uint64_t run_id) = 0;
+  /// How many later runs are best sent before a run's results are taken, to keep the cores busy.
+  [[nodiscard]] virtual std::size_t runs_ahead() const { return 0; }
 };
 
 std::unique_ptr<Destination> daemon_destination(const client::Connection& connection);
+/// If it is `revising`, a calibrant run revises the results of earlier runs that were not yet
+/// taken.
 std::unique_ptr<Destination> local_destination(const AnalysisSettings& settings,
-                                               std::size_t threads);
+                                               std::size_t threads, bool revising);
 
 /// Holds frames back until they would have been acquired, at `speed` times real time.
 class Pacer {

@@ -1,6 +1,7 @@
 #include "client/driftctl/file_sending.hpp"
 
 #include <cmath>
+#include <deque>
 #include <future>
 
 #include "acquisition/fields/condition_log.hpp"
@@ -112,24 +113,30 @@ bool feed_files(const std::vector<std::string>& files, const RunOptions& options
       ResultsPrinter::remark(results);
     }
   }
-  std::vector<std::uint64_t> ids;
-  const auto hand_over = [&] {
-    for (const std::uint64_t id : std::exchange(ids, {})) {
-      for (const v1::Results& results : destination.take_results(id)) take(results);
-    }
-  };
-  const std::size_t runs = options.as_one_run() ? 1 : files.size();
-  for (std::size_t i = 0; i < runs; ++i) {
+  const auto carry_on_past = [&](const auto& step) {
     try {
-      if (!interrupted())
-        ids.push_back(feeder.feed(options.as_one_run() ? files : std::vector{files[i]}, false));
+      step();
     } catch (const Error& error) {
       tell("error", error.what());
       sound = false;
     }
-    if (!options.may_revise()) hand_over();
+  };
+  std::deque<std::uint64_t> ids;
+  const auto hand_over_all_but = [&](std::size_t latest) {
+    for (; ids.size() > latest; ids.pop_front()) {
+      std::vector<v1::Results> parts;
+      carry_on_past([&] { parts = destination.take_results(ids.front()); });
+      for (const v1::Results& results : parts) take(results);
+    }
+  };
+  const std::size_t runs = options.as_one_run() ? 1 : files.size();
+  for (std::size_t i = 0; i < runs && !interrupted(); ++i) {
+    carry_on_past([&] {
+      ids.push_back(feeder.feed(options.as_one_run() ? files : std::vector{files[i]}, false));
+    });
+    if (!options.may_revise()) hand_over_all_but(destination.runs_ahead());
   }
-  hand_over();
+  hand_over_all_but(0);
   return sound && !interrupted();
 }
 
@@ -147,8 +154,8 @@ AnalysisSettings LocalOptions::settings() const {
   return read.analysis;
 }
 
-std::unique_ptr<Destination> LocalOptions::destination() const {
-  return local_destination(settings(), std::min(threads.value_or(0), 256U));
+std::unique_ptr<Destination> LocalOptions::destination(const RunOptions& options) const {
+  return local_destination(settings(), std::min(threads.value_or(0), 256U), options.may_revise());
 }
 
 }  // namespace driftd::ctl

@@ -24,7 +24,7 @@ struct LocalOptions {
 
   void declare(Command& command);
   [[nodiscard]] AnalysisSettings settings() const;
-  [[nodiscard]] std::unique_ptr<Destination> destination() const;
+  [[nodiscard]] std::unique_ptr<Destination> destination(const RunOptions& options) const;
 };
 
 }  // namespace driftd::ctl

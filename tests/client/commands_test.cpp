@@ -41,6 +41,37 @@ TEST(Commands, SimulatedFilesGiveTheirTrueCcsAndABadFileStopsNoOther) {
   }
 }
 
+TEST(Commands, ABatchGivesTheSameRowsInTheSameOrderOnAnyNumberOfCores) {
+  const Scratch scratch;
+  const auto simulated = [&](const std::string& name, Words options) {
+    options.insert(options.begin(), "simulate");
+    options.insert(options.end(), {"--frames", "1", "--output", scratch / name});
+    EXPECT_EQ(driftctl(options).status, 0);
+    return (scratch / name).string();
+  };
+  Words batch{"process", "--format", "csv"};
+  for (int i = 1; i <= 7; ++i)
+    batch.push_back(simulated(concat("s", i, ".uimf"), {"--seed", concat(i)}));
+  batch.insert(batch.end() - 3, scratch.write("bad.uimf", "no"));
+  const std::string tune = simulated("tune.uimf", {"calibrant"});
+  const auto expect_the_same = [&](const Words& more) {
+    Words command = batch;
+    command.insert(command.end(), more.begin(), more.end());
+    command.insert(command.end(), {"--threads", "1"});
+    const Finished alone = driftctl(command);
+    command.back() = "3";
+    const Finished shared = driftctl(command);
+    EXPECT_EQ(shared.status, 1);
+    EXPECT_THAT(shared.err, HasSubstr("bad.uimf"));
+    EXPECT_TRUE(shared.out == alone.out);
+    EXPECT_NE(csv_rows(shared.out).at(0).at("ccs_a2"), "");
+  };
+  expect_the_same({"--calibrant-run", tune});
+  // The last file calibrates those before it.
+  expect_the_same(
+      {tune, "--sample-sheet", scratch.write("sheet.csv", "file,role\ntune.uimf,calibrant\n")});
+}
+
 TEST(Commands, WatchPrintsPlainLinesInAPipe) {
   const Daemon daemon;
   daemon.send(small_runs());

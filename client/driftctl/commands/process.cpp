@@ -78,8 +78,9 @@ void add_process(Command& program) {
   Command command = program.add("process", "Print the ions and CCS of files, with no daemon");
   ProcessArguments& arguments = declare(command, "FILE", "Agilent .d, UIMF, mzML or HDF5 files");
   arguments.local.declare(command);
-  command.does(
-      [&] { return print_files(arguments, [&] { return arguments.local.destination(); }); });
+  command.does([&] {
+    return print_files(arguments, [&] { return arguments.local.destination(arguments.run); });
+  });
 }
 
 void add_replay(Command& program, const Globals& globals) {
