@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 
 namespace driftd {
 namespace {
@@ -31,11 +32,16 @@ class Lattice {
   struct Runner {
     const Entrant* entrant = nullptr;
     std::span<const Link> links;
+    /// How many of its links lie at or before the peak in hand, and the gain of owning that peak.
+    std::size_t passed = 0;
+    double gain = 0;
 
-    [[nodiscard]] double gain_at(std::uint32_t peak) const {
-      const auto found = std::ranges::find(links, peak, &Link::peak);
-      return found != links.end() ? found->gain : 0;
+    void move_to(std::uint32_t peak) {
+      while (passed < links.size() && links[passed].peak <= peak) ++passed;
+      while (passed > 0 && links[passed - 1].peak > peak) --passed;
+      gain = passed > 0 && links[passed - 1].peak == peak ? links[passed - 1].gain : 0;
     }
+    [[nodiscard]] std::span<const Link> to_come() const { return links.subspan(passed); }
   };
   /// Numbers of runners, highest first.
   using Key = std::array<std::uint32_t, most_overlapping>;
@@ -69,17 +75,33 @@ class Lattice {
     return weight;
   }
 
-  /// Adds a runner's later links to those pending, or takes them away again. Returns by how much
-  /// they can raise a state's weight at the most.
-  double hope_of(const Runner& runner, std::uint32_t peak, double add) {
+  /// By how much a runner's later links can raise a state's weight at the most, given those that
+  /// are pending.
+  [[nodiscard]] double hope_of(const Runner& runner) const {
     double hope = 1;
-    for (const Link& one : runner.links) {
-      if (one.peak <= peak) continue;
-      double& pending = pending_[one.peak];
-      hope *= 1 + one.gain / (alone_[one.peak] + pending);
-      pending = add < 0 ? 0 : pending + add * one.gain;
-    }
+    for (const Link& one : runner.to_come())
+      hope *= 1 + one.gain / (alone_[one.peak] + pending_[one.peak]);
     return std::min(hope, 1e120);
+  }
+
+  /// The base as it is, and with each runner that starts at the peak.
+  void add_branches(const Candidate& base, std::uint32_t first_runner) {
+    double hope = 1;
+    for (const std::uint32_t number : base.key) {
+      hope = std::min(1e150, hope * hope_of(runners_[number]));
+      for (const Link& one : runners_[number].to_come()) pending_[one.peak] += one.gain;
+    }
+    candidates_.push_back({base.key, base.hopeful, base.hopeful * hope});
+    for (std::uint32_t number = first_runner; number < runners_.size(); ++number) {
+      Candidate& one = candidates_.emplace_back();
+      if (base.key.back() != 0) continue;
+      one.key = {number, base.key[0], base.key[1], base.key[2]};
+      one.forward = base.forward * runners_[number].entrant->weight;
+      one.hopeful = one.forward * hope * hope_of(runners_[number]);
+    }
+    for (const std::uint32_t number : base.key) {
+      for (const Link& one : runners_[number].to_come()) pending_[one.peak] = 0;
+    }
   }
 
   void step(std::uint32_t peak) {
@@ -101,28 +123,21 @@ class Lattice {
       double gains = 0;
       for (const std::uint32_t number : states_[from].key) {
         if (number == 0) break;
-        gains += runners_[number].gain_at(peak);
-        if (runners_[number].links.back().peak > peak) key[count++] = number;
+        Runner& runner = runners_[number];
+        runner.move_to(peak);
+        gains += runner.gain;
+        if (!runner.to_come().empty()) key[count++] = number;
       }
-      auto base = std::ranges::find(bases_, key, &Candidate::key);
+      auto base = std::ranges::find_if(bases_, [&](const Candidate& one) {
+        // Of a known length, it takes two instructions; the array's own comparison calls out.
+        return std::memcmp(one.key.data(), key.data(), sizeof key) == 0;
+      });
       if (base == bases_.end()) base = bases_.insert(base, {key});
       base->forward += states_[from].forward;
       base->hopeful += states_[from].forward * (unlinked + gains);
       base_of_.emplace_back(base - bases_.begin(), unlinked + gains);
     }
-    for (const Candidate& base : bases_) {
-      double hope = 1;
-      for (const std::uint32_t number : base.key)
-        hope = std::min(1e150, hope * hope_of(runners_[number], peak, 1));
-      candidates_.push_back({base.key, base.hopeful, base.hopeful * hope});
-      for (std::uint32_t number = first_runner; number < runners_.size(); ++number) {
-        const Key key{number, base.key[0], base.key[1], base.key[2]};
-        const double forward =
-            base.key.back() == 0 ? base.forward * runners_[number].entrant->weight : 0;
-        candidates_.push_back({key, forward, forward * hope * hope_of(runners_[number], peak, 0)});
-      }
-      for (const std::uint32_t number : base.key) hope_of(runners_[number], peak, -1);
-    }
+    for (const Candidate& base : bases_) add_branches(base, first_runner);
     const std::size_t first_state = states_.size();
     const double scale = keep_likeliest();
     const std::size_t branches = runners_.size() - first_runner + 1;
@@ -194,10 +209,13 @@ class Lattice {
         continue;
       }
       double all = unlinked;
-      for (const std::uint32_t number : from.key) all += runners_[number].gain_at(peak);
+      for (const std::uint32_t number : from.key) {
+        runners_[number].move_to(peak);
+        all += runners_[number].gain;
+      }
       for (const std::uint32_t number : from.key) {
         if (number != 0)
-          credit(*runners_[number].entrant, probability * runners_[number].gain_at(peak) / all);
+          credit(*runners_[number].entrant, probability * runners_[number].gain / all);
       }
       unowned += probability / all;
     }
