@@ -106,8 +106,8 @@ class Trend {
     line.intercept -= move * line.at(x_);
     line.slope += move * to_slope;
     line.slope_sd =
-        std::hypot(std::sqrt(std::max(0.0, squares / weights - square(move))) * to_slope,
-                   line.pivot_sd / line.pivot_x);
+        in_quadrature(std::sqrt(std::max(0.0, squares / weights - square(move))) * to_slope,
+                      line.pivot_sd / line.pivot_x);
   }
 
  private:
@@ -171,7 +171,7 @@ void fit_jointly(std::span<IonLine> lines, std::size_t fields, Workers& workers)
     const double bend_sd =
         fields > 3 ? shared_errors(lines, fields, 3).doubt(Regression::ordinary) : 0;
     for (IonLine& one : lines)
-      one.line.slope_sd = std::hypot(one.line.slope_sd, hidden * bend_sd * one.line.slope);
+      one.line.slope_sd = in_quadrature(one.line.slope_sd, hidden * bend_sd * one.line.slope);
     return;
   }
   const SharedErrors shared = shared_errors(lines, fields, fewest_lines / 2);
@@ -180,7 +180,7 @@ void fit_jointly(std::span<IonLine> lines, std::size_t fields, Workers& workers)
   const Trend trend(lines, median(std::move(pivots)));
   for (IonLine& one : lines) {
     trend.apply(one);
-    one.line.slope_sd = std::hypot(one.line.slope_sd, shared_sd * one.line.slope);
+    one.line.slope_sd = in_quadrature(one.line.slope_sd, shared_sd * one.line.slope);
   }
 }
 

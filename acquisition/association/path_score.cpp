@@ -65,13 +65,13 @@ Sighting::Sighting(const Ion& ion, const FieldPoint& field, const Tube& tube,
       (1 - usual_t0) * ion.arrival_ms *
       diffusion_width(std::max(1, ion.charge), field.drift_voltage_v, field.temperature_k);
   arrival = trait(ion.arrival_ms / tube.slowness(field),
-                  std::hypot(ion.arrival_sd_ms, arrival_scatter * ion.arrival_ms));
+                  in_quadrature(ion.arrival_sd_ms, arrival_scatter * ion.arrival_ms));
   log_intensity =
-      trait(std::log(ion.intensity), std::hypot(doubt * intensity_scatter, 1.5 * noise));
-  log_width = trait(std::log(ion.fwhm_ms / std::hypot(diffusion_ms, 2 * tube.scan_period_ms)),
-                    std::hypot(doubt * width_scatter, noise));
+      trait(std::log(ion.intensity), in_quadrature(doubt * intensity_scatter, 1.5 * noise));
+  log_width = trait(std::log(ion.fwhm_ms / in_quadrature(diffusion_ms, 2 * tube.scan_period_ms)),
+                    in_quadrature(doubt * width_scatter, noise));
   mz_ppm = trait(1e6 * std::log(ion.mz),
-                 std::hypot(mz_scatter_ppm, (25 + 1e6 * ion.fwhm_mz / ion.mz / 2) * noise));
+                 in_quadrature(mz_scatter_ppm, (25 + 1e6 * ion.fwhm_mz / ion.mz / 2) * noise));
   const double sharper_than_clutter =
       clutter_arrival * std::max(ion.arrival_ms, tube.scan_period_ms) * clutter_intensity *
       clutter_width * clutter_mz_ppm *

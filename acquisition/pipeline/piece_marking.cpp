@@ -24,9 +24,9 @@ Row row_for_lost_target(const Row& piece, const TargetMatch& target) {
 
 }  // namespace
 
-void mark_pieces(Results& results) {
+void mark_pieces(Results& results, Workers& workers) {
   std::vector<Row> lost;
-  for (const Piece& piece : find_pieces(results)) {
+  for (const Piece& piece : find_pieces(results, workers)) {
     Row& row = results.rows[piece.row];
     if (!row.ion.confidence) continue;
     row.ion.flags.set(Flag::formed_after_tube);

@@ -77,7 +77,7 @@ Results Pipeline::completed(Measured measured, std::optional<Calibration>& own) 
   note_usual_ccs(results, monitor_, settings.alerts);
   own = assign_ccs(results, info, registry_, settings.registry);
   std::ranges::move(measured.missing, std::back_inserter(results.rows));
-  mark_pieces(results);
+  mark_pieces(results, resources_->workers());
   number_conformers(results.rows);
   group_compounds(results, measured.first_compound);
   identify(results, settings.libraries, info.mz_tolerance_ppm.value_or(settings.mz_tolerance_ppm),
@@ -123,7 +123,7 @@ void Pipeline::conclude(Measured measured, bool watched, Outcome& outcome) {
   }
   if (watched && digest && results.part > 1) {
     assign_ccs(*digest, run.info, registry_, settings.registry);
-    mark_pieces(*digest);
+    mark_pieces(*digest, resources_->workers());
     identify(*digest, settings.libraries, settings.mz_tolerance_ppm, settings.min_isotope_score);
     monitor_.observe(summary_of(*digest, registry_, settings.registry), settings.alerts);
   } else if (watched && (digest || !results.chromatographic)) {
@@ -178,7 +178,7 @@ Outcome Pipeline::make_good(Reanalysis& reanalysis) {
 bool Pipeline::revise(Results& results) const {
   const bool changed = revise_ccs(results, registry_, settings_.registry);
   if (!changed) return false;
-  mark_pieces(results);
+  mark_pieces(results, resources_->workers());
   number_conformers(results.rows);
   weigh_identities(results);
   flag_off_standards(results, settings_.alerts);

@@ -1,6 +1,7 @@
 #include "acquisition/relatives/coarrival.hpp"
 
 #include <algorithm>
+#include <boost/container/small_vector.hpp>
 #include <cmath>
 
 #include "acquisition/support/densities.hpp"
@@ -20,19 +21,19 @@ struct Gap {
 };
 
 std::optional<Gap> gap_between(const Row& piece, const Row& parent) {
-  const double sd_ms = std::hypot(piece.ion.arrival_sd_ms, parent.ion.arrival_sd_ms);
+  const double sd_ms = in_quadrature(piece.ion.arrival_sd_ms, parent.ion.arrival_sd_ms);
   if (!piece.fit || !parent.fit) {
     if (!piece.elution && piece.step != parent.step) return std::nullopt;
     return Gap{piece.ion.arrival_ms - parent.ion.arrival_ms, sd_ms};
   }
-  std::vector<double> gaps;
+  boost::container::small_vector<double, 16> gaps;
   for (const FitPoint& point : piece.fit->points) {
     const auto other = std::ranges::find(parent.fit->points, point.step, &FitPoint::step);
     if (other != parent.fit->points.end()) gaps.push_back(point.arrival_ms - other->arrival_ms);
   }
   if (gaps.size() < 2) return std::nullopt;
-  const double middle = median(gaps);
-  const double each_sd_ms = std::hypot(1.5 * sd_ms, arrival_scatter * piece.ion.arrival_ms);
+  const double middle = median_in_place(std::span(gaps.data(), gaps.size()));
+  const double each_sd_ms = in_quadrature(1.5 * sd_ms, arrival_scatter * piece.ion.arrival_ms);
   double surprise = 0;
   for (const double gap : gaps) surprise += std::min(9.0, square((gap - middle) / each_sd_ms));
   const auto count = static_cast<double>(gaps.size());
@@ -64,7 +65,7 @@ double Coarrival::density(const Row& piece, const Row& parent) const {
   const double arrival_ms = piece.ion.arrival_ms;
   const double log_ratio = std::log(piece.ion.mz / parent.ion.mz);
   const double sd_ms =
-      std::hypot(gap->sd_ms, lead_sd_ms_ * log_ratio, arrival_scatter * arrival_ms);
+      in_quadrature(gap->sd_ms, lead_sd_ms_ * log_ratio, arrival_scatter * arrival_ms);
   return gap->steadiness * arrival_ms * error_density(gap->ms - lead_ms_ * log_ratio, sd_ms);
 }
 

@@ -51,6 +51,9 @@ class Grouper {
       }
     }
     std::ranges::stable_sort(rows_, {}, mz_of);
+    mzs_.reserve(rows_.size());
+    for (const Row* row : rows_) mzs_.push_back(row->ion.mz);
+    strangers_.resize(rows_.size());
   }
 
   /// Strong ions choose first, and each takes the reading of itself that explains most.
@@ -81,12 +84,15 @@ class Grouper {
   static double mz_of(const Row* row) { return row->ion.mz; }
 
   [[nodiscard]] std::pair<std::size_t, std::size_t> within(double mz, double reach) const {
-    return {std::ranges::lower_bound(rows_, mz - reach, {}, mz_of) - rows_.begin(),
-            std::ranges::upper_bound(rows_, mz + reach, {}, mz_of) - rows_.begin()};
+    const auto first = std::ranges::lower_bound(mzs_, mz - reach);
+    const auto end = std::find_if(first, mzs_.end(), [&](double one) { return one > mz + reach; });
+    return {first - mzs_.begin(), end - mzs_.begin()};
   }
 
   /// Rows like this one and at least half as strong, for a unit of m/z where ions lie.
-  [[nodiscard]] double strangers_like(const Row& row) const {
+  double strangers_like(std::size_t index) {
+    if (strangers_[index] > 0) return strangers_[index];
+    const Row& row = *rows_[index];
     double count = 1;
     for (auto [i, end] = within(row.ion.mz, crowd_reach_mz); i < end; ++i) {
       const Row& other = *rows_[i];
@@ -95,32 +101,33 @@ class Grouper {
         ++count;
       }
     }
-    return count / (2 * crowd_reach_mz * std::min(1.0, occupied_share * row.ion.charge));
+    return strangers_[index] =
+               count / (2 * crowd_reach_mz * std::min(1.0, occupied_share * row.ion.charge));
   }
 
-  /// The log odds that `row` is this form of the lead's compound, and no stranger.
-  [[nodiscard]] double score(const Row& row, const Form& form, const Row& lead,
-                             const Form& lead_form) const {
+  /// The log odds that a row is this form of the lead's compound, and no stranger.
+  double score(std::size_t index, const Form& form, const Row& lead, const Form& lead_form) {
+    const Row& row = *rows_[index];
     const double carried = 1.0 * form.molecules * lead_form.charge /
                            (form.charge * lead_form.molecules) * mz_sd_of(lead.ion);
     const double mass = error_density(row.ion.mz - form.mz(lead_form.neutral_da(lead.ion.mz)),
-                                      std::hypot(mz_sd_of(row.ion), carried));
+                                      in_quadrature(mz_sd_of(row.ion), carried));
     const double heavier = std::log(row.ion.mz * form.charge / (lead.ion.mz * lead_form.charge));
     const double more_charge = std::log(1.0 * form.charge / lead_form.charge);
     const double size_sd = 0.035 + 0.05 * std::abs(heavier) + 0.15 * std::abs(more_charge);
     const double size =
         error_density(log_size_ratio(row, lead) - 0.45 * heavier - 0.25 * more_charge, size_sd) /
-        normal_density(0, std::hypot(size_sd, 0.1));
+        normal_density(0, in_quadrature(size_sd, 0.1));
     // The compounds of a sample are kin: they differ by CH2, NH3 and the like far more often than
     // masses at random would, and the more so the richer it is.
     const bool mimicked = form.organic && lead_form.organic && form.charge == lead_form.charge &&
                           form.molecules == lead_form.molecules;
     const double kin = mimicked ? std::min(0.15, static_cast<double>(rows_.size()) / 5000) : 0;
-    const double strangers = strangers_like(row) + kin * mass;
+    const double strangers = strangers_like(index) + kin * mass;
     return std::log(form.share * mass * size * coelution_odds(row, lead) / strangers + 1e-300);
   }
 
-  [[nodiscard]] Group group_around(std::size_t lead, const Form& lead_form) const {
+  Group group_around(std::size_t lead, const Form& lead_form) {
     const Row& first = *rows_[lead];
     const double neutral_da = lead_form.neutral_da(first.ion.mz);
     Group group{{lead, &lead_form, std::log(lead_form.share)}};
@@ -132,7 +139,7 @@ class Grouper {
       for (auto [i, end] = within(mz, 5e-5 * mz); i < end; ++i) {
         const Row& row = *rows_[i];
         if (row.compound || !could_be(row.ion, form)) continue;
-        if (const double odds = score(row, form, first, lead_form); odds > best.score)
+        if (const double odds = score(i, form, first, lead_form); odds > best.score)
           best = {i, &form, odds};
       }
       if (best.form != nullptr) group.push_back(best);
@@ -162,6 +169,9 @@ class Grouper {
 
   const std::vector<Form>& forms_;
   std::vector<Row*> rows_;
+  std::vector<double> mzs_;
+  /// For each row, or 0 until it is needed.
+  std::vector<double> strangers_;
   int highest_charge_ = 1;
 };
 

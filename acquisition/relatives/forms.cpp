@@ -4,6 +4,7 @@
 
 #include "acquisition/calibration/mass_references.hpp"
 #include "acquisition/chemistry/adduct.hpp"
+#include "acquisition/support/statistics.hpp"
 
 namespace driftd {
 namespace {
@@ -52,7 +53,7 @@ const std::vector<Form>& usual_forms(Polarity polarity) {
 
 double mz_sd_of(const Ion& ion) {
   constexpr double axis_ppm = 3;
-  return ion.mz * 1e-6 * std::hypot(axis_ppm, noise_ppm(ion));
+  return ion.mz * 1e-6 * in_quadrature(axis_ppm, noise_ppm(ion));
 }
 
 }  // namespace driftd

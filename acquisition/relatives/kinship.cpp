@@ -85,7 +85,8 @@ double Kinship::cluster_rate(const Ion& parent, const Ion& piece, double sd_da) 
 
 double Kinship::piece_rate(const Ion& parent, const Ion& piece) const {
   if (parent.charge < piece.charge) return 0;
-  const double sd_da = std::hypot(mz_sd_of(parent) * parent.charge, mz_sd_of(piece) * piece.charge);
+  const double sd_da =
+      in_quadrature(mz_sd_of(parent) * parent.charge, mz_sd_of(piece) * piece.charge);
   double rate = cluster_rate(parent, piece, sd_da);
   if (parent.charge != piece.charge) return rate;
   const double lost_da = (parent.mz - piece.mz) * piece.charge;

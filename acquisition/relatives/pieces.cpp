@@ -154,31 +154,33 @@ class PieceFinder {
 };
 
 std::vector<Piece> pieces_among(const std::vector<Row>& rows, const PieceFinder& finder,
-                                const Coarrival& coarrival) {
-  std::vector<Piece> pieces;
-  for (std::size_t i = 0; i < rows.size(); ++i) {
-    const Row& row = rows[i];
-    if (!row.found() || row.ion.charge_unknown() || row.ion.flags.has(Flag::calibrant)) continue;
-    Piece piece = finder.weigh(row, coarrival);
-    piece.row = i;
-    if (piece.probability > 0.5) pieces.push_back(piece);
-  }
+                                const Coarrival& coarrival, Workers& workers) {
+  std::vector<Piece> pieces(rows.size());
+  workers.for_ranges(rows.size(), 128, [&](std::size_t first, std::size_t end) {
+    for (std::size_t i = first; i < end; ++i) {
+      const Row& row = rows[i];
+      if (!row.found() || row.ion.charge_unknown() || row.ion.flags.has(Flag::calibrant)) continue;
+      pieces[i] = finder.weigh(row, coarrival);
+      pieces[i].row = i;
+    }
+  });
+  std::erase_if(pieces, [](const Piece& piece) { return !(piece.probability > 0.5); });
   return pieces;
 }
 
 }  // namespace
 
-std::vector<Piece> find_pieces(const Results& results) {
+std::vector<Piece> find_pieces(const Results& results, Workers& workers) {
   if (results.flags.has(Flag::undecoded)) return {};
   const PieceFinder finder(results);
   Coarrival coarrival;
-  std::vector<Piece> pieces = pieces_among(results.rows, finder, coarrival);
+  std::vector<Piece> pieces = pieces_among(results.rows, finder, coarrival, workers);
   std::vector<std::pair<const Row*, const Row*>> sure;
   for (const Piece& piece : pieces) {
     if (piece.certain() && piece.parent != nullptr)
       sure.emplace_back(&results.rows[piece.row], piece.parent);
   }
-  return coarrival.learn(sure) ? pieces_among(results.rows, finder, coarrival) : pieces;
+  return coarrival.learn(sure) ? pieces_among(results.rows, finder, coarrival, workers) : pieces;
 }
 
 }  // namespace driftd

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "acquisition/run/results.hpp"
+#include "acquisition/support/workers.hpp"
 
 namespace driftd {
 
@@ -19,6 +20,6 @@ struct Piece {
 
 /// Weighs for each row that it drifted, by its size and that of its other conformers, against each
 /// parent that it arrives with and against one that was not seen. A calibrant has drifted.
-std::vector<Piece> find_pieces(const Results& results);
+std::vector<Piece> find_pieces(const Results& results, Workers& workers);
 
 }  // namespace driftd

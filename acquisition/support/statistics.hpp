@@ -1,7 +1,9 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
+#include <span>
 #include <vector>
 
 namespace driftd {
@@ -17,14 +19,26 @@ constexpr T square(T value) {
   return value * value;
 }
 
-/// The median, or zero for no values.
+/// The root of the sum of squares. Errors are far from overflowing, which std::hypot takes several
+/// times as long to guard against.
+template <class... Terms>
+double in_quadrature(Terms... terms) {
+  return std::sqrt((square<double>(terms) + ...));
+}
+
+/// The median, or zero for no values. It leaves them in another order.
 template <class T>
-T median(std::vector<T> values) {
+T median_in_place(std::span<T> values) {
   if (values.empty()) return T{};
   const auto middle = values.begin() + static_cast<std::ptrdiff_t>(values.size() / 2);
   std::nth_element(values.begin(), middle, values.end());
   if (values.size() % 2 == 1) return *middle;
   return (*std::max_element(values.begin(), middle) + *middle) / 2;
+}
+
+template <class T>
+T median(std::vector<T> values) {
+  return median_in_place(std::span(values));
 }
 
 }  // namespace driftd

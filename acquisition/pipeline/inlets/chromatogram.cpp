@@ -53,7 +53,7 @@ class Stretches final : public InletAnalysis {
     digest_.frames += part.frames;
     digest_.total_counts += part.total_counts;
     if (run_.targets.empty()) return;
-    const std::vector<Piece> pieces = find_pieces(part);
+    const std::vector<Piece> pieces = find_pieces(part, run_.resources.workers());
     for (std::size_t i = 0; i < part.rows.size(); ++i) {
       const Row& row = part.rows[i];
       if (!row.target) continue;
