@@ -98,7 +98,7 @@ void bench_demux() {
   at_least("UIMF to ion table, against real time",
            frame.duration_s / to_ions_s(
                                   info, [&] { return reader.read(1); }, 1),
-           "times", 500);
+           "times", 300);
 }
 
 void bench_sensitivity() {

@@ -26,6 +26,7 @@ std::function<void()> dense_inverse(const Frame& frame, const std::string& seque
 
 // On one machine's cores.
 void bench_demux();
+void bench_crowded();
 void bench_sensitivity();
 void bench_ions();
 void bench_trust();
@@ -41,5 +42,6 @@ void bench_kills();
 void bench_campaign();
 void bench_year();
 void bench_soak();
+void bench_crowded_soak();
 
 }  // namespace driftd::test

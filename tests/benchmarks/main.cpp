@@ -1,4 +1,4 @@
-// Usage: driftd_bench [GROUP...]. Without a group it runs all but the soak.
+// Usage: driftd_bench [GROUP...]. Without a group it runs all but the soaks.
 
 #include <benchmark/benchmark.h>
 
@@ -40,8 +40,9 @@ struct Group {
   bool needs_real_data;
 };
 
-constexpr std::array<Group, 15> groups{{
+constexpr std::array<Group, 17> groups{{
     {"demux", bench_demux, true},
+    {"crowded", bench_crowded, true},
     {"sensitivity", bench_sensitivity, false},
     {"ions", bench_ions, true},
     {"trust", bench_trust, true},
@@ -56,6 +57,7 @@ constexpr std::array<Group, 15> groups{{
     {"campaign", bench_campaign, false},
     {"year", bench_year, false},
     {"soak", bench_soak, true},
+    {"crowded-soak", bench_crowded_soak, true},
 }};
 
 }  // namespace
@@ -112,8 +114,8 @@ int main(int argc, char** argv) try {
   int none = 1;
   benchmark::Initialize(&none, argv);
   for (const Group& group : groups) {
-    if (wanted.empty() ? group.run == bench_soak : std::ranges::count(wanted, group.name) == 0)
-      continue;
+    const bool soak = std::string_view(group.name).ends_with("soak");
+    if (wanted.empty() ? soak : std::ranges::count(wanted, group.name) == 0) continue;
     const bool skipped = group.needs_real_data && !has_data();
     std::cout << group.name << (skipped ? ": skipped, for want of the real data" : "") << std::endl;
     if (!skipped) group.run();
