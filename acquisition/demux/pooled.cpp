@@ -178,9 +178,9 @@ class PooledDecoder final : public TileDecoder {
         pool(block, phase);
         // However small its pulse, a filled cell took at least one ion.
         for (float& cell : ions_) cell = std::max(cell * scale, std::min(cell, 1.0F));
-        if (dot(ions_.data(), solver_.pattern(sequence_.length()), layout_.width) < fewest_ions_)
-          continue;
-        alone = solver_.solve(ions_.data(), candidates_.positions(block, phase), noise_,
+        const float total = dot(ions_.data(), solver_.pattern(sequence_.length()), layout_.width);
+        if (total < fewest_ions_) continue;
+        alone = solver_.solve(ions_.data(), total, candidates_.positions(block, phase), noise_,
                               ((clipped_blocks_ >> block) & 1U) != 0, signals_);
       }
       if (signals_.size() > first) add_window(block, phase, first);

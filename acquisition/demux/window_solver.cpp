@@ -57,8 +57,8 @@ void WindowSolver::use(const PacketSizes& sizes) {
   }
 }
 
-bool WindowSolver::solve(const float* ions, Positions candidates, float noise, bool clipped,
-                         std::vector<Signal>& signals) {
+bool WindowSolver::solve(const float* ions, float total, Positions candidates, float noise,
+                         bool clipped, std::vector<Signal>& signals) {
   terms_.clear();
   std::size_t best = 0;
   for (const std::uint32_t position : candidates) {
@@ -66,7 +66,7 @@ bool WindowSolver::solve(const float* ions, Positions candidates, float noise, b
     if (terms_.back().first > terms_[best].first) best = terms_.size() - 1;
   }
   const auto [open, position] = terms_[best];
-  const float closed = dot(ions, pattern(sequence_.length()), width_) - open;
+  const float closed = total - open;
   const bool proven = evidence(open - lone_pulse(ions, position), closed, noise) >= min_evidence_;
 
   // Another signal would need about two ions in the closed cells for each unit of evidence.

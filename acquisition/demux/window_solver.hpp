@@ -47,10 +47,10 @@ class WindowSolver {
   /// Must be called before solve().
   void use(const PacketSizes& sizes);
 
-  /// `ions` is the segment in numbers of ions, with its spare cell. `noise` is the number expected
-  /// in each cell from the neighbourhood. Appends to `signals`, and returns whether the window
-  /// holds one signal and too little else for a second.
-  bool solve(const float* ions, Positions candidates, float noise, bool clipped,
+  /// `ions` is the segment in numbers of ions, with its spare cell, and `total` their sum. `noise`
+  /// is the number expected in each cell from the neighbourhood. Appends to `signals`, and returns
+  /// whether the window holds one signal and too little else for a second.
+  bool solve(const float* ions, float total, Positions candidates, float noise, bool clipped,
              std::vector<Signal>& signals);
 
   /// A window with fewer ions than this in all holds no signal, and need not be solved.
