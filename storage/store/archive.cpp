@@ -41,7 +41,8 @@ std::uint32_t next_revision_of_run(const Store& store, std::uint64_t run_id) {
 /// An alert at the time of acquisition holds for every revision; a later one only for its own.
 bool acquired_under_alert(const Store& store, const Results& results) {
   try {
-    const auto first = stored_results(store, results.run_id, results.part, 1);
+    const auto first = get<store::ResultsFlags>(store.read(), store.tables().results,
+                                                key_of({results.run_id, results.part, 1}));
     return first && std::ranges::count(first->flags(), name_of(flag_names, Flag::alert)) > 0;
   } catch (const Error&) {
     return false;  // Reprocessing is how damaged results are replaced.
