@@ -168,7 +168,7 @@ void weigh_background(std::vector<Spot>& spots, const std::vector<Peak>& peaks, 
                       Workers& workers) {
   if (peaks.empty()) return;
   const Crowds crowds(peaks, spots, scene);
-  workers.for_ranges(peaks.size(), 512, [&](std::size_t first, std::size_t end) {
+  workers.for_ranges(peaks.size(), 256, [&](std::size_t first, std::size_t end) {
     const std::vector<double> series = series_densities(spots, first, end);
     for (std::size_t i = first; i < end; ++i) {
       const double cells = crowds.area() / (scene.fwhm_bins_at(peaks[i].bin) * spots[i].fwhm_rows);

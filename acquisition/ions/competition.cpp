@@ -57,7 +57,7 @@ void link(Entrants& start, const Rivals& rivals, const std::vector<double>& alon
   });
 }
 
-/// The sets of peaks that links join, each with m/z rising.
+/// The sets of peaks that links join, each with m/z rising. The largest come first.
 std::vector<std::vector<std::uint32_t>> neighbourhoods_of(const std::vector<Entrants>& starts) {
   std::vector<std::uint32_t> parent(starts.size());
   std::iota(parent.begin(), parent.end(), 0);
@@ -77,7 +77,24 @@ std::vector<std::vector<std::uint32_t>> neighbourhoods_of(const std::vector<Entr
     if (root(peak) != peak || !starts[peak].entrants.empty()) sets[root(peak)].push_back(peak);
   }
   std::erase_if(sets, [](const auto& set) { return set.empty(); });
+  std::ranges::stable_sort(sets, std::greater{}, &std::vector<std::uint32_t>::size);
   return sets;
+}
+
+/// Where each task's sets begin, and the last one's end. A few sets hold much of the work, so tasks
+/// of equal numbers of them would leave it to one thread.
+std::vector<std::size_t> tasks_of(const std::vector<std::vector<std::uint32_t>>& sets) {
+  constexpr std::size_t tasks = 24;
+  std::size_t all = 0;
+  for (const auto& set : sets) all += set.size();
+  std::vector<std::size_t> bounds{0};
+  for (std::size_t i = 0, peaks = 0; i < sets.size(); ++i) {
+    peaks += sets[i].size();
+    if (peaks * tasks < all && i + 1 < sets.size()) continue;
+    bounds.push_back(i + 1);
+    peaks = 0;
+  }
+  return bounds;
 }
 
 }  // namespace
@@ -98,9 +115,11 @@ std::vector<PeakVerdict> compete(const std::vector<Spot>& spots, const std::vect
   });
   const auto neighbourhoods = neighbourhoods_of(starts);
   std::vector<PeakVerdict> verdicts(spots.size());
-  workers.for_ranges(neighbourhoods.size(), 256, [&](std::size_t first, std::size_t end) {
-    judge_neighbourhoods(std::span(neighbourhoods).subspan(first, end - first), starts, alone,
-                         verdicts);
+  const std::vector<std::size_t> bounds = tasks_of(neighbourhoods);
+  workers.for_each(bounds.size() - 1, [&](std::size_t task, std::size_t /*thread*/) {
+    judge_neighbourhoods(
+        std::span(neighbourhoods).subspan(bounds[task], bounds[task + 1] - bounds[task]), starts,
+        alone, verdicts);
   });
   for (std::size_t i = 0; i < spots.size(); ++i)
     verdicts[i].misfit *= (1 - spots[i].background) * misfit_prior;
