@@ -3,6 +3,8 @@ pkg_check_modules(storage REQUIRED IMPORTED_TARGET GLOBAL lmdb sqlite3 liblzf li
 find_library(numpress msnumpress REQUIRED)
 
 sources_below(sources .)
+# Every frame passes through its loops, which GCC vectorises only at -O3.
+set_source_files_properties(store/packing.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
 add_library(driftd_storage STATIC ${sources})
 add_messages(driftd_storage ${PROJECT_SOURCE_DIR} storage/store/store.proto)
 use_common_headers(driftd_storage)
