@@ -124,7 +124,7 @@ TEST_P(Release, ItsConversationGetsTheSameAnswers) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Compatibility, Release, testing::Values("0.1.0"));
+INSTANTIATE_TEST_SUITE_P(Compatibility, Release, testing::Values("0.1.0", "0.2.0"));
 
 }  // namespace
 }  // namespace driftd::test
