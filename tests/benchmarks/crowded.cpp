@@ -1,5 +1,7 @@
 // The benchmarks of crowded frames, and of sharing work between cores.
 
+#include "tests/support/crowded.hpp"
+
 #include <benchmark/benchmark.h>
 
 #include <cmath>
@@ -9,7 +11,6 @@
 #include "storage/formats/open_raw_file.hpp"
 #include "tests/benchmarks/figures.hpp"
 #include "tests/support/chromatograms.hpp"
-#include "tests/support/crowded.hpp"
 #include "tests/support/programs.hpp"
 #include "tests/support/science.hpp"
 
