@@ -6,6 +6,7 @@
 #include <boost/asio/local/stream_protocol.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <boost/asio/write.hpp>
+#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -44,8 +45,8 @@ class Bridge : public std::enable_shared_from_this<Bridge> {
     from.async_read_some(boost::asio::buffer(room), [&, written](Failed error, std::size_t size) {
       if (!error) return boost::asio::async_write(to, boost::asio::buffer(room, size), written);
       boost::system::error_code ignored;
-      to.shutdown(&to == &peer_ ? Local::socket::shutdown_both : Local::socket::shutdown_send,
-                  ignored);
+      std::ignore = to.shutdown(
+          &to == &peer_ ? Local::socket::shutdown_both : Local::socket::shutdown_send, ignored);
     });
   }
 

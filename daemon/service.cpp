@@ -290,8 +290,8 @@ void check_configuration(const Invocation& invocation) {
 void run_service(const Invocation& invocation) {
   ::umask(0077);
   // Both become errors of the call that caused them.
-  std::signal(SIGPIPE, SIG_IGN);  // NOLINT(cert-err33-c)
-  std::signal(SIGXFSZ, SIG_IGN);  // NOLINT(cert-err33-c)
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
   const Configuration configuration = configuration_of(invocation);
   log::set_level(configuration.log_level);
   check_state_folder(configuration.state);

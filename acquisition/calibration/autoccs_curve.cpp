@@ -18,6 +18,7 @@ std::vector<double> AutoccsModel::fit(std::span<const Ion> ions, std::span<const
                                       double density) const {
   const auto fit_points = [&](CalibrationModel model, const auto& point_of) {
     std::vector<CurvePoint> points;
+    points.reserve(ions.size());
     for (std::size_t i = 0; i < ions.size(); ++i) {
       points.push_back(point_of(time_of(ions[i]), gamma_of(ions[i]), ccs_a2[i]));
     }

@@ -40,7 +40,7 @@ void Link::connect() {
   try {
     socket_.connect(connection_.endpoints.address(channel_));
     connected_ = true;
-  } catch (const std::system_error&) {
+  } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch)
     // A state folder with a long path must exist first. The callers send again after a silence.
   } catch (const zmq::error_t& error) {
     throw Failure(v1::Error::CODE_BAD_SETTING,

@@ -9,6 +9,7 @@
 #include <boost/beast/http/write.hpp>
 #include <optional>
 #include <thread>
+#include <tuple>
 
 #include "acquisition/support/error.hpp"
 #include "daemon/task_thread.hpp"
@@ -44,7 +45,7 @@ class Session : public std::enable_shared_from_this<Session> {
   void set_deadline() {
     timer_.expires_after(stall_limit);
     timer_.async_wait([weak = weak_from_this()](boost::system::error_code error) {
-      if (const auto self = weak.lock(); self && !error) self->socket_.close(error);
+      if (const auto self = weak.lock(); self && !error) std::ignore = self->socket_.close(error);
     });
   }
 

@@ -145,7 +145,7 @@ class Transaction::Cursor {
 };
 
 Transaction::Transaction(const Environment& environment, Mode mode)
-    : environment_(&environment), mode_(mode), transaction_(nullptr, mdb_txn_abort) {
+    : environment_(&environment), transaction_(nullptr, mdb_txn_abort) {
   MDB_txn* transaction = nullptr;
   check(mdb_txn_begin(environment.handle(), nullptr, mode == Mode::read ? MDB_RDONLY : 0,
                       &transaction),

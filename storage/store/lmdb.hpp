@@ -78,7 +78,6 @@ class Transaction {
   bool attempt(const char* action, Call call) const;
 
   const Environment* environment_;
-  Mode mode_;
   std::unique_ptr<MDB_txn, void (*)(MDB_txn*)> transaction_;
 };
 

@@ -115,7 +115,7 @@ void bench_sensitivity() {
       if (recall < 0.5 && found.recall() >= 0.5)
         limits[method] = std::lerp(fewer, ions, (0.5 - recall) / (found.recall() - recall));
     }
-    std::cout << std::endl;
+    std::cout << '\n' << std::flush;
   }
   at_least("pooled finds half of the ions when they are weaker than for prost",
            limits[DemuxMethod::prost] / limits[DemuxMethod::pooled], "times", 3);

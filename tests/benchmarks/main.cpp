@@ -31,7 +31,8 @@ void print(const std::string& name, double value, const std::string& unit,
   const int digits = value == std::round(value) || value >= 100 ? 0 : value >= 1 ? 2 : 4;
   std::cout << "  " << std::left << std::setw(66) << name << std::right << std::setw(10)
             << decimals(value, digits) << ' ' << std::left << std::setw(10) << unit << verdict
-            << std::endl;
+            << '\n'
+            << std::flush;
 }
 
 struct Group {
@@ -117,7 +118,8 @@ int main(int argc, char** argv) try {
     const bool soak = std::string_view(group.name).ends_with("soak");
     if (wanted.empty() ? soak : std::ranges::count(wanted, group.name) == 0) continue;
     const bool skipped = group.needs_real_data && !has_data();
-    std::cout << group.name << (skipped ? ": skipped, for want of the real data" : "") << std::endl;
+    std::cout << group.name << (skipped ? ": skipped, for want of the real data" : "") << '\n'
+              << std::flush;
     if (!skipped) group.run();
   }
   return 0;

@@ -23,7 +23,7 @@ void multiply_first_run(Store& store, v1::Results results) {
   auto run = get<store::JournalRun>(store.read(), tables.runs, lmdb::key_of({1}))
                  .value_or(store::JournalRun{});
   const std::string analysed(store.read().get(tables.analysed, lmdb::key_of({1})).value_or(""));
-  std::mt19937 random(1);  // NOLINT(cert-*)
+  std::mt19937 random(1);
   std::uniform_real_distribution<double> mz(100, 1700);
   for (std::uint64_t id = 2; id <= searched_runs;) {
     auto transaction = store.write();

@@ -140,6 +140,7 @@ void bench_store() {
   Store store(scratch / "state", Store::Access::write);
   const auto report = [](const std::string& name, const std::function<void(std::uint64_t)>& write) {
     std::vector<double> times;
+    times.reserve(frames);
     for (std::uint64_t i = 0; i < frames; ++i)
       times.push_back(1000 * seconds_once([&] { write(i); }));
     figure(name + ": median commit", percentile(times, 0.5), "ms");

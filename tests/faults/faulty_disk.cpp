@@ -59,10 +59,12 @@ unsigned long journal_bytes(const char* store) {
   if (std::snprintf(path.data(), path.size(), "%s/journal", store) <= 0) return 0;
   DIR* folder = opendir(path.data());
   if (folder == nullptr) return 0;
+  const int descriptor = dirfd(folder);
   unsigned long bytes = 0;
   while (const dirent* entry = readdir(folder)) {  // NOLINT(concurrency-mt-unsafe)
     struct stat file {};
-    if (fstatat(dirfd(folder), entry->d_name, &file, 0) == 0 && S_ISREG(file.st_mode))
+    if (descriptor >= 0 && fstatat(descriptor, entry->d_name, &file, 0) == 0 &&
+        S_ISREG(file.st_mode))
       bytes += static_cast<unsigned long>(file.st_size);
   }
   closedir(folder);

@@ -17,7 +17,7 @@ using simulation::Instrument;
 using simulation::Species;
 using simulation::TubeState;
 
-inline const std::string four_bits = "100110101111000";  // NOLINT(cert-err58-cpp)
+inline const std::string four_bits = "100110101111000";
 
 /// A simulated instrument with no chemical background.
 Design quiet_design(const std::string& sequence = "");

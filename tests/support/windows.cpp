@@ -68,6 +68,7 @@ std::vector<Path> associate(const SimulatedWindow& window, std::size_t paths_kep
 
 std::vector<std::pair<double, double>> cross_sections(const SimulatedWindow& window) {
   std::vector<FieldStep> steps;
+  steps.reserve(window.fields.size());
   for (std::uint32_t i = 0; i < window.fields.size(); ++i)
     steps.push_back({i + 1, window.fields[i], window.peaks[i]});
   Workers workers;

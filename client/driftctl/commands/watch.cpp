@@ -126,7 +126,7 @@ class Screen {
 void print_plainly(const v1::Event& event, Format format, ResultsSheet& sheet) {
   // Where rows are asked for, they alone go to standard output.
   if (const std::string line = line_of(event); !line.empty()) {
-    (format == Format::table ? std::cout : std::cerr) << line << std::endl;
+    (format == Format::table ? std::cout : std::cerr) << line << '\n' << std::flush;
   }
   if (!event.has_ccs()) return;
   constexpr std::size_t provisional_rows = 5;

@@ -16,7 +16,8 @@ class Splitter {
     const bool comment = text_.substr(at_).starts_with("# ");
     do {
       row.cells.push_back(cell(row, comment));
-    } while (at_++ < text_.size() && text_[at_ - 1] != '\n');
+      ++at_;
+    } while (at_ <= text_.size() && text_[at_ - 1] != '\n');
     ++line_;
     if (comment) row.cells.clear();
     while (!row.cells.empty() && row.cells.back().empty()) row.cells.pop_back();
@@ -40,7 +41,10 @@ class Splitter {
 
   bool quoted(std::string& value) {
     for (++at_; !done(); ++at_) {
-      if (text_[at_] == '"' && (++at_ == text_.size() || text_[at_] != '"')) return true;
+      if (text_[at_] == '"') {
+        ++at_;
+        if (done() || text_[at_] != '"') return true;
+      }
       if (text_[at_] == '\n') ++line_;
       value += text_[at_];
     }

@@ -81,6 +81,7 @@ TEST(Demux, ProstReproducesThePublishedExample) {
   const std::vector<std::uint32_t> segment{9163, 2619, 867,   244,  0,  0,    14, 12306,
                                            47,   2,    11944, 5672, 35, 8851, 120};
   std::vector<Cell> cells;
+  cells.reserve(segment.size());
   for (std::uint32_t i = 0; i < segment.size(); ++i) cells.push_back({i, 9, segment[i]});
   const Counts counts = counts_from_cells(15, cells);
   EXPECT_EQ(decoded(counts, four_bits, {.method = DemuxMethod::prost}),

@@ -149,8 +149,10 @@ TEST_F(Watching, TheBaselineDoesNotFollowACreep) {
   for (const double per_run : {0.03, 0.1, 0.2}) {
     monitor = {};
     double percent = 0;
-    for (; percent < 3 && see().empty(); percent += per_run)
+    while (percent < 3 && see().empty()) {
       run.standards[0].ccs_a2 = 200 + 2 * percent;
+      percent += per_run;
+    }
     EXPECT_LT(percent, 0.5 + 4 * per_run);
     EXPECT_NEAR(must(monitor.usual_ccs_a2(setting, run.standards[0], {})), 200, 0.5);
     run.standards[0].ccs_a2 = 200;

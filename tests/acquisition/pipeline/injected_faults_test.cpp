@@ -88,7 +88,8 @@ TEST(FaultyCampaigns, WellsWithoutAStandardFollowTheOnsetThatOthersShow) {
   int well = 0;
   Laboratory lab;
   lab.add(with_standard(records_of(scenario), [&](RunInfo& info) {
-    if (++well == 9 || well == 11 || well == 14) info.targets.clear();
+    ++well;
+    if (well == 9 || well == 11 || well == 14) info.targets.clear();
   }));
   for (std::size_t i = 1; i <= 16; ++i) {
     EXPECT_NEAR(ccs_of(row_near(lab.results[i], 556.2766)) / 229.8, 1, 0.002) << i;

@@ -87,7 +87,7 @@ TEST_F(SteppedRun, AnEffectiveLengthFarFromTheStatedOneIsPoor) {
 
 TEST_F(SteppedRun, ANoisyReadbackAndAGlitchMakeNoSteps) {
   auto frames = acquire(held({11, 13, 15, 17, 19}, 30));
-  std::mt19937_64 random(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp)
+  std::mt19937_64 random(1);
   for (Frame& frame : frames) {
     frame.conditions.field_v_per_cm =
         must(frame.conditions.field_v_per_cm) * std::normal_distribution(1.0, 0.003)(random);
