@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "acquisition/drift/alert.hpp"
 #include "daemon/counters.hpp"
 #include "daemon/task_thread.hpp"
 #include "storage/formats/configuration/configuration.hpp"

@@ -3,7 +3,7 @@
 #include <map>
 #include <mutex>
 
-#include "acquisition/identification/library.hpp"
+#include "acquisition/identification/library_index.hpp"
 #include "driftd/v1/control.pb.h"
 #include "storage/store/store.hpp"
 

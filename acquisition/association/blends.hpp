@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "acquisition/ions/ion.hpp"
+#include "acquisition/run/ion.hpp"
 
 namespace driftd {
 

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <optional>
 
-#include "acquisition/ions/ion.hpp"
+#include "acquisition/run/ion.hpp"
 
 // How much likelier a set of peaks, one from each of several fields, is as one ion than as clutter.
 namespace driftd {

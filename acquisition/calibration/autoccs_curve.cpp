@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "acquisition/calibration/curve_fit.hpp"
+
 namespace driftd {
 
 double AutoccsModel::time_of(const Ion& ion) const {

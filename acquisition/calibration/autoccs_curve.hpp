@@ -3,7 +3,7 @@
 // Single-field calibration exactly as AutoCCS fits it (Lee et al. 2021), for laboratories whose
 // numbers must not move.
 
-#include "acquisition/calibration/calibration.hpp"
+#include "acquisition/run/calibration.hpp"
 
 namespace driftd {
 

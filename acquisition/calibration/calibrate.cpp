@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "acquisition/calibration/applied_calibration.hpp"
+#include "acquisition/calibration/curve_fit.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {

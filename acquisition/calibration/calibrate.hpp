@@ -5,7 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "acquisition/calibration/calibration.hpp"
+#include "acquisition/run/calibration.hpp"
+#include "acquisition/run/ion.hpp"
 
 namespace driftd {
 

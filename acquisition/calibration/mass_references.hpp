@@ -4,8 +4,9 @@
 #include <span>
 #include <vector>
 
-#include "acquisition/calibration/calibration.hpp"
-#include "acquisition/calibration/mass_accuracy.hpp"
+#include "acquisition/run/calibration.hpp"
+#include "acquisition/run/ion.hpp"
+#include "acquisition/run/mass_accuracy.hpp"
 
 namespace driftd {
 

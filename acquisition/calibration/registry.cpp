@@ -5,6 +5,8 @@
 #include <functional>
 #include <tuple>
 
+#include "acquisition/calibration/applied_calibration.hpp"
+
 namespace driftd {
 namespace {
 

@@ -5,29 +5,10 @@
 #include <string>
 #include <vector>
 
-#include "acquisition/calibration/calibration.hpp"
+#include "acquisition/run/calibration.hpp"
+#include "acquisition/run/settings.hpp"
 
 namespace driftd {
-
-/// Which calibration a run between two calibrant runs gets. Until the following one exists, it gets
-/// the preceding one.
-enum class Bracketing { nearest, preceding, following, interpolated };
-
-inline constexpr Names<Bracketing, 4> bracketing_names{{
-    {Bracketing::nearest, "nearest"},
-    {Bracketing::preceding, "preceding"},
-    {Bracketing::following, "following"},
-    {Bracketing::interpolated, "interpolated"},
-}};
-
-struct RegistrySettings {
-  Bracketing bracketing = Bracketing::nearest;
-  double max_age_h = 48;
-  /// The largest difference in field that is corrected, as a part of the field.
-  double max_field_difference = 0.02;
-  /// Two calibrations that differ by more are of an instrument that changed between them.
-  double max_change_percent = 0.5;
-};
 
 /// What a run asks of the registry.
 struct CalibrationQuery {
@@ -37,13 +18,6 @@ struct CalibrationQuery {
   std::span<const std::uint64_t> calibrant_runs;
   std::optional<double> tube_length_cm;
   std::string_view sequence;
-};
-
-struct WeightedCalibration {
-  Calibration calibration;
-  double weight = 1;
-
-  bool operator==(const WeightedCalibration&) const = default;
 };
 
 struct CalibrationChoice {

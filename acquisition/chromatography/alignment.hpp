@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "acquisition/calibration/curve.hpp"
+#include "acquisition/run/curve.hpp"
 
 namespace driftd {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "acquisition/demux/sequence.hpp"
+#include "acquisition/frame/sequence.hpp"
 #include "acquisition/frame/sparse_scans.hpp"
 
 namespace driftd {

@@ -4,9 +4,9 @@
 #include <memory>
 
 #include "acquisition/demux/packet_sizes.hpp"
-#include "acquisition/demux/sequence.hpp"
-#include "acquisition/demux/settings.hpp"
+#include "acquisition/frame/sequence.hpp"
 #include "acquisition/frame/sparse_scans.hpp"
+#include "acquisition/run/settings.hpp"
 #include "acquisition/support/workers.hpp"
 
 namespace driftd {

@@ -4,8 +4,8 @@
 #include <numeric>
 #include <vector>
 
-#include "acquisition/demux/sequence.hpp"
 #include "acquisition/frame/detector.hpp"
+#include "acquisition/frame/sequence.hpp"
 
 namespace driftd {
 namespace {

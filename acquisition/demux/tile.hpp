@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "acquisition/demux/packet_sizes.hpp"
-#include "acquisition/demux/sequence.hpp"
+#include "acquisition/frame/sequence.hpp"
 #include "acquisition/frame/sparse_scans.hpp"
 #include "acquisition/support/zeroed_array.hpp"
 

@@ -6,7 +6,7 @@
 
 #include "acquisition/demux/candidates.hpp"
 #include "acquisition/demux/packet_sizes.hpp"
-#include "acquisition/demux/sequence.hpp"
+#include "acquisition/frame/sequence.hpp"
 
 namespace driftd {
 

@@ -75,20 +75,4 @@ bool taints_results(AlertKind kind);
 /// Whether such an alert says nothing about the runs of the other polarity.
 bool is_of_one_polarity(AlertKind kind);
 
-struct AlertLimits {
-  /// The smallest lasting shift of the internal standard that is to be caught within three runs.
-  double ccs_shift_percent = 0.5;
-  double mass_shift_ppm = 15;
-  /// Runs over which a standard's usual values are learnt.
-  std::uint32_t baseline_runs = 20;
-  /// Signal is lost when it stays under this share of the usual for three runs.
-  double signal_share = 0.1;
-  double calibration_change_percent = 0.5;
-  double stale_after_h = 30;
-  /// Against the conditions of the run's calibration.
-  double pressure_percent = 5;
-  double temperature_c = 5;
-  double field_percent = 0.5;
-};
-
 }  // namespace driftd

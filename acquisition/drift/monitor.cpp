@@ -4,6 +4,9 @@
 #include <cmath>
 #include <utility>
 
+#include "acquisition/calibration/applied_calibration.hpp"
+#include "acquisition/frame/conditions.hpp"
+
 namespace driftd {
 namespace {
 

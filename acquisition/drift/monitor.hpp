@@ -5,9 +5,10 @@
 #include <string>
 #include <vector>
 
-#include "acquisition/calibration/calibration.hpp"
 #include "acquisition/drift/alert.hpp"
 #include "acquisition/drift/chart.hpp"
+#include "acquisition/run/calibration.hpp"
+#include "acquisition/run/settings.hpp"
 
 namespace driftd {
 

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <tuple>
 
+#include "acquisition/identification/trend.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
@@ -29,7 +30,7 @@ std::vector<ClassMatch> classes_of(double mz, double ccs_per_charge,
   std::vector<ClassMatch> classes;
   for (const Trend& trend : trends) {
     if (mz < trend.lowest_mz || mz > trend.highest_mz) continue;
-    const Trend::Band band = trend.band_at(mz);
+    const TrendBand band = band_at(trend, mz);
     if (std::abs(ccs_per_charge - band.centre) > band.prediction) continue;
     classes.push_back({trend.name, trend.subclass, 100 * (ccs_per_charge / band.centre - 1)});
   }

@@ -95,22 +95,17 @@ Slots slots_from(const std::vector<double>& coefficients) {
 
 }  // namespace
 
-double Trend::at(double mz) const {
+TrendBand band_at(const Trend& trend, double mz) {
   Slots slopes;
-  return evaluate(form, slots_from(coefficients), mz, slopes);
-}
-
-Trend::Band Trend::band_at(double mz) const {
-  Slots slopes;
-  const double y = evaluate(form, slots_from(coefficients), mz, slopes);
+  const double y = evaluate(trend.form, slots_from(trend.coefficients), mz, slopes);
   double variance = 0;
-  const double* entry = covariance.data();
-  for (int i = 0; i < slots_of(form); ++i) {
-    for (int j = 0; j < slots_of(form); ++j) variance += slopes[i] * *entry++ * slopes[j];
+  const double* entry = trend.covariance.data();
+  for (int i = 0; i < slots_of(trend.form); ++i) {
+    for (int j = 0; j < slots_of(trend.form); ++j) variance += slopes[i] * *entry++ * slopes[j];
   }
   variance = std::max(0.0, variance);
-  return {y, t_factor * std::sqrt(variance),
-          t_factor * std::sqrt(variance + square(relative_sd * y))};
+  return {y, trend.t_factor * std::sqrt(variance),
+          trend.t_factor * std::sqrt(variance + square(trend.relative_sd * y))};
 }
 
 std::optional<Trend> fit_trend(TrendForm form, std::span<const CurvePoint> points) {

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <span>
 
-#include "acquisition/ions/ion.hpp"
+#include "acquisition/run/ion.hpp"
 
 namespace driftd {
 

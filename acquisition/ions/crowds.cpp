@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "acquisition/ions/ion.hpp"
+#include "acquisition/run/ion.hpp"
 
 namespace driftd {
 namespace {

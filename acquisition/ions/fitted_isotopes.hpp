@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "acquisition/ions/ion.hpp"
+#include "acquisition/run/ion.hpp"
 
 namespace driftd {
 

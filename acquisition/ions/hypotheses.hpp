@@ -5,6 +5,7 @@
 
 #include "acquisition/ions/known_ions.hpp"
 #include "acquisition/ions/spots.hpp"
+#include "acquisition/run/settings.hpp"
 #include "acquisition/support/workers.hpp"
 
 // The ions that each peak could be the lightest visible isotope of, and how well each fits. Every

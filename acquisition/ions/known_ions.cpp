@@ -29,7 +29,7 @@ std::vector<KnownIon> KnownIons::entries_near(double mz) const {
   std::vector<const LibraryEntry*> distinct;
   std::vector<KnownIon> found;
   for (const auto& library : libraries_) {
-    const auto& entries = library->library().entries;
+    const auto& entries = library->entries;
     for (auto entry = std::ranges::lower_bound(entries, mz - reach, {}, &LibraryEntry::mz);
          entry != entries.end() && entry->mz <= mz + reach && found.size() < most_entries_near;
          ++entry) {

@@ -1,12 +1,13 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <span>
 #include <vector>
 
 #include "acquisition/chemistry/targets.hpp"
-#include "acquisition/identification/library.hpp"
 #include "acquisition/ions/patterns.hpp"
+#include "acquisition/run/library.hpp"
 
 namespace driftd {
 
@@ -29,7 +30,10 @@ class KnownIons {
 
   /// One of any charge says nothing about its isotopes, and is passed over.
   void add_targets(std::span<const TargetIon> targets);
-  void set_libraries(Libraries libraries) { libraries_ = std::move(libraries); }
+  /// Its entries must rise in m/z.
+  void add_library(std::shared_ptr<const Library> library) {
+    libraries_.push_back(std::move(library));
+  }
 
   [[nodiscard]] double tolerance_ppm() const { return tolerance_ppm_; }
   [[nodiscard]] Polarity polarity() const { return polarity_; }
@@ -42,7 +46,7 @@ class KnownIons {
   double tolerance_ppm_;
   Polarity polarity_;
   std::vector<KnownIon> targets_;
-  Libraries libraries_;
+  std::vector<std::shared_ptr<const Library>> libraries_;
 };
 
 }  // namespace driftd

@@ -4,6 +4,7 @@
 
 #include "acquisition/ions/conformers.hpp"
 #include "acquisition/ions/explanation.hpp"
+#include "acquisition/run/settings.hpp"
 
 namespace driftd {
 

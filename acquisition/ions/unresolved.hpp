@@ -4,6 +4,7 @@
 
 #include "acquisition/ions/known_ions.hpp"
 #include "acquisition/ions/scene.hpp"
+#include "acquisition/run/settings.hpp"
 
 namespace driftd {
 

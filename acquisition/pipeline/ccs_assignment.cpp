@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "acquisition/calibration/applied_calibration.hpp"
 #include "acquisition/calibration/calibrate.hpp"
 #include "acquisition/pipeline/rival_calibrations.hpp"
 #include "acquisition/pipeline/stepped_check.hpp"

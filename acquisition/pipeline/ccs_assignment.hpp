@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "acquisition/calibration/registry.hpp"
 #include "acquisition/run/results.hpp"
 
 namespace driftd {

@@ -4,9 +4,10 @@
 #include <optional>
 #include <vector>
 
-#include "acquisition/ions/ion.hpp"
 #include "acquisition/ions/known_ions.hpp"
 #include "acquisition/pipeline/shared_resources.hpp"
+#include "acquisition/run/ion.hpp"
+#include "acquisition/run/settings.hpp"
 
 namespace driftd {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "acquisition/identification/library.hpp"
+#include "acquisition/identification/library_index.hpp"
 #include "acquisition/run/results.hpp"
 
 namespace driftd {

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "acquisition/calibration/applied_calibration.hpp"
+
 namespace driftd {
 namespace {
 

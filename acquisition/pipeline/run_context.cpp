@@ -31,7 +31,7 @@ void RunContext::add_targets(const std::vector<Target>& more) {
   targets.add(more);
   KnownIons known(tolerance_ppm(), info.polarity);
   known.add_targets(targets.ions());
-  known.set_libraries(settings.libraries);
+  for (const auto& index : settings.libraries) known.add_library({index, &index->library()});
   reading.expect(std::move(known));
 }
 

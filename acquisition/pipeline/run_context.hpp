@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "acquisition/calibration/registry.hpp"
 #include "acquisition/pipeline/frame_sum.hpp"
 #include "acquisition/pipeline/mass_correction.hpp"
 #include "acquisition/run/results.hpp"

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "acquisition/calibration/registry.hpp"
 #include "acquisition/drift/monitor.hpp"
 #include "acquisition/run/results.hpp"
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "acquisition/demux/demultiplexer.hpp"
-#include "acquisition/identification/library.hpp"
+#include "acquisition/identification/library_index.hpp"
 #include "acquisition/peaks/peak_finder.hpp"
 #include "acquisition/support/workers.hpp"
 

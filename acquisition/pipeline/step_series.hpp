@@ -7,6 +7,7 @@
 #include "acquisition/fields/field_tracker.hpp"
 #include "acquisition/pipeline/frame_sum.hpp"
 #include "acquisition/run/results.hpp"
+#include "acquisition/run/settings.hpp"
 
 namespace driftd {
 

@@ -4,6 +4,8 @@
 #include <cmath>
 
 #include "acquisition/association/associator.hpp"
+#include "acquisition/calibration/applied_calibration.hpp"
+#include "acquisition/calibration/curve_fit.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "acquisition/calibration/registry.hpp"
 #include "acquisition/run/results.hpp"
 
 namespace driftd {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "acquisition/chemistry/mobility.hpp"
-#include "acquisition/ions/ion.hpp"
+#include "acquisition/run/ion.hpp"
 
 namespace driftd {
 

@@ -6,7 +6,7 @@
 #include <variant>
 #include <vector>
 
-#include "acquisition/fields/condition_log.hpp"
+#include "acquisition/frame/conditions.hpp"
 #include "acquisition/run/run_info.hpp"
 
 namespace driftd {

@@ -5,14 +5,14 @@
 #include <string>
 #include <vector>
 
-#include "acquisition/association/stepped_field.hpp"
-#include "acquisition/calibration/mass_accuracy.hpp"
-#include "acquisition/calibration/registry.hpp"
-#include "acquisition/chromatography/feature.hpp"
-#include "acquisition/demux/packet_sizes.hpp"
-#include "acquisition/fields/condition_log.hpp"
-#include "acquisition/identification/identity.hpp"
+#include "acquisition/frame/conditions.hpp"
+#include "acquisition/frame/sequence.hpp"
+#include "acquisition/run/elution.hpp"
+#include "acquisition/run/identity.hpp"
+#include "acquisition/run/ion.hpp"
+#include "acquisition/run/mass_accuracy.hpp"
 #include "acquisition/run/run_info.hpp"
+#include "acquisition/run/stepped_fit.hpp"
 
 namespace driftd {
 

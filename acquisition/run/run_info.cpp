@@ -1,7 +1,7 @@
 #include "acquisition/run/run_info.hpp"
 
-#include "acquisition/demux/sequence.hpp"
-#include "acquisition/fields/condition_log.hpp"
+#include "acquisition/frame/conditions.hpp"
+#include "acquisition/frame/sequence.hpp"
 
 namespace driftd {
 namespace {

@@ -5,10 +5,9 @@
 #include <string>
 #include <vector>
 
-#include "acquisition/calibration/calibration.hpp"
 #include "acquisition/chemistry/targets.hpp"
-#include "acquisition/demux/settings.hpp"
-#include "acquisition/identification/library.hpp"
+#include "acquisition/run/calibration.hpp"
+#include "acquisition/run/library.hpp"
 
 namespace driftd {
 
@@ -45,6 +44,14 @@ inline constexpr Names<Inlet, 3> inlet_names{{
     {Inlet::single, "single"},
     {Inlet::injections, "injections"},
     {Inlet::chromatography, "lc"},
+}};
+
+enum class DemuxMethod { pooled, prost, inverse };
+
+inline constexpr Names<DemuxMethod, 3> demux_method_names{{
+    {DemuxMethod::pooled, "pooled"},
+    {DemuxMethod::prost, "prost"},
+    {DemuxMethod::inverse, "inverse"},
 }};
 
 /// A drift tube's calibration that was made elsewhere, as Agilent's software states it.

@@ -3,6 +3,7 @@
 // The mappings of library.proto.
 
 #include "acquisition/identification/identity.hpp"
+#include "acquisition/identification/trend.hpp"
 #include "protocol/codec/mapping.hpp"
 
 namespace driftd::mapping {
@@ -43,7 +44,7 @@ DRIFTD_MAPPING(Trend) {
   if constexpr (to_wire) {
     for (int step = 0; step <= 16; ++step) {
       const auto band =
-          value.band_at(value.lowest_mz + (value.highest_mz - value.lowest_mz) * step / 16);
+          band_at(value, value.lowest_mz + (value.highest_mz - value.lowest_mz) * step / 16);
       wire.add_centre(static_cast<float>(band.centre));
       wire.add_confidence(static_cast<float>(band.confidence));
       wire.add_prediction(static_cast<float>(band.prediction));

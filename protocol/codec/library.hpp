@@ -1,6 +1,6 @@
 #pragma once
 
-#include "acquisition/identification/library.hpp"
+#include "acquisition/run/library.hpp"
 #include "driftd/v1/run.pb.h"
 
 namespace driftd {

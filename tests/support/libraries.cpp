@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "acquisition/identification/trend.hpp"
 #include "storage/formats/tables/library_file.hpp"
 #include "tests/support/files.hpp"
 
@@ -34,7 +35,7 @@ double share_within_bands(const Library& library) {
       }
       const auto trend = best_trend(rest);
       for (std::size_t i = fold; trend && i < points.size(); i += folds, ++tried) {
-        const Trend::Band band = trend->band_at(points[i].x);
+        const TrendBand band = band_at(*trend, points[i].x);
         if (std::abs(points[i].y - band.centre) <= band.prediction) ++held;
       }
     }

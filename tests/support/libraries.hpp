@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "acquisition/identification/library.hpp"
+#include "acquisition/identification/library_index.hpp"
 
 namespace driftd::test {
 

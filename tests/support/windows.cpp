@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "acquisition/association/stepped_field.hpp"
 #include "tests/support/science.hpp"
 
 namespace driftd::test {

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <iomanip>
 
+#include "acquisition/identification/library_index.hpp"
 #include "acquisition/studies/replicates.hpp"
 #include "acquisition/support/statistics.hpp"
 #include "client/driftctl/commands.hpp"

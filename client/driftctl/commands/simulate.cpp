@@ -1,6 +1,6 @@
 #include <iostream>
 
-#include "acquisition/demux/sequence.hpp"
+#include "acquisition/frame/sequence.hpp"
 #include "acquisition/simulation/scenario.hpp"
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/destination.hpp"

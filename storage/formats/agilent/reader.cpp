@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "acquisition/demux/sequence.hpp"
 #include "acquisition/frame/detector.hpp"
+#include "acquisition/frame/sequence.hpp"
 #include "storage/formats/agilent/description.hpp"
 #include "storage/formats/agilent/profile.hpp"
 #include "storage/formats/agilent/record_file.hpp"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "acquisition/ions/ion.hpp"
+#include "acquisition/run/ion.hpp"
 #include "storage/formats/tables/sheet_writer.hpp"
 #include "storage/io/text_file.hpp"
 

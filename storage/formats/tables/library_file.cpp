@@ -5,6 +5,7 @@
 #include <map>
 
 #include "acquisition/chemistry/adduct.hpp"
+#include "acquisition/identification/library_index.hpp"
 #include "storage/formats/tables/columns.hpp"
 
 namespace driftd {

@@ -2,7 +2,8 @@
 
 #include <filesystem>
 
-#include "acquisition/identification/library.hpp"
+#include "acquisition/run/library.hpp"
+#include "acquisition/run/settings.hpp"
 #include "storage/io/text_file.hpp"
 
 namespace driftd {

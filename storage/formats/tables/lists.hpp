@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "acquisition/run/ion.hpp"
 #include "acquisition/run/run_info.hpp"
 #include "storage/io/text_file.hpp"
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <bit>
 
-#include "acquisition/demux/sequence.hpp"
 #include "acquisition/frame/detector.hpp"
+#include "acquisition/frame/sequence.hpp"
 #include "storage/io/dates.hpp"
 
 namespace driftd::uimf {

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "acquisition/calibration/curve_fit.hpp"
 #include "storage/formats/tables/lists.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/science.hpp"

@@ -3,6 +3,7 @@
 
 #include <cmath>
 
+#include "acquisition/calibration/applied_calibration.hpp"
 #include "acquisition/pipeline/pipeline.hpp"
 #include "acquisition/simulation/samples.hpp"
 #include "acquisition/studies/feature_table.hpp"

@@ -3,6 +3,8 @@
 
 #include <cmath>
 
+#include "acquisition/identification/library_index.hpp"
+#include "acquisition/identification/trend.hpp"
 #include "acquisition/pipeline/library_matching.hpp"
 #include "storage/formats/tables/library_file.hpp"
 #include "storage/formats/tables/lists.hpp"
@@ -71,7 +73,7 @@ TEST(Trends, AiccPicksASigmoidOnlyForDataThatBendLikeOne) {
   }
   EXPECT_EQ(must(best_trend(power)).form, TrendForm::power);
   EXPECT_NE(must(best_trend(sigmoid)).form, TrendForm::power);
-  EXPECT_NEAR(must(best_trend(sigmoid)).at(450), 195, 1);
+  EXPECT_NEAR(band_at(must(best_trend(sigmoid)), 450).centre, 195, 1);
   EXPECT_FALSE(best_trend(std::span(power).first(9)));
 }
 
@@ -83,7 +85,8 @@ TEST(RealLibraries, PowerFitsAgreeWithThePublishedOnes) {
     ASSERT_NE(found, classes.end()) << row.at("class");
     const Trend ours = must(fit_trend(TrendForm::power, found->second));
     for (const double mz : {ours.lowest_mz, ours.highest_mz}) {
-      EXPECT_NEAR(ours.at(mz) / (row.number("a") * std::pow(mz, row.number("k"))), 1, 0.001)
+      EXPECT_NEAR(band_at(ours, mz).centre / (row.number("a") * std::pow(mz, row.number("k"))), 1,
+                  0.001)
           << found->first;
     }
   }

@@ -4,6 +4,7 @@
 #include <sstream>
 
 #include "acquisition/calibration/autoccs_curve.hpp"
+#include "acquisition/calibration/curve_fit.hpp"
 #include "acquisition/calibration/registry.hpp"
 #include "acquisition/fields/condition_mean.hpp"
 #include "acquisition/support/statistics.hpp"

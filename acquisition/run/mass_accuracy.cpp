@@ -1,4 +1,4 @@
-#include "acquisition/calibration/mass_accuracy.hpp"
+#include "acquisition/run/mass_accuracy.hpp"
 
 #include <algorithm>
 #include <cmath>

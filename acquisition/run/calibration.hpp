@@ -5,15 +5,12 @@
 #include <string>
 #include <vector>
 
-#include "acquisition/calibration/calibrants.hpp"
-#include "acquisition/calibration/curve.hpp"
+#include "acquisition/chemistry/calibrants.hpp"
 #include "acquisition/frame/frame.hpp"
-#include "acquisition/ions/ion.hpp"
+#include "acquisition/run/curve.hpp"
+#include "acquisition/support/flags.hpp"
 
 namespace driftd {
-
-inline constexpr const char* unknown_charge_reason =
-    "its isotopes run together, so its charge is not known";
 
 /// What a user chooses about a calibration.
 struct CalibrationOptions {
@@ -108,47 +105,17 @@ struct Ccs {
   bool operator==(const Ccs&) const = default;
 };
 
-/// A single-field calibration, carried over to the conditions of one run.
-class AppliedCalibration {
- public:
-  /// `calibration` must outlive it. `wanted` is the run's choice of model.
-  AppliedCalibration(const Calibration& calibration, const Setting& run, CalibrationModel wanted,
-                     double max_field_difference);
-
-  /// Why the calibration does not hold for the run; empty if it does.
-  [[nodiscard]] const std::string& refusal() const { return refusal_; }
-  /// Those that every CCS gets.
-  [[nodiscard]] Flags flags() const { return flags_; }
-  [[nodiscard]] std::string method() const;
-  [[nodiscard]] Ccs ccs_of(const Ion& ion) const;
-
- private:
-  void correct_field(const Conditions& run, double max_difference);
-  void correct_density(const Conditions& run, CalibrationModel wanted);
-
-  const Calibration& calibration_;
-  CalibrationModel model_;
-  double factor_ = 1;
-  double added_relative_sd_ = 0;
-  Flags flags_;
-  std::string refusal_;
-};
-
 /// A drift tube's calibration from Agilent's constants: arrival_ms = beta * gamma * CCS + t_fix.
 Calibration calibration_from(double beta, double t_fix_ms, const Setting& setting);
 
 /// Throws a bad_setting Error unless a calibration that was made elsewhere can be applied.
 void check_imported(const Calibration& calibration);
 
-/// Whether the fields at the ends of a tube can explain this factor on its stepped-field CCS.
-constexpr bool plausible_length(double factor) {
-  return factor > 0.95 && factor < 1.05;
-}
+struct WeightedCalibration {
+  Calibration calibration;
+  double weight = 1;
 
-/// The mean change in CCS from one calibration to the other, over the later one's calibrants.
-double change_percent(const Calibration& fresh, const Calibration& previous);
-
-/// The field of `a` over that of `b`, if both have it as a field or both as a voltage.
-std::optional<double> field_ratio(const Conditions& a, const Conditions& b);
+  bool operator==(const WeightedCalibration&) const = default;
+};
 
 }  // namespace driftd

@@ -1,8 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <optional>
-#include <span>
 #include <vector>
 
 #include "acquisition/support/text.hpp"
@@ -55,6 +53,8 @@ struct Curve {
   /// NaN where the model is undefined.
   [[nodiscard]] double at(double x) const;
   [[nodiscard]] double slope_at(double x) const;
+  /// The derivatives of y by each coefficient.
+  [[nodiscard]] std::vector<double> gradient_at(double x) const;
   /// The standard deviation of a new ion's y, widened for the few points behind the curve.
   [[nodiscard]] double prediction_sd(double x, double x_sd) const;
 
@@ -62,13 +62,5 @@ struct Curve {
 };
 
 std::size_t coefficient_count(CalibrationModel model, int degree);
-
-/// CCS is judged by its relative errors. AutoCCS minimises the absolute ones.
-enum class Errors { relative, absolute };
-
-/// Nothing if the points do not determine the curve. Its uncertainty holds for relative errors
-/// only.
-std::optional<Curve> fit_curve(CalibrationModel model, int degree,
-                               std::span<const CurvePoint> given, Errors errors = Errors::relative);
 
 }  // namespace driftd

@@ -1,4 +1,4 @@
-#include "acquisition/demux/sequence.hpp"
+#include "acquisition/frame/sequence.hpp"
 
 #include <algorithm>
 #include <array>

@@ -44,4 +44,17 @@ std::optional<std::string> pnnl_sequence(int order);
 /// A maximum-length sequence of `order` 3 to 8: PNNL's where there is one.
 std::string standard_sequence(int order);
 
+/// How unequal a sequence's packets are. The trap fills for longer before a packet that follows a
+/// closed element, so real packets differ by tens of percent.
+struct PacketSizes {
+  /// In the order of the sequence's openings, with a mean of 1.
+  std::vector<double> relative;
+  /// The relative scatter of single ions about these sizes, beyond counting noise.
+  double scatter = 0;
+  /// How many peaks they were learnt from. With none, they are all 1.
+  std::uint32_t peaks = 0;
+
+  bool operator==(const PacketSizes&) const = default;
+};
+
 }  // namespace driftd

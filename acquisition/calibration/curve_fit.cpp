@@ -1,4 +1,4 @@
-#include "acquisition/calibration/curve.hpp"
+#include "acquisition/calibration/curve_fit.hpp"
 
 #include <Eigen/Core>
 #include <Eigen/QR>
@@ -7,7 +7,6 @@
 #include <cmath>
 
 #include "acquisition/support/statistics.hpp"
-#include "acquisition/support/student.hpp"
 
 namespace driftd {
 namespace {
@@ -20,31 +19,14 @@ struct Points : std::span<const CurvePoint> {
   }
 };
 
-/// The derivatives of y by each coefficient.
-Eigen::VectorXd gradient(const Curve& curve, double x) {
-  const auto& c = curve.coefficients;
-  Eigen::VectorXd g(c.size());
-  switch (curve.model) {
-    case CalibrationModel::power:
-      g << 1, std::pow(x, c[2]), c[1] * std::pow(x, c[2]) * std::log(x);
-      break;
-    case CalibrationModel::linearised_power:
-      g << std::pow(x, c[1]), c[0] * std::pow(x, c[1]) * std::log(x);
-      break;
-    case CalibrationModel::effective_length:
-      g << x;
-      break;
-    default:
-      for (Eigen::Index k = 0; k < g.size(); ++k) g[k] = std::pow(x, static_cast<double>(k));
-  }
-  return g;
-}
-
 Eigen::MatrixXd scaled_jacobian(const Curve& curve, Points points) {
   Eigen::MatrixXd jacobian(points.size(), curve.coefficients.size());
   Eigen::Index row = 0;
-  for (const CurvePoint& point : points)
-    jacobian.row(row++) = gradient(curve, point.x) / points.unit_of(point);
+  for (const CurvePoint& point : points) {
+    const std::vector<double> gradient = curve.gradient_at(point.x);
+    jacobian.row(row++) =
+        Eigen::VectorXd::Map(gradient.data(), jacobian.cols()) / points.unit_of(point);
+  }
   return jacobian;
 }
 
@@ -88,44 +70,6 @@ bool solve_with_exponent(Curve& curve, Points points) {
 }
 
 }  // namespace
-
-double Curve::at(double x) const {
-  const auto& c = coefficients;
-  switch (model) {
-    case CalibrationModel::power:
-      return c[0] + c[1] * std::pow(x, c[2]);
-    case CalibrationModel::linearised_power:
-      return c[0] * std::pow(x, c[1]);
-    case CalibrationModel::effective_length:
-      return c[0] * x;
-    default:
-      double sum = 0;
-      for (std::size_t k = c.size(); k-- > 0;) sum = sum * x + c[k];
-      return sum;
-  }
-}
-
-double Curve::slope_at(double x) const {
-  const double step = 1e-6 * std::max(1e-3, std::abs(x));
-  return (at(x + step) - at(x - step)) / (2 * step);
-}
-
-double Curve::prediction_sd(double x, double x_sd) const {
-  double variance = square(relative_sd * at(x));
-  if (!covariance.empty()) {
-    const Eigen::VectorXd g = gradient(*this, x);
-    variance +=
-        std::max(0.0, g.dot(Eigen::MatrixXd::Map(covariance.data(), g.size(), g.size()) * g));
-  }
-  const double widening = degrees_of_freedom > 0 ? small_sample_factor(degrees_of_freedom) : 1;
-  return std::hypot(widening * std::sqrt(variance), slope_at(x) * x_sd);
-}
-
-std::size_t coefficient_count(CalibrationModel model, int degree) {
-  if (model == CalibrationModel::polynomial) return static_cast<std::size_t>(degree) + 1;
-  if (model == CalibrationModel::effective_length) return 1;
-  return model == CalibrationModel::power ? 3 : 2;
-}
 
 std::optional<Curve> fit_curve(CalibrationModel model, int degree,
                                std::span<const CurvePoint> given, Errors errors) {

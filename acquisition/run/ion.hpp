@@ -76,9 +76,4 @@ struct Ion {
   bool operator==(const Ion&) const = default;
 };
 
-struct IonSettings {
-  double min_snr = 2.5;
-  int max_charge = 50;
-};
-
 }  // namespace driftd

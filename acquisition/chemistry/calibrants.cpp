@@ -1,4 +1,4 @@
-#include "acquisition/calibration/calibrants.hpp"
+#include "acquisition/chemistry/calibrants.hpp"
 
 namespace driftd {
 
