@@ -5,7 +5,7 @@ find_library(isospec IsoSpec++ REQUIRED)
 
 sources_below(sources .)
 # Highway includes these again for each instruction set.
-set_source_files_properties(demux/kernels.cpp frame/scanning.cpp peaks/smoothing.cpp
+set_source_files_properties(demux/methods/kernels.cpp frame/scanning.cpp peaks/smoothing.cpp
                             PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 add_library(driftd_acquisition STATIC ${sources})
 target_compile_options(driftd_acquisition PRIVATE -fno-math-errno -fno-trapping-math $<$<CONFIG:Release>:-O3>)

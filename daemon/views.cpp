@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "acquisition/demux/frame_decoder.hpp"
 #include "acquisition/frame/region.hpp"
-#include "acquisition/pipeline/frame_decoder.hpp"
 #include "storage/store/archive.hpp"
 #include "storage/store/stored_frames.hpp"
 

@@ -36,7 +36,7 @@ void for_each_peak(const PeakSet& set, const Visit& visit) {
   }
 }
 
-struct Candidate {
+struct ScoredPath {
   PeakSet peaks;
   double score;
   int size;
@@ -47,18 +47,18 @@ struct Candidate {
 class Packing {
  public:
   /// The candidates come best first.
-  explicit Packing(const std::vector<Candidate>& candidates) {
-    std::vector<const Candidate*> open;
-    for (const Candidate& candidate : candidates) {
+  explicit Packing(const std::vector<ScoredPath>& candidates) {
+    std::vector<const ScoredPath*> open;
+    for (const ScoredPath& candidate : candidates) {
       if (candidate.score > 0) open.push_back(&candidate);
     }
     search(open, 0);
   }
-  [[nodiscard]] const std::vector<const Candidate*>& best() const { return best_; }
+  [[nodiscard]] const std::vector<const ScoredPath*>& best() const { return best_; }
 
  private:
   // NOLINTNEXTLINE(misc-no-recursion): as deep as there are paths in a set.
-  void search(const std::vector<const Candidate*>& open, double total) {
+  void search(const std::vector<const ScoredPath*>& open, double total) {
     if (total > best_total_) {
       best_total_ = total;
       best_ = chosen_;
@@ -75,7 +75,7 @@ class Packing {
       });
       bounds[i] = bound;
     }
-    std::vector<const Candidate*> rest;
+    std::vector<const ScoredPath*> rest;
     for (std::size_t i = 0; i < open.size() && total + bounds[i] > best_total_ + 1e-9; ++i) {
       if (i > 0 && steps_ > most_search_steps) return;
       rest.clear();
@@ -89,21 +89,22 @@ class Packing {
     }
   }
 
-  std::vector<const Candidate*> chosen_;
-  std::vector<const Candidate*> best_;
+  std::vector<const ScoredPath*> chosen_;
+  std::vector<const ScoredPath*> best_;
   double best_total_ = 0;
   int steps_ = 0;
 };
 
 // With the other chosen paths fixed, this one competes with no path at all and with every path that
 // needs one of its peaks. Those that share most of its peaks are the same ion.
-double probability_of(const Candidate& path, const std::vector<const Candidate*>& chosen,
-                      const std::vector<Candidate>& candidates) {
+double probability_of(const ScoredPath& path, const std::vector<const ScoredPath*>& chosen,
+                      const std::vector<ScoredPath>& candidates) {
   double same = 0;
   double all = std::exp(-path.score);
-  for (const Candidate& other : candidates) {
+  for (const ScoredPath& other : candidates) {
     if (other.score < path.score - 12) break;
-    if (!overlap(other.peaks, path.peaks) || std::ranges::any_of(chosen, [&](const Candidate* one) {
+    if (!overlap(other.peaks, path.peaks) ||
+        std::ranges::any_of(chosen, [&](const ScoredPath* one) {
           return one != &path && overlap(one->peaks, other.peaks);
         })) {
       continue;
@@ -163,7 +164,7 @@ void Associator::add_field(const FieldPoint& field, std::span<const Ion* const> 
 }
 
 std::vector<Path> Associator::best_set() const {
-  std::vector<Candidate> candidates;
+  std::vector<ScoredPath> candidates;
   for (const Partial& partial : paths_) {
     if (partial.sums.peaks() < 3) continue;
     const double score = partial.sums.score(fields_);
@@ -171,10 +172,10 @@ std::vector<Path> Associator::best_set() const {
     candidates.push_back({std::bit_cast<PeakSet>(partial.taken), score, partial.sums.peaks(),
                           partial.sums.charge()});
   }
-  std::ranges::stable_sort(candidates, std::greater{}, &Candidate::score);
+  std::ranges::stable_sort(candidates, std::greater{}, &ScoredPath::score);
   const Packing packing(candidates);
   std::vector<Path> paths;
-  for (const Candidate* chosen : packing.best()) {
+  for (const ScoredPath* chosen : packing.best()) {
     Path path{std::vector(fields_, Path::skipped), chosen->charge, chosen->score,
               probability_of(*chosen, packing.best(), candidates)};
     for_each_peak(chosen->peaks, [&](std::size_t bit) {

@@ -74,9 +74,9 @@ void refit_without(const SharedErrors& shared, std::span<IonLine> lines, Workers
 
 /// The time outside the tube, as a part of the arrival time at `x`. That arrival time is nearly
 /// free of the slope's error, which the mobility itself is not.
-class Trend {
+class InterceptTrend {
  public:
-  Trend(std::span<const IonLine> lines, double x) : x_(x) {
+  InterceptTrend(std::span<const IonLine> lines, double x) : x_(x) {
     for (int round = 0; round < 8; ++round) fit(lines, round == 0);
   }
 
@@ -177,7 +177,7 @@ void fit_jointly(std::span<IonLine> lines, std::size_t fields, Workers& workers)
   const SharedErrors shared = shared_errors(lines, fields, fewest_lines / 2);
   refit_without(shared, lines, workers);
   const double shared_sd = shared.doubt(Regression::robust);
-  const Trend trend(lines, median(std::move(pivots)));
+  const InterceptTrend trend(lines, median(std::move(pivots)));
   for (IonLine& one : lines) {
     trend.apply(one);
     one.line.slope_sd = in_quadrature(one.line.slope_sd, shared_sd * one.line.slope);

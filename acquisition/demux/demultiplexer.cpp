@@ -5,9 +5,9 @@
 #include <optional>
 #include <utility>
 
-#include "acquisition/demux/cell_methods.hpp"
-#include "acquisition/demux/pooled.hpp"
-#include "acquisition/demux/tile.hpp"
+#include "acquisition/demux/methods/cell_methods.hpp"
+#include "acquisition/demux/methods/pooled.hpp"
+#include "acquisition/demux/methods/tile.hpp"
 
 namespace driftd {
 namespace {

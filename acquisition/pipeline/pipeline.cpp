@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <utility>
 
-#include "acquisition/pipeline/ccs_assignment.hpp"
-#include "acquisition/pipeline/library_matching.hpp"
-#include "acquisition/pipeline/piece_marking.hpp"
+#include "acquisition/calibration/ccs_assignment.hpp"
+#include "acquisition/drift/run_watching.hpp"
+#include "acquisition/identification/library_matching.hpp"
 #include "acquisition/pipeline/polarity_lanes.hpp"
-#include "acquisition/pipeline/run_watching.hpp"
 #include "acquisition/relatives/compounds.hpp"
+#include "acquisition/relatives/piece_marking.hpp"
 
 namespace driftd {
 
@@ -145,12 +145,6 @@ void Pipeline::announce(const Calibration& calibration, Outcome& outcome) const 
 
 std::unique_ptr<Reanalysis> Pipeline::begin_reanalysis(std::uint64_t run_id) const {
   return std::make_unique<Reanalysis>(run_id, settings_, registry_);
-}
-
-Outcome Pipeline::reprocess(std::uint64_t run_id, const std::function<Record()>& next) {
-  const auto reanalysis = begin_reanalysis(run_id);
-  reanalysis->measure(next, threads());
-  return conclude(*reanalysis);
 }
 
 Outcome Pipeline::conclude(Reanalysis& reanalysis) {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
@@ -65,11 +64,8 @@ class Pipeline {
   /// Asking changes nothing.
   std::optional<Results> provisional(std::uint64_t run_id);
 
-  /// Analyses a stored run again. `next` gives its records until the RunEnd, with the RunInfo as it
-  /// should now be. The caller numbers the revisions.
-  Outcome reprocess(std::uint64_t run_id, const std::function<Record()>& next);
-  /// The same in steps, between which the Reanalysis is to be measured. Only the last changes
-  /// anything.
+  /// Analyses a stored run again, in steps: begin, measure the Reanalysis on any thread, conclude.
+  /// Only the last changes anything. The caller numbers the revisions.
   [[nodiscard]] std::unique_ptr<Reanalysis> begin_reanalysis(std::uint64_t run_id) const;
   Outcome conclude(Reanalysis& reanalysis);
   /// The same for results that were lost. The run's calibrations stay as they are, retired or not.

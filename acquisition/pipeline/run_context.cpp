@@ -2,8 +2,7 @@
 
 #include <utility>
 
-#include "acquisition/pipeline/ccs_assignment.hpp"
-#include "acquisition/pipeline/ion_table.hpp"
+#include "acquisition/calibration/ccs_assignment.hpp"
 
 namespace driftd {
 
@@ -14,7 +13,8 @@ RunContext::RunContext(std::uint64_t id, RunInfo stated, AnalysisSettings config
       settings(std::move(configured)),
       resources(shared),
       registry(calibrations),
-      reading(info, settings, shared),
+      decoder(info, settings, shared.demultiplexers()),
+      search(settings.ions, shared.peak_finders()),
       log(settings.max_reading_gap_s),
       targets(info.polarity),
       spray(info.lock_masses) {
@@ -32,30 +32,41 @@ void RunContext::add_targets(const std::vector<Target>& more) {
   KnownIons known(tolerance_ppm(), info.polarity);
   known.add_targets(targets.ions());
   for (const auto& index : settings.libraries) known.add_library({index, &index->library()});
-  reading.expect(std::move(known));
+  search.expect(std::move(known));
 }
 
 Results RunContext::blank(const Sample& sample) const {
-  Results results = blank_results(info, settings);
+  Results results;
   results.run_id = run_id;
   results.sample = sample;
+  results.setting = {info.instrument,
+                     gas_named(info.gas.empty() ? settings.gas : info.gas),
+                     info.polarity,
+                     info.started_unix_s,
+                     {}};
+  results.tube_length_cm = info.tube_length_cm ? info.tube_length_cm : settings.tube_length_cm;
+  results.wanted_model = info.calibration.model;
+  if (info.gas.empty()) {
+    results.warn(concat("the gas is not stated; ", results.setting.gas.name, " is assumed"));
+  }
   return results;
 }
 
 Measured RunContext::labelled(Results results, const std::vector<std::string>& lost,
                               const LockMasses* locks) const {
-  describe_reading(reading, results);
+  decoder.describe(results);
   for (const std::string& loss : lost) {
     results.flags.set(Flag::incomplete_run);
     results.warn(loss);
   }
   for (Row& row : results.rows) row.ion.evidence = {};
   const auto borrowed = borrowed_calibration(results, info, registry, settings.registry);
+  const std::vector<TargetIon> expected = targets.ions();
   correct_masses(results,
-                 {spray.seen() ? &spray : locks, info, borrowed ? &*borrowed : nullptr, targets});
+                 {spray.seen() ? &spray : locks, info, borrowed ? &*borrowed : nullptr, expected});
   // A tolerance that the run states is the user's decision.
   const MassWindow window = info.mz_tolerance_ppm ? MassWindow{tolerance_ppm()}
-                                                  : mass_window(results, targets, tolerance_ppm());
+                                                  : mass_window(results, expected, tolerance_ppm());
   auto missing = targets.label(results, window, settings.min_isotope_score);
   return {.results = std::move(results), .missing = std::move(missing), .run = this};
 }

@@ -4,9 +4,11 @@
 #include <string>
 #include <vector>
 
+#include "acquisition/calibration/mass/mass_correction.hpp"
 #include "acquisition/calibration/registry.hpp"
-#include "acquisition/pipeline/frame_sum.hpp"
-#include "acquisition/pipeline/mass_correction.hpp"
+#include "acquisition/fields/condition_log.hpp"
+#include "acquisition/identification/target_list.hpp"
+#include "acquisition/pipeline/shared_resources.hpp"
 #include "acquisition/run/results.hpp"
 
 namespace driftd {
@@ -22,7 +24,7 @@ struct Measured {
   std::optional<Results> digest;
   /// No earlier part of a chromatogram has a compound of this number or a higher one.
   std::uint32_t first_compound = 1;
-  /// That it came from, for the run's options.
+  /// The run that it came from, for its options.
   const RunContext* run = nullptr;
 };
 
@@ -40,7 +42,7 @@ struct RunContext {
 
   /// The parts of a sample's results that need no frames.
   [[nodiscard]] Results blank(const Sample& sample) const;
-  /// Notes how the frames were read and what was `lost`, corrects m/z, and names the targets.
+  /// Notes how the frames were decoded and what was `lost`, corrects m/z, and names the targets.
   /// `locks` is null unless the lock masses are no rows.
   [[nodiscard]] Measured labelled(Results results, const std::vector<std::string>& lost,
                                   const LockMasses* locks = nullptr) const;
@@ -50,7 +52,8 @@ struct RunContext {
   AnalysisSettings settings;
   SharedResources& resources;
   const Registry& registry;
-  FrameReading reading;
+  RunDecoder decoder;
+  IonSearch search;
   ConditionLog log;
   TargetList targets;
   /// As frames of lock spray show them.

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "acquisition/pipeline/ccs_assignment.hpp"
+#include "acquisition/calibration/ccs_assignment.hpp"
 #include "protocol/codec/results.hpp"
 #include "storage/store/journal_reader.hpp"
 

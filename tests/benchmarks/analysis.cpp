@@ -6,7 +6,7 @@
 #include <iostream>
 
 #include "acquisition/frame/detector.hpp"
-#include "acquisition/pipeline/library_matching.hpp"
+#include "acquisition/identification/library_matching.hpp"
 #include "protocol/codec/parsing.hpp"
 #include "protocol/codec/records.hpp"
 #include "storage/formats/tables/library_file.hpp"

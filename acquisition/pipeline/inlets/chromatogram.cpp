@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <set>
 
-#include "acquisition/pipeline/inlets/chromatograph.hpp"
+#include "acquisition/chromatography/chromatograph.hpp"
 #include "acquisition/pipeline/inlets/inlet_analysis.hpp"
 #include "acquisition/relatives/pieces.hpp"
 
@@ -12,7 +12,7 @@ namespace {
 class Stretches final : public InletAnalysis {
  public:
   explicit Stretches(RunContext& run)
-      : run_(run), chromatograph_(run.info, run.settings, run.reading, run.log) {}
+      : run_(run), chromatograph_(run.info, run.settings, run.decoder, run.search, run.log) {}
 
   void add(Frame frame) override {
     chromatograph_.add(std::move(frame));

@@ -2,9 +2,9 @@
 #include <deque>
 #include <utility>
 
-#include "acquisition/pipeline/inlets/injection_cutter.hpp"
 #include "acquisition/pipeline/inlets/inlet_analysis.hpp"
 #include "acquisition/pipeline/inlets/sample_sum.hpp"
+#include "acquisition/summing/injection_cutter.hpp"
 
 namespace driftd {
 namespace {

@@ -1,8 +1,11 @@
 #pragma once
 
-#include "acquisition/pipeline/inlets/infused_fragments.hpp"
+#include <map>
+
+#include "acquisition/chromatography/infused_fragments.hpp"
+#include "acquisition/ions/sum_ions.hpp"
 #include "acquisition/pipeline/run_context.hpp"
-#include "acquisition/pipeline/step_series.hpp"
+#include "acquisition/summing/step_series.hpp"
 
 namespace driftd {
 
@@ -11,8 +14,13 @@ class SampleSum {
  public:
   /// `run` must outlive it.
   SampleSum(RunContext& run, Sample sample);
+  SampleSum(const SampleSum&) = delete;
+  SampleSum& operator=(const SampleSum&) = delete;
+  ~SampleSum() = default;
 
   void add(Frame frame);
+  /// Begins the search for ions in the background, in case no frame follows.
+  void search_ahead();
   /// Hands the field steps that are complete to the run.
   void collect_steps();
   /// Fragments are assigned only in the final results.
@@ -22,9 +30,13 @@ class SampleSum {
   StepSeries& series() { return series_; }
 
  private:
+  SumIons& ions_of_step(std::uint32_t number);
+
   RunContext& run_;
   Sample sample_;
   StepSeries series_;
+  /// By the number of the step.
+  std::map<std::uint32_t, SumIons> ions_;
   InfusedFragments fragments_;
 };
 

@@ -17,7 +17,7 @@ class SingleSample final : public InletAnalysis {
 
   void settle_conditions() override { sum_.series().settle_conditions(); }
 
-  void anticipate_end() override { sum_.series().seek_ahead(); }
+  void anticipate_end() override { sum_.search_ahead(); }
 
   void finish() override {
     sum_.series().finish();

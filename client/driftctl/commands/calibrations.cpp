@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "acquisition/pipeline/ccs_assignment.hpp"
+#include "acquisition/calibration/ccs_assignment.hpp"
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/run_options.hpp"
 #include "client/driftctl/terminal.hpp"

@@ -1,4 +1,4 @@
-#include "acquisition/pipeline/frame_decoder.hpp"
+#include "acquisition/demux/frame_decoder.hpp"
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/file_sending.hpp"
 #include "client/driftctl/terminal.hpp"

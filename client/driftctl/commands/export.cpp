@@ -1,7 +1,7 @@
 // The commands that take things out of a stored run: export, extract, report and spectra.
 
+#include "acquisition/demux/frame_decoder.hpp"
 #include "acquisition/fields/condition_log.hpp"
-#include "acquisition/pipeline/frame_decoder.hpp"
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/run_selection.hpp"
 #include "client/library/control.hpp"

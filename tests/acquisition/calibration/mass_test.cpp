@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "acquisition/calibration/mass_references.hpp"
+#include "acquisition/calibration/mass/mass_references.hpp"
 #include "tests/support/chromatograms.hpp"
 #include "tests/support/compounds.hpp"
 

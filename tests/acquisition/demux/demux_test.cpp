@@ -5,8 +5,8 @@
 #include <numeric>
 
 #include "acquisition/demux/encoding.hpp"
+#include "acquisition/demux/frame_decoder.hpp"
 #include "acquisition/frame/detector.hpp"
-#include "acquisition/pipeline/frame_decoder.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/science.hpp"
 

@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "acquisition/identification/library_index.hpp"
+#include "acquisition/identification/library_matching.hpp"
 #include "acquisition/identification/trend.hpp"
-#include "acquisition/pipeline/library_matching.hpp"
 #include "storage/formats/tables/library_file.hpp"
 #include "storage/formats/tables/lists.hpp"
 #include "tests/support/files.hpp"

@@ -1,0 +1,275 @@
+#include "acquisition/calibration/ccs_assignment.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "acquisition/calibration/applied_calibration.hpp"
+#include "acquisition/calibration/calibrate.hpp"
+#include "acquisition/calibration/rival_calibrations.hpp"
+#include "acquisition/calibration/stepped_check.hpp"
+
+namespace driftd {
+namespace {
+
+void set_stepped_ccs(Results& results) {
+  for (Row& row : results.rows) {
+    if (!row.fit) {
+      row.ccs.reason = "it does not lie on one line through three or more fields";
+      continue;
+    }
+    if (row.ion.charge_unknown()) {
+      row.ccs.reason = unknown_charge_reason;
+      continue;
+    }
+    SteppedFit& fit = *row.fit;
+    fit.unscaled_ccs_a2 = ccs_a2_from_k0(fit.k0_cm2_per_vs, row.ion.mz, row.ion.charge,
+                                         results.setting.gas.mass_da, fit.temperature_k);
+    row.ccs = {fit.unscaled_ccs_a2, fit.unscaled_ccs_a2 * fit.relative_sd};
+  }
+}
+
+void scale_length(Results& results) {
+  double factor = 0;
+  double relative_sd = 0;
+  for (const auto& [calibration, weight] : results.calibrations) {
+    factor += weight * calibration.curve.at(1);
+    relative_sd += weight * calibration.curve.prediction_sd(1, 0);
+  }
+  for (Row& row : results.rows) {
+    if (!row.fit || row.ion.charge_unknown()) continue;
+    const double ccs = row.fit->unscaled_ccs_a2 * factor;
+    row.ccs = {ccs, ccs * std::hypot(row.fit->relative_sd, relative_sd)};
+    row.ccs.flags.set(Flag::length_scaled);
+    row.ccs.flags.set(Flag::poor_calibration, results.calibrations.front().calibration.poor);
+  }
+}
+
+std::vector<AppliedCalibration> applied_at(const Conditions& conditions, const Results& results,
+                                           const RegistrySettings& settings) {
+  Setting setting = results.setting;
+  setting.conditions = conditions;
+  std::vector<AppliedCalibration> applied;
+  applied.reserve(results.calibrations.size());
+  for (const auto& one : results.calibrations) {
+    applied.emplace_back(one.calibration, setting, results.wanted_model,
+                         settings.max_field_difference);
+  }
+  return applied;
+}
+
+/// Whether a drift tube's calibration from elsewhere is used without knowing that the field is the
+/// same.
+bool field_unchecked(const Results& results) {
+  return results.source != CalibrationSource::own_calibrants &&
+         std::ranges::any_of(results.calibrations, [&](const WeightedCalibration& one) {
+           return one.calibration.drift_tube() &&
+                  !field_ratio(results.setting.conditions, one.calibration.setting.conditions);
+         });
+}
+
+/// A calibrant run that the user names is used where the registry would refuse it.
+void note_foreign(Results& results, const RegistrySettings& settings) {
+  for (const WeightedCalibration& one : results.calibrations) {
+    const std::string why = why_foreign(one.calibration, results.setting, settings);
+    if (why.empty()) continue;
+    results.flags.set(Flag::foreign_calibration);
+    results.warn(concat("the calibration from '", one.calibration.source, "' may not hold: ", why));
+  }
+}
+
+void set_calibrated_ccs(Results& results, const RegistrySettings& settings) {
+  const std::string unchecked_warning =
+      "the field of the run or of its calibration is not known; the CCS hold only if it was the "
+      "same";
+  const bool unchecked = field_unchecked(results);
+  std::erase(results.warnings, unchecked_warning);
+  if (unchecked) results.warn(unchecked_warning);
+  auto applied = applied_at(results.setting.conditions, results, settings);
+  results.method = applied.empty() ? "" : applied.front().method();
+  if (!applied.empty()) results.reason = applied.front().refusal();
+  const std::string uncorrected_warning =
+      "the run or its calibration lacks pressure or temperature, so the CCS are not corrected for "
+      "them";
+  std::erase(results.warnings, uncorrected_warning);
+  if (!applied.empty() && applied.front().flags().has(Flag::conditions_missing))
+    results.warn(uncorrected_warning);
+  for (Row& row : results.rows) {
+    if (!row.found()) continue;
+    if (results.chromatographic) {
+      const auto moment = std::ranges::find(results.steps, row.step, &Step::number);
+      applied = applied_at(moment->conditions, results, settings);
+    }
+    row.ccs = applied.empty() ? Ccs{} : applied.front().ccs_of(row.ion);
+    row.ccs.flags.set(Flag::field_unchecked, unchecked && row.ccs.a2);
+    if (applied.size() < 2 || !row.ccs.a2) continue;
+    const Ccs later = applied.back().ccs_of(row.ion);
+    if (!later.a2) continue;
+    const double along = results.calibrations.back().weight;
+    row.ccs.a2 = std::lerp(row.ccs.a2.value_or(0), *later.a2, along);
+    row.ccs.sd_a2 = std::lerp(row.ccs.sd_a2, later.sd_a2, along);
+    row.ccs.flags.add(later.flags);
+  }
+}
+
+CalibrationOutcome calibrate_on_itself(Results& results, const RunInfo& info) {
+  const std::vector<Calibrant> calibrants = info.calibrants.empty() ? tune_mix() : info.calibrants;
+  if (calibrants == tune_mix() && !results.setting.gas.same_as(gas_named("N2"))) {
+    return {std::nullopt,
+            "the tune mix's CCS are for N2, and the run is in " + results.setting.gas.name};
+  }
+  std::vector<Row*> rows;
+  std::vector<Ion> ions;
+  std::vector<double> measured;
+  for (Row& row : results.rows) {
+    if (results.stepped && !row.fit) continue;
+    rows.push_back(&row);
+    // A calibration records the error of the axis itself.
+    ions.emplace_back(row.ion).mz = row.raw_mz.value_or(row.ion.mz);
+    measured.push_back(row.ccs.a2.value_or(0));
+  }
+  CalibrationOptions options = info.calibration;
+  if (results.stepped) options.model = CalibrationModel::effective_length;
+  auto outcome =
+      calibrate({results.setting, ions, measured, results.highest_mz}, calibrants, options);
+  for (const std::size_t index : outcome.ions_used) rows[index]->ion.flags.set(Flag::calibrant);
+  if (!outcome.calibration) return outcome;
+  outcome.calibration->run_id = results.run_id;
+  outcome.calibration->source = results.sample.name;
+  outcome.calibration->sequence = results.sequence;
+  if (results.stepped) outcome.calibration->tube_length_cm = results.tube_length_cm;
+  if (results.setting.polarity == Polarity::unknown) {
+    results.setting.polarity = outcome.calibration->setting.polarity;
+  }
+  if (const double factor = outcome.calibration->curve.at(1);
+      results.stepped && !plausible_length(factor)) {
+    results.warn(
+        concat("the reference ions scale the CCS by ", decimals(factor, 3),
+               ", more than a tube's ends explain; check the tube length, the gas and the gauges"));
+  }
+  for (const CalibrationPoint& point : outcome.calibration->points) {
+    if (point.used || point.calibrant.mz >= results.highest_mz) continue;
+    results.warn(concat("calibrant ", point.calibrant.name, point.calibrant.name.empty() ? "" : " ",
+                        "(m/z ", decimals(point.calibrant.mz, 3), ") is left out: ", point.note));
+  }
+  return outcome;
+}
+
+CalibrationSource source_for(const Results& results, const RunInfo& info,
+                             const Registry& registry) {
+  if (results.sample.role == Role::calibrant) return CalibrationSource::own_calibrants;
+  if (info.stated_calibration && !results.stepped) return CalibrationSource::stated;
+  if (!info.calibrant_runs.empty()) return CalibrationSource::named_runs;
+  // Where a run holds its own calibrant injections, its list is for them alone.
+  const bool among_calibrants = info.inlet == Inlet::injections && registry.holds(results.run_id);
+  if (!info.calibrants.empty() && !among_calibrants) return CalibrationSource::own_calibrants;
+  return results.stepped && !info.apply_effective_length ? CalibrationSource::none
+                                                         : CalibrationSource::registry;
+}
+
+CalibrationChoice choice_for(const Results& results, std::span<const std::uint64_t> calibrant_runs,
+                             const Registry& registry, const RegistrySettings& settings) {
+  const auto model = results.stepped ? CalibrationModel::effective_length : results.wanted_model;
+  return registry.choose(
+      {results.setting, model, calibrant_runs, results.tube_length_cm, results.sequence}, settings);
+}
+
+void note_uncertainty(Results& results, bool uncertain) {
+  const std::string warning =
+      "the calibrations before and after it disagree, and no internal standard tells which holds";
+  results.flags.set(Flag::calibration_uncertain, uncertain);
+  std::erase(results.warnings, warning);
+  if (uncertain) results.warn(warning);
+}
+
+void apply_choice(CalibrationChoice choice, Results& results, const RegistrySettings& settings) {
+  results.calibrations = std::move(choice.calibrations);
+  if (choice.implausible) results.flags.set(Flag::conditions_implausible);
+  if (results.source == CalibrationSource::named_runs) note_foreign(results, settings);
+  if (!results.stepped) {
+    results.reason = std::move(choice.reason);
+    set_calibrated_ccs(results, settings);
+  } else if (results.calibrations.empty()) {
+    results.warn("the CCS rest on the stated tube length, which their uncertainty leaves out: " +
+                 choice.reason);
+  } else {
+    scale_length(results);
+  }
+}
+
+}  // namespace
+
+std::optional<Calibration> assign_ccs(Results& results, const RunInfo& info,
+                                      const Registry& registry, const RegistrySettings& settings) {
+  if (!results.reason.empty()) return std::nullopt;
+  if (results.stepped) {
+    set_stepped_ccs(results);
+    check_steps_agree(results);
+  }
+  results.source = source_for(results, info, registry);
+  std::optional<Calibration> own;
+  CalibrationChoice choice{{}, "no reference ions were given"};
+  if (results.source == CalibrationSource::own_calibrants) {
+    CalibrationOutcome outcome = calibrate_on_itself(results, info);
+    own = std::move(outcome.calibration);
+    choice.reason = "no calibration: " + outcome.reason;
+    if (own) choice.calibrations = {{*own}};
+  } else if (results.source == CalibrationSource::stated) {
+    choice = {{{info.stated_calibration->for_run_in(results.setting)}}};
+  } else if (results.source != CalibrationSource::none) {
+    choice = choice_for(results, info.calibrant_runs, registry, settings);
+    note_uncertainty(results, !settle_rivals(choice, results, settings));
+  }
+  if (results.stepped && results.source != CalibrationSource::own_calibrants)
+    check_stepped_run(results, registry);
+  apply_choice(std::move(choice), results, settings);
+  return own;
+}
+
+std::optional<Calibration> borrowed_calibration(const Results& results, const RunInfo& info,
+                                                const Registry& registry,
+                                                const RegistrySettings& settings) {
+  const CalibrationSource source = source_for(results, info, registry);
+  if (source != CalibrationSource::named_runs && source != CalibrationSource::registry) return {};
+  auto chosen = choice_for(results, info.calibrant_runs, registry, settings).calibrations;
+  if (chosen.empty()) return std::nullopt;
+  Calibration nearest =
+      std::move(std::ranges::max_element(chosen, {}, &WeightedCalibration::weight)->calibration);
+  // A pin vouches for the drift tube, and not for the m/z axis.
+  nearest.pinned = false;
+  if (!why_foreign(nearest, results.setting, settings).empty()) return std::nullopt;
+  return nearest;
+}
+
+bool rests_on_retired(const Results& results, const Registry& registry) {
+  return results.revisable() &&
+         std::ranges::any_of(results.calibrations, [&](const WeightedCalibration& one) {
+           return registry.retired(one.calibration.id);
+         });
+}
+
+bool revise_ccs(Results& results, const Registry& registry, const RegistrySettings& settings) {
+  // What the user chose for a run changes only if it is withdrawn.
+  const bool chosen = results.source != CalibrationSource::registry || results.stepped;
+  if (chosen && !rests_on_retired(results, registry)) return false;
+  std::vector<std::uint64_t> named;
+  for (const WeightedCalibration& one : results.calibrations) {
+    if (results.source == CalibrationSource::named_runs) named.push_back(one.calibration.run_id);
+  }
+  CalibrationChoice choice = choice_for(results, named, registry, settings);
+  const bool uncertain = !settle_rivals(choice, results, settings);
+  // Where nothing tells which of two holds, no CCS is moved across the change.
+  if (uncertain && !results.calibrations.empty() && !rests_on_retired(results, registry))
+    choice.calibrations = results.calibrations;
+  const auto id = [](const WeightedCalibration& one) { return one.calibration.id; };
+  if (std::ranges::equal(choice.calibrations, results.calibrations, {}, id, id) &&
+      uncertain == results.flags.has(Flag::calibration_uncertain)) {
+    return false;
+  }
+  note_uncertainty(results, uncertain);
+  if (results.stepped) set_stepped_ccs(results);
+  apply_choice(std::move(choice), results, settings);
+  ++results.revision;
+  return true;
+}
+
+}  // namespace driftd

@@ -1,0 +1,179 @@
+#include "acquisition/identification/target_list.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numbers>
+#include <set>
+#include <tuple>
+#include <utility>
+
+namespace driftd {
+namespace {
+
+// Rows this close in m/z are conformers of one ion.
+constexpr double same_ion_ppm = 15;
+// An ion further off than this many tolerances is not worth naming as a near miss.
+constexpr double near_miss = 4;
+
+// PIXiE's: 0.9 at a third of what the digitizer could have recorded.
+double intensity_score(double intensity, double full_scale) {
+  if (full_scale <= 0) return 0;
+  return 2 / std::numbers::pi *
+         std::atan(intensity * std::tan(0.45 * std::numbers::pi) * 3 / full_scale);
+}
+
+struct Search {
+  std::vector<std::pair<std::size_t, std::optional<double>>> rows_and_scores;
+  std::string why_not;
+};
+
+Search search(const std::vector<Row>& rows, const TargetIon& wanted, const MassWindow& window,
+              double min_isotope_score) {
+  const double tolerance_ppm = window.widest_ppm;
+  Search found{{}, concat("no ion within ", tolerance_ppm, " ppm")};
+  const double reach = wanted.mz * near_miss * tolerance_ppm / 1e6;
+  double nearest_ppm = INFINITY;
+  auto row = std::ranges::lower_bound(rows, wanted.mz - reach, {},
+                                      [](const Row& one) { return one.ion.mz; });
+  for (; row != rows.end() && row->ion.mz < wanted.mz + reach; ++row) {
+    const Ion& ion = row->ion;
+    const double ppm = std::abs(ion.mz / wanted.mz - 1) * 1e6;
+    std::optional<double> score;
+    if (!wanted.isotope_pattern.empty())
+      score = isotope_score(ion.isotopes, wanted.isotope_pattern);
+    std::string why;
+    if (ppm > tolerance_ppm) {
+      why = concat("no ion within ", tolerance_ppm, " ppm; the nearest is ", decimals(ppm, 0),
+                   " ppm off");
+    } else if (const double allowed = window.ppm_for(ion, wanted.mz);
+               window.sd_ppm &&
+               std::abs(window.centre.corrected(ion.mz) / wanted.mz - 1) * 1e6 > allowed) {
+      why = concat("the nearest ion is ", decimals(ppm, 0),
+                   " ppm off, and this run's accuracy allows ", decimals(allowed, 0));
+    } else if (ion.charge_unknown()) {
+      why = "the ion at that m/z has isotopes that run together, and no known charge";
+    } else if (wanted.charge != 0 && wanted.charge != ion.charge &&
+               !ion.flags.has(Flag::charge_assumed)) {
+      why = concat("the ion at that m/z has charge ", ion.charge);
+    } else if (score && *score < min_isotope_score) {
+      why = concat("the ion at that m/z has other isotopes (score ", decimals(*score, 2), ")");
+    } else {
+      found.rows_and_scores.emplace_back(row - rows.begin(), score);
+    }
+    if (!why.empty() && ppm < nearest_ppm) {
+      nearest_ppm = ppm;
+      found.why_not = why;
+    }
+  }
+  return found;
+}
+
+/// Gives a lone peak a target's charge, though the search had preferred another.
+void assume_charge(Ion& ion, int charge) {
+  if (ion.charge == charge) return;
+  ion.runner_up_charge = std::exchange(ion.charge, charge);
+  ion.flags.set(Flag::charge_uncertain);
+  if (ion.confidence) ion.confidence = std::min(*ion.confidence, 1 - *ion.confidence);
+}
+
+Row missing_row(const Target& target, const TargetIon& wanted, std::string why) {
+  Row row;
+  row.ion.mz = wanted.mz;
+  row.ion.charge = wanted.charge;
+  row.ion.flags.set(Flag::not_found);
+  row.ccs.reason = std::move(why);
+  row.target = {target.name, wanted.adduct, wanted.mz, target.internal_standard};
+  return row;
+}
+
+}  // namespace
+
+void TargetList::add(const std::vector<Target>& targets) {
+  std::set<std::string_view> names;
+  for (const Target& target : targets) names.insert(target.name);
+  std::erase_if(entries_, [&](const Entry& entry) { return names.contains(entry.target.name); });
+  for (const Target& target : targets) entries_.push_back({target, ions_of(target, polarity_)});
+}
+
+std::vector<TargetIon> TargetList::ions() const {
+  std::vector<TargetIon> all;
+  for (const Entry& entry : entries_) all.insert(all.end(), entry.ions.begin(), entry.ions.end());
+  return all;
+}
+
+bool TargetList::names_adducts(const std::string& name) const {
+  return std::ranges::any_of(entries_, [&](const Entry& entry) {
+    return entry.target.name == name && !entry.target.adducts.empty();
+  });
+}
+
+std::vector<Row> TargetList::label(Results& results, const MassWindow& window,
+                                   double min_isotope_score) const {
+  std::multimap<std::size_t, std::pair<TargetMatch, int>> matches;
+  std::vector<Row> missing;
+  for (const auto& [target, ions] : entries_) {
+    std::vector<Row> own_missing;
+    for (const TargetIon& wanted : ions) {
+      Search found = search(results.rows, wanted, window, min_isotope_score);
+      for (const auto& [index, score] : found.rows_and_scores) {
+        const TargetMatch match{
+            target.name,  wanted.adduct,
+            wanted.mz,    target.internal_standard,
+            score,        intensity_score(results.rows[index].ion.intensity, results.full_scale),
+            wanted.ccs_a2};
+        matches.emplace(index, std::pair(match, wanted.charge));
+      }
+      if (found.rows_and_scores.empty()) {
+        own_missing.push_back(missing_row(target, wanted, std::move(found.why_not)));
+      }
+    }
+    // Adducts that nobody asked for are not missed, as long as one of them is there.
+    if (target.adducts.empty())
+      own_missing.resize(own_missing.size() == ions.size() && !ions.empty() ? 1 : 0);
+    if (ions.empty()) own_missing.push_back(missing_row(target, {}, "it is of the other polarity"));
+    std::ranges::move(own_missing, std::back_inserter(missing));
+  }
+  if (matches.empty()) return missing;
+  std::vector<Row> rows;
+  for (std::size_t index = 0; index < results.rows.size(); ++index) {
+    const auto [first, end] = matches.equal_range(index);
+    for (auto match = first; match != end; ++match) {
+      Row& row = rows.emplace_back(results.rows[index]);
+      row.target = match->second.first;
+      if (match->second.second != 0) assume_charge(row.ion, match->second.second);
+    }
+    if (first == end) rows.push_back(std::move(results.rows[index]));
+  }
+  results.rows = std::move(rows);
+  return missing;
+}
+
+void number_conformers(std::vector<Row>& rows) {
+  std::ranges::stable_sort(rows, {}, [](const Row& row) { return row.ion.mz; });
+  // Where the field is stepped, arrival times of different fields do not compare, but lines do.
+  const auto size_of = [](const Row* row) {
+    return std::tuple(row->ion.charge, !row->fit,
+                      row->fit ? 1 / row->fit->k0_cm2_per_vs : row->ion.arrival_ms);
+  };
+  std::vector<Row*> group;
+  for (auto first = rows.begin(); first != rows.end();) {
+    group.clear();
+    const double limit = first->ion.mz * (1 + same_ion_ppm / 1e6);
+    for (; first != rows.end() && first->ion.mz <= limit; ++first) {
+      if (first->drifted()) group.push_back(&*first);
+    }
+    std::ranges::stable_sort(group, {}, size_of);
+    const Row* previous = nullptr;
+    for (Row* row : group) {
+      if (previous == nullptr || previous->ion.charge != row->ion.charge) {
+        row->conformer = 1;
+      } else {
+        row->conformer = previous->conformer + (size_of(previous) == size_of(row) ? 0 : 1);
+      }
+      previous = row;
+    }
+  }
+}
+
+}  // namespace driftd

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <vector>
+
+#include "acquisition/calibration/mass/mass_correction.hpp"
+#include "acquisition/run/results.hpp"
+
+namespace driftd {
+
+/// A run's targets, with their forms worked out once.
+class TargetList {
+ public:
+  explicit TargetList(Polarity polarity) : polarity_(polarity) {}
+
+  /// The targets must have passed check_targets. One whose name is there already replaces it.
+  void add(const std::vector<Target>& targets);
+
+  /// Names the rows that answer to a target, and gives an ion of assumed charge the target's. An
+  /// ion that answers to several is listed once for each. Returns a row for each target that no
+  /// ion answers to, which says why.
+  std::vector<Row> label(Results& results, const MassWindow& window,
+                         double min_isotope_score) const;
+
+  [[nodiscard]] bool empty() const { return entries_.empty(); }
+
+  /// Every form of every target.
+  [[nodiscard]] std::vector<TargetIon> ions() const;
+
+  /// Whether the target of this name lists its own adducts.
+  [[nodiscard]] bool names_adducts(const std::string& name) const;
+
+ private:
+  struct Entry {
+    Target target;
+    std::vector<TargetIon> ions;
+  };
+  Polarity polarity_;
+  std::vector<Entry> entries_;
+};
+
+/// Puts the rows in order of m/z, and numbers the conformers of each ion by size.
+void number_conformers(std::vector<Row>& rows);
+
+}  // namespace driftd

@@ -1,0 +1,61 @@
+#include "acquisition/relatives/piece_marking.hpp"
+
+#include <algorithm>
+
+#include "acquisition/relatives/pieces.hpp"
+
+namespace driftd {
+namespace {
+
+std::string origin_of(const Row& row) {
+  return row.parent_mz ? concat("formed after the tube, from m/z ", decimals(*row.parent_mz, 4))
+                       : "formed after the tube, from a larger ion";
+}
+
+Row row_for_lost_target(const Row& piece, const TargetMatch& target) {
+  Row row;
+  row.ion.mz = target.expected_mz;
+  row.ion.charge = piece.ion.charge;
+  row.ion.flags.set(Flag::not_found);
+  row.ccs.reason = "the ion at that m/z " + origin_of(piece);
+  row.target = {target.name, target.adduct, target.expected_mz, target.internal_standard};
+  return row;
+}
+
+}  // namespace
+
+void mark_pieces(Results& results, Workers& workers) {
+  std::vector<Row> lost;
+  for (const Piece& piece : find_pieces(results, workers)) {
+    Row& row = results.rows[piece.row];
+    if (!row.ion.confidence) continue;
+    row.ion.flags.set(Flag::formed_after_tube);
+    if (piece.parent != nullptr) row.parent_mz = piece.parent->ion.mz;
+    if (piece.certain()) {
+      row.ccs = {.reason = "it " + origin_of(row)};
+      if (row.fit) row.fit->unscaled_ccs_a2 = 0;
+    }
+    if (row.target) lost.push_back(row_for_lost_target(row, *row.target));
+    row.target.reset();
+    row.identity = {};
+    row.compound.reset();
+    row.conformer = 0;
+  }
+  if (lost.empty()) return;
+  // What was listed once for each of its targets is now listed once.
+  const auto copies = std::ranges::unique(results.rows, [](const Row& a, const Row& b) {
+    return a.ion.flags.has(Flag::formed_after_tube) && a == b;
+  });
+  results.rows.erase(copies.begin(), copies.end());
+  for (Row& row : lost) {
+    const TargetMatch wanted = row.target.value_or(TargetMatch{});
+    if (std::ranges::none_of(results.rows, [&](const Row& other) {
+          return other.target && other.target->name == wanted.name &&
+                 other.target->adduct == wanted.adduct;
+        })) {
+      results.rows.push_back(std::move(row));
+    }
+  }
+}
+
+}  // namespace driftd

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <vector>
+
+#include "acquisition/demux/run_decoder.hpp"
+
+namespace driftd {
+
+/// Decoded frames, added up.
+struct SummedFrames {
+  Sums sums;
+  /// A point wherever a cell clipped.
+  Sums clipped;
+  Axes axes;
+  double counts_per_ion = 1;
+  /// The mass spectrum of multiplexed counts, by bin, which the background is judged by.
+  std::vector<float> undecoded;
+  /// Decoding has removed the single ions from the counts.
+  bool denoised = false;
+};
+
+/// The decoded sum of any number of frames, in bounded memory.
+class FrameSum {
+ public:
+  /// Whether the frame's scans mean the same times as those of the frames so far.
+  [[nodiscard]] bool fits(const Frame& frame, const RunDecoder& decoder) const;
+
+  /// Whether the frame's ions arrive at other times than those of the latest frames.
+  [[nodiscard]] bool jumped(const Frame& frame) const;
+
+  /// The frame must fit. `decoder` must be the same in every call.
+  void add(const Frame& frame, RunDecoder& decoder);
+
+  /// Whether it holds counts: it has a frame, and was not closed.
+  [[nodiscard]] bool open() const { return !block_.empty(); }
+  /// The sum so far, which must be open. Asking does not change any later answer.
+  SummedFrames decoded(RunDecoder& decoder);
+  /// The packet sizes that the latest decoding learnt.
+  [[nodiscard]] const PacketSizes& packets() const { return packets_; }
+
+  /// Frees the counts. No frame may be added afterwards.
+  void close(RunDecoder& decoder);
+
+  [[nodiscard]] std::size_t frames() const { return frames_; }
+  [[nodiscard]] const Axes& axes() const { return axes_; }
+
+ private:
+  [[nodiscard]] bool has_period_of(const Frame& frame) const;
+  [[nodiscard]] bool has_scans_of(const Frame& frame) const;
+  void add_aligned(const Frame& frame, RunDecoder& decoder);
+  void fold_block(RunDecoder& decoder);
+
+  /// Those of the first frame, with the mean scan period.
+  Axes axes_;
+  std::uint32_t scans_ = 0;
+  std::size_t frames_ = 0;
+  std::size_t largest_frame_ = 0;
+  /// The latest frames, which are decoded together and then added to the sums.
+  SteadyBlock block_;
+  Sums sums_;
+  Sums clipped_;
+  std::vector<float> undecoded_;
+  std::size_t blocks_ = 0;
+  double counts_per_ion_sum_ = 0;
+  PacketSizes packets_;
+};
+
+}  // namespace driftd

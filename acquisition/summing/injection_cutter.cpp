@@ -1,0 +1,116 @@
+#include "acquisition/summing/injection_cutter.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "acquisition/support/statistics.hpp"
+
+namespace driftd {
+namespace {
+
+// An injection begins when the current rises this far over the lowest since the last one, and ends
+// when only this part of the rise is left.
+constexpr double rise = 1.6;
+constexpr double remainder = 0.2;
+constexpr std::size_t most_marks = 100000;
+
+}  // namespace
+
+Sample InjectionCutter::named(Sample sample, std::size_t index) const {
+  if (sample.campaign.empty()) sample.campaign = info_.sample.campaign;
+  if (sample.plate.empty()) sample.plate = info_.sample.plate;
+  if (sample.name.empty()) {
+    sample.name =
+        concat(info_.sample.name, " ", sample.well.empty() ? concat("#", index + 1) : sample.well);
+  }
+  return sample;
+}
+
+Sample InjectionCutter::sample_at(std::size_t index) const {
+  return named(index < info_.injections.size() ? info_.injections[index] : Sample{}, index);
+}
+
+bool InjectionCutter::add(const InjectionMark& mark) {
+  marked_ = true;
+  if (marks_.size() < most_marks) {
+    marks_.insert(std::ranges::upper_bound(marks_, mark.time_s, {}, &InjectionMark::time_s), mark);
+  }
+  return mark.time_s <= reached_s_;
+}
+
+InjectionCutter::Cut InjectionCutter::at_time(double time_s) {
+  Cut cut;
+  if (std::exchange(guessing_, false)) {
+    cut.discard = true;
+    inside_ = false;
+    count_ = 0;
+  }
+  for (; !marks_.empty() && marks_.front().time_s <= time_s; marks_.pop_front()) {
+    if (cut.start) {
+      cut.empty.push_back(*cut.start);
+    } else if (inside_) {
+      cut.finish = true;
+    }
+    const auto& sample = marks_.front().sample;
+    cut.start = sample ? std::optional(named(*sample, count_++)) : std::nullopt;
+    inside_ = sample.has_value();
+  }
+  return cut;
+}
+
+InjectionCutter::Cut InjectionCutter::before(const Frame& frame) {
+  // A millisecond covers the rounding of clocks that should agree.
+  reached_s_ = frame.start_s + frame.duration_s + 1e-3;
+  if (marked_) return at_time(frame.start_s + frame.duration_s / 2);
+  return by_current(frame.start_s, frame.counts.total() / std::max(1U, frame.accumulations));
+}
+
+InjectionCutter::Cut InjectionCutter::by_current(double time_s, double current) {
+  Cut cut;
+  if (count_ == 0) {
+    guessing_ = inside_ = true;
+    low_ = high_ = current;
+    cut.start = sample_at(count_++);
+    return cut;
+  }
+  if ((guessing_ || !inside_) && current > rise * low_) {
+    cut.discard = std::exchange(guessing_, false);
+    if (cut.discard) count_ = 0;
+    if (last_start_s_) {
+      // An empty well gives no rise. Injections are regular, so a long wait shows it, and the wells
+      // after it keep their names.
+      const double wait_s = time_s - *last_start_s_;
+      const double usual_s = median(periods_s_);
+      const double turns = usual_s > 0 ? std::clamp(std::round(wait_s / usual_s), 1.0, 400.0) : 1;
+      for (int turn = 1; turn < static_cast<int>(turns); ++turn)
+        cut.empty.push_back(sample_at(count_++));
+      if (periods_s_.size() < 64) periods_s_.push_back(wait_s / turns);
+    }
+    last_start_s_ = time_s;
+    cut.start = sample_at(count_++);
+    inside_ = true;
+    high_ = current;
+  } else if (inside_ && (guessing_ ? current * rise * rise < high_
+                                   : current < low_ + remainder * (high_ - low_))) {
+    cut.finish = true;
+    guessing_ = inside_ = false;
+    low_ = current;
+  }
+  if (!inside_) low_ = std::min(low_, current);
+  high_ = std::max(high_, current);
+  return cut;
+}
+
+std::vector<Sample> InjectionCutter::outstanding() const {
+  std::vector<Sample> samples;
+  for (std::size_t i = count_; !marked_ && i < info_.injections.size(); ++i) {
+    samples.push_back(sample_at(i));
+  }
+  for (const InjectionMark& mark : marks_) {
+    if (mark.sample) samples.push_back(named(*mark.sample, count_ + samples.size()));
+  }
+  return samples;
+}
+
+}  // namespace driftd

@@ -1,0 +1,275 @@
+#include "acquisition/summing/step_series.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "acquisition/fields/step_conditions.hpp"
+
+namespace driftd {
+namespace {
+
+constexpr std::size_t most_waiting_points = 4'000'000;
+constexpr std::size_t most_waiting_frames = 256;
+constexpr std::size_t most_moments = 8192;
+constexpr std::size_t longest_trace = 512;
+// A field that never settles would otherwise make a step, with its ions, of every frame.
+constexpr std::size_t most_steps = 256;
+
+}  // namespace
+
+StepSeries::StepSeries(const RunInfo& info, const AnalysisSettings& settings, RunDecoder& decoder,
+                       const ConditionLog& log, Closing closing)
+    : info_(info),
+      settings_(settings),
+      decoder_(decoder),
+      log_(log),
+      closing_(std::move(closing)) {}
+
+void StepSeries::add(Frame frame) {
+  if (++seen_ <= info_.trim_first) return;
+  const Conditions& own = frame.conditions;
+  if ((!own.pressure_torr && !info_.stated.pressure_torr) ||
+      (!own.temperature_c && !info_.stated.temperature_c)) {
+    unread_until_s_ = frame.start_s + frame.duration_s;
+  }
+  waiting_.push_back(std::move(frame));
+  release(false);
+}
+
+void StepSeries::release_waiting() {
+  release(false);
+}
+
+void StepSeries::release(bool all) {
+  std::size_t points = 0;
+  for (const Frame& frame : waiting_) points += frame.counts.points();
+  while (waiting_.size() > info_.trim_last) {
+    const Frame& frame = waiting_.front();
+    ConditionLog::Field field{frame.conditions};
+    if (!field_level(frame.conditions)) {
+      field =
+          log_.field_over(frame.start_s, frame.start_s + frame.duration_s, tracker_.tolerance());
+    }
+    const bool room = points < most_waiting_points && waiting_.size() < most_waiting_frames;
+    if (field.awaited && !field.changing && room && !all) break;
+    if (field.changing) {
+      ++unsettled_;
+    } else {
+      place(frame, field.conditions);
+    }
+    points -= frame.counts.points();
+    waiting_.pop_front();
+  }
+}
+
+void StepSeries::place(const Frame& frame, const Conditions& field) {
+  if (entries_.size() == most_steps) {
+    ++overflow_;
+    return;
+  }
+  const auto likely = tracker_.likely_step(field_level(field));
+  const bool jumped = likely && entries_[*likely].sum.jumped(frame);
+  const std::size_t index = tracker_.place(field_level(field), jumped);
+  if (index == entries_.size()) {
+    Step& step = entries_.emplace_back().step;
+    step.number = static_cast<std::uint32_t>(index + 1);
+    step.start_s = frame.start_s;
+    entries_.back().jumped = jumped && field_level(field) && entries_[*likely].has_field;
+    open_.push_back(index);
+  }
+  std::erase_if(open_, [&](std::size_t other) {
+    if (!tracker_.open(other)) close(entries_[other]);
+    return !tracker_.open(other);
+  });
+  Entry& entry = entries_[index];
+  entry.step.end_s = frame.start_s + frame.duration_s;
+  if (index > 0 && frame.start_s < entry.step.start_s + settings_.settle_s &&
+      settings_.settle_s > 0) {
+    return;
+  }
+  if (!entry.sum.fits(frame, decoder_)) {
+    ++misfits_;
+    return;
+  }
+  entry.sum.add(frame, decoder_);
+  ++entry.step.frames;
+  entry.has_field = entry.has_field || field_level(field);
+  entry.seconds += std::max(frame.duration_s, 1e-6);
+  const double counts = frame.counts.total();
+  total_counts_ += counts;
+  accumulations_ += frame.accumulations;
+  Conditions conditions = frame.conditions;
+  fill_gaps(conditions, field);
+  entry.moments.push_back(
+      {frame.start_s + frame.duration_s / 2, frame.duration_s, counts + 1, conditions});
+  extend_trace(entry.moments.back());
+  if (entry.moments.size() == most_moments) settle_conditions();
+}
+
+void StepSeries::extend_trace(const FrameMoment& moment) {
+  if (traced_++ % trace_stride_ != 0) return;
+  trace_.push_back(moment);
+  if (trace_.size() < longest_trace) return;
+  for (std::size_t i = 0; i < longest_trace / 2; ++i) trace_[i] = trace_[2 * i];
+  trace_.resize(longest_trace / 2);
+  trace_stride_ *= 2;
+}
+
+void StepSeries::close(Entry& entry) {
+  closing_(entry.step.number, entry.sum);
+  entry.sum.close(decoder_);
+  completed_.push_back(entry.step.number);
+}
+
+void StepSeries::finish() {
+  release(true);
+  waiting_.clear();
+  for (const std::size_t index : std::exchange(open_, {})) close(entries_[index]);
+}
+
+ConditionMean StepSeries::mean_of(const Entry& entry) const {
+  ConditionMean mean = entry.settled;
+  for (const FrameMoment& moment : entry.moments) {
+    // A stated field is applied later, so that a stepped field still shows in the readback.
+    Conditions conditions{{}, {}, info_.stated.pressure_torr, info_.stated.temperature_c};
+    fill_gaps(conditions, moment.conditions);
+    if (!field_level(conditions)) {
+      fill_gaps(conditions, log_.field_over(moment.time_s, moment.time_s, 1).conditions);
+    }
+    // A frame that sums a long time is not described by the readings at its middle alone.
+    const bool whole = conditions.pressure_torr && conditions.temperature_c;
+    const int slices = whole ? 1 : static_cast<int>(std::clamp(moment.duration_s / 2, 1.0, 15.0));
+    for (int i = 0; i < slices; ++i) {
+      Conditions slice = conditions;
+      fill_gaps(slice, log_.gas_at(moment.time_s + ((i + 0.5) / slices - 0.5) * moment.duration_s));
+      mean.add(slice, moment.weight / slices);
+    }
+  }
+  mean.settle();
+  return mean;
+}
+
+void StepSeries::settle_conditions() {
+  for (Entry& entry : entries_) {
+    entry.settled = mean_of(entry);
+    entry.moments = {};
+  }
+}
+
+Step StepSeries::step_of(const Entry& entry) const {
+  Step step = entry.step;
+  const ConditionMean mean = mean_of(entry);
+  step.conditions = mean.mean();
+  if (const Quantity* quantity = mean.implausible())
+    step.note = concat(quantity->name, " is implausible (not from ", quantity->lowest, " to ",
+                       quantity->highest, ")");
+  return step;
+}
+
+std::vector<Step> StepSeries::steps() const {
+  std::vector<std::pair<double, std::size_t>> lengths;
+  std::vector<Step> steps;
+  for (const Entry& entry : entries_) {
+    lengths.emplace_back(entry.seconds, entry.step.frames);
+    steps.push_back(step_of(entry));
+  }
+  const std::vector<bool> held = held_steps(lengths);
+  for (std::size_t i = 0; i < steps.size(); ++i) steps[i].held = held[i] && steps[i].frames > 0;
+  // Of the stretches that claim one field, the longest is likeliest to have had it.
+  for (std::size_t i = 1, longest = 0; i < steps.size(); ++i) {
+    const bool longer = entries_[i].seconds > entries_[longest].seconds;
+    if (entries_[i].jumped) steps[longer ? longest : i].held = false;
+    if (!entries_[i].jumped || longer) longest = i;
+  }
+  return steps;
+}
+
+std::vector<Step> StepSeries::take_completed() {
+  if (completed_.empty()) return {};
+  const std::vector<Step> all = steps();
+  std::vector<Step> done;
+  for (const std::uint32_t number : std::exchange(completed_, {})) done.push_back(all[number - 1]);
+  return done;
+}
+
+std::vector<std::uint32_t> StepSeries::open_steps() const {
+  std::vector<std::uint32_t> numbers;
+  numbers.reserve(open_.size());
+  for (const std::size_t index : open_) numbers.push_back(entries_[index].step.number);
+  return numbers;
+}
+
+double StepSeries::scan_period_ms() const {
+  double period_ms = 0;
+  for (const Entry& entry : entries_)
+    period_ms = std::max(period_ms, entry.sum.axes().scan_period_ms);
+  return period_ms;
+}
+
+void StepSeries::describe_conditions(Results& results) const {
+  if (2 * unsettled_ > seen_) {
+    results.flags.set(Flag::conditions_implausible);
+    results.warn(concat(unsettled_, " of ", seen_,
+                        " frames are left out: by its readings, the field changed during them; "
+                        "check that those are on the frames' clock"));
+  }
+  if (entries_.empty()) return;
+  const double start_s = entries_.front().step.start_s;
+  const double end_s = entries_.back().step.end_s;
+  results.readings_rejected = log_.outliers(start_s, end_s);
+  bool unread = false;
+  for (std::size_t i = 0; i < entries_.size(); ++i) {
+    if (entries_[i].jumped) {
+      results.flags.set(Flag::conditions_implausible);
+      results.warn(
+          "arrival times jump while the field's readback stays the same, as when it lags; only "
+          "the longest stretch at each field is used");
+    }
+    const Step& step = results.steps[i];
+    if (!step.held) {
+      // A short step inside a longer one is a faulty readback, so its frames count as rejected.
+      const auto around = [&](const Step& other) {
+        return other.start_s < step.start_s && other.end_s > step.end_s;
+      };
+      if (std::ranges::any_of(results.steps, around)) results.readings_rejected += step.frames;
+      continue;
+    }
+    if (unread_until_s_) warn_of_silence(log_, step, results);
+    const ConditionMean mean = mean_of(entries_[i]);
+    results.readings_rejected += mean.outliers();
+    unread = unread || (!step.conditions.pressure_torr && !step.conditions.temperature_c);
+    if (const Quantity* quantity = mean.unsteady()) {
+      results.flags.set(Flag::conditions_implausible);
+      results.warn(concat("the values of ", quantity->name, " disagree within one field step"));
+    }
+  }
+  warn_of_readings(log_, unread, start_s, end_s, results);
+}
+
+void StepSeries::describe(Results& results) const {
+  describe_conditions(results);
+  for (const Step& step : results.steps) results.frames += step.held ? step.frames : 0;
+  results.frames_left_out = seen_ - results.frames - static_cast<std::uint32_t>(waiting_.size());
+  results.total_counts = total_counts_;
+  results.full_scale = decoder_.full_scale() * accumulations_;
+  for (const Entry& entry : entries_) {
+    const Axes& axes = entry.sum.axes();
+    if (axes.bins > 0) results.highest_mz = std::max(results.highest_mz, axes.mz_at(axes.bins));
+  }
+  for (FrameMoment moment : trace_) {
+    fill_gaps(moment.conditions, log_.gas_at(moment.time_s));
+    results.trace.push_back({moment.time_s, moment.conditions});
+  }
+  if (misfits_ > 0) {
+    results.warn(concat(misfits_,
+                        " frames are left out: their number of scans or their scan "
+                        "period differs from that of the frames before them"));
+  }
+  if (overflow_ > 0) {
+    results.warn(
+        concat(overflow_, " frames are left out: the field took more than ", most_steps, " steps"));
+  }
+  if (misfits_ + overflow_ > 0) results.flags.set(Flag::incomplete_run);
+}
+
+}  // namespace driftd
