@@ -6,8 +6,8 @@
 #include <iostream>
 
 #include "acquisition/support/memory.hpp"
-#include "daemon/log.hpp"
 #include "daemon/service.hpp"
+#include "daemon/support/log.hpp"
 
 namespace {
 

@@ -12,9 +12,9 @@
 #include <cstdlib>
 #include <future>
 
-#include "daemon/log.hpp"
 #include "daemon/page/site.hpp"
-#include "daemon/sockets.hpp"
+#include "daemon/sockets/sockets.hpp"
+#include "daemon/support/log.hpp"
 #include "protocol/sockets/keys.hpp"
 #include "storage/formats/tables/library_file.hpp"
 

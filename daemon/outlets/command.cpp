@@ -9,7 +9,7 @@
 
 #include "acquisition/support/error.hpp"
 #include "daemon/outlets/senders.hpp"
-#include "daemon/task_thread.hpp"
+#include "daemon/support/task_thread.hpp"
 
 namespace driftd::outlets {
 namespace {

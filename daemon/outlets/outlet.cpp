@@ -3,10 +3,10 @@
 #include <algorithm>
 
 #include "acquisition/support/text.hpp"
-#include "daemon/log.hpp"
 #include "daemon/outlets/notice.hpp"
 #include "daemon/outlets/results_folder.hpp"
 #include "daemon/outlets/senders.hpp"
+#include "daemon/support/log.hpp"
 #include "storage/store/archive.hpp"
 #include "storage/store/store.pb.h"
 

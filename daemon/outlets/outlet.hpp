@@ -3,7 +3,7 @@
 #include <atomic>
 #include <optional>
 
-#include "daemon/task_thread.hpp"
+#include "daemon/support/task_thread.hpp"
 #include "driftd/v1/events.pb.h"
 #include "storage/formats/configuration/configuration.hpp"
 #include "storage/store/store.hpp"

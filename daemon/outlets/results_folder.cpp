@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <sstream>
 
-#include "daemon/log.hpp"
 #include "daemon/page/document.hpp"
+#include "daemon/support/log.hpp"
 #include "storage/formats/tables/results_sheet.hpp"
 #include "storage/io/dates.hpp"
 #include "storage/io/file.hpp"

@@ -4,8 +4,8 @@
 
 #include "acquisition/support/error.hpp"
 #include "daemon/page/assets.hpp"
-#include "daemon/queries.hpp"
-#include "daemon/views.hpp"
+#include "daemon/requests/queries.hpp"
+#include "daemon/requests/views.hpp"
 #include "storage/store/journal_reader.hpp"
 
 namespace driftd::page {

@@ -12,7 +12,7 @@
 #include <tuple>
 
 #include "acquisition/support/error.hpp"
-#include "daemon/task_thread.hpp"
+#include "daemon/support/task_thread.hpp"
 
 namespace driftd::page {
 namespace {

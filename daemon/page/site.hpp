@@ -1,7 +1,7 @@
 #pragma once
 
-#include "daemon/control.hpp"
 #include "daemon/page/http_server.hpp"
+#include "daemon/requests/control.hpp"
 
 namespace driftd::page {
 

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "daemon/counters.hpp"
+#include "daemon/support/counters.hpp"
 #include "storage/store/journal_writer.hpp"
 
 namespace driftd {

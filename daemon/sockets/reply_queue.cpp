@@ -1,4 +1,4 @@
-#include "daemon/reply_queue.hpp"
+#include "daemon/sockets/reply_queue.hpp"
 
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/steady_timer.hpp>

@@ -1,10 +1,10 @@
-#include "daemon/intake.hpp"
+#include "daemon/intake/intake.hpp"
 
 #include <algorithm>
 #include <bit>
 #include <utility>
 
-#include "daemon/log.hpp"
+#include "daemon/support/log.hpp"
 #include "protocol/codec/errors.hpp"
 #include "protocol/codec/parsing.hpp"
 #include "protocol/codec/records.hpp"

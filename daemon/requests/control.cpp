@@ -1,11 +1,11 @@
-#include "daemon/control.hpp"
+#include "daemon/requests/control.hpp"
 
 #include <algorithm>
 #include <utility>
 
 #include "daemon/page/document.hpp"
-#include "daemon/queries.hpp"
-#include "daemon/views.hpp"
+#include "daemon/requests/queries.hpp"
+#include "daemon/requests/views.hpp"
 #include "protocol/codec/errors.hpp"
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"

@@ -2,12 +2,12 @@
 
 #include <functional>
 
-#include "daemon/analyst.hpp"
-#include "daemon/library_catalogue.hpp"
+#include "daemon/analysis/analyst.hpp"
+#include "daemon/analysis/library_catalogue.hpp"
+#include "daemon/analysis/reprocessor.hpp"
+#include "daemon/intake/recorder.hpp"
 #include "daemon/outlets/dispatcher.hpp"
-#include "daemon/recorder.hpp"
-#include "daemon/reprocessor.hpp"
-#include "daemon/searcher.hpp"
+#include "daemon/requests/searcher.hpp"
 #include "driftd/v1/control.pb.h"
 
 namespace driftd {

@@ -1,4 +1,4 @@
-#include "daemon/task_thread.hpp"
+#include "daemon/support/task_thread.hpp"
 
 #include <pthread.h>
 #include <sys/resource.h>
@@ -6,7 +6,7 @@
 
 #include <utility>
 
-#include "daemon/log.hpp"
+#include "daemon/support/log.hpp"
 
 namespace driftd {
 

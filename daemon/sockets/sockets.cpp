@@ -1,4 +1,4 @@
-#include "daemon/sockets.hpp"
+#include "daemon/sockets/sockets.hpp"
 
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/post.hpp>

@@ -1,4 +1,4 @@
-#include "daemon/log.hpp"
+#include "daemon/support/log.hpp"
 
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>

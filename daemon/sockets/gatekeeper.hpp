@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "daemon/counters.hpp"
-#include "daemon/relay.hpp"
+#include "daemon/sockets/relay.hpp"
+#include "daemon/support/counters.hpp"
 #include "protocol/sockets/async_socket.hpp"
 #include "protocol/sockets/endpoints.hpp"
 #include "storage/formats/configuration/configuration.hpp"

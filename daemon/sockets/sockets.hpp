@@ -3,9 +3,9 @@
 #include <cstddef>
 #include <string>
 
-#include "daemon/control.hpp"
-#include "daemon/gatekeeper.hpp"
-#include "daemon/reply_queue.hpp"
+#include "daemon/requests/control.hpp"
+#include "daemon/sockets/gatekeeper.hpp"
+#include "daemon/sockets/reply_queue.hpp"
 
 namespace driftd {
 

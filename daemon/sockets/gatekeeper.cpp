@@ -1,10 +1,10 @@
-#include "daemon/gatekeeper.hpp"
+#include "daemon/sockets/gatekeeper.hpp"
 
 #include <algorithm>
 #include <array>
 #include <bit>
 
-#include "daemon/log.hpp"
+#include "daemon/support/log.hpp"
 #include "protocol/sockets/keys.hpp"
 
 namespace driftd {

@@ -1,9 +1,9 @@
-#include "daemon/analyst.hpp"
+#include "daemon/analysis/analyst.hpp"
 
 #include <algorithm>
 #include <utility>
 
-#include "daemon/log.hpp"
+#include "daemon/support/log.hpp"
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"
 

@@ -5,8 +5,8 @@
 #include <string>
 
 #include "acquisition/drift/alert.hpp"
-#include "daemon/counters.hpp"
-#include "daemon/task_thread.hpp"
+#include "daemon/support/counters.hpp"
+#include "daemon/support/task_thread.hpp"
 #include "storage/formats/configuration/configuration.hpp"
 #include "storage/store/journal_writer.hpp"
 

@@ -1,10 +1,10 @@
-#include "daemon/disk_keeper.hpp"
+#include "daemon/intake/disk_keeper.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
-#include "daemon/log.hpp"
+#include "daemon/support/log.hpp"
 
 namespace driftd {
 namespace {

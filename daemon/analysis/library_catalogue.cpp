@@ -1,8 +1,8 @@
-#include "daemon/library_catalogue.hpp"
+#include "daemon/analysis/library_catalogue.hpp"
 
 #include <algorithm>
 
-#include "daemon/log.hpp"
+#include "daemon/support/log.hpp"
 #include "protocol/codec/library.hpp"
 
 namespace driftd {

@@ -1,4 +1,4 @@
-#include "daemon/reprocessor.hpp"
+#include "daemon/analysis/reprocessor.hpp"
 
 #include <algorithm>
 #include <future>

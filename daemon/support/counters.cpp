@@ -1,4 +1,4 @@
-#include "daemon/counters.hpp"
+#include "daemon/support/counters.hpp"
 
 #include "acquisition/support/text.hpp"
 

@@ -8,8 +8,8 @@
 #include <optional>
 #include <set>
 
-#include "daemon/counters.hpp"
-#include "daemon/task_thread.hpp"
+#include "daemon/support/counters.hpp"
+#include "daemon/support/task_thread.hpp"
 #include "storage/formats/configuration/configuration.hpp"
 #include "storage/store/archive.hpp"
 #include "storage/store/journal_reader.hpp"

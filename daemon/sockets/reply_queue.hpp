@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "daemon/counters.hpp"
+#include "daemon/support/counters.hpp"
 #include "driftd/v1/control.pb.h"
 #include "protocol/sockets/async_socket.hpp"
 

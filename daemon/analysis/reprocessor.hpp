@@ -3,7 +3,7 @@
 #include <atomic>
 #include <optional>
 
-#include "daemon/analyst.hpp"
+#include "daemon/analysis/analyst.hpp"
 
 namespace driftd {
 

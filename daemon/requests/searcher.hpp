@@ -2,7 +2,7 @@
 
 #include <atomic>
 
-#include "daemon/task_thread.hpp"
+#include "daemon/support/task_thread.hpp"
 #include "storage/store/search/ion_index.hpp"
 
 namespace driftd {

@@ -7,9 +7,9 @@
 #include <mutex>
 #include <vector>
 
-#include "daemon/disk_keeper.hpp"
-#include "daemon/intake.hpp"
-#include "daemon/task_thread.hpp"
+#include "daemon/intake/disk_keeper.hpp"
+#include "daemon/intake/intake.hpp"
+#include "daemon/support/task_thread.hpp"
 #include "storage/formats/configuration/configuration.hpp"
 
 namespace driftd {

@@ -1,4 +1,4 @@
-#include "daemon/queries.hpp"
+#include "daemon/requests/queries.hpp"
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
-#include "daemon/searcher.hpp"
+#include "daemon/requests/searcher.hpp"
 
-#include "daemon/log.hpp"
+#include "daemon/support/log.hpp"
 #include "storage/store/search/search.hpp"
 
 namespace driftd {

@@ -1,4 +1,4 @@
-#include "daemon/views.hpp"
+#include "daemon/requests/views.hpp"
 
 #include <algorithm>
 

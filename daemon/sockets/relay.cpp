@@ -1,4 +1,4 @@
-#include "daemon/relay.hpp"
+#include "daemon/sockets/relay.hpp"
 
 #include <unistd.h>
 

@@ -1,9 +1,9 @@
-#include "daemon/recorder.hpp"
+#include "daemon/intake/recorder.hpp"
 
 #include <algorithm>
 #include <utility>
 
-#include "daemon/log.hpp"
+#include "daemon/support/log.hpp"
 #include "protocol/codec/records.hpp"
 #include "storage/store/journal_reader.hpp"
 
