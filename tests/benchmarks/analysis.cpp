@@ -12,11 +12,11 @@
 #include "storage/formats/tables/library_file.hpp"
 #include "storage/formats/uimf/reader.hpp"
 #include "tests/benchmarks/figures.hpp"
-#include "tests/support/chromatograms.hpp"
-#include "tests/support/files.hpp"
-#include "tests/support/libraries.hpp"
-#include "tests/support/science.hpp"
-#include "tests/support/windows.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/files.hpp"
+#include "tests/support/real/libraries.hpp"
+#include "tests/support/simulated/chromatograms.hpp"
+#include "tests/support/simulated/windows.hpp"
 
 namespace driftd::test {
 namespace {

@@ -1,6 +1,6 @@
 // The benchmarks of crowded frames, and of sharing work between cores.
 
-#include "tests/support/crowded.hpp"
+#include "tests/support/real/crowded.hpp"
 
 #include <benchmark/benchmark.h>
 
@@ -10,9 +10,9 @@
 #include "protocol/codec/records.hpp"
 #include "storage/formats/open_raw_file.hpp"
 #include "tests/benchmarks/figures.hpp"
-#include "tests/support/chromatograms.hpp"
-#include "tests/support/programs.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/programs.hpp"
+#include "tests/support/simulated/chromatograms.hpp"
 
 namespace driftd::test {
 namespace {

@@ -10,7 +10,7 @@
 #include "acquisition/support/memory.hpp"
 #include "acquisition/support/text.hpp"
 #include "tests/benchmarks/figures.hpp"
-#include "tests/support/files.hpp"
+#include "tests/support/harness/files.hpp"
 
 namespace driftd::test {
 namespace {

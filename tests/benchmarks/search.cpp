@@ -7,7 +7,7 @@
 
 #include "storage/store/store.pb.h"
 #include "tests/benchmarks/figures.hpp"
-#include "tests/support/programs.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {

@@ -10,9 +10,9 @@
 #include "storage/io/file.hpp"
 #include "storage/store/journal_writer.hpp"
 #include "tests/benchmarks/figures.hpp"
-#include "tests/support/kills.hpp"
-#include "tests/support/programs.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/kills.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {

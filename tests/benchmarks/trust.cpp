@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "tests/benchmarks/figures.hpp"
-#include "tests/support/real_ccs.hpp"
-#include "tests/support/relatives.hpp"
+#include "tests/support/real/real_ccs.hpp"
+#include "tests/support/simulated/relatives.hpp"
 
 namespace driftd::test {
 namespace {

@@ -4,8 +4,8 @@
 
 #include "protocol/codec/records.hpp"
 #include "tests/benchmarks/figures.hpp"
-#include "tests/support/programs.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {

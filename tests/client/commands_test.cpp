@@ -6,7 +6,7 @@
 #include <csignal>
 #include <fstream>
 
-#include "tests/support/programs.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {

@@ -5,7 +5,7 @@
 #include <sstream>
 
 #include "storage/formats/tables/results_sheet.hpp"
-#include "tests/support/programs.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {

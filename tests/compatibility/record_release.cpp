@@ -6,9 +6,9 @@
 
 #include "protocol/codec/records.hpp"
 #include "tests/compatibility/release.hpp"
-#include "tests/support/chromatograms.hpp"
-#include "tests/support/raw_peer.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/raw_peer.hpp"
+#include "tests/support/simulated/chromatograms.hpp"
 
 namespace driftd::test {
 namespace {

@@ -13,7 +13,7 @@
 #include <set>
 
 #include "storage/store/store.pb.h"
-#include "tests/support/programs.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 

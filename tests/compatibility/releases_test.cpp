@@ -6,7 +6,7 @@
 #include <csignal>
 
 #include "tests/compatibility/release.hpp"
-#include "tests/support/raw_peer.hpp"
+#include "tests/support/harness/raw_peer.hpp"
 
 namespace driftd::test {
 namespace {

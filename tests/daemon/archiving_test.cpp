@@ -7,7 +7,7 @@
 
 #include "storage/store/care/copying.hpp"
 #include "storage/store/journal_reader.hpp"
-#include "tests/support/programs.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {

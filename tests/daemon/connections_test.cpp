@@ -5,7 +5,7 @@
 #include <map>
 
 #include "protocol/codec/records.hpp"
-#include "tests/support/raw_peer.hpp"
+#include "tests/support/harness/raw_peer.hpp"
 
 namespace driftd::test {
 namespace {

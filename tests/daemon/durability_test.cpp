@@ -6,9 +6,9 @@
 
 #include "protocol/codec/records.hpp"
 #include "storage/store/store.hpp"
-#include "tests/support/kills.hpp"
-#include "tests/support/properties.hpp"
-#include "tests/support/raw_peer.hpp"
+#include "tests/support/harness/kills.hpp"
+#include "tests/support/harness/properties.hpp"
+#include "tests/support/harness/raw_peer.hpp"
 
 namespace driftd::test {
 namespace {

@@ -5,8 +5,8 @@
 #include <csignal>
 
 #include "protocol/codec/records.hpp"
-#include "tests/support/raw_peer.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/raw_peer.hpp"
 
 namespace driftd::test {
 namespace {

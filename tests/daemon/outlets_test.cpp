@@ -4,7 +4,7 @@
 #include <csignal>
 #include <set>
 
-#include "tests/support/programs.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {

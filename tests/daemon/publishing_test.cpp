@@ -3,7 +3,7 @@
 
 #include <csignal>
 
-#include "tests/support/raw_peer.hpp"
+#include "tests/support/harness/raw_peer.hpp"
 
 namespace driftd::test {
 namespace {

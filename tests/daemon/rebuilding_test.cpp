@@ -11,7 +11,7 @@
 #include "storage/store/archive.hpp"
 #include "storage/store/care/index_pages.hpp"
 #include "storage/store/journal_reader.hpp"
-#include "tests/support/raw_peer.hpp"
+#include "tests/support/harness/raw_peer.hpp"
 
 namespace driftd::test {
 namespace {

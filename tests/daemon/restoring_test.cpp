@@ -5,7 +5,7 @@
 #include <set>
 
 #include "storage/store/store.hpp"
-#include "tests/support/programs.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {

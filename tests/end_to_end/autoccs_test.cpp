@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "tests/support/programs.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {

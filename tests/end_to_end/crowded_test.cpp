@@ -1,11 +1,11 @@
-#include "tests/support/crowded.hpp"
+#include "tests/support/real/crowded.hpp"
 
 #include <gmock/gmock.h>
 
 #include <cmath>
 
 #include "protocol/codec/results.hpp"
-#include "tests/support/programs.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {

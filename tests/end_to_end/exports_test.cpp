@@ -5,9 +5,9 @@
 #include <csignal>
 
 #include "storage/formats/open_raw_file.hpp"
-#include "tests/support/chromatograms.hpp"
-#include "tests/support/programs.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/programs.hpp"
+#include "tests/support/simulated/chromatograms.hpp"
 
 namespace driftd::test {
 namespace {

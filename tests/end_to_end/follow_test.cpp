@@ -9,8 +9,8 @@
 #include "storage/formats/uimf/growing_file.hpp"
 #include "storage/formats/uimf/sqlite.hpp"
 #include "storage/formats/uimf/writer.hpp"
-#include "tests/support/programs.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {

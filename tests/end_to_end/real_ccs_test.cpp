@@ -1,12 +1,12 @@
-#include "tests/support/real_ccs.hpp"
+#include "tests/support/real/real_ccs.hpp"
 
 #include <gmock/gmock.h>
 
 #include <cmath>
 
 #include "storage/formats/tables/lists.hpp"
-#include "tests/support/programs.hpp"
-#include "tests/support/relatives.hpp"
+#include "tests/support/harness/programs.hpp"
+#include "tests/support/simulated/relatives.hpp"
 
 namespace driftd::test {
 namespace {

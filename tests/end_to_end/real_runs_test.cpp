@@ -5,7 +5,7 @@
 #include <csignal>
 
 #include "storage/formats/uimf/reader.hpp"
-#include "tests/support/programs.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {

@@ -20,7 +20,7 @@
 #include "storage/formats/uimf/intensities.hpp"
 #include "storage/io/dates.hpp"
 #include "storage/store/packing.hpp"
-#include "tests/support/agilent_folder.hpp"
+#include "tests/support/harness/agilent_folder.hpp"
 
 namespace driftd {
 namespace {

@@ -5,9 +5,9 @@
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"
 #include "storage/store/packing.hpp"
-#include "tests/support/files.hpp"
-#include "tests/support/properties.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/files.hpp"
+#include "tests/support/harness/properties.hpp"
 
 namespace driftd::test {
 namespace {

@@ -4,9 +4,9 @@
 
 #include "acquisition/association/associator.hpp"
 #include "acquisition/association/line_fit.hpp"
-#include "tests/support/files.hpp"
-#include "tests/support/science.hpp"
-#include "tests/support/windows.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/files.hpp"
+#include "tests/support/simulated/windows.hpp"
 
 namespace driftd::test {
 namespace {

@@ -4,8 +4,8 @@
 
 #include "acquisition/calibration/curve_fit.hpp"
 #include "storage/formats/tables/lists.hpp"
-#include "tests/support/files.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/files.hpp"
 
 namespace driftd::test {
 namespace {

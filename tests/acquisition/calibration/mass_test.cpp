@@ -3,8 +3,8 @@
 #include <cmath>
 
 #include "acquisition/calibration/mass/mass_references.hpp"
-#include "tests/support/chromatograms.hpp"
-#include "tests/support/compounds.hpp"
+#include "tests/support/simulated/chromatograms.hpp"
+#include "tests/support/simulated/compounds.hpp"
 
 namespace driftd::test {
 namespace {

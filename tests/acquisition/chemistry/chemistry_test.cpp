@@ -2,8 +2,8 @@
 
 #include "acquisition/chemistry/adduct.hpp"
 #include "acquisition/chemistry/targets.hpp"
-#include "tests/support/files.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/files.hpp"
 
 namespace driftd::test {
 namespace {

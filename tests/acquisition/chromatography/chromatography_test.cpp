@@ -7,9 +7,9 @@
 #include "acquisition/pipeline/pipeline.hpp"
 #include "acquisition/simulation/samples.hpp"
 #include "acquisition/studies/feature_table.hpp"
-#include "tests/support/chromatograms.hpp"
-#include "tests/support/files.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/files.hpp"
+#include "tests/support/simulated/chromatograms.hpp"
 
 namespace driftd::test {
 namespace {

@@ -3,8 +3,8 @@
 #include <cmath>
 
 #include "acquisition/simulation/column.hpp"
-#include "tests/support/compounds.hpp"
-#include "tests/support/crowded.hpp"
+#include "tests/support/real/crowded.hpp"
+#include "tests/support/simulated/compounds.hpp"
 
 namespace driftd::test {
 namespace {

@@ -7,8 +7,8 @@
 #include "acquisition/demux/encoding.hpp"
 #include "acquisition/demux/frame_decoder.hpp"
 #include "acquisition/frame/detector.hpp"
-#include "tests/support/files.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/files.hpp"
 
 namespace driftd::test {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "acquisition/studies/campaign.hpp"
 #include "acquisition/studies/replicates.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
 
 namespace driftd::test {
 namespace {

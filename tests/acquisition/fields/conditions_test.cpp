@@ -3,9 +3,9 @@
 #include <cmath>
 
 #include "storage/formats/autoccs/settings.hpp"
-#include "tests/support/compounds.hpp"
-#include "tests/support/files.hpp"
-#include "tests/support/laboratory.hpp"
+#include "tests/support/analysis/laboratory.hpp"
+#include "tests/support/harness/files.hpp"
+#include "tests/support/simulated/compounds.hpp"
 
 namespace driftd::test {
 namespace {

@@ -8,9 +8,9 @@
 #include "acquisition/identification/trend.hpp"
 #include "storage/formats/tables/library_file.hpp"
 #include "storage/formats/tables/lists.hpp"
-#include "tests/support/files.hpp"
-#include "tests/support/libraries.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/files.hpp"
+#include "tests/support/real/libraries.hpp"
 
 namespace driftd::test {
 namespace {

@@ -4,8 +4,8 @@
 
 #include "acquisition/chemistry/formula.hpp"
 #include "acquisition/ions/confidence.hpp"
-#include "tests/support/compounds.hpp"
-#include "tests/support/files.hpp"
+#include "tests/support/harness/files.hpp"
+#include "tests/support/simulated/compounds.hpp"
 
 namespace driftd::test {
 namespace {

@@ -1,6 +1,6 @@
 #include <gmock/gmock.h>
 
-#include "tests/support/compounds.hpp"
+#include "tests/support/simulated/compounds.hpp"
 
 namespace driftd::test {
 namespace {

@@ -3,8 +3,8 @@
 #include <cmath>
 
 #include "acquisition/studies/campaign.hpp"
-#include "tests/support/laboratory.hpp"
-#include "tests/support/programs.hpp"
+#include "tests/support/analysis/laboratory.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {

@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
 
 namespace driftd::test {
 namespace {

@@ -3,8 +3,8 @@
 #include <cmath>
 
 #include "acquisition/studies/replicates.hpp"
-#include "tests/support/files.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/files.hpp"
 
 namespace driftd::test {
 namespace {

@@ -1,4 +1,4 @@
-#include "tests/support/relatives.hpp"
+#include "tests/support/simulated/relatives.hpp"
 
 #include <gmock/gmock.h>
 

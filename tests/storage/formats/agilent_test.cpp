@@ -4,9 +4,9 @@
 #include "storage/formats/joined_files.hpp"
 #include "storage/io/dates.hpp"
 #include "tests/storage/formats/same_points.hpp"
-#include "tests/support/agilent_folder.hpp"
-#include "tests/support/programs.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/agilent_folder.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {

@@ -8,8 +8,8 @@
 #include "storage/formats/open_raw_file.hpp"
 #include "storage/formats/tables/library_file.hpp"
 #include "storage/io/dates.hpp"
-#include "tests/support/programs.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {

@@ -5,8 +5,8 @@
 
 #include "storage/io/base64.hpp"
 #include "tests/storage/formats/same_points.hpp"
-#include "tests/support/files.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/files.hpp"
 
 namespace driftd::test {
 namespace {

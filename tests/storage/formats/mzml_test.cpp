@@ -6,8 +6,8 @@
 #include "storage/formats/open_raw_file.hpp"
 #include "storage/io/base64.hpp"
 #include "tests/storage/formats/same_points.hpp"
-#include "tests/support/programs.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {

@@ -6,7 +6,7 @@
 #include "storage/formats/configuration/configuration.hpp"
 #include "storage/formats/tables/lists.hpp"
 #include "storage/formats/tables/sheet_writer.hpp"
-#include "tests/support/files.hpp"
+#include "tests/support/harness/files.hpp"
 
 namespace driftd::test {
 namespace {

@@ -9,9 +9,9 @@
 #include "storage/formats/uimf/writer.hpp"
 #include "storage/io/dates.hpp"
 #include "tests/storage/formats/same_points.hpp"
-#include "tests/support/programs.hpp"
-#include "tests/support/properties.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
+#include "tests/support/harness/programs.hpp"
+#include "tests/support/harness/properties.hpp"
 
 namespace driftd::test {
 namespace {

@@ -1,11 +1,11 @@
-#include "tests/support/crowded.hpp"
+#include "tests/support/real/crowded.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "acquisition/frame/detector.hpp"
-#include "tests/support/compounds.hpp"
-#include "tests/support/files.hpp"
+#include "tests/support/harness/files.hpp"
+#include "tests/support/simulated/compounds.hpp"
 
 namespace driftd::test {
 namespace {

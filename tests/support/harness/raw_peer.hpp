@@ -2,7 +2,7 @@
 
 #include <zmq.hpp>
 
-#include "tests/support/programs.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 

@@ -2,8 +2,8 @@
 
 // Simulated conformers, pieces of clusters and adducts.
 
-#include "tests/support/compounds.hpp"
-#include "tests/support/crowded.hpp"
+#include "tests/support/real/crowded.hpp"
+#include "tests/support/simulated/compounds.hpp"
 
 namespace driftd::test {
 

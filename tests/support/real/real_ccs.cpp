@@ -1,4 +1,4 @@
-#include "tests/support/real_ccs.hpp"
+#include "tests/support/real/real_ccs.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "tests/support/files.hpp"
+#include "tests/support/harness/files.hpp"
 
 #include <cstdlib>
 #include <fstream>

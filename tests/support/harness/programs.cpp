@@ -1,4 +1,4 @@
-#include "tests/support/programs.hpp"
+#include "tests/support/harness/programs.hpp"
 
 #include <fcntl.h>
 #include <spawn.h>
@@ -10,7 +10,7 @@
 #include <iostream>
 
 #include "protocol/codec/records.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
 
 namespace driftd::test {
 namespace {

@@ -5,7 +5,7 @@
 #include <random>
 #include <string>
 
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
 
 namespace driftd::test {
 

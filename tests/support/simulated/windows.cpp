@@ -1,10 +1,10 @@
-#include "tests/support/windows.hpp"
+#include "tests/support/simulated/windows.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "acquisition/association/stepped_field.hpp"
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
 
 namespace driftd::test {
 

@@ -12,7 +12,7 @@
 #include "client/library/control.hpp"
 #include "client/library/sender.hpp"
 #include "client/library/subscriber.hpp"
-#include "tests/support/files.hpp"
+#include "tests/support/harness/files.hpp"
 
 // The real programs, run as a user would run them.
 namespace driftd::test {

@@ -1,4 +1,4 @@
-#include "tests/support/compounds.hpp"
+#include "tests/support/simulated/compounds.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
 
 namespace driftd::test {
 

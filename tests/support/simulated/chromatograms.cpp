@@ -1,4 +1,4 @@
-#include "tests/support/chromatograms.hpp"
+#include "tests/support/simulated/chromatograms.hpp"
 
 #include <algorithm>
 #include <cmath>

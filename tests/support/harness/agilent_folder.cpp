@@ -1,4 +1,4 @@
-#include "tests/support/agilent_folder.hpp"
+#include "tests/support/harness/agilent_folder.hpp"
 
 #include <fstream>
 #include <iomanip>

@@ -1,4 +1,4 @@
-#include "tests/support/laboratory.hpp"
+#include "tests/support/analysis/laboratory.hpp"
 
 #include <cmath>
 

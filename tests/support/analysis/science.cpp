@@ -1,11 +1,11 @@
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "acquisition/frame/detector.hpp"
 #include "storage/formats/open_raw_file.hpp"
-#include "tests/support/files.hpp"
+#include "tests/support/harness/files.hpp"
 
 namespace driftd::test {
 

@@ -1,10 +1,10 @@
-#include "tests/support/libraries.hpp"
+#include "tests/support/real/libraries.hpp"
 
 #include <cmath>
 
 #include "acquisition/identification/trend.hpp"
 #include "storage/formats/tables/library_file.hpp"
-#include "tests/support/files.hpp"
+#include "tests/support/harness/files.hpp"
 
 namespace driftd::test {
 

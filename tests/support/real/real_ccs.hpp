@@ -2,7 +2,7 @@
 
 // How far the CCS and the fragments of real runs can be trusted.
 
-#include "tests/support/crowded.hpp"
+#include "tests/support/real/crowded.hpp"
 
 namespace driftd::test {
 

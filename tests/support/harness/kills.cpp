@@ -1,10 +1,10 @@
-#include "tests/support/kills.hpp"
+#include "tests/support/harness/kills.hpp"
 
 #include <csignal>
 #include <random>
 #include <set>
 
-#include "tests/support/programs.hpp"
+#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {

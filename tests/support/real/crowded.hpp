@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "tests/support/science.hpp"
+#include "tests/support/analysis/science.hpp"
 
 namespace driftd::test {
 
