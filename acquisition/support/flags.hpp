@@ -89,8 +89,9 @@ class Flags {
   bool operator==(const Flags&) const = default;
 
  private:
-  static std::uint32_t bit(Flag flag) { return 1U << static_cast<unsigned>(flag); }
-  std::uint32_t bits_ = 0;
+  static_assert(flag_names.size() <= 64);
+  static std::uint64_t bit(Flag flag) { return std::uint64_t{1} << static_cast<unsigned>(flag); }
+  std::uint64_t bits_ = 0;
 };
 
 }  // namespace driftd
