@@ -54,7 +54,8 @@ class Endpoints {
   std::uint16_t port_ = 0;
 };
 
-/// Sets what every socket of ours has: a finite linger, and heartbeats that notice a dead peer.
+/// Sets what every socket of ours has: no linger, quick reconnection, IPv6, and TCP keepalives that
+/// notice a dead peer within 90 s.
 void prepare_socket(zmq::socket_t& socket);
 
 }  // namespace driftd
