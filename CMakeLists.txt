@@ -31,6 +31,28 @@ add_compile_options("$<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>")
 add_compile_definitions(DRIFTD_VERSION="${PROJECT_VERSION}")
 include_directories(${PROJECT_SOURCE_DIR})
 
+find_program(DRIFTD_CCACHE ccache)
+if(DRIFTD_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  # With these settings, checkouts in different folders share objects and precompiled headers.
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1
+      CCACHE_SLOPPINESS=pch_defines,time_macros,include_file_mtime,include_file_ctime ${DRIFTD_CCACHE})
+  add_compile_options(-ffile-prefix-map=${PROJECT_SOURCE_DIR}/= $<$<CXX_COMPILER_ID:GNU>:-fpch-preprocess>)
+endif()
+
+# Makes the target PkgConfig::`name` of some pkg-config modules.
+function(find_modules name)
+  pkg_check_modules(${name} REQUIRED IMPORTED_TARGET GLOBAL ${ARGN})
+  # CMake 3.25 puts a module's -isystem folder in one place when it first configures, and in another
+  # from then on, so everything would compile twice. Only Kerberos has one, and we do not include it.
+  set(definitions ${${name}_CFLAGS})
+  list(FILTER definitions INCLUDE REGEX "^-D")
+  set(folders ${${name}_CFLAGS})
+  list(FILTER folders INCLUDE REGEX "^-I")
+  list(TRANSFORM folders REPLACE "^-I" "")
+  set_target_properties(PkgConfig::${name} PROPERTIES INTERFACE_COMPILE_OPTIONS "${definitions}"
+                                                      INTERFACE_INCLUDE_DIRECTORIES "${folders}")
+endfunction()
+
 # Sets `variable` to the C++ sources at and below a folder of the current one.
 function(sources_below variable folder)
   file(GLOB_RECURSE found CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/*.cpp)

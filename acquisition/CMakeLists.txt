@@ -1,6 +1,6 @@
 find_package(Boost 1.74 REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
-pkg_check_modules(hwy REQUIRED IMPORTED_TARGET GLOBAL libhwy)
+find_modules(hwy libhwy)
 find_library(isospec IsoSpec++ REQUIRED)
 
 sources_below(sources .)

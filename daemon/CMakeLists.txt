@@ -1,7 +1,7 @@
 find_package(Boost 1.74 REQUIRED)
 find_package(spdlog REQUIRED)
-pkg_check_modules(systemd REQUIRED IMPORTED_TARGET GLOBAL libsystemd)
-pkg_check_modules(curl REQUIRED IMPORTED_TARGET GLOBAL libcurl)
+find_modules(systemd libsystemd)
+find_modules(curl libcurl)
 
 sources_below(sources .)
 list(FILTER sources EXCLUDE REGEX "main.cpp$")

@@ -1,6 +1,6 @@
 find_package(Boost 1.74 REQUIRED)
 find_package(Protobuf 3.15 REQUIRED GLOBAL)
-pkg_check_modules(zmq REQUIRED IMPORTED_TARGET GLOBAL libzmq)
+find_modules(zmq libzmq)
 
 set(DRIFTD_GENERATED ${PROJECT_BINARY_DIR}/generated CACHE INTERNAL "")
 file(MAKE_DIRECTORY ${DRIFTD_GENERATED})

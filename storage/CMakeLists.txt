@@ -1,5 +1,4 @@
-pkg_check_modules(storage REQUIRED IMPORTED_TARGET GLOBAL lmdb sqlite3 liblzf libzstd libxxhash
-                  tomlplusplus expat zlib libzip hdf5-serial)
+find_modules(storage lmdb sqlite3 liblzf libzstd libxxhash tomlplusplus expat zlib libzip hdf5-serial)
 find_library(numpress msnumpress REQUIRED)
 
 sources_below(sources .)

@@ -6,8 +6,9 @@ find_library(rapidcheck rapidcheck REQUIRED)
 sources_below(support support)
 add_library(test_support STATIC ${support})
 target_link_libraries(test_support PUBLIC driftd_storage driftd_client PkgConfig::storage PkgConfig::hwy)
-target_compile_definitions(test_support PUBLIC DRIFTD_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
-                                               DRIFTD_BINARY_DIR="${PROJECT_BINARY_DIR}")
+# Only this source knows where the checkout is, so that the others are the same in every checkout.
+set_source_files_properties(support/harness/folders.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_DEFINITIONS
+                            "DRIFTD_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";DRIFTD_BINARY_DIR=\"${PROJECT_BINARY_DIR}\"")
 use_common_headers(test_support)
 
 # Loaded into the daemon to make its writes and syncs fail.

@@ -114,7 +114,7 @@ void bench_ingest() {
   at_most("the daemon's peak memory", static_cast<double>(daemon.memory_kb("VmHWM")) / 1000, "MB",
           300);
 
-  Process pages({"/usr/bin/python3", DRIFTD_SOURCE_DIR "/tests/benchmarks/open_pages.py",
+  Process pages({"/usr/bin/python3", source_folder() / "tests/benchmarks/open_pages.py",
                  own_loopback_address(), "28570"});
   pages.await_line("open");
   figure("  with ten pages open and one stalled, against none", ingest_rate(daemon, run) / alone,

@@ -39,7 +39,7 @@ std::string losses(const google::protobuf::Message& then, const google::protobuf
 
 class Release : public testing::TestWithParam<std::string> {
  protected:
-  const fs::path folder_ = fs::path(DRIFTD_SOURCE_DIR) / "tests/compatibility" / GetParam();
+  const fs::path folder_ = source_folder() / "tests/compatibility" / GetParam();
   // The recorded frames are old, and must not be deleted for that.
   Daemon daemon_{"[store]\nwarn_free_mb = 0\nraw_keep_days = 100000\n"};
 };

@@ -106,7 +106,7 @@ TEST(Backup, OneThatIsKilledLeavesNoHoldOnTheIndexAndTheNextClearsItsDraft) {
     const Scratch faults;
     faults.write("stall-index-read", "");
     Process reader({program("driftctl"), "--state", daemon.state(), "verify"},
-                   {"LD_PRELOAD=" DRIFTD_BINARY_DIR "/tests/libfaulty_disk.so",
+                   {"LD_PRELOAD=" + (build_folder() / "tests/libfaulty_disk.so").string(),
                     "DRIFTD_FAULTS=" + (faults / "").string()});
     reader.await_line("stalled");
     fs::create_directories(backups / concat("it.", reader.pid(), ".partial/store"));

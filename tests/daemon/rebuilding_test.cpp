@@ -148,7 +148,7 @@ TEST_F(Rebuilt, WhatLiesBelowALostRootIsFound) {
       Process({program("driftd"), "--state", daemon.state(), "--http", "off"}).wait();
   EXPECT_EQ(start.status, 65);
   EXPECT_THAT(start.err, HasSubstr("driftctl rebuild"));
-  EXPECT_THAT(contents(fs::path(DRIFTD_SOURCE_DIR) / "systemd/driftd.service"),
+  EXPECT_THAT(contents(source_folder() / "systemd/driftd.service"),
               HasSubstr("\nRestartPreventExitStatus=65\n"));
   EXPECT_THAT(rebuild().out, HasSubstr("nothing is lost"));
   expect_all_results();

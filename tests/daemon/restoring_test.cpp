@@ -80,7 +80,7 @@ TEST_F(Restoring, EachRestoringOfOneBackupOrOfAPlainCopyGetsAnotherId) {
 }
 
 TEST_F(Restoring, AnUpgradeKeepsTheIdAndABackupOfTheFirstReleaseDoesNot) {
-  const fs::path first_release = fs::path(DRIFTD_SOURCE_DIR) / "tests/compatibility/0.1.0/state";
+  const fs::path first_release = source_folder() / "tests/compatibility/0.1.0/state";
   const fs::path in_use = daemon.scratch / "in use";
   fs::copy(first_release, in_use, fs::copy_options::recursive);
   const std::uint64_t own = Store(in_use, Store::Access::read).id();

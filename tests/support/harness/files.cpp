@@ -11,7 +11,7 @@ namespace driftd::test {
 
 fs::path data(const std::string& name) {
   const char* folder = std::getenv("DRIFTD_TEST_DATA");  // NOLINT(concurrency-mt-unsafe)
-  return (folder != nullptr ? folder : fs::path(DRIFTD_SOURCE_DIR) / "../shared/data") / name;
+  return (folder != nullptr ? folder : source_folder() / "../shared/data") / name;
 }
 
 bool has_data() {

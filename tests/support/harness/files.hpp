@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "acquisition/frame/frame.hpp"
+#include "tests/support/harness/folders.hpp"
 
 namespace driftd::test {
 

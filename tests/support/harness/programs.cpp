@@ -90,7 +90,7 @@ std::string Process::await_line(const std::string& text) {
 }
 
 std::string program(const std::string& name) {
-  return fs::path(DRIFTD_BINARY_DIR) / "bin" / name;
+  return build_folder() / "bin" / name;
 }
 
 Finished driftctl(Words arguments) {

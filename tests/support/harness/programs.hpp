@@ -96,8 +96,9 @@ class Daemon {
 /// A daemon whose disk or clock fails on demand; see tests/faults/faulty_disk.cpp.
 struct Faulty {
   explicit Faulty(const std::string& configuration = "")
-      : daemon(configuration, {"LD_PRELOAD=" DRIFTD_BINARY_DIR "/tests/libfaulty_disk.so",
-                               "DRIFTD_FAULTS=" + (faults / "").string()}) {}
+      : daemon(configuration,
+               {"LD_PRELOAD=" + (build_folder() / "tests/libfaulty_disk.so").string(),
+                "DRIFTD_FAULTS=" + (faults / "").string()}) {}
   void begin(const std::string& fault) const { faults.write(fault, ""); }
   void end(const std::string& fault) const { fs::remove(faults / fault); }
 
