@@ -8,14 +8,14 @@
 namespace driftd {
 namespace {
 
-// About a quarter of an arrival time is spent outside the tube, where a change of field does not
-// act. The correction uses that figure, and this is its doubt.
+// The share of an arrival time that is spent in the tube, and its standard deviation. Only this
+// share scales with the field.
 constexpr double drift_share = 0.77;
 constexpr double drift_share_sd = 0.12;
 // An ion this little beyond the outermost calibrant is not worth a flag.
 constexpr double range_allowance = 0.01;
-// A regulated tube's gas strays by less than the first. A gauge in mbar is off by more than the
-// second.
+// Limits on the log of the run's P / sqrt(T) over the calibration's. Beyond the first, the CCS is
+// flagged: a regulated tube varies less. Beyond the second, it is refused: a gauge may be in mbar.
 constexpr double doubtful_density = 0.1;
 constexpr double impossible_density = 0.2;
 

@@ -19,7 +19,7 @@ class AppliedCalibration {
 
   /// Why the calibration does not hold for the run; empty if it does.
   [[nodiscard]] const std::string& refusal() const { return refusal_; }
-  /// Those that every CCS gets.
+  /// The flags that every CCS gets.
   [[nodiscard]] Flags flags() const { return flags_; }
   [[nodiscard]] std::string method() const;
   [[nodiscard]] Ccs ccs_of(const Ion& ion) const;

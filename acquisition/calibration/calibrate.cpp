@@ -185,8 +185,8 @@ class Calibrator {
     return fit_curve(model_, options_.degree, points);
   }
 
-  // The suspect is the calibrant without which the others fit best. If it lies off their curve,
-  // another of its conformers may lie on it.
+  // The likeliest outlier is the calibrant without which the others fit best. If it lies off their
+  // curve, its other conformers are tried before it is dropped.
   bool drop_an_outlier() {
     Entry* suspect = nullptr;
     Curve others;
@@ -198,7 +198,8 @@ class Calibrator {
       }
     }
     if (suspect == nullptr) return false;
-    // Two wrong calibrants hide each other, so a curve that is useless anyway sheds its worst.
+    // With two wrong calibrants, leaving out one does not mend the fit. So while the fit is too
+    // poor to use, the calibrant with the largest residual is dropped.
     const bool useless = others.relative_sd > limits_.poor_sd;
     const auto off_curve = [&](std::size_t index) {
       const CurvePoint point = point_of(*suspect, index);

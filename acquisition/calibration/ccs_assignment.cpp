@@ -123,7 +123,7 @@ CalibrationOutcome calibrate_on_itself(Results& results, const RunInfo& info) {
   for (Row& row : results.rows) {
     if (results.stepped && !row.fit) continue;
     rows.push_back(&row);
-    // A calibration records the error of the axis itself.
+    // A calibration records the errors of the raw m/z, so that later runs can be corrected.
     ions.emplace_back(row.ion).mz = row.raw_mz.value_or(row.ion.mz);
     measured.push_back(row.ccs.a2.value_or(0));
   }
@@ -159,7 +159,7 @@ CalibrationSource source_for(const Results& results, const RunInfo& info,
   if (results.sample.role == Role::calibrant) return CalibrationSource::own_calibrants;
   if (info.stated_calibration && !results.stepped) return CalibrationSource::stated;
   if (!info.calibrant_runs.empty()) return CalibrationSource::named_runs;
-  // Where a run holds its own calibrant injections, its list is for them alone.
+  // In a run with calibrant injections, only those are searched for the listed calibrants.
   const bool among_calibrants = info.inlet == Inlet::injections && registry.holds(results.run_id);
   if (!info.calibrants.empty() && !among_calibrants) return CalibrationSource::own_calibrants;
   return results.stepped && !info.apply_effective_length ? CalibrationSource::none
@@ -234,7 +234,7 @@ std::optional<Calibration> borrowed_calibration(const Results& results, const Ru
   if (chosen.empty()) return std::nullopt;
   Calibration nearest =
       std::move(std::ranges::max_element(chosen, {}, &WeightedCalibration::weight)->calibration);
-  // A pin vouches for the drift tube, and not for the m/z axis.
+  // Pinning lifts the age limit for CCS only. An old m/z correction is not borrowed.
   nearest.pinned = false;
   if (!why_foreign(nearest, results.setting, settings).empty()) return std::nullopt;
   return nearest;
@@ -248,7 +248,7 @@ bool rests_on_retired(const Results& results, const Registry& registry) {
 }
 
 bool revise_ccs(Results& results, const Registry& registry, const RegistrySettings& settings) {
-  // What the user chose for a run changes only if it is withdrawn.
+  // Calibrant runs that the user named are replaced only if their calibration is retired.
   const bool chosen = results.source != CalibrationSource::registry || results.stepped;
   if (chosen && !rests_on_retired(results, registry)) return false;
   std::vector<std::uint64_t> named;
@@ -257,7 +257,8 @@ bool revise_ccs(Results& results, const Registry& registry, const RegistrySettin
   }
   CalibrationChoice choice = choice_for(results, named, registry, settings);
   const bool uncertain = !settle_rivals(choice, results, settings);
-  // Where nothing tells which of two holds, no CCS is moved across the change.
+  // If the calibrations before and after the run disagree and no standard decides between them, the
+  // results keep the calibration that they have.
   if (uncertain && !results.calibrations.empty() && !rests_on_retired(results, registry))
     choice.calibrations = results.calibrations;
   const auto id = [](const WeightedCalibration& one) { return one.calibration.id; };

@@ -44,7 +44,7 @@ std::string objection(const Calibration& calibration, const CalibrationQuery& qu
                   ", and the run states a rotation of that, which shifts every arrival time");
   }
   if (!query.calibrant_runs.empty()) return {};
-  // Nobody chose this calibration for this run, so more must be known to agree.
+  // An automatic choice is held to stricter checks than a calibrant run that the user named.
   const bool vouched = calibration.pinned || calibration.run_id == 0;
   if (own.instrument.empty() && !run.instrument.empty() && !vouched)
     return "it names no instrument";
@@ -57,7 +57,7 @@ std::string objection(const Calibration& calibration, const CalibrationQuery& qu
   return why_foreign(calibration, run, settings);
 }
 
-/// Which refused calibration the user would most have expected to serve. Lower is more so.
+/// Ranks the refused calibrations, so that the reason names the most relevant one. Lowest first.
 std::tuple<bool, bool, bool, double> remoteness(const Calibration& calibration,
                                                 const CalibrationQuery& query) {
   return {calibration.effective_length() != (query.model == CalibrationModel::effective_length),

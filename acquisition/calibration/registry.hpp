@@ -45,7 +45,7 @@ class Registry {
   Calibration& at(std::uint64_t id);
   [[nodiscard]] const std::vector<Calibration>& all() const { return calibrations_; }
 
-  /// Makes it the pinned one that comes first.
+  /// Pins it, ahead of all that were pinned before.
   void pin(Calibration& calibration) const;
 
   [[nodiscard]] bool retired(std::uint64_t id) const;

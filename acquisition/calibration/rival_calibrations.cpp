@@ -8,7 +8,8 @@
 namespace driftd {
 namespace {
 
-/// How far the standards would be from their usual CCS in all, or nothing if none can tell.
+/// The summed deviation of the internal standards from their usual CCS under this calibration.
+/// Nothing if no standard has a usual CCS.
 std::optional<double> misfit_under(const Calibration& calibration, const Results& results,
                                    const RegistrySettings& settings) {
   const AppliedCalibration applied(calibration, results.setting, results.wanted_model,
@@ -27,7 +28,8 @@ std::optional<bool> had_changed(const Calibration& before, const Calibration& af
                                 const Results& results, const RegistrySettings& settings) {
   const auto if_before = misfit_under(before, results, settings);
   const auto if_after = misfit_under(after, results, settings);
-  // What was only learnt may have been learnt after the change, unless that has been dated.
+  // A usual CCS that was learnt from runs, and not stated, may itself date from after the change.
+  // It counts only once the time of the change is known.
   const bool vouched = after.unchanged_until_unix_s || after.changed_from_unix_s ||
                        std::ranges::any_of(internal_standards(results), [](const Row* row) {
                          return row->target && row->target->stated_ccs_a2;

@@ -13,10 +13,10 @@ namespace {
 
 constexpr double most_pressure_difference = 0.05;
 constexpr double most_temperature_difference_c = 10;
-// An effective length that is not known accounts for a percent more.
+// Without an effective length, 1% more is allowed.
 constexpr double most_ccs_difference = 0.015;
 constexpr double most_length_error = 0.01;
-// The ions of real runs stray together by up to half of this.
+// The limit on the common residual of one field step. Real runs reach half of it.
 constexpr double most_shared_residual = 0.003;
 constexpr std::size_t lines_asked = 20;
 
@@ -30,8 +30,8 @@ std::vector<const Row*> strongest_lines(const Results& results) {
   return rows;
 }
 
-/// The part of their arrival time by which the lines miss this step together, as far as that stands
-/// out of their noise. Nothing if most of them pass it over.
+/// The ions' common residual at this step, relative to their arrival times, less what noise
+/// explains. Nothing if most of their lines skip the step.
 std::optional<double> shared_residual(const std::vector<const Row*>& lines, const Step& step) {
   std::vector<double> residuals;
   std::vector<double> noises;
@@ -99,7 +99,8 @@ std::optional<Calibration> at_one_field(Calibration calibration) {
   return calibration;
 }
 
-/// The median of the rows' own CCS over what the calibration makes of their lines at its field.
+/// The median ratio of the stepped-field CCS to the single-field CCS that the calibration gives for
+/// each line's arrival time at the calibration's field.
 std::optional<double> ccs_ratio(const Results& results, const Calibration& calibration) {
   Setting there = results.setting;
   there.conditions.field_v_per_cm = calibration.setting.conditions.field_v_per_cm;

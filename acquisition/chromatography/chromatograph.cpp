@@ -11,8 +11,8 @@ namespace {
 constexpr std::uint32_t most_window_frames = 16;
 constexpr std::size_t most_readings = 512;
 constexpr double usual_window_s = 2.5;
-// Slow frames go with broad peaks, and one alone shows too few isotopes to give a charge. The half
-// is for the pauses between them.
+// Slow frames go with broad peaks, and one frame alone shows too few isotopes to give a charge. So
+// a window holds three frames, with half a frame more for the pauses between them.
 constexpr double usual_window_frames = 3.5;
 
 }  // namespace

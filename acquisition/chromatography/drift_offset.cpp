@@ -52,7 +52,8 @@ std::vector<double> DriftOffset::weigh(const std::vector<Origin>& origins) const
   return weights;
 }
 
-// True pairs pile up along one line, and chance pairs do not. Ions that survived need no search.
+// Searches for the line of offset against log m/z on which most pairs lie. Chance pairs are spread
+// evenly. Unfragmented precursors give their offset directly.
 void DriftOffset::search() {
   constexpr double step_ms = 0.05;
   constexpr double reach_ms = 0.15;

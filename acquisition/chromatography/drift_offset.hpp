@@ -43,9 +43,11 @@ class DriftOffset {
 
   std::deque<std::vector<Origin>> fragments_;
   std::size_t fresh_ = 0;
-  /// It has been searched for among as many fragments as are kept, and now only follows them.
+  /// Set once the search for the offset has had a full set of fragments. After that the fit is only
+  /// refined.
   bool found_ = false;
-  /// For every ion, for each factor e in m/z, and for a loss of charge.
+  /// The offset's terms: a constant, one for the log of the m/z ratio, and one for a loss of
+  /// charge.
   std::array<double, 3> terms_ms_{};
   double scatter_ms_ = 0.3;
 };

@@ -26,7 +26,7 @@ using Profile = std::vector<CurvePoint>;
 struct Feature {
   Ion ion;
   Elution elution;
-  /// In which it was strongest.
+  /// The moment in which it was strongest.
   Moment moment;
   Profile retention_profile;
   std::vector<FragmentSpectrum> spectra;

@@ -74,8 +74,8 @@ Rivals rivals_for(const Feature& fragment, const Precursors& all_precursors) {
             : profile_cosine(precursor.retention_profile, fragment.retention_profile);
     if (cosine < least_cosine) continue;
     const bool itself = survived(piece, whole);
-    // Fragments are as many as the ions that broke, and seldom outshine them. An ion of the very
-    // same m/z is hardly a chance.
+    // The prior follows the number of precursor ions that broke up, and falls for a fragment more
+    // intense than that. An ion at the precursor's own m/z is almost surely the precursor.
     const double weight = whole.intensity * std::min(1.0, 2 * whole.intensity / piece.intensity) *
                           std::exp((cosine - 1) / 0.04) *
                           (itself ? 300 : all_precursors.broken[*i]);

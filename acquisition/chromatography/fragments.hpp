@@ -7,7 +7,7 @@
 
 namespace driftd {
 
-/// Of one run.
+/// The most collision energies that one run may have.
 inline constexpr std::size_t most_energies = 8;
 
 /// The collision energy by which a fragment frame is summed with others.

@@ -136,8 +136,9 @@ std::optional<Feature> Trace::feature_of(std::span<const double> levels) const {
   for (std::size_t i = 0; i < levels.size(); ++i) {
     const Sample& sample = samples_[i];
     if (sample.time_s < start_s || sample.time_s > end_s || sample.level <= base) continue;
-    // On the flanks the weaker isotopes go unseen, so the best sighting's gain serves throughout.
-    // Only where the top clips does each moment need its own.
+    // The ratio of the whole ion's intensity to its level is taken from the strongest sighting,
+    // since the flanks lose the weaker isotopes. Only a saturated peak uses each moment's own
+    // ratio.
     const bool clipped = best->ion.flags.has(Flag::saturated);
     area += (sample.level - base) * (clipped ? sample.amount / sample.level : best->gain);
   }

@@ -11,7 +11,7 @@ class Trace {
   struct Sighting {
     Ion ion;
     Moment moment;
-    /// Of the whole ion's intensity to its level.
+    /// The ratio of the whole ion's intensity to its level.
     double gain = 1;
   };
   struct Sample {

@@ -113,7 +113,8 @@ void Tracer::match(const Window& window) {
 
 void Tracer::extend(Followed& followed, const Window& window) {
   const Ion* ion = std::exchange(followed.seen, nullptr);
-  // The box moves only for a better sighting, since each move is a small step in the levels.
+  // The extraction window moves only for a stronger sighting, since each move puts a small step
+  // into the chromatogram.
   if (ion != nullptr && ion->snr > followed.snr && followed.snr < 20) followed.aim(*ion);
   std::vector<double> levels;
   levels.reserve(window.frames.size());

@@ -35,7 +35,7 @@ class Tracer {
     double fwhm_ms = 0;
     double fwhm_mz = 0;
     double snr = 0;
-    /// Of the whole ion to its level, when it was last seen.
+    /// The ratio of the whole ion's intensity to its level, when it was last seen.
     double gain = 1;
     const Ion* seen = nullptr;
     int unseen = 0;

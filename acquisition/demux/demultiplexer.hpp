@@ -15,7 +15,7 @@ namespace driftd {
 struct Detector {
   double bin_width_ns = 1;
   double counts_per_ion = 1;
-  /// Of the evidence, or 0 if nothing clips.
+  /// The value at which the cells of the evidence clip, or 0 if nothing clips.
   std::uint32_t ceiling = 0;
 };
 
@@ -38,7 +38,7 @@ class Demultiplexer {
   Demultiplexer& operator=(const Demultiplexer&) = delete;
 
   [[nodiscard]] const Sequence& sequence() const;
-  /// Of the frames that it holds scratch space for.
+  /// The number of scans that its scratch space is sized for.
   [[nodiscard]] std::uint32_t scans() const;
 
   /// Throws an invalid_sequence Error unless the sequence divides the scans.

@@ -36,7 +36,8 @@ Trace trace_of(const Counts& counts, const Summit& summit, double counts_per_ion
 
 enum class Fit { none, possible, full };
 
-/// A wrong sequence misses packets and leaves others unexplained; noise only does the first.
+/// A wrong sequence both predicts packets that are missing and leaves peaks unexplained. Noise
+/// alone only makes packets go missing.
 Fit fit_of(const Trace& trace, const Sequence& sequence) {
   if (trace.levels.size() % sequence.length() != 0) return Fit::none;
   const std::size_t element_scans = trace.levels.size() / sequence.length();

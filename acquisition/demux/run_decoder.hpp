@@ -42,12 +42,12 @@ class RunDecoder {
   [[nodiscard]] const DemuxSettings& demux() const { return demux_; }
   /// Whether single ions were removed from the counts, by decoding here or in another program.
   [[nodiscard]] bool denoised() const { return decoded_elsewhere_ || !encoding_.sequence.empty(); }
-  /// The latest that were noted.
+  /// The packet sizes that were last noted.
   [[nodiscard]] const PacketSizes& packets() const { return packets_; }
   /// Sizes that are not `lasting` hold only until the next call, so that provisional results do not
   /// change the final ones.
   void note_packets(const PacketSizes& packets, bool lasting);
-  /// Of one accumulation; that of an 8-bit digitizer until the frames show another.
+  /// The digitizer's ceiling for one accumulation: 255 until the frames show another.
   [[nodiscard]] double full_scale() const { return ceiling_ != 0 ? ceiling_ : 255; }
 
   struct Plain {

@@ -21,7 +21,7 @@ std::optional<double> Chart::usual(double shift, std::optional<double> expected)
 Verdict Chart::add(double value, double shift, std::uint32_t baseline_size,
                    std::optional<double> expected) {
   const std::optional<double> known = usual(shift, expected);
-  // An expected value is from elsewhere, and may itself be off by nearly the shift.
+  // A stated or library value may itself be off by nearly the shift that is to be caught.
   if (!known || (!learnt() && std::abs(value - *known) < shift)) {
     baseline.push_back(value);
     above = below = 0;
@@ -46,7 +46,8 @@ Verdict Chart::add(double value, double shift, std::uint32_t baseline_size,
   above = step(above, value - middle);
   below = step(below, middle - value);
   if (std::max(above, below) > limit) return Verdict::bad;
-  // The first values anchor the rest, or the baseline would follow a creep.
+  // Later values join the baseline only if they agree with the first, so that it cannot follow a
+  // slow drift.
   if (learnt() && baseline.size() < baseline_size &&
       std::abs(value - median(std::vector(baseline.begin(), baseline.begin() + 3))) < 3.5 * unit) {
     baseline.push_back(value);

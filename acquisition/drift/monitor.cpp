@@ -169,7 +169,7 @@ void Monitor::watch_calibration(const RunSummary& run, const AlertLimits& limits
   }
   const Calibration& calibration = *run.calibration;
   report(AlertKind::calibration_missing, Verdict::good);
-  // An alert about a run of unknown polarity is mended by stating it.
+  // An alert from a run of unknown polarity is cleared by a good run of either polarity.
   Setting unsigned_setting = run.setting;
   unsigned_setting.polarity = Polarity::unknown;
   judge(draft(AlertKind::calibration_missing, subject_of(unsigned_setting), run.setting, run.run_id,

@@ -18,7 +18,7 @@ void flag_off_standards(Results& results, const AlertLimits& limits);
 /// their calibration lacks them too.
 void flag_dead_gauges(Results& results, const Registry& registry, const RegistrySettings& settings);
 
-/// It points into the results.
+/// What the monitor needs of the results. It points into them, so they must outlive it.
 RunSummary summary_of(const Results& results, const Registry& registry,
                       const RegistrySettings& settings);
 

@@ -46,13 +46,13 @@ bool arrivals_jumped(const Counts& before, const Counts& now, double counts_per_
         height = here;
       }
     }
-    // An ion that has merely gone says nothing about the field.
+    // An ion that has vanished is not counted as having moved.
     if (height < least) continue;
     const bool elsewhere = level(now, landmark.scan) < vanished * height &&
                            level(before, top) < vanished * level(before, landmark.scan);
     ++(elsewhere ? moved : stayed);
   }
-  // One or two may be isomers that elute in turn.
+  // Several ions must have moved, since one or two could be isomers that elute in turn.
   return moved >= 3 && moved > stayed;
 }
 

@@ -129,7 +129,7 @@ std::optional<double> ConditionLog::interpolated(const Series& series, const Qua
   const auto later = after != series.end() ? near(*after) : std::nullopt;
   const auto earlier = past != series.begin() ? near(past[-1]) : std::nullopt;
   if (!earlier || !later) return earlier ? earlier : later;
-  // Halfway to a broken reading would be a wrong value that looks right.
+  // No interpolation towards an implausible reading, which would give a plausible but wrong value.
   if (!quantity.plausible(*later)) return earlier;
   if (!quantity.plausible(*earlier)) return later;
   return std::lerp(*earlier, *later,
@@ -161,7 +161,7 @@ ConditionLog::Field ConditionLog::field_over(double start_s, double end_s, doubl
   const bool sampled = readings.size() > 1 || (held != fields_.begin() && agrees(held[-1]));
   Field field{{middle.conditions.field_v_per_cm, middle.conditions.drift_voltage_v, {}, {}}};
   field.awaited = sampled && next == fields_.end();
-  // One that falls on the end reports a change that was made there.
+  // A reading at the very end of the interval belongs to the next one.
   const bool closed = sampled && next != fields_.end() && next->time_s > end_s + slack_s;
   double other_s = 0;
   std::vector<double> sound;

@@ -57,7 +57,7 @@ const Quantity* ConditionMean::implausible() const {
 const Quantity* ConditionMean::unsteady() const {
   for (std::size_t i = 2; i < quantities.size(); ++i) {
     const Sum& sum = sums_[i];
-    // With so many outliers, it may be they that are right.
+    // With this many outliers, the mean of the rest cannot be trusted either.
     if (sum.stray > 0.35 * weight_ ||
         (sum.weight > 0 && sum.highest - sum.lowest > 3 * quantities[i].stray(sum.highest))) {
       return &quantities[i];

@@ -50,7 +50,7 @@ std::size_t FieldTracker::place(std::optional<double> level, bool jumped) {
 
 std::vector<bool> held_steps(
     const std::vector<std::pair<double, std::size_t>>& seconds_and_frames) {
-  // The typical step is the one that the median moment of the run falls in.
+  // The typical length of a step is the median weighted by time, which short steps hardly move.
   auto sorted = seconds_and_frames;
   std::ranges::sort(sorted);
   double remaining = 0;

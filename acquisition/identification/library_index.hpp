@@ -15,7 +15,7 @@ class LibraryIndex {
   explicit LibraryIndex(Library library);
 
   [[nodiscard]] const Library& library() const { return library_; }
-  /// Of the classes and subclasses with enough entries in that gas.
+  /// The trends of the classes and subclasses with enough entries in that gas.
   [[nodiscard]] std::vector<Trend> trends(const Gas& gas) const;
 
   struct Query {
@@ -28,7 +28,7 @@ class LibraryIndex {
 
  private:
   Library library_;
-  /// Of the entries, which are in this order.
+  /// The m/z of each entry, rising as the entries do.
   std::vector<double> mz_;
   std::vector<std::pair<Gas, Trend>> trends_;
 };

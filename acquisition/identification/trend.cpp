@@ -120,7 +120,7 @@ std::optional<Trend> fit_trend(TrendForm form, std::span<const CurvePoint> point
 
   std::vector<Slots> starts{Slots(largest.y / std::sqrt(heaviest.x), 0.5, 0, 0, 0)};
   if (form != TrendForm::power) {
-    // One start is a whole S, and the other only its upper bend.
+    // The fit starts twice: from a whole sigmoid over the data, and from its upper half alone.
     starts = {Slots(smallest.y, 1.2 * rise, lightest.x + range / 2, 5 / range, 1),
               Slots(smallest.y - 1.5 * rise, 3 * rise, lightest.x, 1.6 / range, 1)};
   }

@@ -126,7 +126,7 @@ struct Results {
   std::vector<Reading> trace;
   /// By m/z, then arrival time.
   std::vector<Row> rows;
-  /// Of the libraries that were searched.
+  /// The class trends of the libraries that were searched.
   std::vector<Trend> trends;
   /// It holds the features that have eluted since the part before. Its steps are their moments.
   bool chromatographic = false;

@@ -58,7 +58,7 @@ inline constexpr Names<DemuxMethod, 3> demux_method_names{{
 struct StatedCalibration {
   double beta = 0;
   double t_fix_ms = 0;
-  /// That the constants were fitted with.
+  /// The mass of the gas that the constants were fitted with.
   double gas_mass_da = 0;
   std::string source;
 

@@ -175,7 +175,8 @@ std::vector<Step> StepSeries::steps() const {
   }
   const std::vector<bool> held = held_steps(lengths);
   for (std::size_t i = 0; i < steps.size(); ++i) steps[i].held = held[i] && steps[i].frames > 0;
-  // Of the stretches that claim one field, the longest is likeliest to have had it.
+  // If arrival times jumped while the readback stayed the same, only the longest stretch is kept:
+  // it is likeliest to have had that field.
   for (std::size_t i = 1, longest = 0; i < steps.size(); ++i) {
     const bool longer = entries_[i].seconds > entries_[longest].seconds;
     if (entries_[i].jumped) steps[longer ? longest : i].held = false;

@@ -59,7 +59,7 @@ class StepSeries {
     Step step;
     double seconds = 0;
     FrameSum sum;
-    /// It began because the ions moved, while the field's readback did not.
+    /// This step began at a jump in the arrival times, with no change in the field's readback.
     bool jumped = false;
     bool has_field = false;
     ConditionMean settled;

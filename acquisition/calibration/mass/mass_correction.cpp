@@ -71,7 +71,7 @@ std::optional<MassAccuracy> from_calibrant_run(Results& results, std::span<const
                         "' is not that of this run's targets, so m/z are not corrected by it"));
     return std::nullopt;
   }
-  // How well it holds for this run, only this run can show.
+  // The calibrant run's scatter says nothing about this run's, so it is not passed on.
   accuracy->sd_ppm.reset();
   return accuracy->source.empty() ? std::nullopt : accuracy;
 }

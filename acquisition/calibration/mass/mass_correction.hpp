@@ -27,7 +27,8 @@ class LockMasses {
 
 /// What a run's m/z can be corrected by, best first.
 struct MassSources {
-  /// Of a lock spray or a chromatogram, where they are no rows. Otherwise null.
+  /// Lock masses that were measured apart from the rows, in a lock spray or a chromatogram.
+  /// Otherwise null.
   const LockMasses* locks = nullptr;
   const RunInfo& info;
   /// The calibration that the run takes from another, or null.

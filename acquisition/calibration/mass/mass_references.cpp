@@ -27,7 +27,7 @@ ErrorLine line_of_slope(const std::vector<MassReference>& references, double slo
   for (const MassReference& one : references) levels.push_back(one.error_ppm - slope * one.mz);
   const double level = median(levels);
   for (double& one : levels) one = std::abs(one - level);
-  // A few values lie closer to their own median than to the truth.
+  // Corrects for a small sample, whose scatter about its own median is too low.
   const auto count = static_cast<double>(levels.size());
   return {level, slope, sigma_per_mad * median(std::move(levels)) * count / (count - 1.5)};
 }
@@ -133,7 +133,7 @@ MassAccuracy through_each(std::vector<MassReference> references) {
   std::ranges::sort(references, {}, &MassReference::mz);
   MassAccuracy correction;
   for (const MassReference& one : references) {
-    // Closer ones could turn the order of the ions between them round.
+    // References this close in m/z are not interpolated between: the correction could reorder ions.
     if (!correction.at_mz.empty() && one.mz < 1.001 * correction.at_mz.back()) continue;
     correction.at_mz.push_back(one.mz * (1 + one.error_ppm / 1e6));
     correction.error_ppm.push_back(one.error_ppm);

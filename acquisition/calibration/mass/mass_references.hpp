@@ -43,7 +43,7 @@ struct MassTrend {
   /// Whether the error stands out of the references' own scatter and of what a good axis has.
   bool significant = false;
 };
-/// A minority of strangers does not move it. Needs three references.
+/// A robust fit, which a minority of wrongly matched ions does not move. Needs three references.
 std::optional<MassTrend> trend_of(std::vector<MassReference> references);
 
 /// The correction that makes each reference exact.

@@ -11,7 +11,8 @@
 namespace driftd {
 namespace {
 
-// A doubtful signal stands if the windows around it favour it over its rival by this much.
+// An ambiguous position is kept if the neighbouring windows favour it over the next best position
+// by this much.
 constexpr float neighbourhood_margin = 30;
 constexpr int sharing_rounds = 3;
 constexpr float sparse_noise = 0.2F;

@@ -37,7 +37,7 @@ class Stretches final : public InletAnalysis {
   Measured& next_stretch() {
     Results results = run_.blank(run_.info.sample);
     chromatograph_.hand_over(results);
-    // A later stretch may be empty where the whole is not.
+    // Only the first stretch may warn of no ions, since later ones can be empty in a good run.
     if (parts_ == 0) warn_if_barren(results);
     results.revision = 1;
     results.part = ++parts_;
