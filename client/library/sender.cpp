@@ -15,7 +15,6 @@ namespace {
 // Fewer than the daemon queues replies for.
 constexpr std::size_t most_unsettled = 1024;
 constexpr Milliseconds silence_before_probe(400);
-constexpr Milliseconds silence_before_new_connection(10'000);
 constexpr Milliseconds pause_before_retry(200);
 constexpr Milliseconds wait_worth_telling(2000);
 
@@ -97,7 +96,7 @@ class Sender::Window {
       if (reply.ParseFromArray(message->data(), static_cast<int>(message->size()))) take(reply);
     }
     if (run.unsettled.empty() || Clock::now() < probe_due_) return;
-    link_.renew_after(silence_before_new_connection);
+    link_.renew_after(options_.reconnect_after);
     v1::IngestMessage probe;
     probe.set_run_key(run.key);
     probe.mutable_probe()->set_token(++token_);

@@ -16,6 +16,8 @@ struct SenderOptions {
   Milliseconds patience = std::chrono::minutes(10);
   /// Told why the sender is waiting, once for each wait that lasts.
   std::function<void(const std::string&)> on_waiting;
+  /// How long the daemon may be silent on an open connection before a new one is made.
+  Milliseconds reconnect_after = std::chrono::seconds(10);
 };
 
 /// Sends runs, one after another, as a DAQ would. It keeps each message until the daemon has it on

@@ -126,7 +126,8 @@ TEST(Connections, ASubscriberLeavesAConnectionThatHasFallenSilent) {
 
 TEST(Connections, SoDoesASender) {
   HalfOpen address;
-  client::Sender sender(address.connection, {.patience = patience});
+  client::Sender sender(address.connection,
+                        {.patience = patience, .reconnect_after = client::Milliseconds(1000)});
   for (const Record& record : small_runs(0)) send_record(sender, record);
   address.switch_over();
   for (const Record& record : small_runs(0)) send_record(sender, record);
