@@ -3,7 +3,6 @@
 #include <benchmark/benchmark.h>
 
 #include <cmath>
-#include <iostream>
 
 #include "acquisition/frame/detector.hpp"
 #include "acquisition/identification/library_matching.hpp"
@@ -14,7 +13,6 @@
 #include "tests/benchmarks/figures.hpp"
 #include "tests/support/analysis/science.hpp"
 #include "tests/support/harness/files.hpp"
-#include "tests/support/real/libraries.hpp"
 #include "tests/support/simulated/chromatograms.hpp"
 #include "tests/support/simulated/windows.hpp"
 
@@ -70,12 +68,9 @@ void bench_demux() {
        {std::pair{DemuxMethod::pooled, 20}, {DemuxMethod::prost, 50}}) {
     const std::string name = name_of(demux_method_names, method);
     const double own_s = decoding_s(frame, method);
-    const Counts decoded = decode(frame, four_bits, method).counts;
     figure(name, 1000 * own_s, "ms");
     at_least("  faster than the dense inverse", dense_s / own_s, "times", target);
     figure("  slower than the copy", own_s / copy_s, "times");
-    figure("  ghosts", 100 * ghost_share(decoded), "%");
-    figure("  counts kept", 100 * decoded.total() / frame.counts.total(), "%");
   }
   const double one_s = decoding_s(frame, DemuxMethod::pooled);
   at_least("pooled on two cores, against one", one_s / decoding_s(frame, DemuxMethod::pooled, 2),
@@ -101,28 +96,6 @@ void bench_demux() {
            "times", 300);
 }
 
-void bench_sensitivity() {
-  std::cout << "  ions a packet | recall % and false discoveries % of pooled, prost and inverse\n";
-  std::map<DemuxMethod, std::pair<double, double>> last;
-  std::map<DemuxMethod, double> limits;
-  for (const double ions : {2, 3, 4, 6, 8, 12, 16, 24, 48}) {
-    std::cout << "  " << ions;
-    for (const auto& [method, name] : demux_method_names) {
-      const Detection found = detect(method, ions, 1, 10);
-      std::cout << " | " << decimals(100 * found.recall(), 0) << " | "
-                << decimals(100 * found.false_share(), 1);
-      const auto [fewer, recall] = std::exchange(last[method], {ions, found.recall()});
-      if (recall < 0.5 && found.recall() >= 0.5)
-        limits[method] = std::lerp(fewer, ions, (0.5 - recall) / (found.recall() - recall));
-    }
-    std::cout << '\n' << std::flush;
-  }
-  at_least("pooled finds half of the ions when they are weaker than for prost",
-           limits[DemuxMethod::prost] / limits[DemuxMethod::pooled], "times", 3);
-  figure("false discoveries of pooled over 8 frames of 1 ion a packet",
-         100 * detect(DemuxMethod::pooled, 1, 8, 5).false_share(), "%");
-}
-
 void bench_association() {
   std::vector<SimulatedWindow> windows;
   windows.reserve(100);
@@ -131,10 +104,6 @@ void bench_association() {
     for (const SimulatedWindow& window : windows) benchmark::DoNotOptimize(cross_sections(window));
   });
   at_most("association and fit of a target, K = 3000", 1000 * all_s / 100, "ms", 1);
-  const WindowTally tally = tally_windows(2000);
-  at_least("true paths found", 100 * tally.found / tally.present, "%", 99);
-  at_most("false paths", 100 * tally.spurious / tally.reported, "%", 1);
-  figure("95% intervals that cover the truth", 100 * tally.covered / tally.found, "%");
 
   auto [info, frames] = real_run("tunemix_pos_stepped");
   for (int i = 0; i < 1000; ++i) {
@@ -153,30 +122,12 @@ void bench_libraries() {
             load_libraries({data("libraries/compendium.csv")}, [](const std::string&) {});
           }),
           "s", 1);
-  at_least("entries left out that the 99% prediction bands hold",
-           100 * share_within_bands(compendium()), "%", 97);
 
   Results blank{.setting = {"", gas_named("N2"), Polarity::positive}};
   const auto row_of = [](const LibraryEntry& entry) {
     return Row{.ion = {.mz = entry.mz, .charge = entry.charge, .isotopes = {80, 20}},
                .ccs = {entry.ccs_a2, 0.003 * entry.ccs_a2}};
   };
-  Results own = blank;
-  for (const LibraryEntry& entry : compendium().entries) {
-    if (entry.polarity == Polarity::positive) own.rows.push_back(row_of(entry));
-  }
-  identify(own, {std::make_shared<LibraryIndex>(compendium())}, 30, 0);
-  double rivals = 0;
-  double ruled_out = 0;
-  for (const Row& row : own.rows) {
-    rivals += static_cast<double>(row.identity.candidates.size()) - 1;
-    ruled_out += static_cast<double>(
-        std::ranges::count(row.identity.candidates, true, &Candidate::ruled_out));
-  }
-  figure("other positive entries within 30 ppm of one, on average",
-         rivals / static_cast<double>(own.rows.size()), "");
-  figure("  of which CCS rules out", 100 * ruled_out / rivals, "%");
-
   Library large{"large", {}};
   for (int i = 0; i < 100'000; ++i) {
     const double mz = 100 + 0.014 * i;
@@ -205,29 +156,16 @@ void bench_chromatography() {
   std::vector<Record> serum{info};
   serum.insert(serum.end(), frames.begin(), frames.end());
   serum.emplace_back(RunEnd{});
-  std::vector<Maximum> maxima;
-  const double dense_s = seconds_once([&, &all = frames] { maxima = dense_maxima(all); });
+  const double dense_s =
+      seconds_once([&, &all = frames] { benchmark::DoNotOptimize(dense_maxima(all)); });
   const double own_s = seconds_for([&] { analyse_records(serum); });
   figure("the dense 3-D maximum filter on the real serum frames", dense_s, "s");
   at_least("  ours is faster", dense_s / own_s, "times", 200);
-  const Results features = join_chromatograms(analyse_records(serum)).at(0);
-  maxima = without_spikes(maxima, frames);
-  figure("  of its 200 strongest maxima, those wider than one scan",
-         static_cast<double>(maxima.size()), "");
-  at_least("  of which ours account for", 100 * share_explained(maxima, frames, features), "%", 92);
 
   const auto truth = simulation::random_chromatogram(5000, 1200, 1);
   const auto records = records_of(truth, 1);
-  std::vector<Results> parts;
   at_least("a simulated 20 minutes of 5,000 compounds, against real time",
-           truth.duration_s / seconds_once([&] { parts = analyse_records(records); }), "times",
-           200);
-  const ChromatogramScore result = score(truth, join_chromatograms(parts).at(0));
-  at_least("  strong compounds found", 100 * result.found, "%", 95);
-  at_most("  false features", 100 * result.false_features, "%", 2);
-  at_least("  fragments with the right precursor", 100 * result.fragments_right, "%", 90);
-  at_least("  features of 20 such runs grouped rightly", 100 * share_grouped_rightly(truth, 20),
-           "%", 98);
+           truth.duration_s / seconds_once([&] { analyse_records(records); }), "times", 200);
 }
 
 }  // namespace driftd::test

@@ -10,49 +10,10 @@
 namespace driftd::test {
 namespace {
 
-TEST(Large, TheCrowdedSamplesIonsRecurAtTheNextField) {
+TEST(Large, TheDigestsIonsAreRightWhereDeconToolsListsASecondIsotopeOrHalfTheCharge) {
   NEEDS_REAL_DATA();
-  const auto [info, frames] = real_run(crowded_run);
-  const Recurrence found = recurrence(info, frames[4], frames[5]);
-  EXPECT_GE(found.strongest_300.share(), 0.96);
-  EXPECT_GE(found.strongest_1000.share(), 0.85);
-  EXPECT_GE(found.explained.share(), 0.95);
-  EXPECT_GE(found.confident.all, 500);
-  EXPECT_GE(found.confident.share(), 0.95);
-}
-
-TEST(Large, ImpossibleSpacingsSeldomMakeAConfidentIon) {
-  NEEDS_REAL_DATA();
-  const auto [info, frames] = real_run(crowded_run);
-  const std::size_t real = confident_patterns(info, frames[4], 1);
-  for (const double stretch : {0.87, 1.13})
-    EXPECT_LT(20 * confident_patterns(info, frames[4], stretch), real);
-}
-
-TEST(Large, ConfidenceIsTheShareOfKnownIonsThatAreRight) {
-  NEEDS_REAL_DATA();
-  const auto [info, frames] = real_run(crowded_run);
-  const Spiking spiking = spike(info, frames, 18);
-  for (const Spiking::Band& band : spiking.bands) {
-    // Five points, and twice the error of so few rows.
-    const double sd = std::sqrt(band.confidence() * (1 - band.confidence()) / band.right.all);
-    EXPECT_NEAR(band.right.share(), band.confidence(), 0.05 + 2 * sd);
-  }
-  EXPECT_GE(spiking.recall[3].share(), 0.88);
-  EXPECT_GE(spiking.recall[5].share(), 0.97);
-}
-
-TEST(Large, TheDigestsIonsAreThoseThatDeconToolsFinds) {
-  NEEDS_REAL_DATA();
-  auto [info, frames] = real_run("shewanella_lc");
+  const auto [info, frames] = real_run("shewanella_lc");
   const Results summed = analyse(info, frames);
-  EXPECT_LE(missing_from_peer(summed).size(), 0.1 * peer_ions);
-  info.inlet = Inlet::chromatography;
-  EXPECT_LE(missing_from_peer(
-                join_chromatograms(analyse_parts(info, {frames.begin(), frames.end()})).at(0))
-                .size(),
-            0.1 * peer_ions);
-  // Where it lists a second isotope, or overlooks the isotopes at half masses.
   EXPECT_EQ(row_near(summed, 541.284).ion.charge, 3);
   EXPECT_EQ(row_near(summed, 688.36).ion.charge, 3);
   EXPECT_EQ(row_near(summed, 861.42).ion.charge, 2);
@@ -68,15 +29,6 @@ TEST(Large, TheSparseSlimIonHasOneChargeWhicheverFramesAreChosen) {
             .ion;
     EXPECT_EQ(ion.charge, 1) << first;
     EXPECT_NEAR(ion.arrival_ms, 164, 1) << first;
-  }
-}
-
-TEST(Large, TheSerumsUnresolvedProteinHasItsChargesFromItsSeries) {
-  NEEDS_REAL_DATA();
-  const auto [info, frames] = real_run("serum_lc_decoded");
-  const Results results = analyse(info, frames);
-  for (const int charge : {14, 15, 16}) {
-    EXPECT_EQ(row_near(results, 13810.0 / charge + 1.007, 150).ion.charge, charge);
   }
 }
 

@@ -48,11 +48,15 @@ Results analyse(const RunInfo& info, const std::vector<Frame>& frames,
   return analyse_parts(info, {frames.begin(), frames.end()}, settings, threads).at(0);
 }
 
-std::pair<RunInfo, std::vector<Frame>> real_run(const std::string& name) {
-  const auto file = open_raw_file(data("raw/" + name + ".uimf"));
+std::pair<RunInfo, std::vector<Frame>> real_file(const std::string& path) {
+  const auto file = open_raw_file(data(path));
   std::vector<Frame> frames;
   while (auto frame = file->next()) frames.push_back(std::move(*frame));
   return {file->info(), frames};
+}
+
+std::pair<RunInfo, std::vector<Frame>> real_run(const std::string& name) {
+  return real_file("raw/" + name + ".uimf");
 }
 
 std::vector<Row> rows_near(const Results& results, double mz, double ppm) {

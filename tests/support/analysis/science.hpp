@@ -31,7 +31,8 @@ std::vector<Results> analyse_parts(const RunInfo& info, const std::vector<Record
 Results analyse(const RunInfo& info, const std::vector<Frame>& frames,
                 const AnalysisSettings& settings = {}, std::size_t threads = 1);
 
-/// The run and the frames of a real file.
+/// The run and the frames of a file of the real data, and the same for raw/NAME.uimf.
+std::pair<RunInfo, std::vector<Frame>> real_file(const std::string& path);
 std::pair<RunInfo, std::vector<Frame>> real_run(const std::string& name);
 
 /// The rows within `ppm` of an m/z, strongest first.

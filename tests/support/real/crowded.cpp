@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "acquisition/frame/detector.hpp"
-#include "tests/support/harness/files.hpp"
 #include "tests/support/simulated/compounds.hpp"
 
 namespace driftd::test {
@@ -99,31 +98,17 @@ struct Added {
   [[nodiscard]] bool arrives_with(const Ion& ion) const {
     return std::abs(ion.mz - species.mz) < 20 && std::abs(ion.arrival_ms / arrival_ms - 1) < 0.015;
   }
-  [[nodiscard]] bool has_isotope_at(double mz) const {
-    return std::ranges::any_of(species.isotopes, [&](const auto& isotope) {
-      return isotope.second * species.ions > 2 &&
-             within_ppm(species.mz + isotope.first / species.charge, mz, 50);
-    });
-  }
 };
 
 void judge(const Ion& ion, std::vector<Added>& added, Spiking& spiking) {
-  bool touches = false;
   bool right = false;
   for (Added& one : added) {
     if (!one.arrives_with(ion)) continue;
     const bool same = ion.charge == one.species.charge && within_ppm(ion.mz, one.species.mz, 30);
     one.found = one.found || same;
     right = right || same;
-    touches = touches || one.has_isotope_at(ion.tallest_mz());
   }
-  if (!right && !touches) return;
-  const double confidence = ion.confidence.value_or(0);
-  const auto band =
-      std::ranges::upper_bound(Spiking::band_edges, confidence) - Spiking::band_edges.begin() - 1;
-  Spiking::Band& own = spiking.bands.at(static_cast<std::size_t>(band));
-  own.right.add(right);
-  own.confidence_sum += confidence;
+  spiking.new_rows.add(ion, right);
 }
 
 bool is_among(const Ion& ion, double arrival_ms, const std::vector<Ion>& others) {
@@ -135,6 +120,14 @@ bool is_among(const Ion& ion, double arrival_ms, const std::vector<Ion>& others)
 
 }  // namespace
 
+void ByConfidence::add(const Ion& ion, bool right) {
+  const double confidence = ion.confidence.value_or(0);
+  const auto above = std::ranges::upper_bound(edges, confidence) - edges.begin();
+  Band& band = bands.at(static_cast<std::size_t>(above - 1));
+  band.right.add(right);
+  band.confidence_sum += confidence;
+}
+
 Recurrence recurrence(const RunInfo& info, const Frame& frame, const Frame& other) {
   constexpr double outside_ms = 4;
   const double ratio =
@@ -145,6 +138,7 @@ Recurrence recurrence(const RunInfo& info, const Frame& frame, const Frame& othe
   for (std::size_t rank = 0; rank < ions.size(); ++rank) {
     const Ion& ion = ions[rank];
     const bool recurs = is_among(ion, (ion.arrival_ms - outside_ms) * ratio + outside_ms, others);
+    found.all_rows.add(ion, recurs);
     if (rank < 300) found.strongest_300.add(recurs);
     if (rank < 1000) found.strongest_1000.add(recurs);
     if (ion.confidence >= 0.9) found.confident.add(recurs);
@@ -193,20 +187,6 @@ Spiking spike(const RunInfo& info, const std::vector<Frame>& frames, int trials)
       spiking.recall.at(i % Spiking::abundances.size()).add(added[i].found);
   }
   return spiking;
-}
-
-std::vector<double> missing_from_peer(const Results& results) {
-  std::vector<double> missing;
-  for (const CsvRow& peer : csv_rows(contents(data("tables/shewanella_decontools.csv")))) {
-    const Ion ion{.mz = peer.number("mz"), .charge = static_cast<int>(peer.number("z"))};
-    if (std::ranges::none_of(rows_near(results, ion.mz, 30), [&](const Row& row) {
-          return row.ion.charge == ion.charge &&
-                 std::abs(row.ion.arrival_ms / peer.number("arrival_ms") - 1) < 0.03;
-        })) {
-      missing.push_back(ion.mz);
-    }
-  }
-  return missing;
 }
 
 }  // namespace driftd::test

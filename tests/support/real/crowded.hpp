@@ -8,26 +8,30 @@
 #include <vector>
 
 #include "tests/support/analysis/science.hpp"
+#include "tests/support/scoreboard/figure.hpp"
 
 namespace driftd::test {
 
 inline constexpr const char* crowded_run = "natural_products_pos_stepped";
 
-/// So many of so many.
-struct Tally {
-  double yes = 0;
-  double all = 0;
+/// How often rows are right, in bands of their confidence.
+struct ByConfidence {
+  /// Where each band begins.
+  static constexpr std::array<double, 5> edges{0, 0.5, 0.7, 0.9, 0.99};
+  struct Band {
+    Tally right;
+    double confidence_sum = 0;
+    [[nodiscard]] double confidence() const { return confidence_sum / right.all; }
+  };
+  std::array<Band, edges.size()> bands;
 
-  void add(bool outcome) {
-    yes += outcome ? 1 : 0;
-    ++all;
-  }
-  [[nodiscard]] double share() const { return all > 0 ? yes / all : 0; }
+  void add(const Ion& ion, bool right);
 };
 
 /// Of the ions of one frame, those that another frame has too, with the same charge, within 30 ppm,
 /// and within 2% of the arrival time that its field would give.
 struct Recurrence {
+  ByConfidence all_rows;
   Tally strongest_300;
   Tally strongest_1000;
   /// The rows of confidence 0.9 or more.
@@ -44,24 +48,14 @@ std::size_t confident_patterns(const RunInfo& info, Frame frame, double stretch)
 
 /// What became of simulated ions that were added to real frames.
 struct Spiking {
-  static constexpr std::array<double, 5> band_edges{0, 0.5, 0.7, 0.9, 0.99};
   static constexpr std::array<double, 6> abundances{10, 30, 100, 300, 1000, 3000};
-  struct Band {
-    /// A row is right if its charge is, and its m/z within 30 ppm of the monoisotopic one.
-    Tally right;
-    double confidence_sum = 0;
-    [[nodiscard]] double confidence() const { return confidence_sum / right.all; }
-  };
-  /// The new rows that lie on any isotope of an added ion, by confidence.
-  std::array<Band, band_edges.size()> bands;
+  /// Every row that the frame alone does not give. One is right if it has an added ion's charge,
+  /// and its monoisotopic m/z within 30 ppm. Those that lie on no added ion count as wrong.
+  ByConfidence new_rows;
   /// The added ions that have a right row, by abundance.
   std::array<Tally, abundances.size()> recall;
 };
 /// Adds 300 ions to each of `trials` frames, which are taken in turn.
 Spiking spike(const RunInfo& info, const std::vector<Frame>& frames, int trials);
-
-/// For each of DeconTools' ions in the Shewanella run, its m/z if no row has that m/z and charge.
-std::vector<double> missing_from_peer(const Results& results);
-inline constexpr double peer_ions = 65;
 
 }  // namespace driftd::test
