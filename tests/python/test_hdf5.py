@@ -84,7 +84,8 @@ def test_an_mza_file_is_read_without_its_summed_spectra(exported, tmp_path):
     assert ions_in(tmp_path / "run.mza") == pytest.approx(ions_in(path), abs=1e-3)
 
 
-@pytest.mark.skipif(not (DATA / "hdf5").exists(), reason="no real data")
+@pytest.mark.skipif(not (DATA / "hdf5").exists() and "CI" not in os.environ,
+                    reason="no real data")
 def test_the_real_files_give_their_ions():
     assert list(ions_in(DATA / "hdf5/tunemix.mza", "--calibrants", "tunemix")[:, 0]) == (
         pytest.approx([322.0481, 622.0290, 922.0098, 1221.9906, 1521.9715], rel=3e-6))

@@ -18,6 +18,10 @@ bool has_data() {
   return fs::exists(data("raw"));
 }
 
+bool in_ci() {
+  return std::getenv("CI") != nullptr;  // NOLINT(concurrency-mt-unsafe)
+}
+
 Frame real_frame(const std::string& name, std::uint32_t number) {
   return uimf::Reader(data("raw/" + name + ".uimf")).read(number);
 }

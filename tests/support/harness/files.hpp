@@ -16,8 +16,13 @@ namespace fs = std::filesystem;
 fs::path data(const std::string& name);
 bool has_data();
 
-/// Skips the test, visibly, where the real data are absent.
-#define NEEDS_REAL_DATA() \
+/// Whether the variable CI is set, as by .ci/run.
+bool in_ci();
+
+/// Where the real data are absent, the test is skipped visibly, and in CI it fails.
+#define NEEDS_REAL_DATA()                                         \
+  ASSERT_TRUE(driftd::test::has_data() || !driftd::test::in_ci()) \
+      << "no real data in " << driftd::test::data("");            \
   if (!driftd::test::has_data()) GTEST_SKIP() << "no real data in " << driftd::test::data("")
 
 Frame real_frame(const std::string& name, std::uint32_t number = 1);
