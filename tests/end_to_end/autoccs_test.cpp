@@ -1,51 +1,18 @@
+#include "tests/support/real/autoccs.hpp"
+
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
 #include <cmath>
-
-#include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
 namespace {
 
 using testing::HasSubstr;
 
-Finished autoccs(const fs::path& folder, const Scratch& out, const Words& more) {
-  Words words{"autoccs", "--config_file", folder / "autoCCS_config.xml", "--output_dir", out / ""};
-  words.insert(words.end(), more.begin(), more.end());
-  return driftctl(words);
-}
-
-Words single_field_flags(const fs::path& folder, const std::string& task) {
-  return {"--mode",
-          "single",
-          "--single_mode",
-          task,
-          "--feature_files",
-          folder / "*de.csv",
-          "--framemeta_files",
-          folder / "*.txt",
-          "--sample_meta",
-          folder / "RawFiles_Metadata.csv",
-          "--calibrant_file",
-          folder / "Calibrants-CCS_AgilentTuneMix.txt",
-          "--colname_for_filename",
-          "RawFileName",
-          "--tunemix_sample_type",
-          "AgTune"};
-}
-
 void expect_their_numbers(const fs::path& folder, const Scratch& out, double tolerance) {
-  for (const auto& file : fs::directory_iterator(folder / "expected")) {
-    const auto theirs = csv_rows(contents(file.path()));
-    const auto ours = csv_rows(contents(out / file.path().filename()));
-    ASSERT_EQ(ours.size(), theirs.size());
-    EXPECT_EQ(ours[0].size(), theirs[0].size());
-    for (std::size_t i = 0; i < ours.size(); ++i) {
-      ASSERT_NEAR(ours[i].number("calibrated_ccs") / theirs[i].number("calibrated_ccs"), 1,
-                  tolerance);
-    }
-  }
+  for (const auto& [ours, theirs] : calibrated_ccs_pairs(folder, out))
+    ASSERT_NEAR(ours / theirs, 1, tolerance);
 }
 
 TEST(Autoccs, SingleFieldNumbersDoNotMoveEvenThroughSavedCurves) {
@@ -53,7 +20,7 @@ TEST(Autoccs, SingleFieldNumbersDoNotMoveEvenThroughSavedCurves) {
   const fs::path folder = data("autoccs/single");
   const Scratch out;
   ASSERT_EQ(autoccs(folder, out, single_field_flags(folder, "batch")).status, 0);
-  expect_their_numbers(folder, out, 1e-4);
+  expect_their_numbers(folder, out, 1e-6);
   const Scratch again;
   Words flags = single_field_flags(folder, "ccs");
   flags.insert(flags.end(), {"--calibration_curves", out / "calibrate_functions.poly.csv"});
@@ -80,13 +47,8 @@ TEST(Autoccs, SlimNumbersDoNotMoveAndAWrongCalibrantIsNamed) {
   NEEDS_REAL_DATA();
   const fs::path folder = data("autoccs/slim");
   const Scratch out;
-  const Finished finished =
-      autoccs(folder, out,
-              {"--mode", "single", "--single_mode", "batch", "--feature_files", folder / "*de.csv",
-               "--sample_meta", folder / "Raw-files-with-calibrant-run.csv", "--calibrant_file",
-               folder / "Calibrants-CCS_He_2021-06-24.txt", "--colname_for_filename", "RawFileName",
-               "--tunemix_sample_type", "Calibrant", "--degree", "2", "--calib_method", "power"});
-  expect_their_numbers(folder, out, 1e-3);
+  const Finished finished = autoccs(folder, out, slim_flags(folder));
+  expect_their_numbers(folder, out, 5e-5);
   EXPECT_THAT(finished.err, HasSubstr("m/z 298.358 is 22.4% off the curve"));
 }
 
@@ -94,11 +56,7 @@ TEST(Autoccs, TheSteppedFieldTableHasTheirColumnsAndTuneMixNumbers) {
   NEEDS_REAL_DATA();
   const fs::path folder = data("autoccs/stepped");
   const Scratch out;
-  ASSERT_EQ(autoccs(folder, out,
-                    {"--mode", "multi", "--feature_files", folder / "*.csv", "--framemeta_files",
-                     folder / "*.txt", "--target_list_file", folder / "TargetList_NeutralMass.csv"})
-                .status,
-            0);
+  ASSERT_EQ(autoccs(folder, out, stepped_field_flags(folder)).status, 0);
   const std::string ours = contents(out / "ccs_table.tsv");
   const std::string theirs = contents(folder / "expected_ccs_table.tsv");
   EXPECT_EQ(ours.substr(0, ours.find('\n')), theirs.substr(0, theirs.find_first_of("\r\n")));
