@@ -16,7 +16,7 @@ add_library(faulty_disk MODULE faults/faulty_disk.cpp)
 target_compile_options(faulty_disk PRIVATE -fno-sanitize=all)
 target_link_options(faulty_disk PRIVATE -fno-sanitize=all)
 
-set(DRIFTD_TEST_FOLDERS acquisition protocol storage daemon client end_to_end
+set(DRIFTD_TEST_FOLDERS acquisition protocol storage daemon client end_to_end self
     CACHE STRING "The folders whose tests are built")
 set(tests)
 foreach(folder ${DRIFTD_TEST_FOLDERS})
@@ -60,6 +60,11 @@ endforeach()
 
 include(GoogleTest)
 gtest_discover_tests(driftd_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 300)
+
+sources_below(validation validation)
+add_executable(driftd_validate ${validation})
+target_link_libraries(driftd_validate PRIVATE test_support)
+add_dependencies(driftd_validate driftctl)
 
 sources_below(benchmarks benchmarks)
 add_executable(driftd_bench EXCLUDE_FROM_ALL ${benchmarks})
