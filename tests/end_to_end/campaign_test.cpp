@@ -138,7 +138,7 @@ TEST(Campaign, AWellThatWasInjectedAgainCountsOnceInTheMeans) {
   const CsvRow mean =
       csv_rows(daemon.ctl({"campaign", "--show", "targets", "--format", "csv"}).out).at(0);
   EXPECT_EQ(mean.at("runs"), "5");
-  EXPECT_LT(mean.number("rsd_percent"), 0.15);
+  EXPECT_LT(mean.number("rsd_percent"), 0.08);
 }
 
 TEST(Campaign, AQueueThatStopsBetweenRunsAlertsUntilTheNextRun) {

@@ -46,7 +46,7 @@ TEST(Export, DecodedFramesAndResultsGoToFilesThatAreNotOverwrittenUnasked) {
         driftctl({"process", daemon.scratch / name, "--calibrants", "tunemix", "--format", "csv"})
             .out);
     ASSERT_EQ(rows.size(), 6U) << name;
-    EXPECT_NEAR(rows[2].number("ccs_a2"), 202.96, 0.2);
+    EXPECT_NEAR(rows[2].number("ccs_a2"), 202.96, 0.1);
   }
   const fs::path table = daemon.scratch.write("a.csv", "precious");
   EXPECT_THAT(daemon.ctl({"export", "1", table}).err, HasSubstr("--force"));
@@ -73,7 +73,7 @@ TEST(Export, AChromatogramGivesItsTracesSpectraAndAnAlignedTable) {
                             [](const CsvRow& row) { return row.number("intensity"); })
         .number(axis);
   };
-  EXPECT_NEAR(top_of({}, "time_s"), compound.retention_s, 2.5);
+  EXPECT_NEAR(top_of({}, "time_s"), compound.retention_s, 1);
   EXPECT_NEAR(
       top_of({"--mobilogram"}, "arrival_ms"),
       Instrument(truth.design, 1).arrival_ms(compound.species, simulation::drifting_tube(30)), 0.3);
@@ -85,7 +85,7 @@ TEST(Export, AChromatogramGivesItsTracesSpectraAndAnAlignedTable) {
       daemon.ctl({"align", "2", "3", "4", "--blank", "4", "--min-runs", "2", "--format", "csv"});
   const auto table = csv_rows(aligned.out);
   ASSERT_EQ(table.size(), 9U) << aligned.out;
-  for (const CsvRow& row : table) EXPECT_LT(row.number("rsd_percent"), 0.5);
+  for (const CsvRow& row : table) EXPECT_LT(row.number("rsd_percent"), 0.1);
 }
 
 TEST(Export, FramesOfTwoPolaritiesStayApartInEitherFormat) {

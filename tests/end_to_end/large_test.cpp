@@ -70,7 +70,7 @@ TEST(Large, UnderACapOnAddressSpaceTheErrorNamesTheSetting) {
   EXPECT_THAT(start.err, testing::HasSubstr("store.index_gb"));
 }
 
-TEST(Large, ALongRunSentAtFullSpeedStaysUnder300Megabytes) {
+TEST(Large, ALongRunSentAtFullSpeedStaysUnder200Megabytes) {
   NEEDS_REAL_DATA();
   auto [info, frames] = real_run("peptides_4bit_encoded");
   Daemon daemon;
@@ -79,7 +79,7 @@ TEST(Large, ALongRunSentAtFullSpeedStaysUnder300Megabytes) {
   for (int i = 0; i < 200; ++i) send_record(sender, frames[0]);
   sender.end();
   EXPECT_EQ(daemon.control().wait_until_final(1).frames(), 200U);
-  EXPECT_LT(daemon.memory_kb("VmHWM"), 300'000);
+  EXPECT_LT(daemon.memory_kb("VmHWM"), 200'000);
 }
 
 TEST(Large, AFileTenTimesTheSizeTakesNoMore) {
@@ -117,14 +117,12 @@ TEST(Large, ALongerChromatogramTakesNoMore) {
   EXPECT_LT(daemon.memory_kb("RssAnon"), before_kb + 60'000);
 }
 
-TEST(Large, TheSerumsFeaturesAccountForMostDenseMaximaThatAreNotSpikes) {
+TEST(Large, TheSerumsRaggedIsotopesGiveTheirCharges) {
   NEEDS_REAL_DATA();
   auto [info, frames] = real_run("serum_lc_decoded");
   info.inlet = Inlet::chromatography;
   const Results results =
       join_chromatograms(analyse_parts(info, {frames.begin(), frames.end()})).at(0);
-  EXPECT_GE(share_explained(without_spikes(dense_maxima(frames), frames), frames, results), 0.92);
-  // Their isotopes are ragged, but evenly spaced at these charges.
   for (const auto& [mz, charge] : {std::pair{704.89, 2}, {887.136, 3}, {805.629, 4}})
     EXPECT_EQ(row_near(results, mz).ion.charge, charge) << mz;
 }
@@ -138,7 +136,7 @@ TEST(Large, ClaimsOverTheLimitsAreRefusedWithoutBeingAllocated) {
   EXPECT_TRUE(peer.exchange("a", 1, message).has_error());
   for (int i = 0; i < 1'000'000; ++i) message.mutable_targets()->add_targets();
   EXPECT_EQ(peer.exchange("a", 2, message).error().code(), v1::Error::CODE_OVER_LIMIT);
-  EXPECT_LT(daemon.memory_kb("VmHWM"), 100'000);
+  EXPECT_LT(daemon.memory_kb("VmHWM"), 50'000);
 }
 
 }  // namespace

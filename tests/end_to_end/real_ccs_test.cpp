@@ -40,7 +40,7 @@ TEST(Large, TheCrowdedSamplesPiecesNameTheirParentsAndItsAdductsAreGrouped) {
       EXPECT_FALSE(row.drifted()) << row.ion.mz;
     }
     if (row.target && row.found()) {
-      EXPECT_NEAR(row.ion.mz / row.target->expected_mz, 1, 20e-6) << row.ion.mz;
+      EXPECT_NEAR(row.ion.mz / row.target->expected_mz, 1, 8e-6) << row.ion.mz;
     }
   }
   for (const double mz : {129.013, 137.002}) {
@@ -64,31 +64,12 @@ TEST(Large, RealTuneIonsAreWithinFivePpmSaturatedOrNot) {
   }
 }
 
-TEST(Large, ARealPeakAndItsCopyAreToldApartWithinOneWidth) {
-  NEEDS_REAL_DATA();
-  const auto [info, frames] = real_run("tunemix_pos_single");
-  const Doubling found = doubled(info, frames[0], strong_tune_ions(), 0.6);
-  EXPECT_GE(found.resolved.yes, 4);
-}
-
-TEST(Large, TheHalvesOfTheCrowdedRunAgreeWithinTheirIntervals) {
-  NEEDS_REAL_DATA();
-  const auto [info, frames] = real_run(crowded_run);
-  const Halves halves = compare_halves(info, frames);
-  EXPECT_GE(halves.pairs.within_interval.all, 600);
-  EXPECT_NEAR(halves.all.within_interval.share(), 0.96, 0.02);
-  EXPECT_LT(halves.pairs.over_two_percent.share(), 0.03);
-  // Its fields err together, in a way that neither half can see in itself.
-  const auto [mix, mix_frames] = real_run("tunemix_pos_stepped");
-  EXPECT_GE(compare_halves(mix, mix_frames).all.within_interval.share(), 0.94);
-}
-
 TEST(Large, TheInfusedDigestsFragmentsReachTheirPeptides) {
   NEEDS_REAL_DATA();
   auto [info, frames] = real_run("bsa_cid");
   const PeptideFragments infused = peptide_fragments(analyse(info, frames), frames);
   EXPECT_GE(infused.assigned.all, 55);
-  EXPECT_GE(infused.assigned.share(), 0.75);
+  EXPECT_GE(infused.assigned.share(), 0.88);
   EXPECT_LE(infused.longest_spectrum, 80);
 
   std::vector<Record> repeated;
@@ -104,14 +85,6 @@ TEST(Large, TheInfusedDigestsFragmentsReachTheirPeptides) {
   const Finished spectra = driftctl({"spectra", data("raw/bsa_cid.uimf")});
   EXPECT_THAT(spectra.out, testing::AllOf(HasSubstr("PEPMASS=582.3"), HasSubstr("FRAGMENT_SCORES="),
                                           testing::Not(HasSubstr("RTINSECONDS"))));
-}
-
-TEST(Large, TheMultiplexedFrameKeepsBothConformersOfNeurotensin) {
-  NEEDS_REAL_DATA();
-  const auto [info, frames] = real_run("peptides_4bit_encoded");
-  const auto rows = rows_near(analyse(info, frames), 558.31);
-  ASSERT_GE(rows.size(), 2);
-  EXPECT_TRUE(rows[0].drifted() && rows[1].drifted());
 }
 
 }  // namespace

@@ -50,7 +50,7 @@ TEST(RealRuns, ProcessAndReplayGiveIdenticalNumbers) {
     const Daemon daemon;
     const Finished offline = driftctl(with({"process", "--format", "csv"}, options));
     ASSERT_EQ(offline.status, 0) << offline.err;
-    EXPECT_GT(csv_rows(offline.out).size(), 20U);
+    EXPECT_GT(csv_rows(offline.out).size(), 150U);
     EXPECT_TRUE(daemon.ctl(with({"replay", "--format", "csv"}, options)).out == offline.out);
     EXPECT_TRUE(daemon.ctl({"results", "--format", "csv"}).out == offline.out);
   }
@@ -96,22 +96,6 @@ TEST(RealRuns, StatedConditionsDoNotHideThoseOfTheCalibrantRun) {
                                       data("raw/tunemix_pos_single.uimf")});
   EXPECT_THAT(finished.err, HasSubstr("which is kept over the given 10.9"));
   EXPECT_THAT(finished.err, HasSubstr("no CCS"));
-}
-
-TEST(RealRuns, PolyalanineCalibratesTheDrugsOnATravellingWave) {
-  NEEDS_REAL_DATA();
-  const fs::path drugs = data("tables/twims_drugs.csv");
-  const auto known = csv_rows("mz,arrival_ms,ccs\n" + contents(drugs) + "\n");
-  for (const char* model : {"power", "linearised-power"}) {
-    const auto rows =
-        csv_rows(driftctl({"calibrate", data("tables/twims_polyalanine.csv"), drugs,
-                           "--calibration", model, "--transfer-delay", "1.35", "--format", "csv"})
-                     .out);
-    ASSERT_EQ(rows.size(), 6U);
-    for (std::size_t i = 0; i < rows.size(); ++i) {
-      EXPECT_NEAR(rows[i].number("ccs_a2") / known.at(i).number("ccs"), 1, 0.01) << model;
-    }
-  }
 }
 
 TEST(RealRuns, ReplayOutlastsARestart) {

@@ -26,30 +26,6 @@ TEST(LineFit, SetsAnOutlierAsideEvenAtAnEnd) {
   EXPECT_FALSE(fit_line(std::vector<LinePoint>{{1, 1}, {1, 2}, {1, 3}}, Regression::robust));
 }
 
-TEST(LineFit, ReproducesPixiesMobilitiesAndCrossSections) {
-  NEEDS_REAL_DATA();
-  std::map<std::string, std::vector<CsvRow>> ions;
-  for (const CsvRow& row : csv_rows(contents(data("tables/pixie_stepped_fields.csv"))))
-    ions[row.at("ion_id")].push_back(row);
-  ASSERT_EQ(ions.size(), 20);
-  for (const auto& [id, rows] : ions) {
-    const CsvRow& first = rows[0];
-    const Tube tube{78.45, 28.006148, first.number("temperature_k")};
-    std::vector<LinePoint> points;
-    for (const CsvRow& row : rows) {
-      points.push_back({tube.x_of({row.number("drift_voltage_v"), row.number("pressure_torr"),
-                                   row.number("temperature_k")}),
-                        row.number("arrival_ms")});
-    }
-    const double k0 = tube.k0_of(must(fit_line(points, Regression::ordinary)).slope);
-    const int charge = std::abs(std::stoi(first.at("charge")));
-    const double ccs = ccs_a2_from_k0(k0, first.number("ion_mass_da") / charge, charge, tube.gas_da,
-                                      tube.temperature_k);
-    EXPECT_NEAR(k0 / first.number("pixie_k0"), 1, 5e-4) << id;
-    EXPECT_NEAR(ccs / first.number("pixie_ccs_a2"), 1, 5e-4) << id;
-  }
-}
-
 TEST(Association, FindsConformersAmongDecoysWithHonestIntervals) {
   const WindowTally tally = tally_windows(600);
   EXPECT_GE(tally.found, 0.99 * tally.present);

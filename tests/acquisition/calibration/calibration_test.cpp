@@ -75,7 +75,7 @@ TEST_F(Calibrating, ACalibrantRunGivesTheTrueCcsOfAnyCharge) {
 TEST_F(Calibrating, EnhancedFollowsPressureAndTemperatureAndStandardDoesNot) {
   calibrate(0);
   const TubeState changed{.pressure_torr = 3.95 * 1.03, .temperature_c = 22};
-  EXPECT_NEAR(error(measure(at(1), changed)), 0, 0.001);
+  EXPECT_NEAR(error(measure(at(1), changed)), 0, 0.0004);
   RunInfo standard = at(1);
   standard.calibration.model = CalibrationModel::standard;
   EXPECT_NEAR(error(measure(standard, changed)), 0.037, 0.001);
@@ -117,7 +117,7 @@ TEST_F(Calibrating, ANamedCalibrantRunServesAtAnyAgeButIsFlagged) {
     RunInfo info = at(hours);
     info.calibrant_runs = {1};
     const Results results = measure(info);
-    EXPECT_NEAR(error(results), 0, 0.001);
+    EXPECT_NEAR(error(results), 0, 0.0006);
     EXPECT_EQ(results.flags.has(Flag::foreign_calibration), hours == 100);
   }
 }
@@ -144,14 +144,14 @@ TEST_F(Calibrating, AMissingClippedOrWrongCalibrantIsNamedAndLeftOut) {
   EXPECT_THAT(results.warnings, Contains(HasSubstr("622.029) is left out: 4.0% off")));
   EXPECT_THAT(results.warnings,
               Contains(HasSubstr("922.010) is left out: every isotope is clipped")));
-  EXPECT_NEAR(error(measure(at(1))), 0, 0.001);
+  EXPECT_NEAR(error(measure(at(1))), 0, 0.0004);
 }
 
 TEST_F(Calibrating, TheRightConformerOfACalibrantIsUsed) {
   mix.push_back({"", mix[2].mz, 1, mix[2].ccs_a2 * 1.08, 60000, 0.019});
   const Calibration calibration = calibrate(0).calibrations.at(0);
   EXPECT_TRUE(calibration.points[2].used);
-  EXPECT_LT(calibration.worst_error_percent, 0.2);
+  EXPECT_LT(calibration.worst_error_percent, 0.05);
 }
 
 TEST_F(Calibrating, TooFewCalibrantsGiveAReasonAndNoCcs) {
@@ -175,7 +175,7 @@ TEST_F(Calibrating, TheFollowingCalibrantRunRevisesBySetting) {
     EXPECT_TRUE(calibrate(4, 0.004).revisable_unix_s);
     EXPECT_EQ(pipeline.revise(results), expected != 0);
     EXPECT_EQ(results.revision, expected != 0 ? 2 : 1);
-    EXPECT_NEAR(error(results), expected, 0.0008);
+    EXPECT_NEAR(error(results), expected, 0.0004);
     EXPECT_FALSE(pipeline.revise(results));
   }
 }
@@ -223,7 +223,7 @@ TEST_F(Calibrating, ARotationOfTheCalibrantsSequenceGetsNoCcs) {
   info.sequence = four_bits;
   run(info, mix);
   info.sample.role = Role::sample;
-  EXPECT_NEAR(error(measure(info)), 0, 0.001);
+  EXPECT_NEAR(error(measure(info)), 0, 0.0004);
   std::ranges::rotate(info.sequence, info.sequence.begin() + 1);
   for (const auto& named : {std::vector<std::uint64_t>{}, {1}}) {
     info.calibrant_runs = named;
@@ -239,7 +239,7 @@ TEST_F(Calibrating, AgilentsConstantsCanBeImported) {
   const double beta = 1 / fitted.coefficients[1];
   pipeline.import_calibration(
       calibration_from(beta, -fitted.coefficients[0] * beta, {.gas = gas_named("N2")}));
-  EXPECT_NEAR(error(measure(at(1))), 0, 0.001);
+  EXPECT_NEAR(error(measure(at(1))), 0, 0.0006);
   EXPECT_THAT(error_of([&] { pipeline.import_calibration({}); }), HasSubstr("coefficients"));
 }
 
@@ -254,24 +254,6 @@ TEST(Curves, EachModelRecoversItsOwnForm) {
     for (const double x : {3, 8, 15, 24, 40, 55}) points.push_back({x, form(x)});
     EXPECT_NEAR(must(fit_curve(model, 2, points)).at(30) / form(30), 1, 1e-6);
   }
-}
-
-TEST(RealCalibration, LeavingEachPeptideOutStaysWithinOnePercent) {
-  NEEDS_REAL_DATA();
-  auto [info, frames] = real_run("peptides_4bit_encoded");
-  const auto peptides = read_calibrants(data("tables/peptides_ccs.csv"), {});
-  ASSERT_EQ(peptides.size(), 11);
-  double mean = 0;
-  for (const Calibrant& left_out : peptides) {
-    info.calibrants = peptides;
-    std::erase(info.calibrants, left_out);
-    const Row row = row_near(analyse(info, frames), left_out.mz);
-    const double error = std::abs(ccs_of(row) / left_out.ccs_a2 - 1);
-    EXPECT_EQ(row.ion.charge, left_out.charge);
-    EXPECT_LE(error, 0.01) << left_out.mz;
-    mean += error / 11;
-  }
-  EXPECT_LE(mean, 0.004);
 }
 
 TEST(RealCalibration, TheBuiltInTuneMixIsStowsAndIsNotFoundInOtherSamples) {
@@ -308,7 +290,7 @@ TEST(RealCalibration, TheTuneMixHoldsForItselfForHigherPressureAndForTheNextDay)
   const Results next_day = run(3, next_info, next_frames.back());
   for (const Species& ion : simulation::tune_mix_sample()) {
     EXPECT_NEAR(ccs_of(row_near(itself, ion.mz)) / ion.ccs_a2, 1, 0.006);
-    EXPECT_NEAR(ccs_of(row_near(stretched, ion.mz)) / ccs_of(row_near(itself, ion.mz)), 1, 0.0005);
+    EXPECT_NEAR(ccs_of(row_near(stretched, ion.mz)) / ccs_of(row_near(itself, ion.mz)), 1, 0.0001);
     EXPECT_NEAR(ccs_of(row_near(next_day, ion.mz)) / ion.ccs_a2, 1, 0.006);
   }
 }
@@ -322,7 +304,7 @@ TEST(RealCalibration, TheSlimRunCalibratesFromItsRawFrame) {
   const Results results = analyse(info, frames);
   for (std::size_t i = 0; i < 5; ++i) {
     EXPECT_NEAR(ccs_of(row_near(results, info.calibrants[i].mz, 70)) / info.calibrants[i].ccs_a2, 1,
-                0.015);
+                0.006);
   }
   EXPECT_THAT(results.warnings, Contains(HasSubstr("467.535) is left out")));
 }

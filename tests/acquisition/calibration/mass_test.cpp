@@ -69,7 +69,7 @@ TEST(MassCorrection, CalibrantsInTheRunCorrectAnErrorThatWouldLoseEveryTarget) {
     expect_true_masses(results, "calibrants");
     const Row row = row_near(results, reserpine_mz);
     EXPECT_NEAR((must(row.raw_mz) / reserpine_mz - 1) * 1e6, 45 + 0.61 * tilt, 2);
-    EXPECT_NEAR(ccs_of(row), 252, 0.5);
+    EXPECT_NEAR(ccs_of(row), 252, 0.2);
     EXPECT_NEAR(results.calibrations.at(0).calibration.points.at(0).mass_error_ppm, 46, 4);
   }
 }

@@ -88,7 +88,7 @@ TEST(Targets, AreLabelledOrGetARowThatSaysWhy) {
                         Pair("near", HasSubstr("ppm off")), Pair("late", "found")));
   const Row caffeine = row_near(results, 195.0877);
   EXPECT_GT(must(must(caffeine.target).isotope_score), 0.95);
-  EXPECT_GT(must(caffeine.target).intensity_score, 0.9);
+  EXPECT_GT(must(caffeine.target).intensity_score, 0.97);
   // A p-value, which is low for one Gaussian peak in some dozens.
   EXPECT_GT(caffeine.ion.shape_score, 0.2);
 }

@@ -25,9 +25,9 @@ Chromatogram one_compound() {
 TEST(Chromatogram, CompoundsAndTheirFragmentsAreFoundAsDenseAsInALongRun) {
   const Chromatogram truth = random_chromatogram(500, 160, 1);
   const auto result = score(truth, join_chromatograms(analyse_records(records_of(truth, 1))).at(0));
-  EXPECT_GE(result.found, 0.95);
-  EXPECT_LE(result.false_features, 0.02);
-  EXPECT_GE(result.fragments_right, 0.9);
+  EXPECT_GE(result.found, 0.99);
+  EXPECT_LE(result.false_features, 0.008);
+  EXPECT_GE(result.fragments_right, 0.99);
 }
 
 TEST(Chromatogram, SlowFramesArePooledSoThatBroadPeaksDoNotBreakUp) {
@@ -37,15 +37,15 @@ TEST(Chromatogram, SlowFramesArePooledSoThatBroadPeaksDoNotBreakUp) {
   for (simulation::Compound& compound : truth.compounds) compound.fwhm_s *= 3;
   const auto result = score(truth, join_chromatograms(analyse_records(records_of(truth, 1))).at(0));
   EXPECT_GE(result.found, 0.95);
-  EXPECT_LE(result.false_features, 0.02);
+  EXPECT_LE(result.false_features, 0.008);
 }
 
 TEST(Chromatogram, AMultiplexedRunWorksToo) {
   Chromatogram truth = random_chromatogram(40, 70, 2);
   truth.design.sequence = four_bits;
   const auto result = score(truth, join_chromatograms(analyse_records(records_of(truth, 1))).at(0));
-  EXPECT_GE(result.found, 0.95);
-  EXPECT_GE(result.fragments_right, 0.9);
+  EXPECT_GE(result.found, 0.98);
+  EXPECT_GE(result.fragments_right, 0.98);
 }
 
 TEST(Chromatogram, AFeatureComesSoonAfterItElutesWithItsRetentionTimeAndArea) {
@@ -56,7 +56,7 @@ TEST(Chromatogram, AFeatureComesSoonAfterItElutesWithItsRetentionTimeAndArea) {
     if (outcome.results.empty()) continue;
     EXPECT_LT(std::get<Frame>(record).start_s, 35);
     const Row row = row_near(outcome.results[0], 500.3);
-    EXPECT_NEAR(must(row.elution).retention_s, 20, 0.3);
+    EXPECT_NEAR(must(row.elution).retention_s, 20, 0.1);
     EXPECT_NEAR(must(row.elution).fwhm_s, 5, 1);
     const double frames = 1.064 * 5 / Instrument(truth.design, 1).frame_s();
     EXPECT_NEAR(row.ion.intensity / (2000 * frames * truth.design.mean_pulse), 1, 0.1);
@@ -82,7 +82,7 @@ TEST(Chromatogram, EachFeatureIsCalibratedWithThePressureOfItsMoment) {
   std::ranges::move(pipeline.add(2, RunEnd{}).results, std::back_inserter(parts));
   const auto rows = rows_near(join_chromatograms(parts).at(0), 500.3);
   ASSERT_EQ(rows.size(), 2U);
-  for (const Row& row : rows) EXPECT_NEAR(ccs_of(row), 220, 0.4);
+  for (const Row& row : rows) EXPECT_NEAR(ccs_of(row), 220, 0.2);
 }
 
 TEST(Chromatogram, ATargetIsMissingOnlyIfNoPartHadIt) {

@@ -169,7 +169,7 @@ TEST(Demux, RotatingTheScansRotatesTheResult) {
       }
     }
     // Sums in another order round differently, and ties may fall the other way.
-    EXPECT_LT(difference / straight.total(), 1e-4) << by;
+    EXPECT_LT(difference / straight.total(), 1e-5) << by;
   }
 }
 
@@ -223,7 +223,7 @@ TEST(Demux, SteadyFramesShareTheirEvidence) {
     return sum / (0.6 * 8 * 8 * 60);
   };
   EXPECT_LT(weak_counts(1), 0.4);
-  EXPECT_GT(weak_counts(8), 0.65);
+  EXPECT_GT(weak_counts(8), 0.9);
 }
 
 TEST(Demux, NoiseAloneGivesNoIonsHoweverCrowded) {
@@ -250,7 +250,7 @@ TEST(Demux, IntensityIsLinearFromTenTimesTheDetectionLimit) {
     recovered.push_back(detection.intensity / detection.true_intensity);
   }
   EXPECT_LT(*std::ranges::max_element(recovered) / *std::ranges::min_element(recovered), 1.1);
-  EXPECT_NEAR(recovered.back(), 1, 0.1);
+  EXPECT_NEAR(recovered.back(), 1, 0.03);
 }
 
 TEST(Encoding, IsSettledByTheData) {
@@ -278,7 +278,7 @@ TEST(Encoding, AWeakPeakDoesNotOverruleTheRightSequence) {
       EXPECT_EQ(encoding.sequence, bits) << encoding.remark;
       confirmed += static_cast<int>(encoding.confirmed);
     }
-    EXPECT_GT(confirmed, 100);
+    EXPECT_GT(confirmed, 350);
   }
 }
 

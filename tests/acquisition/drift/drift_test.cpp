@@ -204,7 +204,7 @@ double standard_rsd_percent(CalibrationModel model) {
 }
 
 TEST(Campaign, TheEnhancedMethodRidesOutTheWeather) {
-  EXPECT_LE(standard_rsd_percent(CalibrationModel::enhanced), 0.1);
+  EXPECT_LE(standard_rsd_percent(CalibrationModel::enhanced), 0.06);
   EXPECT_GT(standard_rsd_percent(CalibrationModel::standard), 1);
 }
 
@@ -263,7 +263,7 @@ class Injections : public testing::Test {
       if (well == empty_well) {
         EXPECT_THAT(part.reason, HasSubstr("no signal"));
       } else {
-        EXPECT_NEAR(ccs_of(row_near(part, 400.0 + 10 * well)), 200, 0.5);
+        EXPECT_NEAR(ccs_of(row_near(part, 400.0 + 10 * well)), 200, 0.3);
       }
     }
   }

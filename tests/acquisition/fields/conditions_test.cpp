@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "acquisition/fields/condition_log.hpp"
 #include "storage/formats/autoccs/settings.hpp"
 #include "tests/support/analysis/laboratory.hpp"
 #include "tests/support/harness/files.hpp"
@@ -162,7 +163,7 @@ TEST_F(Gauges, ACalibrantRunWithoutThemDisplacesNoneThatHadThem) {
   frames[0].conditions.pressure_torr.reset();
   EXPECT_THAT(lab.run(calibrant, frames).warnings, Contains(HasSubstr("lately had")));
   true_torr = 3.9;
-  EXPECT_NEAR(ccs_of(row_near(lab.run(info, acquire(1)), 622.03)), 202.96, 0.4);
+  EXPECT_NEAR(ccs_of(row_near(lab.run(info, acquire(1)), 622.03)), 202.96, 0.2);
 }
 
 TEST_F(Gauges, FramesThatAreMostlyLostToAChangingFieldAreToldOf) {
@@ -213,7 +214,7 @@ TEST_F(Gauges, AReadbackThatLagsShowsInTheArrivalTimesWithoutACalibrant) {
     EXPECT_TRUE(results.flags.has(Flag::conditions_implausible));
     EXPECT_THAT(results.warnings, Contains(HasSubstr("arrival times jump")));
     if (lag == 1) {
-      EXPECT_NEAR(ccs_of(row_near(results, 622.03)), 202.96, 1);
+      EXPECT_NEAR(ccs_of(row_near(results, 622.03)), 202.96, 0.2);
     }
   }
 }

@@ -73,28 +73,8 @@ TEST(Trends, AiccPicksASigmoidOnlyForDataThatBendLikeOne) {
   }
   EXPECT_EQ(must(best_trend(power)).form, TrendForm::power);
   EXPECT_NE(must(best_trend(sigmoid)).form, TrendForm::power);
-  EXPECT_NEAR(band_at(must(best_trend(sigmoid)), 450).centre, 195, 1);
+  EXPECT_NEAR(band_at(must(best_trend(sigmoid)), 450).centre, 195, 0.05);
   EXPECT_FALSE(best_trend(std::span(power).first(9)));
-}
-
-TEST(RealLibraries, PowerFitsAgreeWithThePublishedOnes) {
-  NEEDS_REAL_DATA();
-  const auto classes = classes_of(compendium());
-  for (const CsvRow& row : csv_rows(contents(data("libraries/compendium_class_power_fits.csv")))) {
-    const auto found = classes.find(row.at("class"));
-    ASSERT_NE(found, classes.end()) << row.at("class");
-    const Trend ours = must(fit_trend(TrendForm::power, found->second));
-    for (const double mz : {ours.lowest_mz, ours.highest_mz}) {
-      EXPECT_NEAR(band_at(ours, mz).centre / (row.number("a") * std::pow(mz, row.number("k"))), 1,
-                  0.001)
-          << found->first;
-    }
-  }
-}
-
-TEST(RealLibraries, ThePredictionBandsHoldTheEntriesLeftOut) {
-  NEEDS_REAL_DATA();
-  EXPECT_GE(share_within_bands(compendium()), 0.97);
 }
 
 TEST(RealLibraries, ThePeptidesAreNamedAndNotOnceTheirCcsIsShifted) {

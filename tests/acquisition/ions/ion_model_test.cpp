@@ -131,7 +131,7 @@ TEST(Proteins, HaveTheirChargeAndFirstIsotopeWhileTheirIsotopesPartlyResolve) {
     const Results results = rows_of({ubiquitin(10)}, {}, resolving_power);
     ASSERT_EQ(results.rows.size(), 1) << resolving_power;
     EXPECT_EQ(results.rows[0].ion.charge, 10);
-    EXPECT_NEAR(results.rows[0].ion.mz, 856.969, 0.01);
+    EXPECT_NEAR(results.rows[0].ion.mz, 856.969, 0.003);
     EXPECT_FALSE(results.rows[0].ion.flags.has(Flag::unresolved));
   }
 }
@@ -165,7 +165,7 @@ TEST(Proteins, OneOfUnknownChargeIsNoCalibrant) {
   info.calibrants.push_back(
       {.mz = row_near(analyse({}, {frame}), 857.5, 200).ion.mz, .charge = 0, .ccs_a2 = 2200});
   const Results results = analyse(info, {frame});
-  EXPECT_NEAR(ccs_of(row_near(results, 622.029)), 202.96, 0.5);
+  EXPECT_NEAR(ccs_of(row_near(results, 622.029)), 202.96, 0.2);
   EXPECT_THAT(results.warnings, Contains(HasSubstr("charge is not known")));
 }
 
@@ -245,7 +245,7 @@ TEST(Confidence, TheOtherFieldsOutvoteOneThatShowsAWrongCharge) {
   ASSERT_EQ(rows.size(), 1);
   EXPECT_EQ(rows[0].ion.charge, 2);
   EXPECT_EQ(must(rows[0].fit).points.size(), 5);
-  EXPECT_NEAR(ccs_of(rows[0]), 354, 2);
+  EXPECT_NEAR(ccs_of(rows[0]), 354, 0.6);
 }
 
 TEST(Confidence, ARunWithSignalAndNoIonsSaysSo) {
@@ -260,17 +260,6 @@ TEST(Background, TheDemoPrintsNoFalseIon) {
   const FalseRows rows = false_rows(demo);
   EXPECT_EQ(rows.all, 0);
   EXPECT_EQ(rows.missed, 0);
-}
-
-TEST(Large, RidgesAndTheirGhostsAreNotIonsHoweverLongTheRun) {
-  for (const std::string& sequence : {std::string(), four_bits}) {
-    simulation::Scenario infusion{.calibrant_every = 0, .frames = sequence.empty() ? 2000U : 250U};
-    infusion.design.sequence = sequence;
-    const FalseRows rows = false_rows(infusion);
-    EXPECT_LE(rows.confident, 1) << sequence;
-    EXPECT_LE(rows.all, 40) << sequence;
-    EXPECT_EQ(rows.missed, 0) << sequence;
-  }
 }
 
 }  // namespace

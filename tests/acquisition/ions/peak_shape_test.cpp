@@ -28,8 +28,8 @@ TEST(CloseConformers, TwoWithoutAValleyAreToldApart) {
   const auto rows = rows_near(among_others({first, second}), first.mz);
   ASSERT_EQ(rows.size(), 2);
   const Instrument instrument(sharp_design(), 1);
-  EXPECT_NEAR(rows[0].ion.arrival_ms / instrument.arrival_ms(first, {}), 1, 0.002);
-  EXPECT_NEAR(rows[1].ion.arrival_ms / instrument.arrival_ms(second, {}), 1, 0.002);
+  EXPECT_NEAR(rows[0].ion.arrival_ms / instrument.arrival_ms(first, {}), 1, 0.001);
+  EXPECT_NEAR(rows[1].ion.arrival_ms / instrument.arrival_ms(second, {}), 1, 0.001);
   EXPECT_TRUE(rows[0].ion.flags.has(Flag::overlapped));
 }
 
@@ -52,8 +52,8 @@ TEST(SoftSaturation, APeakThatBendsOverBelowTheCeilingIsFlaggedAndKeepsItsValues
   ASSERT_EQ(rows.size(), 1);
   const Ion& ion = rows[0].ion;
   EXPECT_TRUE(ion.flags.has(Flag::saturated));
-  EXPECT_NEAR(ion.mz / strong.mz, 1, 5e-6);
-  EXPECT_NEAR(ion.arrival_ms / Instrument(design, 1).arrival_ms(strong, {}), 1, 0.001);
+  EXPECT_NEAR(ion.mz / strong.mz, 1, 2e-6);
+  EXPECT_NEAR(ion.arrival_ms / Instrument(design, 1).arrival_ms(strong, {}), 1, 0.0003);
   EXPECT_NEAR(ion.intensity / (design.mean_pulse * strong.ions), 1, 0.15);
   EXPECT_FALSE(row_near(results, 410.2).ion.flags.has(Flag::saturated));
 }

@@ -126,7 +126,7 @@ TEST(Ions, RingingTailsAndSpikesAreNotReported) {
              counts_from_cells(360, {{90, 40000, 50000}, {200, 90000, 9000}, {200, 90001, 4000}}));
   const Results results = analyse({}, {frame});
   ASSERT_EQ(results.rows.size(), 1);
-  EXPECT_NEAR(results.rows[0].ion.mz, 500, 0.01);
+  EXPECT_NEAR(results.rows[0].ion.mz, 500, 0.004);
 }
 
 TEST(Ions, FramesAccumulateAcrossAChangeOfMassCalibration) {
@@ -138,7 +138,7 @@ TEST(Ions, FramesAccumulateAcrossAChangeOfMassCalibration) {
   shifted.axes.mz_intercept_us += 0.01;
   const Results results = analyse({}, {first, shifted});
   ASSERT_EQ(results.rows.size(), 1);
-  EXPECT_NEAR(results.rows[0].ion.intensity / 120000, 0.95, 0.1);
+  EXPECT_NEAR(results.rows[0].ion.intensity / 120000, 0.95, 0.06);
 }
 
 TEST(Ions, FragmentFramesNeverContribute) {
@@ -156,7 +156,7 @@ TEST(RealIons, NeurotensinShowsBothConformers) {
   ASSERT_EQ(rows.size(), 2);
   EXPECT_EQ(rows[1].ion.charge, 3);
   EXPECT_EQ(rows[1].conformer, 1);
-  EXPECT_NEAR(rows[0].ion.arrival_ms - rows[1].ion.arrival_ms, 0.9, 0.2);
+  EXPECT_NEAR(rows[0].ion.arrival_ms - rows[1].ion.arrival_ms, 0.9, 0.1);
 }
 
 TEST(RealIons, TheDecodedSerumIsNotDecodedAgainEvenIfToldTo) {

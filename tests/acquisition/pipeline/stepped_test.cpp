@@ -187,7 +187,7 @@ TEST_F(SteppedRun, AnyGasWorksAndConformersAreNumberedBySize) {
   std::erase_if(rows, [](const Row& row) { return !row.fit; });
   ASSERT_EQ(rows.size(), 2);
   for (std::size_t i = 0; i < 2; ++i) {
-    EXPECT_NEAR(ccs_of(rows[i]) / sample[i].ccs_a2, 1, 0.005);
+    EXPECT_NEAR(ccs_of(rows[i]) / sample[i].ccs_a2, 1, 0.0025);
     EXPECT_EQ(rows[i].conformer, 2 - i);
   }
 }
@@ -205,10 +205,10 @@ TEST_F(SteppedRun, TheEffectiveLengthIsStoredAndAppliedOnRequest) {
   reference.sample.role = Role::calibrant;
   EXPECT_NEAR(run(1, reference).calibrations.at(0).calibration.curve.at(1), 79 / 78.236, 0.002);
   sample = unknowns;
-  EXPECT_NEAR(ccs_of(row_near(run(2, info), 648.85)), 386 * 78.236 / 79, 1.5);
+  EXPECT_NEAR(ccs_of(row_near(run(2, info), 648.85)), 386 * 78.236 / 79, 0.8);
   info.apply_effective_length = true;
   const Row scaled = row_near(run(3, info), 648.85);
-  EXPECT_NEAR(ccs_of(scaled), 386, 1.5);
+  EXPECT_NEAR(ccs_of(scaled), 386, 0.8);
   EXPECT_NEAR(must(scaled.fit).unscaled_ccs_a2, 386 * 78.236 / 79, 1.5);
   EXPECT_TRUE(scaled.ccs.flags.has(Flag::length_scaled));
 
@@ -233,9 +233,9 @@ TEST_F(SteppedRun, ReplicatesAreJudgedAndConformersNeverAveraged) {
   auto groups = group_replicates(runs);
   ASSERT_EQ(groups.size(), 8);
   EXPECT_THAT(judge_replicates(groups, tune_mix(), 3), testing::IsEmpty());
-  EXPECT_NEAR(groups[2].mean_a2(), 210, 1);
-  EXPECT_NEAR(groups[3].mean_a2(), 225, 1);
-  EXPECT_LT(must(groups[3].rsd_percent()), 0.5);
+  EXPECT_NEAR(groups[2].mean_a2(), 210, 0.3);
+  EXPECT_NEAR(groups[3].mean_a2(), 225, 0.3);
+  EXPECT_LT(must(groups[3].rsd_percent()), 0.2);
 
   for (Row& row : runs[0].rows) row.ccs.a2 = ccs_of(row) * 1.018;
   groups = group_replicates(runs);

@@ -27,9 +27,9 @@ TEST(Pieces, AMonomerThatArrivesWithItsDimerIsNoConformerAndNoTarget) {
       calibrated({monomer, dimer, piece_of(dimer, monomer.mz, 1, 9000)}, seeking_pfoa());
   const auto rows = by_arrival(rows_near(results, monomer.mz));
   ASSERT_EQ(rows.size(), 2);
-  EXPECT_NEAR(ccs_of(rows[0]), 152, 0.4);
+  EXPECT_NEAR(ccs_of(rows[0]), 152, 0.15);
   EXPECT_EQ(must(rows[0].target).adduct, "[M-H]-");
-  EXPECT_NEAR(ccs_of(row_near(results, dimer.mz)), 222, 0.5);
+  EXPECT_NEAR(ccs_of(row_near(results, dimer.mz)), 222, 0.25);
   EXPECT_TRUE(rows[1].ion.flags.has(Flag::formed_after_tube));
   EXPECT_NEAR(must(rows[1].parent_mz), dimer.mz, 0.005);
   EXPECT_FALSE(rows[1].ccs.a2 || rows[1].target || rows[1].compound || rows[1].conformer != 0);
@@ -87,7 +87,7 @@ TEST(Pieces, TheChargeStatesOfAnUnfoldedProteinMayArriveTogether) {
   for (const Species& species : sample) {
     const Row row = row_near(results, species.mz);
     EXPECT_TRUE(row.drifted());
-    EXPECT_NEAR(must(row.compound).neutral_mass_da, 8559.617, 0.05);
+    EXPECT_NEAR(must(row.compound).neutral_mass_da, 8559.617, 0.01);
   }
 }
 
@@ -105,7 +105,7 @@ TEST(Pieces, CalibrantsAreFoundBehindPiecesThatOutshineThem) {
     const auto rows = by_arrival(rows_near(results, calibrant.mz));
     ASSERT_EQ(rows.size(), 2);
     EXPECT_TRUE(rows[0].ion.flags.has(Flag::calibrant));
-    EXPECT_NEAR(ccs_of(rows[0]) / calibrant.ccs_a2, 1, 0.003);
+    EXPECT_NEAR(ccs_of(rows[0]) / calibrant.ccs_a2, 1, 0.0005);
     EXPECT_FALSE(rows[1].drifted() || rows[1].ccs.a2);
   }
 }
@@ -115,8 +115,8 @@ TEST(Pieces, FewTrueConformersAreTakenForThemAndFewSinglePeaksAreSplit) {
     const PieceTrial trial = try_pieces(compounds, samples);
     ASSERT_GT(trial.conformers_taken.all, 150);
     EXPECT_LE(trial.conformers_taken.share(), 0.02);
-    EXPECT_GE(trial.pieces_flagged.share(), 0.95);
-    EXPECT_GE(trial.parents_named.share(), 0.85);
+    EXPECT_GE(trial.pieces_flagged.share(), 0.98);
+    EXPECT_GE(trial.parents_named.share(), 0.95);
     EXPECT_LE(trial.singles_split.share(), 0.02);
   }
 }
