@@ -17,6 +17,14 @@ double seconds_for(const std::function<void()>& work);
 double seconds_once(const std::function<void()>& work);
 double percentile(std::vector<double> values, double share);
 
+/// Takes what the last release's benchmarks printed. The times and rates that follow are also given
+/// as ratios to those of the same names.
+void compare_with(const std::string& printed);
+/// A program of the last release, which `./run bench` builds.
+std::string program_of_last_release(const std::string& name);
+/// Each described.
+const std::vector<std::string>& missed_targets();
+
 void figure(const std::string& name, double value, const std::string& unit);
 void at_least(const std::string& name, double value, const std::string& unit, double target);
 void at_most(const std::string& name, double value, const std::string& unit, double target);
@@ -25,11 +33,9 @@ void at_most(const std::string& name, double value, const std::string& unit, dou
 std::function<void()> dense_inverse(const Frame& frame, const std::string& sequence);
 
 // On one machine's cores.
+void bench_files();
 void bench_demux();
 void bench_crowded();
-void bench_sensitivity();
-void bench_ions();
-void bench_trust();
 void bench_association();
 void bench_libraries();
 void bench_chromatography();
