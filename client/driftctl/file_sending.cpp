@@ -53,8 +53,8 @@ class Feeder {
       options_.apply_calibration_of(path, info);
     }
     const auto next = [&] {
-      std::optional<Frame> frame = file->next();
-      while (frame && !calibrant && !options_.wants_frame(frame->number)) frame = file->next();
+      std::optional<Frame> frame = file->next_of(
+          [&](std::uint32_t number) { return calibrant || options_.wants_frame(number); });
       if (frame) fit_to_sequence(*frame, info.sequence);
       if (frame) in_file(path, [&] { check_frame_of_run(*frame, info); });
       return frame;

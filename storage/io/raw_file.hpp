@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -23,6 +24,14 @@ class RawFile {
   [[nodiscard]] virtual RunInfo info() const = 0;
   /// Nothing after the last. The frame has passed check_frame.
   virtual std::optional<Frame> next() = 0;
+  /// The next frame whose number is wanted. A format may pass over the others without decoding
+  /// them.
+  virtual std::optional<Frame> next_of(const std::function<bool(std::uint32_t number)>& wanted) {
+    std::optional<Frame> frame = next();
+    while (frame && !wanted(frame->number)) frame = next();
+    return frame;
+  }
+
   /// How much of the file has been read, from 0 to 1.
   [[nodiscard]] virtual double progress() const = 0;
   /// What its user should know of how it is read.

@@ -37,6 +37,12 @@ class Run final : public RawFile {
     return frame_of(reader_, reader_.frame_numbers()[read_++]);
   }
 
+  std::optional<Frame> next_of(const std::function<bool(std::uint32_t)>& wanted) override {
+    while (read_ < reader_.frame_numbers().size() && !wanted(reader_.frame_numbers()[read_]))
+      ++read_;
+    return next();
+  }
+
   [[nodiscard]] double progress() const override {
     return static_cast<double>(read_) / static_cast<double>(reader_.frame_numbers().size());
   }
