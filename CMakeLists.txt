@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(driftd VERSION 0.2.0 LANGUAGES CXX)
+project(driftd VERSION 0.3.0 LANGUAGES CXX)
 
 option(DRIFTD_TESTS "Build the tests and benchmarks" ON)
 option(DRIFTD_FUZZERS "Build the libFuzzer targets, which need Clang" OFF)

@@ -9,6 +9,7 @@
 #include "acquisition/pipeline/polarity_lanes.hpp"
 #include "acquisition/relatives/compounds.hpp"
 #include "acquisition/relatives/piece_marking.hpp"
+#include "acquisition/run/quality.hpp"
 
 namespace driftd {
 
@@ -89,9 +90,10 @@ Results Pipeline::completed(Measured measured, std::optional<Calibration>& own) 
   return std::move(results);
 }
 
-void Pipeline::flag_alerts(Results& results) const {
+void Pipeline::grade(Results& results) const {
   if (monitor_.doubts(results.setting.instrument, results.setting.polarity))
     results.flags.set(Flag::alert);
+  grade_rows(results);
 }
 
 std::optional<Results> Pipeline::provisional(std::uint64_t run_id) {
@@ -99,7 +101,7 @@ std::optional<Results> Pipeline::provisional(std::uint64_t run_id) {
   if (!measured) return std::nullopt;
   std::optional<Calibration> own;
   Results results = completed(std::move(*measured), own);
-  flag_alerts(results);
+  grade(results);
   return results;
 }
 
@@ -129,7 +131,7 @@ void Pipeline::conclude(Measured measured, bool watched, Outcome& outcome) {
   } else if (watched && (digest || !results.chromatographic)) {
     monitor_.observe(summary_of(results, registry_, settings.registry), settings.alerts);
   }
-  flag_alerts(results);
+  grade(results);
   outcome.results.push_back(std::move(results));
 }
 
@@ -164,7 +166,7 @@ Outcome Pipeline::make_good(Reanalysis& reanalysis) {
   Outcome outcome;
   for (Measured& part : reanalysis.take_parts()) {
     std::optional<Calibration> own;
-    flag_alerts(outcome.results.emplace_back(completed(std::move(part), own)));
+    grade(outcome.results.emplace_back(completed(std::move(part), own)));
   }
   return outcome;
 }
@@ -176,7 +178,7 @@ bool Pipeline::revise(Results& results) const {
   number_conformers(results.rows);
   weigh_identities(results);
   flag_off_standards(results, settings_.alerts);
-  flag_alerts(results);
+  grade(results);
   return true;
 }
 

@@ -89,7 +89,8 @@ class Pipeline {
   PolarityLanes& open_run(std::uint64_t run_id);
   Results completed(Measured measured, std::optional<Calibration>& own) const;
   void conclude(Measured measured, bool watched, Outcome& outcome);
-  void flag_alerts(Results& results) const;
+  /// Adds the flag of any active alert, and gives the rows their quality.
+  void grade(Results& results) const;
   void announce(const Calibration& calibration, Outcome& outcome) const;
 
   AnalysisSettings settings_;

@@ -38,6 +38,7 @@ void RunContext::add_targets(const std::vector<Target>& more) {
 Results RunContext::blank(const Sample& sample) const {
   Results results;
   results.run_id = run_id;
+  results.release = DRIFTD_VERSION;
   results.sample = sample;
   results.setting = {info.instrument,
                      gas_named(info.gas.empty() ? settings.gas : info.gas),

@@ -61,6 +61,15 @@ struct Membership {
   bool operator==(const Membership&) const = default;
 };
 
+/// How far a row can be relied on, from best to worst. Its flags give the reasons.
+enum class Quality { good, check, poor };
+
+inline constexpr Names<Quality, 3> quality_names{{
+    {Quality::good, "good"},
+    {Quality::check, "check"},
+    {Quality::poor, "poor"},
+}};
+
 /// One conformer of an ion, or a target that was not found.
 struct Row {
   /// For a target that was not found, only its expected m/z and charge, and the not_found flag.
@@ -81,6 +90,8 @@ struct Row {
   /// As the frames' own axis gives it, where the ion's m/z is corrected.
   std::optional<double> raw_mz;
   std::optional<Membership> compound;
+  /// Empty for a target that was not found, and as releases before 0.3.0 stored it.
+  std::optional<Quality> quality;
 
   [[nodiscard]] bool found() const { return !ion.flags.has(Flag::not_found); }
   /// Whether its arrival time, and so its CCS, is its own.
@@ -134,6 +145,8 @@ struct Results {
   std::optional<MassAccuracy> mass;
   /// Values of pressure, temperature or field that were left out as outliers.
   std::uint32_t readings_rejected = 0;
+  /// Of the program that found the ions. Empty before 0.3.0.
+  std::string release;
 
   /// Adds the warning unless it is there already.
   void warn(const std::string& warning);

@@ -197,6 +197,11 @@ DRIFTD_MAPPING(Row) {
   if constexpr (to_wire) {
     if (!value.found()) wire.clear_arrival_ms();
     if (!value.ccs.a2) wire.clear_ccs_sd_a2();
+    if (value.quality) wire.set_quality(name_of(quality_names, *value.quality));
+  } else {
+    for (const auto& [quality, name] : quality_names) {
+      if (wire.quality() == name) value.quality = quality;
+    }
   }
 }
 
@@ -234,6 +239,7 @@ DRIFTD_MAPPING(Results) {
   DRIFTD_SCALAR(chromatographic);
   DRIFTD_OPTIONAL_NESTED(mass);
   DRIFTD_SCALAR(readings_rejected);
+  DRIFTD_SCALAR(release);
   if constexpr (to_wire) {
     write_flags(value.flags, wire.mutable_flags());
   } else {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "acquisition/calibration/ccs_assignment.hpp"
+#include "acquisition/run/quality.hpp"
 #include "protocol/codec/results.hpp"
 #include "storage/store/journal_reader.hpp"
 
@@ -163,8 +164,10 @@ void ArchiveUpdate::add(std::uint64_t run_id, Outcome outcome, const Pipeline& p
     results.revision = latest_revision(store_, store_.read(), run_id, results.part) + 1;
     if (results.chromatographic && (recount_ || results.revision > 1))
       results.revision = next_revision_of_run(store_, run_id);
-    if (results.revision > 1 && acquired_under_alert(store_, results))
+    if (results.revision > 1 && acquired_under_alert(store_, results)) {
       results.flags.set(Flag::alert);
+      grade_rows(results);
+    }
     recount_ = recount_ || results.revision > 1;
     ++parts_;
     ions_ += static_cast<std::uint64_t>(std::ranges::count_if(results.rows, &Row::found));

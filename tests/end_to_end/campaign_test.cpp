@@ -40,6 +40,8 @@ TEST(Campaign, AHiddenFaultAlertsSurvivesARestartAndNamesTheWellsToRepeat) {
 
   ASSERT_EQ(daemon.ctl({"alerts", "--ack", raised[0].at("id"), "--new-baseline"}).status, 0);
   EXPECT_THAT(daemon.ctl({"reprocess", std::to_string(last)}).out, HasSubstr("alert"));
+  const v1::Results reprocessed = daemon.control().results(std::to_string(last)).at(0);
+  for (const v1::Row& row : reprocessed.rows()) EXPECT_NE(row.quality(), "good");
 }
 
 TEST(Campaign, TheFollowingCalibrantRunRevisesEarlierRunsAndOldRevisionsStay) {
