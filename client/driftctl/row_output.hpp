@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 
+#include "acquisition/run/results.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "storage/io/output_file.hpp"
 
@@ -14,6 +15,7 @@ struct RowOptions {
   std::string format;
   bool targets_only = false;
   std::optional<double> min_confidence;
+  std::string min_quality;
   std::string output;
   bool force = false;
 
@@ -35,7 +37,9 @@ class RowOutput {
   std::unique_ptr<OutputFile> file_;
   std::ofstream stream_;
   ResultsSheet sheet_;
+  std::optional<Quality> worst_;
   bool unrated_ = false;
+  bool ungraded_ = false;
 };
 
 }  // namespace driftd::ctl

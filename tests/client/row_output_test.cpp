@@ -35,6 +35,24 @@ TEST(RowOutput, RowsAreChosenAndWrittenToAFileThatIsNotReplacedUnasked) {
   EXPECT_THAT(process({"--min-confidence", "90"}).err, testing::HasSubstr("from 0 to 1"));
 }
 
+TEST(RowOutput, RowsOfALowerQualityAreLeftOutButAnAbsentTargetIsNot) {
+  NEEDS_REAL_DATA();
+  const Scratch scratch;
+  const auto process = [&](const std::string& least) {
+    return driftctl({"process", data("raw/tunemix_pos_single.uimf"), "--format", "csv", "--targets",
+                     scratch.write("t.csv", "name,mz\nabsent,5000\n"), "--min-quality", least});
+  };
+  const auto qualities = [&](const std::string& least) {
+    std::set<std::string> seen;
+    for (const CsvRow& row : csv_rows(process(least).out)) seen.insert(row.at("quality"));
+    return seen;
+  };
+  EXPECT_THAT(qualities("good"), testing::ElementsAre("", "good"));
+  EXPECT_THAT(qualities("check"), testing::ElementsAre("", "check", "good"));
+  EXPECT_THAT(qualities("poor"), testing::ElementsAre("", "check", "good", "poor"));
+  EXPECT_THAT(process("best").err, testing::HasSubstr("good, check"));
+}
+
 TEST(RowOutput, ALongTableForATerminalStartsWithWhatMatters) {
   v1::Results results;
   for (int mz = 100; mz < 300; ++mz) {

@@ -72,6 +72,17 @@ TEST_P(Release, ItsStoreOpensWholeAndItsOpenRunCanBeFinished) {
   EXPECT_GE(daemon_.control().wait_until_final(open.id()).ions(), 6U);
 }
 
+TEST_P(Release, ItsRowsHaveNoQualitySoAFilterKeepsThemAndWarns) {
+  daemon_.stop(SIGTERM);
+  fs::remove_all(daemon_.state());
+  fs::copy(folder_ / "state", daemon_.state(), fs::copy_options::recursive);
+  daemon_.start();
+  const auto filtered = daemon_.ctl({"results", "1", "--format", "csv", "--min-quality", "good"});
+  EXPECT_EQ(filtered.out, daemon_.ctl({"results", "1", "--format", "csv"}).out);
+  EXPECT_GT(csv_rows(filtered.out).size(), 5U);
+  EXPECT_THAT(filtered.err, testing::HasSubstr("stored without a quality"));
+}
+
 TEST_P(Release, EveryStoredRowIsFoundByItsMz) {
   daemon_.stop(SIGTERM);
   fs::remove_all(daemon_.state());

@@ -138,6 +138,8 @@ constexpr auto result_columns = std::to_array<Column>({
     {"+ccs_error_percent", [](L l) { return Line::when(l.row.has_ccs_a2() && l.row.target().has_stated_ccs_a2(), 100 * (l.row.ccs_a2() / l.row.target().stated_ccs_a2() - 1), 3); }},
     {"+gas_mass_da", [](L l) { return Value::number(gas_mass_of(l.results), 6); }},
     {"+calibration_id", calibration_ids_of},
+    {"quality", [](L l) { return Value::text(l.row.quality()); }},
+    {"+release", [](L l) { return Value::text(l.results.release()); }},
 });
 // clang-format on
 
@@ -152,9 +154,10 @@ std::vector<std::string> headings(bool dated) {
   return names;
 }
 
-/// Targets, named ions, rows without a flag and the rest, each from the strongest.
+/// Targets, named ions, good rows and the rest, each from the strongest.
 std::pair<int, double> rank_of(const v1::Row& row) {
-  const std::array reasons{row.has_target(), !row.match().empty(), row.flags().empty(),
+  const std::array reasons{row.has_target(), !row.match().empty(),
+                           row.quality().empty() ? row.flags().empty() : row.quality() == "good",
                            row.has_ccs_a2()};
   return {static_cast<int>(std::ranges::find(reasons, true) - reasons.begin()), -row.intensity()};
 }
@@ -173,6 +176,7 @@ ResultsSheet::ResultsSheet(std::ostream& out, Format format, Layout layout)
     writer_.show_after("run_id", "run");
   }
   writer_.show_after("confidence", "ccs_sd_a2");
+  writer_.show_after("quality", "ccs_sd_a2");
 }
 
 void ResultsSheet::add(const v1::Results& results) {
