@@ -63,6 +63,7 @@ def test_ccs_appears_an_alert_is_acknowledged_and_the_page_outlasts_a_restart(da
     await_text(browser, "#scroller", "±")
     await_text(browser, "#scroller thead", "Confidence")
     await_text(browser, "#scroller tr.ion td:nth-child(4)", "1.00")
+    await_text(browser, "#scroller tr.ion td:nth-child(5)", "good")
     await_text(browser, "#calibration-state", "Good")
     await_text(browser, "#decoded image")
 

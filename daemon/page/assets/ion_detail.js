@@ -81,6 +81,7 @@ function drawFragments(parent, row, spectrum) {
 /** @param {HTMLElement} parent @param {Row} row */
 function drawFacts(parent, row) {
   const facts = [row.ccs_a2 !== undefined && `CCS ${fixed(row.ccs_a2, 2)} ± ${fixed(row.ccs_sd_a2, 2)} Å²`,
+    row.quality && `quality ${row.quality}`,
     row.confidence !== undefined && `confidence ${fixed(row.confidence, 2)}`, `arrival ${fixed(row.arrival_ms, 3)} ms`,
     row.elution && `retention ${fixed(row.elution.retention_s, 1)} s`,
     row.compound && `${row.compound.form} of M = ${fixed(row.compound.neutral_mass_da, 4)} Da`];

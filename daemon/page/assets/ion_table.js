@@ -38,6 +38,9 @@ const flagWords = {
   may_be_background: "may be background, or another ion's isotope",
 };
 
+/** @type {Object<string, number>} */
+const qualityRanks = { good: 1, check: 2, poor: 3 };
+
 /** @param {Row} row @returns {string} */
 function notesOf(row) {
   const parent = row.parent_mz === undefined ? "" : `, from m/z ${fixed(row.parent_mz, 4)}`;
@@ -70,6 +73,7 @@ function ionColumns() {
       text: (row) => row.ccs_a2 === undefined ? "" : `${fixed(row.ccs_a2, 2)} ± ${fixed(row.ccs_sd_a2, 2)}` },
     ...(narrow ? [numeric("Counts", 84, (row) => row.intensity || undefined, 0)] : []),
     numeric("Confidence", 115, (row) => row.confidence, 2),
+    { title: "Quality", width: 90, key: (row) => qualityRanks[row.quality], text: (row) => row.quality },
     ...(eluting ? [numeric("Retention (s)", 130, (row) => row.elution && row.elution.retention_s, 1)] : []),
     numeric("Arrival (ms)", 120, (row) => row.arrival_ms, 3),
     numeric("Counts", 110, (row) => row.intensity || undefined, 0),
@@ -103,7 +107,8 @@ function drawVisibleRows() {
     }
     if (!narrow) continue;
     add(line.children[0], "small", nameOf(row), "name");
-    add(line.children[0], "small", notesOf(row), nameOf(row) ? "" : "long").title = notesOf(row);
+    const notes = [row.quality, notesOf(row)].filter(Boolean).join(": ");
+    add(line.children[0], "small", notes, nameOf(row) ? "" : "long").title = notes;
   }
   add(body, "tr").style.height = `${(ionTable.rows.length - first - rows.length) * rowHeight()}px`;
   scroller.scrollTop = top;
@@ -131,7 +136,7 @@ function drawIonTable() {
   const { key } = columns.find((column) => column.title === ionTable.sortedBy) || columns[0];
   const order = ionTable.rising ? d3.ascending : d3.descending;
   ionTable.rows = all.filter(inTimeChosen)
-    .filter((row) => !sought || fixed(row.mz, 4).startsWith(sought) ||
+    .filter((row) => !sought || fixed(row.mz, 4).startsWith(sought) || row.quality === sought ||
       `${nameOf(row)} ${notesOf(row)}`.toLowerCase().includes(sought))
     .map((row) => ({ row, value: key(row) }))
     .sort((a, b) => Number(a.value === undefined) - Number(b.value === undefined) || order(a.value, b.value))
@@ -165,10 +170,10 @@ function csvOf(results) {
     row.ccs_a2 === undefined ? "" : results.method, row.target && row.target.name,
     row.target && row.target.adduct, row.match, row.flags.join(";"), row.reason || results.reason,
     row.elution && row.elution.retention_s, results.revision, row.confidence,
-    row.runner_up_charge || undefined, row.parent_mz,
+    row.runner_up_charge || undefined, row.parent_mz, row.quality,
   ].map(csvCell).join(","));
   const header = "run,mz,charge,arrival_ms,intensity,ccs_a2,ccs_sd_a2,method,target,adduct,match,flags," +
-    "reason,retention_s,revision,confidence,runner_up_charge,parent_mz";
+    "reason,retention_s,revision,confidence,runner_up_charge,parent_mz,quality";
   return [header, ...lines, ""].join("\n");
 }
 

@@ -32,7 +32,7 @@ interface Row {
   isotopes: number[]; ccs_a2?: number; ccs_sd_a2?: number; reason: string; flags: string[];
   confidence?: number; runner_up_charge: number; lighter_isotopes: number[]; parent_mz?: number;
   fitted_isotopes: number[]; compound?: { number: number; neutral_mass_da: number; form: string };
-  step: number; match: string; candidates: Candidate[];
+  quality: string; step: number; match: string; candidates: Candidate[];
   classes: { name: string; distance_percent: number }[];
   target?: { name: string; adduct: string };
   fit?: { k0_cm2_per_vs: number; r_squared: number; points: FitPoint[]; rejected: FitPoint[] };
