@@ -1,5 +1,6 @@
-// Usage: driftd_validate [--record]. It measures the scoreboard, prints it, writes its tables into
-// the manual, and fails if a figure is worse than its floor. --record first raises the floors.
+// Usage: driftd_validate [--record | GROUP...]. It measures the scoreboard, prints it, writes its
+// tables into the manual, and fails if a figure is worse than its floor. --record first raises the
+// floors.
 
 #include <algorithm>
 #include <fstream>
@@ -14,11 +15,22 @@
 namespace driftd::test {
 namespace {
 
-Lines measure() {
+constexpr std::array<std::pair<std::string_view, Checks (*)()>, 7> groups{
+    {{"runs", run_checks},
+     {"standards", standard_checks},
+     {"tables", table_checks},
+     {"invariance", invariance_checks},
+     {"confidence", confidence_checks},
+     {"real", real_checks},
+     {"simulated", simulated_checks}}};
+
+/// All groups, if none is named.
+Lines measure(const std::vector<std::string>& wanted) {
   Checks checks;
-  for (const auto group : {run_checks, standard_checks, table_checks, invariance_checks,
-                           confidence_checks, real_checks, simulated_checks})
-    std::ranges::move(group(), std::back_inserter(checks));
+  for (const auto& [name, checks_of] : groups) {
+    if (wanted.empty() || std::ranges::count(wanted, name) > 0)
+      std::ranges::move(checks_of(), std::back_inserter(checks));
+  }
   std::vector<Lines> parts(checks.size());
   Workers(0).for_each(checks.size(),
                       [&](std::size_t i, std::size_t /*thread*/) { parts[i] = checks[i](); });
@@ -46,14 +58,24 @@ void rewrite(const fs::path& path, const std::string& text) {
   std::cout << "Wrote " << fs::relative(path, source_folder()).string() << '\n';
 }
 
-bool validate(bool record) {
+bool validate(std::vector<std::string> arguments) {
+  const bool record = std::erase(arguments, "--record") > 0;
+  for (const std::string& name : arguments) {
+    if (record ||
+        std::ranges::none_of(groups, [&](const auto& group) { return group.first == name; }))
+      throw std::runtime_error(
+          "Usage: ./run validate [--record | GROUP...], with the groups runs, standards, tables, "
+          "invariance, confidence, real and simulated");
+  }
   if (!has_data())
     throw std::runtime_error("there are no real data in " + data("").string() +
                              "; see DRIFTD_TEST_DATA in docs/architecture.md");
   const fs::path floors_file = source_folder() / "tests/validation/floors.tsv";
   const fs::path page = source_folder() / "docs/validation.md";
   Floors floors(contents(floors_file));
-  const Lines lines = measure();
+  const Lines lines = measure(arguments);
+  if (!arguments.empty())
+    return print_scoreboard(lines, floors.only_for(lines), fitted_on, std::cout);
   if (record) floors.raise(lines);
   const bool passed = print_scoreboard(lines, floors, fitted_on, std::cout);
   name_runs_without_lines(lines);
@@ -66,10 +88,8 @@ bool validate(bool record) {
 }  // namespace driftd::test
 
 int main(int argc, char** argv) try {
-  const bool record = argc == 2 && std::string_view(argv[1]) == "--record";
-  if (argc > 1 && !record) throw std::runtime_error("Usage: ./run validate [--record]");
   driftd::keep_freed_memory();
-  return driftd::test::validate(record) ? 0 : 1;
+  return driftd::test::validate({argv + 1, argv + argc}) ? 0 : 1;
 } catch (const std::exception& error) {
   std::cerr << error.what() << '\n';
   return 2;

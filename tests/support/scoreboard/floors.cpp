@@ -71,6 +71,12 @@ std::vector<std::string> Floors::unmeasured(std::span<const Line> lines) const {
   return keys;
 }
 
+Floors Floors::only_for(std::span<const Line> lines) const {
+  Floors some = *this;
+  for (const std::string& key : unmeasured(lines)) some.floors_.erase(key);
+  return some;
+}
+
 void Floors::raise(std::span<const Line> lines) {
   for (const Line& line : lines) {
     for (const Figure& figure : line.figures) {

@@ -22,6 +22,9 @@ class Floors {
   /// The keys of the floors that none of the lines has a figure for.
   [[nodiscard]] std::vector<std::string> unmeasured(std::span<const Line> lines) const;
 
+  /// Without those.
+  [[nodiscard]] Floors only_for(std::span<const Line> lines) const;
+
   /// Adds floors for new figures, and raises those of better ones. None is lowered or removed.
   void raise(std::span<const Line> lines);
 
