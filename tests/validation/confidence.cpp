@@ -34,6 +34,8 @@ Lines planted_in(const std::string& file, int trials) {
   for (std::size_t i = 0; i < spiking.recall.size(); ++i)
     recall.figures.push_back(
         share_at_least(concat(Spiking::abundances.at(i), " ions"), spiking.recall.at(i)));
+  recall.figures.push_back(count_at_least("good rows", spiking.good.all));
+  recall.figures.push_back(share_at_least("of those, right", spiking.good, 99));
   return lines;
 }
 
@@ -49,6 +51,7 @@ Lines recurring() {
                       share_at_least("1,000 strongest", found.strongest_1000, 85),
                       count_at_least("sure rows", found.confident.all, 500),
                       share_at_least("sure rows that recur", found.confident, 95),
+                      share_at_least("good rows that recur", found.good, 98),
                       share_at_least("maxima explained", found.explained, 95)}});
     if (one == 5) add_bands(crowded_file, "own rows of frame 5", found.all_rows, false, lines);
   }

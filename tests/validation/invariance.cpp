@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "storage/formats/tables/lists.hpp"
-#include "tests/support/analysis/science.hpp"
+#include "tests/support/analysis/laboratory.hpp"
 #include "tests/support/harness/files.hpp"
 #include "tests/support/real/libraries.hpp"
 #include "tests/support/real/recutting.hpp"
@@ -27,7 +27,22 @@ struct Original {
   Frames frames;
   /// Which of the file's frames they are.
   std::string part;
+  /// Whether it is calibrated by the real positive tune mix, as that was acquired.
+  bool by_tune_mix = false;
   Results results;
+
+  [[nodiscard]] Results analysed(const Frames& recut, const std::string& sequence) const {
+    Laboratory laboratory;
+    RunInfo own = info;
+    own.sequence = sequence;
+    if (by_tune_mix) {
+      auto [calibrant, calibrant_frames] = real_file(single_mix_file);
+      calibrant.sample.role = Role::calibrant;
+      laboratory.run(calibrant, calibrant_frames);
+      own.calibrant_runs = {1};
+    }
+    return laboratory.run(own, recut);
+  }
 };
 
 struct Recut {
@@ -65,7 +80,7 @@ std::vector<Recut> recuts(const Original& run) {
     all.push_back(
         {concat("dealt into ", hands), [=](const Frames& frames) { return dealt(frames, hands); }});
   // That would move the CCS from a calibration that was made elsewhere.
-  if (!run.info.stated_calibration)
+  if (!run.by_tune_mix)
     all.push_back(
         {"3 scans later", each_frame([](const Frame& one) { return shifted(one, 3, 0); })});
   all.push_back({"5 bins higher", each_frame([](const Frame& one) { return shifted(one, 0, 5); })});
@@ -118,15 +133,15 @@ std::vector<const Row*> partners(const std::vector<Row>& before, const std::vect
 }
 
 Line compare(const Original& original, const Recut& recut) {
-  RunInfo info = original.info;
-  info.sequence = recut.sequence;
   const std::vector<Row>& before = original.results.rows;
-  const std::vector<Row> after = analyse(info, recut.apply(original.frames)).rows;
+  const std::vector<Row> after =
+      original.analysed(recut.apply(original.frames), recut.sequence).rows;
   const auto paired = partners(before, after);
   Tally mz;
   Tally charge;
   Tally name;
   Tally ccs;
+  Tally good;
   double targets_lost = 0;
   for (std::size_t i = 0; i < before.size(); ++i) {
     const Row& row = before[i];
@@ -137,7 +152,10 @@ Line compare(const Original& original, const Recut& recut) {
     mz.add(other != nullptr);
     charge.add(same_ion);
     if (!name_in(row).empty()) name.add(same_name);
-    ccs.add(same_ion && other->drifted() && other->ccs.a2 && distance(row, *other) <= same_ccs);
+    const bool same_size =
+        same_ion && other->drifted() && other->ccs.a2 && distance(row, *other) <= same_ccs;
+    ccs.add(same_size);
+    if (row.quality == Quality::good) good.add(same_size && other->quality == Quality::good);
     targets_lost += row.target && !same_name ? 1 : 0;
   }
   Tally fresh;
@@ -147,18 +165,19 @@ Line compare(const Original& original, const Recut& recut) {
   const auto target = [&](double level) {
     return recut.lossless ? std::optional(level) : std::nullopt;
   };
-  return {"invariance",
-          original.file,
-          original.part + ", " + recut.name,
-          {shown("rows", static_cast<double>(after.size())),
-           share_at_least("keep m/z", mz, target(95)), share_at_least("charge", charge, target(95)),
-           share_at_least("name", name, target(95)), share_at_least("CCS", ccs, target(95)),
-           count_at_most("targets lost", targets_lost, target(0)),
-           share_at_most("new sure rows", fresh, target(5))}};
+  return {
+      "invariance",
+      original.file,
+      original.part + ", " + recut.name,
+      {shown("rows", static_cast<double>(after.size())), share_at_least("keep m/z", mz, target(95)),
+       share_at_least("charge", charge, target(95)), share_at_least("name", name, target(95)),
+       share_at_least("CCS", ccs, target(95)), share_at_least("stay good", good, target(95)),
+       count_at_most("targets lost", targets_lost, target(0)),
+       share_at_most("new sure rows", fresh, target(5))}};
 }
 
 void add_checks(Original run, Checks& checks) {
-  run.results = analyse(run.info, run.frames, {}, 0);
+  run.results = run.analysed(run.frames, "");
   const auto original = std::make_shared<const Original>(std::move(run));
   checks.emplace_back([original] {
     const auto& rows = original->results.rows;
@@ -173,14 +192,6 @@ void add_checks(Original run, Checks& checks) {
     checks.emplace_back([original, recut] { return Lines{compare(*original, recut)}; });
 }
 
-StatedCalibration calibration_of_tune_mix() {
-  auto [info, frames] = real_file(single_mix_file);
-  info.calibrants = tune_mix();
-  const Calibration calibration = analyse(info, frames).calibrations.at(0).calibration;
-  const std::vector<double>& line = calibration.curve.coefficients;
-  return {1 / line.at(1), -line.at(0) / line.at(1), calibration.setting.gas.mass_da, "tune mix"};
-}
-
 }  // namespace
 
 Checks invariance_checks() {
@@ -189,8 +200,7 @@ Checks invariance_checks() {
   info.targets = read_targets(data("tables/natural_products_targets.csv"), [](const auto&) {});
   info.libraries = {compendium()};
   add_checks({crowded_file, info, frames, "all fields"}, checks);
-  info.stated_calibration = calibration_of_tune_mix();
-  add_checks({crowded_file, info, {frames.back()}, "last field"}, checks);
+  add_checks({crowded_file, info, {frames.back()}, "last field", true}, checks);
 
   std::tie(info, frames) = real_file(negative_mix_file);
   info.calibrants = tune_mix();

@@ -90,26 +90,7 @@ Design design_like(const Frame& frame) {
   return design;
 }
 
-struct Added {
-  Species species;
-  double arrival_ms = 0;
-  bool found = false;
-
-  [[nodiscard]] bool arrives_with(const Ion& ion) const {
-    return std::abs(ion.mz - species.mz) < 20 && std::abs(ion.arrival_ms / arrival_ms - 1) < 0.015;
-  }
-};
-
-void judge(const Ion& ion, std::vector<Added>& added, Spiking& spiking) {
-  bool right = false;
-  for (Added& one : added) {
-    if (!one.arrives_with(ion)) continue;
-    const bool same = ion.charge == one.species.charge && within_ppm(ion.mz, one.species.mz, 30);
-    one.found = one.found || same;
-    right = right || same;
-  }
-  spiking.new_rows.add(ion, right);
-}
+}  // namespace
 
 bool is_among(const Ion& ion, double arrival_ms, const std::vector<Ion>& others) {
   return std::ranges::any_of(others, [&](const Ion& other) {
@@ -117,8 +98,6 @@ bool is_among(const Ion& ion, double arrival_ms, const std::vector<Ion>& others)
            std::abs(other.arrival_ms / arrival_ms - 1) < 0.02;
   });
 }
-
-}  // namespace
 
 void ByConfidence::add(const Ion& ion, bool right) {
   const double confidence = ion.confidence.value_or(0);
@@ -128,20 +107,28 @@ void ByConfidence::add(const Ion& ion, bool right) {
   band.confidence_sum += confidence;
 }
 
-Recurrence recurrence(const RunInfo& info, const Frame& frame, const Frame& other) {
+double arrival_at(const Frame& other, const Frame& own, double arrival_ms) {
   constexpr double outside_ms = 4;
-  const double ratio =
-      must(frame.conditions.field_v_per_cm) / must(other.conditions.field_v_per_cm);
+  return (arrival_ms - outside_ms) * must(own.conditions.field_v_per_cm) /
+             must(other.conditions.field_v_per_cm) +
+         outside_ms;
+}
+
+Recurrence recurrence(const RunInfo& info, const Frame& frame, const Frame& other) {
   const std::vector<Ion> ions = ions_by_strength(info, frame);
   const std::vector<Ion> others = ions_by_strength(info, other);
   Recurrence found;
   for (std::size_t rank = 0; rank < ions.size(); ++rank) {
     const Ion& ion = ions[rank];
-    const bool recurs = is_among(ion, (ion.arrival_ms - outside_ms) * ratio + outside_ms, others);
+    const bool recurs = is_among(ion, arrival_at(other, frame, ion.arrival_ms), others);
     found.all_rows.add(ion, recurs);
     if (rank < 300) found.strongest_300.add(recurs);
     if (rank < 1000) found.strongest_1000.add(recurs);
     if (ion.confidence >= 0.9) found.confident.add(recurs);
+  }
+  for (const Row& row : analyse(info, {frame}).rows) {
+    if (row.quality == Quality::good)
+      found.good.add(is_among(row.ion, arrival_at(other, frame, row.ion.arrival_ms), others));
   }
   for (const Summit& top : smoothed_maxima(frame.counts, 1000)) {
     const double mz = frame.axes.mz_at(top.bin);
@@ -160,31 +147,48 @@ std::size_t confident_patterns(const RunInfo& info, Frame frame, double stretch)
       }));
 }
 
-Spiking spike(const RunInfo& info, const std::vector<Frame>& frames, int trials) {
+std::vector<Ion> plant_ions(Frame& frame, std::uint64_t seed) {
   constexpr std::size_t count = 300;
+  std::mt19937_64 random(seed);
+  std::vector<Species> sample;
+  sample.reserve(count);
+  for (std::size_t i = 0; i < count; ++i)
+    sample.push_back(
+        random_compound(random, Spiking::abundances.at(i % Spiking::abundances.size())));
+  Instrument instrument(design_like(frame), seed);
+  const TubeState tube{frame.conditions.field_v_per_cm.value_or(TubeState{}.field_v_per_cm)};
+  frame.counts = sum_of(frame.counts, instrument.acquire(sample, tube).counts);
+  std::vector<Ion> planted;
+  planted.reserve(count);
+  for (const Species& one : sample)
+    planted.push_back({one.mz, one.charge, instrument.arrival_ms(one, tube)});
+  return planted;
+}
+
+bool is_planted(const Ion& found, const Ion& planted) {
+  return found.charge == planted.charge && within_ppm(found.mz, planted.mz, 30) &&
+         std::abs(found.arrival_ms / planted.arrival_ms - 1) < 0.015;
+}
+
+Spiking spike(const RunInfo& info, const std::vector<Frame>& frames, int trials) {
   Spiking spiking;
   std::vector<std::vector<Ion>> unspiked;
   for (std::size_t trial = 0; trial < static_cast<std::size_t>(trials); ++trial) {
     Frame frame = frames[trial % frames.size()];
     if (trial < frames.size()) unspiked.push_back(ions_by_strength(info, frame));
-    std::mt19937_64 random(trial);
-    std::vector<Species> sample;
-    sample.reserve(count);
-    for (std::size_t i = 0; i < count; ++i)
-      sample.push_back(
-          random_compound(random, Spiking::abundances.at(i % Spiking::abundances.size())));
-    Instrument instrument(design_like(frame), trial);
-    const TubeState tube{frame.conditions.field_v_per_cm.value_or(TubeState{}.field_v_per_cm)};
-    frame.counts = sum_of(frame.counts, instrument.acquire(sample, tube).counts);
-    std::vector<Added> added;
-    added.reserve(count);
-    for (const Species& one : sample) added.push_back({one, instrument.arrival_ms(one, tube)});
-    for (const Ion& ion : ions_by_strength(info, frame)) {
-      if (!is_among(ion, ion.arrival_ms, unspiked[trial % frames.size()]))
-        judge(ion, added, spiking);
+    const std::vector<Ion> planted = plant_ions(frame, trial);
+    std::vector<bool> found(planted.size());
+    for (const Row& row : analyse(info, {frame}).rows) {
+      if (is_among(row.ion, row.ion.arrival_ms, unspiked[trial % frames.size()])) continue;
+      bool right = false;
+      for (std::size_t i = 0; i < planted.size(); ++i) {
+        if (is_planted(row.ion, planted[i])) right = found[i] = true;
+      }
+      spiking.new_rows.add(row.ion, right);
+      if (row.quality == Quality::good) spiking.good.add(right);
     }
-    for (std::size_t i = 0; i < count; ++i)
-      spiking.recall.at(i % Spiking::abundances.size()).add(added[i].found);
+    for (std::size_t i = 0; i < planted.size(); ++i)
+      spiking.recall.at(i % Spiking::abundances.size()).add(found[i]);
   }
   return spiking;
 }

@@ -28,6 +28,15 @@ struct ByConfidence {
   void add(const Ion& ion, bool right);
 };
 
+/// Whether one of the others has the ion's charge and m/z, and arrives within 2% of `arrival_ms`.
+bool is_among(const Ion& ion, double arrival_ms, const std::vector<Ion>& others);
+/// When an ion of the frame `own` would arrive at the field of `other`, on the real drift tube.
+double arrival_at(const Frame& other, const Frame& own, double arrival_ms);
+
+/// Adds 300 simulated ions of many chemistries to a real frame, and returns them.
+std::vector<Ion> plant_ions(Frame& frame, std::uint64_t seed);
+bool is_planted(const Ion& found, const Ion& planted);
+
 /// Of the ions of one frame, those that another frame has too, with the same charge, within 30 ppm,
 /// and within 2% of the arrival time that its field would give.
 struct Recurrence {
@@ -36,6 +45,7 @@ struct Recurrence {
   Tally strongest_1000;
   /// The rows of confidence 0.9 or more.
   Tally confident;
+  Tally good;
   /// Of the frame's 1,000 strongest smoothed maxima, those within 60 ppm of an isotope of a row and
   /// within 3% of its arrival time.
   Tally explained;
@@ -52,6 +62,7 @@ struct Spiking {
   /// Every row that the frame alone does not give. One is right if it has an added ion's charge,
   /// and its monoisotopic m/z within 30 ppm. Those that lie on no added ion count as wrong.
   ByConfidence new_rows;
+  Tally good;
   /// The added ions that have a right row, by abundance.
   std::array<Tally, abundances.size()> recall;
 };
