@@ -1,11 +1,10 @@
 #include "acquisition/identification/trend.hpp"
 
-#include <Eigen/Cholesky>
-#include <Eigen/Core>
 #include <algorithm>
 #include <array>
 #include <cmath>
 
+#include "acquisition/support/least_squares.hpp"
 #include "acquisition/support/statistics.hpp"
 #include "acquisition/support/student.hpp"
 
@@ -38,8 +37,8 @@ double evaluate(TrendForm form, const Slots& c, double x, Slots& slopes) {
 }
 
 struct Linearised {
-  double squares = 0;
-  Square normal = Square::Zero();
+  double chi_square = 0;
+  Square curvature = Square::Zero();
   Slots pull = Slots::Zero();
   /// The middle of the sandwich covariance, for a scatter that is in proportion to y.
   Square scatter = Square::Zero();
@@ -52,39 +51,14 @@ Linearised linearise(TrendForm form, const Slots& c, std::span<const CurvePoint>
   for (const CurvePoint& point : points) {
     const double y = evaluate(form, c, point.x, slopes);
     const Square outer = slopes * slopes.transpose();
-    sums.squares += square(point.y - y);
+    sums.chi_square += square(point.y - y);
     sums.relative_squares += square(point.y / y - 1);
     sums.pull += slopes * (point.y - y);
-    sums.normal += outer;
+    sums.curvature += outer;
     sums.scatter += outer * y * y;
   }
-  for (int unused = slots_of(form); unused < 5; ++unused) sums.normal(unused, unused) = 1;
+  for (int unused = slots_of(form); unused < 5; ++unused) sums.curvature(unused, unused) = 1;
   return sums;
-}
-
-Square damped(Square normal, double damping) {
-  normal.diagonal() *= 1 + damping;
-  return normal;
-}
-
-// Levenberg and Marquardt's method.
-Linearised descend(TrendForm form, Slots& c, std::span<const CurvePoint> points) {
-  Linearised best = linearise(form, c, points);
-  double damping = 1e-3;
-  for (int step = 0; step < 150 && damping < 1e9; ++step) {
-    const Slots next = c + damped(best.normal, damping).ldlt().solve(best.pull);
-    const Linearised tried = linearise(form, next, points);
-    if (!(tried.squares < best.squares)) {
-      damping *= 5;
-      continue;
-    }
-    const bool settled = best.squares - tried.squares < 1e-11 * best.squares;
-    c = next;
-    best = tried;
-    damping /= 5;
-    if (settled) break;
-  }
-  return best;
 }
 
 Slots slots_from(const std::vector<double>& coefficients) {
@@ -126,8 +100,10 @@ std::optional<Trend> fit_trend(TrendForm form, std::span<const CurvePoint> point
   }
   std::optional<std::pair<Linearised, Slots>> best;
   for (Slots& c : starts) {
-    const Linearised sums = descend(form, c, points);
-    if (!best || sums.squares < best->first.squares) best = {sums, c};
+    const Linearised sums = minimise(
+        c, [&](const Slots& at) { return linearise(form, at, points); },
+        1e-15 * n * square(largest.y), 150);
+    if (!best || sums.chi_square < best->first.chi_square) best = {sums, c};
   }
   const auto& [sums, c] = *best;
 
@@ -140,8 +116,10 @@ std::optional<Trend> fit_trend(TrendForm form, std::span<const CurvePoint> point
               .t_factor = student_quantile(n - count, 0.995)};
   // The residual variance counts as a parameter too.
   const double k = count + 1;
-  trend.aicc = n * std::log(std::max(sums.squares, 1e-12) / n) + 2 * k * n / (n - k - 1);
-  const Square inverse = damped(sums.normal, 1e-10).ldlt().solve(Square::Identity());
+  trend.aicc = n * std::log(std::max(sums.chi_square, 1e-12) / n) + 2 * k * n / (n - k - 1);
+  Square curvature = sums.curvature;
+  curvature.diagonal() *= 1 + 1e-10;
+  const Square inverse = curvature.ldlt().solve(Square::Identity());
   const Square covariance = inverse * sums.scatter * inverse * square(trend.relative_sd);
   if (!covariance.allFinite() || !std::isfinite(trend.aicc)) return std::nullopt;
   for (int i = 0; i < count; ++i) {
