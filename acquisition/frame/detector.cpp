@@ -40,11 +40,9 @@ std::vector<Summit> find_summits(const SparseScans<Value>& grid, double lowest) 
   return found;
 }
 
-}  // namespace
-
-double counts_per_ion(const Frame& frame) {
-  if (frame.counts_per_ion) return *frame.counts_per_ion;
-  const Counts& counts = frame.counts;
+/// The counts for one ion, and the number of pulses that they were measured on.
+template <class Value>
+std::pair<double, std::size_t> measure_pulses(const SparseScans<Value>& counts) {
   // Most short runs of filled bins are single ions. Every scan is sampled alike, so that the
   // answer does not depend on where the frame starts.
   constexpr std::uint32_t longest_pulse = 4;
@@ -77,7 +75,19 @@ double counts_per_ion(const Frame& frame) {
     sum += pulse;
     squares += pulse * pulse;
   }
-  return sum > 0 ? squares / sum : 1;
+  return {sum > 0 ? squares / sum : 1, pulses.size()};
+}
+
+}  // namespace
+
+double counts_per_ion(const Frame& frame) {
+  return frame.counts_per_ion ? *frame.counts_per_ion : measure_pulses(frame.counts).first;
+}
+
+std::optional<double> counts_per_ion(const Sums& sums) {
+  constexpr std::size_t fewest_pulses = 200;
+  const auto [counts, pulses] = measure_pulses(sums);
+  return pulses >= fewest_pulses ? std::optional(counts) : std::nullopt;
 }
 
 double denoised_counts_per_ion(const Frame& frame) {

@@ -13,6 +13,9 @@ namespace driftd {
 /// statistics. It is more than the mean pulse, because pulse heights vary.
 double counts_per_ion(const Frame& frame);
 
+/// The same from summed frames, unless too few of their pulses are still single.
+std::optional<double> counts_per_ion(const Sums& sums);
+
 /// The same for a frame from which another program has removed the lone pulses. It is measured on
 /// the scatter from scan to scan, where that gives less.
 double denoised_counts_per_ion(const Frame& frame);

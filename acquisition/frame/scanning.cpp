@@ -11,22 +11,30 @@ HWY_BEFORE_NAMESPACE();
 namespace driftd::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-std::uint32_t largest_count(std::span<const std::uint32_t> values) {
-  const hn::ScalableTag<std::uint32_t> d;
+template <class Value>
+Value largest(std::span<const Value> values) {
+  const hn::ScalableTag<Value> d;
   auto tops = hn::Zero(d);
   std::size_t i = 0;
   for (; i + hn::Lanes(d) <= values.size(); i += hn::Lanes(d)) {
     tops = hn::Max(tops, hn::LoadU(d, &values[i]));
   }
-  std::uint32_t top = hn::GetLane(hn::MaxOfLanes(d, tops));
+  Value top = hn::GetLane(hn::MaxOfLanes(d, tops));
   for (; i < values.size(); ++i) top = std::max(top, values[i]);
   return top;
+}
+
+std::uint32_t largest_count(std::span<const std::uint32_t> values) {
+  return largest(values);
+}
+
+float largest_sum(std::span<const float> values) {
+  return largest(values);
 }
 
 template <class Value>
 std::vector<std::uint32_t> select(std::span<const Value> values, Value level) {
   const hn::ScalableTag<Value> d;
-  const hn::RebindToUnsigned<decltype(d)> indices;
   const std::size_t lanes = hn::Lanes(d);
   std::vector<std::uint32_t> found;
   std::size_t count = 0;
@@ -35,10 +43,11 @@ std::vector<std::uint32_t> select(std::span<const Value> values, Value level) {
     const auto reached = hn::Not(hn::Lt(hn::LoadU(d, &values[i]), hn::Set(d, level)));
     if (hn::AllFalse(d, reached)) continue;
     if (found.size() < count + lanes) found.resize(2 * (count + lanes));
-    const auto kept = hn::Compress(hn::Add(hn::Iota(indices, 0), hn::Set(indices, i)),
-                                   hn::RebindMask(indices, reached));
-    hn::StoreU(kept, indices, &found[count]);
-    count += hn::CountTrue(d, reached);
+    // Highway 1.0's Compress copies its whole table at every call, and is far slower than this.
+    for (std::uint32_t lane = i; lane < i + lanes; ++lane) {
+      found[count] = lane;
+      count += static_cast<std::size_t>(values[lane] >= level);
+    }
   }
   found.resize(count);
   for (; i < values.size(); ++i) {
@@ -63,11 +72,16 @@ HWY_AFTER_NAMESPACE();
 namespace driftd {
 
 HWY_EXPORT(largest_count);
+HWY_EXPORT(largest_sum);
 HWY_EXPORT(select_counts);
 HWY_EXPORT(select_sums);
 
 std::uint32_t largest_of(std::span<const std::uint32_t> values) {
   return HWY_DYNAMIC_DISPATCH(largest_count)(values);
+}
+
+float largest_of(std::span<const float> values) {
+  return HWY_DYNAMIC_DISPATCH(largest_sum)(values);
 }
 
 std::vector<std::uint32_t> indices_reaching(std::span<const std::uint32_t> values,
