@@ -215,7 +215,9 @@ class PooledDecoder final : public TileDecoder {
   // A signal that might as well be its rival goes to the one that the windows around it support.
   // If they support neither it is dropped: a guess would be a ghost half of the time.
   void settle_doubts() {
-    const auto doubtful = [](const Signal& signal) { return signal.margin < sure_margin; };
+    const auto doubtful = [](const SupportedPosition& signal) {
+      return signal.margin < sure_margin;
+    };
     if (std::ranges::none_of(signals_, doubtful)) return;
     marked_.clear();
     for (const Window& window : windows_) {
@@ -227,7 +229,7 @@ class PooledDecoder final : public TileDecoder {
     for (Window& window : windows_) {
       std::size_t kept = window.first_signal;
       for (std::size_t i = window.first_signal; i < window.end_signal; ++i) {
-        Signal signal = signals_[i];
+        SupportedPosition signal = signals_[i];
         if (doubtful(signal)) {
           const float lead =
               margin_around(window, signal.position) - margin_around(window, signal.rival);
@@ -236,7 +238,7 @@ class PooledDecoder final : public TileDecoder {
         }
         const auto others =
             std::span(signals_).subspan(window.first_signal, kept - window.first_signal);
-        if (std::ranges::count(others, signal.position, &Signal::position) == 0) {
+        if (std::ranges::count(others, signal.position, &SupportedPosition::position) == 0) {
           signals_[kept++] = signal;
         }
       }
@@ -272,9 +274,9 @@ class PooledDecoder final : public TileDecoder {
 
   // Expectation-maximisation from the window's amplitudes. Every round hands out exactly the
   // counts in the cells that the signals reach.
-  void share_segment(const float* segment, std::span<const Signal> signals) {
+  void share_segment(const float* segment, std::span<const SupportedPosition> signals) {
     shares_.clear();
-    for (const Signal& signal : signals) shares_.push_back(signal.ions);
+    for (const SupportedPosition& signal : signals) shares_.push_back(signal.ions);
     const std::size_t width = layout_.width;
     for (int round = 0; round < sharing_rounds; ++round) {
       std::ranges::fill(spare_, 1e-20F);
@@ -297,7 +299,7 @@ class PooledDecoder final : public TileDecoder {
     const std::uint32_t end_bin = (window.block + 1) << layout_.block_shift;
     for (std::uint32_t bin = window.block << layout_.block_shift; bin < end_bin; ++bin) {
       const float* segment = cells.segment(bin, window.phase);
-      const auto emit = [&](const Signal& signal, double share) {
+      const auto emit = [&](const SupportedPosition& signal, double share) {
         if (share >= 0.5)
           out.push_back({scan_of(window, signal.position), layout_.frame_bin(tile, bin),
                          rounded_count(share)});
@@ -342,7 +344,7 @@ class PooledDecoder final : public TileDecoder {
   std::vector<float> spare_;
   std::vector<double> shares_;
   std::vector<Window> windows_;
-  std::vector<Signal> signals_;
+  std::vector<SupportedPosition> signals_;
 };
 
 }  // namespace

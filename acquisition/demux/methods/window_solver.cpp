@@ -58,7 +58,7 @@ void WindowSolver::use(const PacketSizes& sizes) {
 }
 
 bool WindowSolver::solve(const float* ions, float total, Positions candidates, float noise,
-                         bool clipped, std::vector<Signal>& signals) {
+                         bool clipped, std::vector<SupportedPosition>& signals) {
   terms_.clear();
   std::size_t best = 0;
   for (const std::uint32_t position : candidates) {
@@ -210,7 +210,7 @@ bool WindowSolver::step_back(std::size_t proven) {
   return false;
 }
 
-void WindowSolver::report(std::size_t proven, std::vector<Signal>& signals) const {
+void WindowSolver::report(std::size_t proven, std::vector<SupportedPosition>& signals) const {
   const std::size_t data = order_ - 1;
   // Where the model fits worse than counting noise allows, all evidence counts for less.
   const auto fitted = static_cast<double>(std::ranges::count(included_, 1));
@@ -222,7 +222,7 @@ void WindowSolver::report(std::size_t proven, std::vector<Signal>& signals) cons
     const double own = significance(term);
     if (term != proven && own < 2 * min_evidence_ * dispersion) continue;
     const std::uint32_t position = terms_[term].second;
-    Signal signal{position, static_cast<float>(at(term, data)), position, sure_margin};
+    SupportedPosition signal{position, static_cast<float>(at(term, data)), position, sure_margin};
     for (std::size_t other = 0; other < terms_.size() && term != proven; ++other) {
       if (included_[other] != 0) continue;
       // What the other would gain if this term were swept out.

@@ -11,7 +11,7 @@
 namespace driftd {
 
 /// A position that the evidence of a window supports.
-struct Signal {
+struct SupportedPosition {
   std::uint32_t position = 0;
   /// In a packet of mean size.
   float ions = 0;
@@ -51,7 +51,7 @@ class WindowSolver {
   /// is the number expected in each cell from the neighbourhood. Appends to `signals`, and returns
   /// whether the window holds one signal and too little else for a second.
   bool solve(const float* ions, float total, Positions candidates, float noise, bool clipped,
-             std::vector<Signal>& signals);
+             std::vector<SupportedPosition>& signals);
 
   /// A window with fewer ions than this in all holds no signal, and need not be solved.
   [[nodiscard]] float fewest_ions(float noise) const;
@@ -73,7 +73,7 @@ class WindowSolver {
   void sweep(std::size_t term);
   bool step_forward();
   bool step_back(std::size_t proven);
-  void report(std::size_t proven, std::vector<Signal>& signals) const;
+  void report(std::size_t proven, std::vector<SupportedPosition>& signals) const;
   [[nodiscard]] double at(std::size_t row, std::size_t column) const {
     return equations_[row * order_ + column];
   }
