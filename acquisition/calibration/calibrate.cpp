@@ -26,8 +26,9 @@ struct Limits {
   double useless_sd;
 };
 
-// Reference values for a drift tube agree to 0.3%. Other instruments calibrate less closely.
-constexpr Limits tube_limits{0.012, 0.006, 0.02};
+// Reference values for a drift tube agree to 0.3%, but the real negative tune mix has its lightest
+// ion 1.2% off the line of the others. Other instruments calibrate less closely.
+constexpr Limits tube_limits{0.015, 0.006, 0.02};
 constexpr Limits wave_limits{0.025, 0.015, 0.04};
 
 double ppm_off(double measured, double expected) {
@@ -111,7 +112,7 @@ class Calibrator {
                              [&](std::size_t i) { return ions[i].intensity; });
     if (entry.ions.empty()) return;
     const Ion& strongest = ions[entry.ions.front()];
-    // The strongest may be a piece of a cluster, which arrives much later than the ion itself.
+    // The strongest may be a product of a cluster, which arrives much later than the ion itself.
     std::erase_if(entry.ions, [&](std::size_t i) {
       return ions[i].intensity < least_conformer * strongest.intensity &&
              ions[i].arrival_ms > earliest_conformer * strongest.arrival_ms;
@@ -138,8 +139,8 @@ class Calibrator {
     }
   }
 
-  // Several pieces of clusters would hide each other from the search for outliers. But an ion that
-  // arrives with or after a much larger calibrant cannot be the one that drifted.
+  // Several products of clusters would hide each other from the search for outliers. But an ion
+  // that arrives with or after a much larger calibrant cannot be the one that drifted.
   void keep_in_order() {
     constexpr double much_larger = 1.15;
     std::vector<Entry*> found;
