@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <boost/algorithm/string/join.hpp>
 #include <csignal>
 #include <iomanip>
 #include <iostream>
@@ -147,16 +148,30 @@ std::string describe(const v1::Calibration& calibration) {
                 decimals(calibration.worst_error_percent(), 2), "% at worst");
 }
 
-void ResultsPrinter::remark(const v1::Results& results) {
+void RepeatedWarnings::warn_of(const std::string& run, const std::string& text) {
+  const auto [entry, first] = repeats_.try_emplace(text);
+  first ? warn(concat(run, ": ", text)) : entry->second.push_back(run);
+}
+
+void RepeatedWarnings::finish() const {
+  for (const auto& [text, runs] : repeats_) {
+    if (!runs.empty()) warn(concat("also for ", boost::join(runs, ", "), ": ", text));
+  }
+}
+
+void ResultsPrinter::remark(const v1::Results& results, RepeatedWarnings* repeated) {
   const std::string& name = results.sample().name();
   // The parts of a chromatogram would each say the same.
   static std::set<std::string> said;
   if (!results.chromatographic() || results.part() == 1) said.clear();
   const auto warn_once = [&](const std::string& text) {
-    if (said.insert(text).second) warn(concat(name, ": ", text));
+    if (!said.insert(text).second) return;
+    repeated != nullptr ? repeated->warn_of(name, text) : warn(concat(name, ": ", text));
   };
   for (const std::string& warning : results.warnings()) warn_once(warning);
   if (!results.reason().empty()) warn_once("no CCS: " + results.reason());
+  if (!results.flags().empty())
+    warn_once("the whole run is flagged " + boost::join(results.flags(), ", "));
   if (results.revision() == 0) warn(name + ": these results are provisional");
   if (!results.mass().source().empty() && said.insert("m/z").second)
     tell("", concat(name, ": ", describe_correction(results.mass())));

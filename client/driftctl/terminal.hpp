@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <map>
 #include <string>
 
 #include "client/driftctl/command.hpp"
@@ -51,6 +52,17 @@ struct FormatOption {
   [[nodiscard]] SheetWriter sheet(std::vector<std::string> headings) const;
 };
 
+/// Of many runs, each warning is given for the first. One line at the end names the others.
+class RepeatedWarnings {
+ public:
+  void warn_of(const std::string& run, const std::string& text);
+  void finish() const;
+
+ private:
+  /// For each text, the runs after the first.
+  std::map<std::string, std::vector<std::string>> repeats_;
+};
+
 /// Prints results, and tells of what their rows share: the calibration, warnings, and why there
 /// is no CCS.
 class ResultsPrinter {
@@ -59,7 +71,7 @@ class ResultsPrinter {
 
   void print(const v1::Results& results);
   /// Tells of results whose rows are not wanted.
-  static void remark(const v1::Results& results);
+  static void remark(const v1::Results& results, RepeatedWarnings* repeated = nullptr);
   void finish() { sheet_.finish(); }
 
  private:

@@ -10,6 +10,19 @@
 namespace driftd::test {
 namespace {
 
+TEST(RowOutput, AWarningOfManyRunsIsNotRepeatedAndARunsFlagsAreSaidOnce) {
+  NEEDS_REAL_DATA();
+  const std::string file = data("raw/slim_sparse.uimf");
+  EXPECT_THAT(driftctl({"process", file, file, file}).err,
+              testing::ContainsRegex("^(driftctl: warning: slim_sparse: [^\n]*\n)+"
+                                     "(driftctl: warning: also for slim_sparse, slim_sparse: "
+                                     "[^\n]*\n)+$"));
+  EXPECT_THAT(driftctl({"process", data("raw/tunemix_neg_single.uimf"), "--calibrant-run",
+                        data("raw/tunemix_pos_single.uimf")})
+                  .err,
+              testing::HasSubstr("the whole run is flagged foreign_calibration"));
+}
+
 TEST(RowOutput, RowsAreChosenAndWrittenToAFileThatIsNotReplacedUnasked) {
   NEEDS_REAL_DATA();
   const Scratch scratch;

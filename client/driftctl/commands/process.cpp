@@ -22,12 +22,14 @@ int print_files(ProcessArguments& arguments,
   arguments.run.load();
   const auto destination = connect();
   bool any = false;
+  RepeatedWarnings repeated;
   const bool sound = feed_files(arguments.inputs, arguments.run, *destination, arguments.speed,
                                 [&](const v1::Results& results) {
                                   any = true;
                                   output.add(results);
-                                  ResultsPrinter::remark(results);
+                                  ResultsPrinter::remark(results, &repeated);
                                 });
+  repeated.finish();
   if (any) output.finish();
   return sound ? 0 : 1;
 }
