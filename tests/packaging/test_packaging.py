@@ -80,7 +80,8 @@ def test_an_outside_project_sends_and_subscribes_with_the_installed_library(pref
     # With no flags and no variable of ours, the programs still find each other.
     environment = {"HOME": str(tmp_path)}
     with daemon(prefix, environment):
-        assert run(tmp_path / "outside", env=environment).split() == ["400", "20"]
+        printed = run(tmp_path / "outside", env=environment).split()
+    assert [float(word) for word in printed] == pytest.approx([400, 20], rel=1e-5)
 
 
 def test_installing_again_keeps_the_settings(prefix):

@@ -198,9 +198,12 @@ double standard_rsd_percent(CalibrationModel model) {
     std::ranges::move(pipeline.add(id, std::move(record)).results, std::back_inserter(runs));
     return true;
   });
-  const auto groups = group_replicates(runs);
-  EXPECT_EQ(groups.at(0).ccs_a2.size(), 120);
-  return must(groups[0].rsd_percent());
+  // Weather that is left in can move the standard further than conformers lie apart.
+  IonGroup all;
+  for (const IonGroup& group : group_replicates(runs))
+    all.ccs_a2.insert(all.ccs_a2.end(), group.ccs_a2.begin(), group.ccs_a2.end());
+  EXPECT_EQ(all.ccs_a2.size(), 120);
+  return must(all.rsd_percent());
 }
 
 TEST(Campaign, TheEnhancedMethodRidesOutTheWeather) {
