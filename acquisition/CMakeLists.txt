@@ -4,6 +4,12 @@ find_modules(hwy libhwy)
 find_library(isospec IsoSpec++ REQUIRED)
 
 sources_below(sources .)
+# These join the build when the pipeline turns to them.
+list(FILTER sources EXCLUDE REGEX "/peaks/maxima.cpp$")
+list(FILTER sources EXCLUDE REGEX "/peaks/peak_widths.cpp$")
+list(FILTER sources EXCLUDE REGEX "/peaks/ridges.cpp$")
+list(FILTER sources EXCLUDE REGEX "/peaks/signal.cpp$")
+list(FILTER sources EXCLUDE REGEX "/peaks/window.cpp$")
 # Highway includes these again for each instruction set.
 set_source_files_properties(demux/methods/kernels.cpp frame/scanning.cpp peaks/smoothing.cpp
                             PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
