@@ -5,6 +5,8 @@ find_library(isospec IsoSpec++ REQUIRED)
 
 sources_below(sources .)
 # These join the build when the pipeline turns to them.
+list(FILTER sources EXCLUDE REGEX "/measurement/peak_shape.cpp$")
+list(FILTER sources EXCLUDE REGEX "/measurement/profile.cpp$")
 list(FILTER sources EXCLUDE REGEX "/peaks/maxima.cpp$")
 list(FILTER sources EXCLUDE REGEX "/peaks/peak_widths.cpp$")
 list(FILTER sources EXCLUDE REGEX "/peaks/ridges.cpp$")

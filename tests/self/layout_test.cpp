@@ -10,10 +10,11 @@ namespace driftd::test {
 namespace {
 
 TEST(Layout, AStageUsesOnlyTheStagesBeforeIt) {
-  constexpr std::array<std::string_view, 18> stages{
-      "support",        "chemistry", "frame", "run",         "demux",       "fields",
-      "summing",        "peaks",     "ions",  "association", "calibration", "chromatography",
-      "identification", "relatives", "drift", "pipeline",    "studies",     "simulation"};
+  constexpr std::array<std::string_view, 19> stages{
+      "support",        "chemistry",      "frame",       "run",   "demux",       "fields",
+      "summing",        "peaks",          "measurement", "ions",  "association", "calibration",
+      "chromatography", "identification", "relatives",   "drift", "pipeline",    "studies",
+      "simulation"};
   const auto rank_of = [&](const fs::path& path) {
     return std::ranges::find(stages, path.begin()->string());
   };
