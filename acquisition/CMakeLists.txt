@@ -5,6 +5,9 @@ find_library(isospec IsoSpec++ REQUIRED)
 
 sources_below(sources .)
 # These join the build when the pipeline turns to them.
+list(FILTER sources EXCLUDE REGEX "/measurement/conformers.cpp$")
+list(FILTER sources EXCLUDE REGEX "/measurement/measurement.cpp$")
+list(FILTER sources EXCLUDE REGEX "/measurement/peak_model.cpp$")
 list(FILTER sources EXCLUDE REGEX "/measurement/peak_shape.cpp$")
 list(FILTER sources EXCLUDE REGEX "/measurement/profile.cpp$")
 list(FILTER sources EXCLUDE REGEX "/peaks/maxima.cpp$")

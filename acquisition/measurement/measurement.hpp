@@ -1,0 +1,41 @@
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "acquisition/measurement/peak_model.hpp"
+#include "acquisition/run/ion.hpp"
+
+namespace driftd {
+
+/// One conformer of a sought ion, as one signal shows it.
+struct Measurement {
+  /// Of all the isotopes, less their sought m/z.
+  double mz_error = 0;
+  double scan = 0;
+  double scan_sd = 0;
+  /// In scans.
+  double width = 0;
+  double snr = 0;
+  double shape_score = 0;
+  /// The log of its width over that of one conformer.
+  double widening = 0;
+  /// The levels before and after it, over its own height, with the lower first.
+  std::pair<double, double> pedestal;
+  /// For each of the sought isotopes, with saturation repaired.
+  std::vector<float> counts;
+  /// Those of saturation, `overlapped` and `broad`.
+  Flags flags;
+};
+
+/// Measures the ion's conformers at `ion.scans`, from which each may stray by about so many widths.
+/// It reads only the ion's own small windows, so its time does not depend on the rest.
+std::vector<Measurement> measure_ion(const Signal& signal, const PeakModel& peaks,
+                                     const SoughtIon& ion, double stray);
+
+/// The same, but it decides how many conformers there are, with `ion.scans` as a start. They come
+/// with scans rising.
+std::vector<Measurement> resolve_ion(const Signal& signal, const PeakModel& peaks,
+                                     const SoughtIon& ion);
+
+}  // namespace driftd
