@@ -5,6 +5,9 @@ find_library(isospec IsoSpec++ REQUIRED)
 
 sources_below(sources .)
 # These join the build when the pipeline turns to them.
+list(FILTER sources EXCLUDE REGEX "/ions/assigned_peaks.cpp$")
+list(FILTER sources EXCLUDE REGEX "/ions/isotope_fit.cpp$")
+list(FILTER sources EXCLUDE REGEX "/ions/seed.cpp$")
 list(FILTER sources EXCLUDE REGEX "/measurement/conformers.cpp$")
 list(FILTER sources EXCLUDE REGEX "/measurement/measurement.cpp$")
 list(FILTER sources EXCLUDE REGEX "/measurement/peak_model.cpp$")
