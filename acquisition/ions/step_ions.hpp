@@ -1,0 +1,57 @@
+#pragma once
+
+#include <array>
+#include <map>
+#include <optional>
+#include <vector>
+
+#include "acquisition/ions/ion_search.hpp"
+#include "acquisition/summing/step_series.hpp"
+
+namespace driftd {
+
+/// The signal and the ions of each field step of one sample. They are worked out when they are
+/// asked for, and again only when the frames, their encoding or the known ions have changed. Asking
+/// does not change any later answer.
+class StepIons {
+ public:
+  /// The arguments must outlive it.
+  StepIons(StepSeries& series, RunDecoder& decoder, const IonSearch& search)
+      : series_(series), decoder_(decoder), search_(search) {}
+
+  /// Takes the step's sum over, which may then be closed.
+  void keep(std::uint32_t number);
+  /// If there is only one step, begins the search for its ions on the other threads. With
+  /// `last`, no frame follows.
+  void search_ahead(bool last = false);
+
+  /// Each is valid until the next frame.
+  const Signal& signal(std::uint32_t number);
+  const std::vector<Ion>& ions(std::uint32_t number);
+  [[nodiscard]] const IonSearch& search() const { return search_; }
+
+ private:
+  struct Entry {
+    /// The step's frames, and the changes of the decoder and of the search, as they were read.
+    std::array<std::size_t, 3> version{};
+    /// The first becomes the second when that is needed.
+    std::optional<SummedFrames> frames;
+    std::optional<Signal> signal;
+    std::optional<std::vector<Ion>> ions;
+    /// Last, so that it has stopped before the rest goes.
+    std::optional<Workers::Job> job;
+
+    Signal& characterised();
+  };
+  /// Decodes the step's sum anew, unless the entry still holds.
+  Entry& renewed(std::uint32_t number);
+  /// The same, once its job is done.
+  Entry& ready(std::uint32_t number);
+
+  StepSeries& series_;
+  RunDecoder& decoder_;
+  const IonSearch& search_;
+  std::map<std::uint32_t, Entry> entries_;
+};
+
+}  // namespace driftd
