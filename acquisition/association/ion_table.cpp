@@ -27,9 +27,9 @@ std::size_t distinct_fields(Steps steps) {
   return count;
 }
 
-void list_ions(const IonsOfStep& ions_of, const Step& step, Results& results) {
+void list_ions(StepIons& found, const Step& step, Results& results) {
   results.setting.conditions = step.conditions;
-  const auto ions = ions_of(step.number);
+  const auto& ions = found.ions(step.number);
   results.rows.reserve(ions.size());
   for (const Ion& ion : ions) results.rows.push_back({.ion = ion, .step = step.number});
 }
@@ -64,8 +64,8 @@ Steps usable_steps(const Steps& held, Results& results) {
   return usable;
 }
 
-void measure_stepped(const StepSeries& series, const IonsOfStep& ions_of, const Steps& held,
-                     const AnalysisSettings& settings, Workers& workers, Results& results) {
+void measure_stepped(const StepSeries& series, StepIons& found, const Steps& held,
+                     Results& results) {
   results.stepped = true;
   results.method = "stepped";
   const Steps usable = results.tube_length_cm ? usable_steps(held, results) : Steps{};
@@ -81,22 +81,21 @@ void measure_stepped(const StepSeries& series, const IonsOfStep& ions_of, const 
           concat("a stepped-field CCS needs three fields, and ", distinct_fields(usable),
                  " can be used", noted != held.end() ? ": " + (*noted)->note : "");
     }
-    list_ions(ions_of, **std::ranges::max_element(held, {}, level_of), results);
+    list_ions(found, **std::ranges::max_element(held, {}, level_of), results);
     return;
   }
   Tube tube{*results.tube_length_cm, results.setting.gas.mass_da, 0, series.scan_period_ms()};
   std::vector<FieldStep> fields;
   for (const Step* step : usable) {
     fields.push_back(
-        {step->number, field_point(*step).value_or(FieldPoint{}), ions_of(step->number)});
+        {step->number, field_point(*step).value_or(FieldPoint{}), &found.signal(step->number)});
     tube.temperature_k += fields.back().field.temperature_k / static_cast<double>(usable.size());
     tube.pressure_torr += fields.back().field.pressure_torr / static_cast<double>(usable.size());
   }
   results.setting.conditions = (*std::ranges::max_element(usable, {}, level_of))->conditions;
-  for (Track& track : follow_ions(fields, tube, settings.paths_kept, workers)) {
-    results.rows.push_back({.ion = std::move(track.ion),
-                            .step = fields[track.step].number,
-                            .fit = std::move(track.fit)});
+  for (Track& track : follow_ions(std::move(fields), tube, found.search())) {
+    results.rows.push_back(
+        {.ion = std::move(track.ion), .step = track.step, .fit = std::move(track.fit)});
   }
   if (!results.rows.empty() &&
       std::ranges::none_of(results.rows, [](const Row& row) { return row.fit.has_value(); })) {
@@ -108,8 +107,8 @@ void measure_stepped(const StepSeries& series, const IonsOfStep& ions_of, const 
 
 }  // namespace
 
-void tabulate_ions(const StepSeries& series, const IonsOfStep& ions_of, const RunInfo& info,
-                   const AnalysisSettings& settings, Workers& workers, Results& results) {
+void tabulate_ions(const StepSeries& series, StepIons& found, const RunInfo& info,
+                   Results& results) {
   results.steps = series.steps();
   series.describe(results);
   Steps held;
@@ -128,10 +127,10 @@ void tabulate_ions(const StepSeries& series, const IonsOfStep& ions_of, const Ru
     results.reason = results.frames_left_out > 0 ? "no frame is left after trimming and settling"
                                                  : "the run has no precursor frames";
   } else if (stepped) {
-    measure_stepped(series, ions_of, held, settings, workers, results);
+    measure_stepped(series, found, held, results);
   } else {
     const Step& longest = **std::ranges::max_element(held, {}, &Step::frames);
-    list_ions(ions_of, longest, results);
+    list_ions(found, longest, results);
     results.frames_left_out += results.frames - longest.frames;
     results.frames = longest.frames;
     if (held.size() > 1 && std::ranges::count(held, 0.0, level_of) > 0) {

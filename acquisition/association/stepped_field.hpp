@@ -1,35 +1,34 @@
 #pragma once
 
-#include <cstddef>
 #include <optional>
 #include <span>
 #include <vector>
 
 #include "acquisition/association/path_score.hpp"
+#include "acquisition/ions/ion_search.hpp"
 #include "acquisition/run/stepped_fit.hpp"
-#include "acquisition/support/workers.hpp"
 
 namespace driftd {
 
 struct FieldStep {
   std::uint32_t number = 0;
   FieldPoint field;
-  /// With m/z rising.
-  std::span<const Ion> ions;
+  const Signal* signal = nullptr;
 };
 
-/// An ion followed across the fields, or a peak that belongs to no line.
+/// One conformer of an ion, across the fields.
 struct Track {
-  /// As seen at its highest field, with the m/z, charge and isotopes of all its peaks.
+  /// As seen at its highest field, with the m/z and the counts of all.
   Ion ion;
-  /// The index of that field.
-  std::size_t step = 0;
+  /// The number of that field's step.
+  std::uint32_t step = 0;
+  /// Empty if its arrival times lie on no line that an ion could have.
   std::optional<SteppedFit> fit;
 };
 
-/// Follows every ion across at most most_fields steps. Its charge is decided once, on the
-/// evidence of all of them. An ion without a line comes back only if most fields show it.
-std::vector<Track> follow_ions(std::span<const FieldStep> steps, const Tube& tube,
-                               std::size_t paths_kept, Workers& workers);
+/// Discovers the ions on the sum of the fields, measures each at every field, and fits its line.
+/// They come by m/z. One that most fields do not show is left out.
+std::vector<Track> follow_ions(std::vector<FieldStep> steps, const Tube& tube,
+                               const IonSearch& search);
 
 }  // namespace driftd

@@ -147,10 +147,10 @@ std::vector<Isotope> joined(const std::vector<Isotope>& a, const std::vector<Iso
       both[i + j].shift_da += share * (a[i].shift_da + b[j].shift_da);
     }
   }
-  int place = a.front().place + b.front().place;
+  int offset = a.front().offset + b.front().offset;
   for (Isotope& one : both) {
-    one.shift_da = one.share > 0 ? one.shift_da / one.share : place;
-    one.place = place++;
+    one.shift_da = one.share > 0 ? one.shift_da / one.share : offset;
+    one.offset = offset++;
   }
   const double least = 1e-6 * std::ranges::max(both, {}, &Isotope::share).share;
   while (both.back().share < least) both.pop_back();
@@ -174,7 +174,7 @@ std::vector<Isotope> Formula::isotopes() const {
     const auto first = std::lround(*lightest - first_da);
     std::vector<Isotope> own(
         static_cast<std::size_t>(std::lround(*heaviest - first_da) - first + 1));
-    own.front().place = static_cast<int>(first);
+    own.front().offset = static_cast<int>(first);
     for (std::size_t i = 0; i < fine.confs_no(); ++i) {
       const double shift_da = fine.mass(i) - first_da;
       Isotope& one = own[static_cast<std::size_t>(std::lround(shift_da) - first)];
@@ -190,8 +190,8 @@ std::vector<double> Formula::isotope_pattern() const {
   constexpr int most_isotopes = 64;
   std::vector<double> pattern(most_isotopes);
   for (const Isotope& one : isotopes()) {
-    if (one.place >= 0 && one.place < most_isotopes)
-      pattern[static_cast<std::size_t>(one.place)] = one.share;
+    if (one.offset >= 0 && one.offset < most_isotopes)
+      pattern[static_cast<std::size_t>(one.offset)] = one.share;
   }
   const double total = std::accumulate(pattern.begin(), pattern.end(), 0.0);
   if (total <= 0) return {};

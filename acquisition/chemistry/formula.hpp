@@ -14,13 +14,13 @@ inline constexpr double proton_da = 1.007276467;
 /// All the isotopic forms of a formula that share one nominal mass.
 struct Isotope {
   /// How many nominal masses it lies above the monoisotopic one; negative below it.
-  int place = 0;
+  int offset = 0;
   /// The mean mass less the monoisotopic one.
   double shift_da = 0;
   double share = 0;
 };
 
-/// The isotopes of two parts joined into one molecule. Each list has one for every place from its
+/// The isotopes of two parts joined into one molecule. Each list has one for every offset from its
 /// first to its last. Those at the ends that are under 1e-6 of the commonest are left out.
 std::vector<Isotope> joined(const std::vector<Isotope>& a, const std::vector<Isotope>& b);
 

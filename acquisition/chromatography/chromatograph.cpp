@@ -80,7 +80,7 @@ void Chromatograph::close_window(Channel& channel) {
   SummedFrames summed{std::move(sums), std::move(clipped), last.axes, window.counts_per_ion};
   decoder_.note_undecoded(block.counts(), summed.undecoded);
   summed.denoised = decoder_.denoised();
-  window.ions = search_.find(summed);
+  window.ions = search_.find(Signal(std::move(summed)));
   if (&channel == &precursors_) {
     locks_.sight(window.ions);
     totals_.frames += window.moment.frames;

@@ -36,7 +36,7 @@ bool elute_together(const Feature& fragment, const Feature& precursor) {
 }
 
 /// The precursors that one fragment could have come from.
-struct Rivals {
+struct Candidates {
   std::vector<std::size_t> precursors;
   std::vector<Origin> origins;
   std::vector<double> retention_cosines;
@@ -50,21 +50,21 @@ struct Precursors {
   std::vector<double> broken;
 };
 
-Rivals rivals_for(const Feature& fragment, const Precursors& all_precursors) {
+Candidates candidates_for(const Feature& fragment, const Precursors& all_precursors) {
   const std::span<const Feature> precursors = all_precursors.features;
   const std::vector<std::size_t>& order = all_precursors.order;
-  const Ion& piece = fragment.ion;
+  const Ion& product = fragment.ion;
   const auto arrival_of = [&](std::size_t i) { return precursors[i].ion.arrival_ms; };
-  Rivals rivals;
+  Candidates candidates;
   double all = 0;
-  for (auto i = std::ranges::lower_bound(order, piece.arrival_ms - DriftOffset::widest_ms, {},
+  for (auto i = std::ranges::lower_bound(order, product.arrival_ms - DriftOffset::widest_ms, {},
                                          arrival_of);
-       i != order.end() && arrival_of(*i) < piece.arrival_ms + DriftOffset::widest_ms; ++i) {
+       i != order.end() && arrival_of(*i) < product.arrival_ms + DriftOffset::widest_ms; ++i) {
     const Feature& precursor = precursors[*i];
     const Ion& whole = precursor.ion;
-    const int charge = piece.confidence.value_or(1) > 0.9 ? std::max(1, piece.charge) : 1;
+    const int charge = product.confidence.value_or(1) > 0.9 ? std::max(1, product.charge) : 1;
     if (!whole.charge_unknown() &&
-        (charge > whole.charge || piece.mz * charge > whole.mz * whole.charge + 0.5)) {
+        (charge > whole.charge || product.mz * charge > whole.mz * whole.charge + 0.5)) {
       continue;
     }
     if (!elute_together(fragment, precursor)) continue;
@@ -73,22 +73,23 @@ Rivals rivals_for(const Feature& fragment, const Precursors& all_precursors) {
             ? 1
             : profile_cosine(precursor.retention_profile, fragment.retention_profile);
     if (cosine < least_cosine) continue;
-    const bool itself = survived(piece, whole);
+    const bool itself = survived(product, whole);
     // The prior follows the number of precursor ions that broke up, and falls for a fragment more
     // intense than that. An ion at the precursor's own m/z is almost surely the precursor.
-    const double weight = whole.intensity * std::min(1.0, 2 * whole.intensity / piece.intensity) *
+    const double weight = whole.intensity * std::min(1.0, 2 * whole.intensity / product.intensity) *
                           std::exp((cosine - 1) / 0.04) *
                           (itself ? 300 : all_precursors.broken[*i]);
     all += weight;
-    rivals.precursors.push_back(*i);
-    rivals.retention_cosines.push_back(cosine);
-    rivals.origins.push_back(
-        {piece.arrival_ms - whole.arrival_ms, std::hypot(piece.arrival_sd_ms, whole.arrival_sd_ms),
-         std::log(piece.mz / whole.mz), !itself && piece.charge < whole.charge, itself, weight});
+    candidates.precursors.push_back(*i);
+    candidates.retention_cosines.push_back(cosine);
+    candidates.origins.push_back({product.arrival_ms - whole.arrival_ms,
+                                  std::hypot(product.arrival_sd_ms, whole.arrival_sd_ms),
+                                  std::log(product.mz / whole.mz),
+                                  !itself && product.charge < whole.charge, itself, weight});
   }
   // Precursors far weaker than the fragment leave room for one that was not seen.
-  for (Origin& origin : rivals.origins) origin.prior /= all + 0.05 * piece.intensity;
-  return rivals;
+  for (Origin& origin : candidates.origins) origin.prior /= all + 0.05 * product.intensity;
+  return candidates;
 }
 
 /// What survives of a precursor tells how much of it broke.
@@ -184,9 +185,10 @@ void FragmentSorter::assign(std::span<Feature> precursors, std::size_t due, doub
   for (auto one = fragments_.begin(); one != fragments_.end() && teachers < most_teachers; ++one) {
     // Such a peak may be the same fragment of two precursors.
     if (one->ion.flags.has(Flag::broad) || one->ion.flags.has(Flag::overlapped)) continue;
-    Rivals rivals = rivals_for(*one, ordered);
-    if (std::ranges::none_of(rivals.precursors, [&](std::size_t i) { return i < due; })) continue;
-    offset_.add(std::move(rivals.origins));
+    Candidates candidates = candidates_for(*one, ordered);
+    if (std::ranges::none_of(candidates.precursors, [&](std::size_t i) { return i < due; }))
+      continue;
+    offset_.add(std::move(candidates.origins));
     ++teachers;
   }
   offset_.learn();
@@ -194,20 +196,20 @@ void FragmentSorter::assign(std::span<Feature> precursors, std::size_t due, doub
   std::vector<std::vector<Share>> shares(due);
   std::vector<Feature> kept;
   for (const Feature& fragment : fragments_) {
-    const Rivals rivals = rivals_for(fragment, ordered);
-    const std::vector<double> scores = offset_.weigh(rivals.origins);
+    const Candidates candidates = candidates_for(fragment, ordered);
+    const std::vector<double> scores = offset_.weigh(candidates.origins);
     bool settled = false;
     for (std::size_t k = 0; k < scores.size(); ++k) {
-      const std::size_t i = rivals.precursors[k];
+      const std::size_t i = candidates.precursors[k];
       if (i >= due || scores[k] < least_score) continue;
       settled = settled || scores[k] == std::ranges::max(scores);
-      const Origin& origin = rivals.origins[k];
+      const Origin& origin = candidates.origins[k];
       if (origin.survived) continue;
       const double offset_ms = offset_.of(origin);
       const double drift =
           drift_cosine(fragment.ion, precursors[i].ion, origin.later_ms - offset_ms);
       shares[i].push_back(
-          {&fragment.ion, scores[k], drift * rivals.retention_cosines[k], offset_ms});
+          {&fragment.ion, scores[k], drift * candidates.retention_cosines[k], offset_ms});
     }
     if (!settled && fragment.elution.end_s >= stale_s) kept.push_back(fragment);
   }

@@ -28,7 +28,7 @@ void InfusedFragments::assign(Results& results) {
   for (const Row& row : results.rows) precursors.push_back({row.ion});
   for (auto& [energy_ev, sum] : sums_) {
     std::vector<Feature> fragments;
-    for (const Ion& ion : search_.find(sum.decoded(decoder_))) fragments.push_back({ion});
+    for (const Ion& ion : search_.find(Signal(sum.decoded(decoder_)))) fragments.push_back({ion});
     FragmentSorter sorter(energy_ev);
     sorter.add(std::move(fragments));
     sorter.assign(precursors, precursors.size(), INFINITY);

@@ -13,8 +13,8 @@ class InfusedFragments {
  public:
   /// The last two must outlive it.
   InfusedFragments(const RunInfo& info, const AnalysisSettings& settings,
-                   DemultiplexerCache& demultiplexers, PeakFinderPool& peak_finders)
-      : decoder_(info, settings, demultiplexers), search_(settings.ions, peak_finders) {}
+                   DemultiplexerCache& demultiplexers, Workers& workers)
+      : decoder_(info, settings, demultiplexers), search_(settings.ions, workers) {}
 
   void add(const Frame& frame);
 

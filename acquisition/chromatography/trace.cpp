@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "acquisition/ions/confidence.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
@@ -37,6 +36,46 @@ double crossing(const Profile& profile, std::size_t top, double height, int dire
   return profile[inner].x;
 }
 
+/// Whether two sightings give the same charge and the same monoisotopic peak.
+bool same_reading(const Ion& a, const Ion& b) {
+  return a.charge == b.charge && std::abs(a.mz - b.mz) * a.charge < 0.5;
+}
+
+double vote_of(const Ion& sighting) {
+  return (sighting.confidence.value_or(1) + 0.01) * sighting.snr;
+}
+
+double votes_for(const Ion& reading, const std::vector<const Ion*>& sightings) {
+  double votes = 0;
+  for (const Ion* one : sightings) votes += same_reading(*one, reading) ? vote_of(*one) : 0;
+  return votes;
+}
+
+/// The surest of those whose reading has the most votes.
+const Ion& best_sighting(const std::vector<const Ion*>& sightings) {
+  return *std::ranges::max(sightings, {}, [&](const Ion* one) {
+    return std::pair(votes_for(*one, sightings), vote_of(*one));
+  });
+}
+
+/// Lowers the ion's confidence by the share of the votes that other readings have.
+void allow_for_dissent(Ion& ion, const std::vector<const Ion*>& sightings) {
+  double votes = 0;
+  const Ion* dissenter = nullptr;
+  for (const Ion* one : sightings) {
+    votes += vote_of(*one);
+    if (!same_reading(*one, ion) && (dissenter == nullptr || vote_of(*one) > vote_of(*dissenter)))
+      dissenter = one;
+  }
+  if (dissenter == nullptr || !ion.confidence) return;
+  *ion.confidence *= 1 - square(1 - votes_for(ion, sightings) / votes);
+  if (ion.confidence >= promised_confidence) return;
+  if (dissenter->charge == ion.charge || dissenter->charge == 0)
+    return ion.flags.set(Flag::monoisotope_uncertain);
+  ion.flags.set(Flag::charge_uncertain, ion.charge != 0);
+  ion.runner_up_charge = ion.charge != 0 ? dissenter->charge : 0;
+}
+
 /// The sightings' common m/z, charge and arrival time, with the rest from the best one.
 Ion pooled_ion(const Ion& best, const std::vector<const Ion*>& all) {
   Ion ion = best;
@@ -61,8 +100,7 @@ Ion pooled_ion(const Ion& best, const std::vector<const Ion*>& all) {
   ion.arrival_ms = arrival / weights;
   ion.arrival_sd_ms = 1 / std::sqrt(weights);
   ion.snr = std::sqrt(snr);
-  ion.evidence = pooled_evidence(best, all, 0);
-  state_confidence(ion);
+  allow_for_dissent(ion, all);
   return ion;
 }
 
@@ -168,13 +206,13 @@ void Trace::harvest(const Noise& noise, bool over, std::vector<Feature>& feature
   while (!levels.empty()) {
     const auto cut = first_cut(levels, noise);
     if (!cut && !over) break;
-    const std::span piece(levels.data(), cut ? *cut + 1 : levels.size());
-    const double height = *std::ranges::max_element(piece);
+    const std::span part(levels.data(), cut ? *cut + 1 : levels.size());
+    const double height = *std::ranges::max_element(part);
     // What follows a cut without rising again is the tail of the peak before it.
-    const bool tail = was_cut_ && !stands_above(height, piece.front(), noise);
-    if (auto feature = tail ? std::nullopt : feature_of(piece)) {
-      feature->ion.flags.set(Flag::elution_cut_off, (!was_cut_ && piece.front() > height / 2) ||
-                                                        (!cut && piece.back() > height / 2));
+    const bool tail = was_cut_ && !stands_above(height, part.front(), noise);
+    if (auto feature = tail ? std::nullopt : feature_of(part)) {
+      feature->ion.flags.set(Flag::elution_cut_off, (!was_cut_ && part.front() > height / 2) ||
+                                                        (!cut && part.back() > height / 2));
       features.push_back(std::move(*feature));
     }
     if (!cut) return;

@@ -23,14 +23,14 @@ std::pair<std::uint32_t, std::uint32_t> scans_near(const Frame& frame, double ar
           std::min(frame.counts.scans(), rounded_count((arrival_ms + reach_ms) / period + 1))};
 }
 
-/// Whether `mz` is that of one of the ion's taller isotopes, or lies on its hump.
-bool is_tall_at(const Ion& ion, double mz, double hump_fwhm_mz) {
-  if (const double width = std::max(ion.fwhm_mz, hump_fwhm_mz); width > 0)
+/// Whether `mz` is that of one of the ion's taller isotopes, or lies on its envelope.
+bool is_tall_at(const Ion& ion, double mz, double envelope_fwhm_mz) {
+  if (const double width = std::max(ion.fwhm_mz, envelope_fwhm_mz); width > 0)
     return (ion.charge == 0 || ion.charge > 3) && std::abs(mz - ion.tallest_mz()) < width / 2;
-  const double place = std::round((mz - ion.mz) * ion.charge / isotope_spacing_da);
-  return place >= 0 && place < static_cast<double>(ion.isotopes.size()) &&
-         std::abs(ion.mz_of(place) - mz) < same_ion_ppm * 1e-6 * mz + 0.003 * place &&
-         ion.isotopes[static_cast<std::size_t>(place)] >= 0.5F * std::ranges::max(ion.isotopes);
+  const double offset = std::round((mz - ion.mz) * ion.charge / isotope_spacing_da);
+  return offset >= 0 && offset < static_cast<double>(ion.isotopes.size()) &&
+         std::abs(ion.mz_of(offset) - mz) < same_ion_ppm * 1e-6 * mz + 0.003 * offset &&
+         ion.isotopes[static_cast<std::size_t>(offset)] >= 0.5F * std::ranges::max(ion.isotopes);
 }
 
 /// Whether `weak` is `strong` found a second time, or one of its isotopes found alone.
@@ -50,9 +50,9 @@ bool shadows(const Feature& strong, const Feature& weak) {
   }
   // An ion that shares a peak with another's isotope has more counts there than that one explains.
   const auto& theirs = strong.ion.isotopes;
-  const auto place = static_cast<std::size_t>(isotope);
-  if (place > theirs.size()) return false;
-  const double explained = theirs[std::min(place, theirs.size() - 1)];
+  const auto offset = static_cast<std::size_t>(isotope);
+  if (offset > theirs.size()) return false;
+  const double explained = theirs[std::min(offset, theirs.size() - 1)];
   const bool sure = weak.ion.confidence >= 0.7 && !weak.ion.flags.has(Flag::charge_assumed);
   return sure ? weak.ion.charge == strong.ion.charge && weak.ion.isotopes.front() < 1.3 * explained
               : weak.ion.intensity < 1.5 * strong.ion.intensity;

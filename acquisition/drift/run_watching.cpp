@@ -38,7 +38,7 @@ StandardSighting sighting_of(const Row& row, const Results& results) {
 }
 
 /// A gross fault gives a standard the size of an ion that formed after the tube.
-bool taken_for_piece(const TargetMatch& standard, const Results& results) {
+bool taken_for_product(const TargetMatch& standard, const Results& results) {
   return std::ranges::any_of(results.rows, [&](const Row& row) {
     return row.ion.flags.has(Flag::formed_after_tube) &&
            std::abs(row.ion.mz - standard.expected_mz) < 3e-5 * standard.expected_mz;
@@ -99,7 +99,7 @@ void flag_off_standards(Results& results, const AlertLimits& limits) {
   results.flags.set(Flag::standard_off, false);
   for (const Row* row : internal_standards(results)) {
     const TargetMatch target = row->target.value_or(TargetMatch{});
-    if (!row->found() && taken_for_piece(target, results)) {
+    if (!row->found() && taken_for_product(target, results)) {
       results.flags.set(Flag::standard_off);
       results.warn(concat(start, target.name, " is one that its mass cannot have"));
     }

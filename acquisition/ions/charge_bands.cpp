@@ -2,82 +2,49 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
+#include "acquisition/peaks/constants.hpp"
+#include "acquisition/support/densities.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
-namespace {
 
-// How far a sure ion speaks for others, in the logarithms of m/z and of arrival time.
-constexpr double band_reach_mz = 0.12;
-constexpr double reach_height = 0.05;
-// What is known without any sure ion counts as this many of them.
-constexpr double prior_marks = 1.5;
-// Clusters that fall apart after the tube put some ions in another charge's band.
-constexpr double stray_share = 0.025;
-
-// Another conformer of what may be the same ion counts as this many.
-constexpr double conformer_marks = 10;
-constexpr double own_isotopes_mz = 3.2;
-constexpr int usual_charges = 4;
-
-// Along a band, arrival time grows about as the root of m/z.
-double height_of(double log_mz, double row) {
-  return std::log(row + 1) - 0.5 * log_mz;
+double ChargeBands::Prior::of(int charge) const {
+  // With nothing nearby, higher charges are rarer, and the more so at a low m/z.
+  const double usual = charge == 1 ? 0.75 : 0.6 * std::min(1.0, mz / 400) / square(charge);
+  const double share = charge < bands ? 1 : static_cast<double>(bands) / square(charge);
+  // Light ions lie near whole masses, whatever their elements.
+  const double mass = mz * charge;
+  const double defect = std::remainder(mass / 1.0002, 1.0) / (0.1 + 0.0004 * mass);
+  const double chemistry = 0.25 + 0.75 * bell(defect);
+  return chemistry * (share * near[static_cast<std::size_t>(std::min(charge, bands) - 1)] + usual) /
+         (total + 1);
 }
 
-}  // namespace
-
-ChargeBands::ChargeBands(const std::vector<Spot>& spots, const std::vector<Rivals>& rivals) {
-  for (std::size_t i = 0; i < spots.size(); ++i) {
-    const Hypothesis* best = rivals[i].clear_best();
-    if (best == nullptr) continue;
-    const double log_mz = std::log(spots[i].mz);
-    points_.push_back({log_mz, height_of(log_mz, spots[i].row), best->charge});
-  }
+ChargeBands::Member ChargeBands::member_at(double mz, double arrival, int charge) {
+  const double log_mz = std::log(std::max(mz, 1.0));
+  return {
+      static_cast<float>(log_mz / model::band_mz),
+      static_cast<float>((std::log(std::max(arrival, 1.0)) - 0.42 * log_mz) / model::band_arrival),
+      std::min(charge, bands) - 1};
 }
 
-void ChargeBands::priors_at(const Spot& spot, int highest, Priors& both) const {
-  auto& [plain, priors] = both;
-  const double mz = spot.mz;
-  // Charges repel each other, so that a small ion seldom holds many.
-  const double crowding = 1 / (1 + square(200 / mz));
-  priors.assign(static_cast<std::size_t>(std::max(highest, usual_charges)) + 1, 0);
-  double total = 0;
-  double repulsion = 1;
-  for (std::size_t i = 1; i < priors.size(); ++i, repulsion *= crowding) {
-    const auto charge = static_cast<double>(i);
-    priors[i] = std::max(repulsion, 1e-30) / (charge * std::sqrt(charge));
-    if (charge <= usual_charges) total += priors[i];
-  }
-  for (double& prior : priors) prior /= total;
-  plain = priors;
-  for (double& prior : priors) prior *= prior_marks;
+void ChargeBands::add(double mz, double arrival, int charge) {
+  const Member member = member_at(mz, arrival, charge);
+  members_.insert(std::ranges::upper_bound(members_, member.size, {}, &Member::size), member);
+}
 
-  const double log_mz = std::log(mz);
-  const double height = height_of(log_mz, spot.row);
-  const auto first = std::ranges::lower_bound(points_, log_mz - band_reach_mz, {}, &Point::log_mz);
-  const double own_reach = own_isotopes_mz / mz;
-  const double own_height = spot.fwhm_rows / (spot.row + 1);
-  const double same_mz = 0.3 * spot.fwhm_mz / mz;
-  double marks = prior_marks;
-  for (auto point = first; point != points_.end() && point->log_mz < log_mz + band_reach_mz;
-       ++point) {
-    const double across = point->log_mz - log_mz;
-    const double along = point->height - height;
-    double near = 1 - square(across * (1 / band_reach_mz)) - square(along * (1 / reach_height));
-    if (std::abs(across) < own_reach) {
-      if (std::abs(along) < own_height) continue;
-      if (std::abs(across) < same_mz && std::abs(along) < 2 * reach_height) near = conformer_marks;
-    }
-    if (near <= 0) continue;
-    marks += near;
-    if (std::cmp_less(point->charge, priors.size()))
-      priors[static_cast<std::size_t>(point->charge)] += near;
+ChargeBands::Prior ChargeBands::at(double mz, double arrival) const {
+  const Member here = member_at(mz, arrival, 1);
+  Prior prior{.mz = mz};
+  for (auto other = std::ranges::lower_bound(members_, here.size - 1, {}, &Member::size);
+       other != members_.end() && other->size < here.size + 1; ++other) {
+    const double weight = square(
+        std::max(0.0F, 1 - square(other->size - here.size) - square(other->mass - here.mass)));
+    prior.near[static_cast<std::size_t>(other->band)] += weight;
+    prior.total += weight;
   }
-  for (std::size_t i = 0; i < priors.size(); ++i)
-    priors[i] = std::lerp(priors[i] / marks, plain[i], stray_share);
+  return prior;
 }
 
 }  // namespace driftd

@@ -1,33 +1,41 @@
 #pragma once
 
+#include <array>
 #include <vector>
-
-#include "acquisition/ions/hypotheses.hpp"
 
 namespace driftd {
 
-/// Which charges are likely where. Each charge lies in a band of its own of arrival time against
-/// m/z, which the sure ions of the same frames trace out.
+/// Ions of one charge lie in a band of arrival time against m/z. The run's own sure ions trace the
+/// bands out, and so say which charge to expect of the others.
 class ChargeBands {
  public:
-  /// Learns from the peaks whose heavier neighbours fit one charge clearly better than any other.
-  ChargeBands(const std::vector<Spot>& spots, const std::vector<Rivals>& rivals);
+  /// Higher charges share the last band.
+  static constexpr int bands = 6;
 
-  /// The probability of each charge from 0 up: by m/z alone, and where the spot lies.
-  struct Priors {
-    std::vector<double> plain;
-    std::vector<double> here;
+  struct Prior {
+    /// The weight of the sure ions nearby, for each band.
+    std::array<double, bands> near{};
+    double total = 0;
+    double mz = 0;
+
+    [[nodiscard]] double of(int charge) const;
   };
-  /// Up to `highest` at least. The spot's own isotopes have no say.
-  void priors_at(const Spot& spot, int highest, Priors& both) const;
+
+  /// `arrival` may be in any unit, if it is always the same.
+  void add(double mz, double arrival, int charge);
+  [[nodiscard]] Prior at(double mz, double arrival) const;
 
  private:
-  struct Point {
-    double log_mz;
-    double height;
-    int charge;
+  struct Member {
+    /// The logs of m/z and of the arrival time over the root of m/z, in the kernel's half widths.
+    float mass;
+    float size;
+    int band;
   };
-  std::vector<Point> points_;
+  static Member member_at(double mz, double arrival, int charge);
+
+  /// By size.
+  std::vector<Member> members_;
 };
 
 }  // namespace driftd

@@ -2,126 +2,57 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
+#include "acquisition/ions/confidence_weights.hpp"
+#include "acquisition/peaks/constants.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
-namespace {
 
-// No one sighting is surer than this that a charge is wrong.
-constexpr double least_probability = 1e-3;
-// The log odds against an ion for each search that read its signal otherwise.
-constexpr double miss_cost = 1.5;
-
-double log_odds(double probability) {
-  const double bounded = std::clamp(probability, least_probability, 1 - least_probability);
-  return std::log(bounded / (1 - bounded));
+ConfidenceTerms features_of(const Evidence& evidence) {
+  const double share = std::clamp(evidence.reading_share, 1e-3, 1 - 1e-3);
+  const double isotopes = std::log(std::max(evidence.likelihood_ratio, 1e-6));
+  return {1,
+          std::log(share / (1 - share)),
+          std::clamp(isotopes, -4.0, 3.0),
+          std::log1p(std::max(0.0, isotopes - 3)),
+          std::log(std::clamp(evidence.snr, 1.0, 30.0)),
+          std::min(1.0, 6 / square(evidence.snr)),
+          evidence.undecoded_weight,
+          evidence.undecoded_weight * std::clamp(evidence.undecoded_snr, 0.0, 8.0),
+          std::sqrt(evidence.streak),
+          std::sqrt(evidence.assigned),
+          std::clamp(evidence.lighter_peak, 0.0, 1.5),
+          evidence.crowding,
+          std::clamp(evidence.widening, 0.0, 1.0),
+          evidence.shoulder ? 1.0 : 0.0};
 }
 
-double probability_of(double log_odds) {
-  return 1 / (1 + std::exp(-log_odds));
+double chance_of_ion(const Evidence& evidence) {
+  const ConfidenceTerms features = features_of(evidence);
+  return 1 / (1 + std::exp(-std::inner_product(features.begin(), features.end(),
+                                               confidence_weights.begin(), 0.0)));
 }
 
-// Sightings share their neighbours and so their mistakes: n count as much as the root of n. Where
-// the ion lies is the same in all of them, and so counts once.
-std::vector<ChargeOdds> pooled_charges(const std::vector<const Ion*>& sightings) {
-  const auto count = static_cast<double>(sightings.size());
-  std::vector<ChargeOdds> rivals;
-  double fitting = 0;
-  for (const Ion* one : sightings) {
-    for (const ChargeOdds& odds : one->evidence.charges) {
-      fitting += odds.probability / count;
-      if (std::ranges::count(rivals, odds.charge, &ChargeOdds::charge) == 0)
-        rivals.push_back({odds.charge, 0, odds.prior});
-    }
-  }
-  for (ChargeOdds& rival : rivals) {
-    double log_ratios = 0;
-    for (const Ion* one : sightings) {
-      const auto& own = one->evidence.charges;
-      const auto odds = std::ranges::find(own, rival.charge, &ChargeOdds::charge);
-      const ChargeOdds seen = odds != own.end() ? *odds : ChargeOdds{0, 0, rival.prior};
-      log_ratios += std::log(std::max(seen.probability / seen.prior, least_probability));
-    }
-    rival.probability = std::log(rival.prior) + log_ratios / std::sqrt(count);
-  }
-  const double most = std::ranges::max(rivals, {}, &ChargeOdds::probability).probability;
-  double total = 0;
-  for (ChargeOdds& rival : rivals) total += rival.probability = std::exp(rival.probability - most);
-  for (ChargeOdds& rival : rivals) rival.probability *= std::min(1.0, fitting) / total;
-  std::ranges::stable_sort(rivals, std::greater{}, &ChargeOdds::probability);
-  // Some sighting must have measured the ion at the charge that leads.
-  const auto chosen = std::ranges::find_if(rivals, [&](const ChargeOdds& rival) {
-    return std::ranges::count(sightings, rival.charge, &Ion::charge) > 0;
-  });
-  if (chosen != rivals.end()) std::rotate(rivals.begin(), chosen, chosen + 1);
-  return rivals;
+bool is_worth_a_row(const Evidence& evidence, const IonSettings& settings) {
+  return evidence.snr > model::strong_snr_factor * settings.min_snr ||
+         chance_of_ion(evidence) >= settings.min_confidence;
 }
 
-}  // namespace
-
-void state_confidence(Ion& ion) {
-  const Evidence& evidence = ion.evidence;
-  const double charge = evidence.charges.empty() ? 0 : evidence.charges.front().probability;
-  ion.charge = evidence.charges.empty() ? 0 : evidence.charges.front().charge;
-  ion.confidence = evidence.real * charge * evidence.monoisotope;
-  const double worst = std::min({evidence.real, charge, evidence.monoisotope});
+void state_confidence(Ion& ion, const Evidence& evidence, double confidence) {
+  ion.confidence = confidence;
+  const double charge = evidence.charge_share;
+  const double monoisotope = evidence.reading_share / charge;
+  const double real = confidence / evidence.reading_share;
   const auto in_doubt = [&](double part) {
-    return part < promised_confidence || (part == worst && ion.confidence < promised_confidence);
+    return confidence < promised_confidence &&
+           (part < promised_confidence || part == std::min({real, charge, monoisotope}));
   };
-  ion.flags.set(Flag::may_be_background, in_doubt(evidence.real));
+  ion.flags.set(Flag::may_be_background, in_doubt(real));
   ion.flags.set(Flag::charge_uncertain, ion.charge != 0 && in_doubt(charge));
-  ion.flags.set(Flag::monoisotope_uncertain, in_doubt(evidence.monoisotope));
-  ion.runner_up_charge = 0;
-  if (!ion.flags.has(Flag::charge_uncertain)) return;
-  // Where no other charge fits at all, the doubt is that any pattern does.
-  const int usual = ion.charge == 1 ? 2 : 1;
-  ion.runner_up_charge = evidence.charges.size() > 1 ? evidence.charges[1].charge : usual;
-}
-
-bool same_reading(const Ion& a, const Ion& b) {
-  if (a.charge == 0 || b.charge == 0) return a.charge == b.charge;
-  return std::abs(a.mz - b.mz) * std::max(a.charge, b.charge) < 0.5;
-}
-
-const Ion& best_sighting(std::span<const Ion* const> sightings) {
-  const Ion* best = *std::ranges::max_element(sightings, {}, [&](const Ion* one) {
-    double support = 0;
-    for (const Ion* other : sightings) {
-      if (same_reading(*one, *other) && other->charge == one->charge)
-        support += other->confidence.value_or(1) * other->snr;
-    }
-    return std::pair(support, one->snr);
-  });
-  if (best->evidence.charges.empty()) return *best;
-  const int charge = pooled_evidence(*best, sightings, 0).charges.front().charge;
-  return **std::ranges::max_element(sightings, {}, [&](const Ion* one) {
-    return std::pair(same_reading(*one, *best) && one->charge == charge, one->snr);
-  });
-}
-
-Evidence pooled_evidence(const Ion& best, std::span<const Ion* const> sightings, double missed) {
-  if (sightings.size() == 1 && missed == 0) return best.evidence;
-  std::vector<const Ion*> agreeing;
-  double real = -miss_cost * missed;
-  double monoisotope = 0;
-  double weights = 0;
-  for (const Ion* one : sightings) {
-    real += log_odds(one->evidence.real);
-    if (one->charge == 0) continue;
-    const bool agrees = same_reading(*one, best);
-    if (agrees) agreeing.push_back(one);
-    // The doubt about a first isotope is mostly about the formula, which no sighting lessens.
-    const double weight = square(one->snr) * one->evidence.real;
-    monoisotope +=
-        weight * (agrees ? one->evidence.monoisotope : (1 - one->evidence.monoisotope) / 2);
-    weights += weight;
-  }
-  Evidence pooled{probability_of(real / std::sqrt(static_cast<double>(sightings.size()) + missed))};
-  if (agreeing.empty()) return pooled;
-  pooled.monoisotope = monoisotope / weights;
-  pooled.charges = pooled_charges(agreeing);
-  return pooled;
+  ion.flags.set(Flag::monoisotope_uncertain, in_doubt(monoisotope));
+  ion.runner_up_charge = ion.flags.has(Flag::charge_uncertain) ? evidence.runner_up_charge : 0;
 }
 
 }  // namespace driftd

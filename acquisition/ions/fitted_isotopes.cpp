@@ -8,13 +8,12 @@
 namespace driftd {
 namespace {
 
-/// From the place `first` on, with so many standard deviations more carbon than usual.
+/// From the offset `first` on, with so many standard deviations more carbon than usual.
 std::vector<double> shares_from(const Pattern& pattern, int first, double carbon) {
   std::vector<double> shares;
-  for (int i = first - pattern.first_place; i < std::ssize(pattern.places); ++i) {
-    const Pattern::Place place =
-        i < 0 ? Pattern::Place{} : pattern.places[static_cast<std::size_t>(i)];
-    shares.push_back(place.share * std::exp(carbon * pattern.carbon_sd * place.heavy_carbons));
+  for (int i = first - pattern.first_offset; i < std::ssize(pattern.peaks); ++i) {
+    const Pattern::Peak peak = i < 0 ? Pattern::Peak{} : pattern.peaks[static_cast<std::size_t>(i)];
+    shares.push_back(peak.share * std::exp(carbon * pattern.carbon_sd * peak.heavy_carbons));
   }
   return shares;
 }
@@ -33,7 +32,10 @@ std::vector<float> fitted_isotopes(const Ion& ion) {
 
   std::vector<double> best;
   double least_cost = INFINITY;
-  for (const Pattern& pattern : families_at(ion.mz * ion.charge)) {
+  const std::span<const Pattern> common = families_at(ion.mz * ion.charge);
+  std::vector<Pattern> families(common.begin(), common.end());
+  std::ranges::copy(rare_families_at(ion.mz * ion.charge), std::back_inserter(families));
+  for (const Pattern& pattern : families) {
     for (int halves = -5; halves <= 5; ++halves) {
       const double carbon = halves / 2.0;
       auto counts = shares_from(pattern, -static_cast<int>(ion.lighter_isotopes.size()), carbon);

@@ -1,50 +1,34 @@
 #include "acquisition/ions/ion_search.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
-#include "acquisition/ions/ion_finder.hpp"
-#include "acquisition/peaks/saturation.hpp"
+#include "acquisition/ions/catalogue.hpp"
 
 namespace driftd {
-
-std::unique_ptr<PeakFinder> PeakFinderPool::borrow() {
-  const std::lock_guard lock(mutex_);
-  if (idle_.empty()) return std::make_unique<PeakFinder>(workers_);
-  auto finder = std::move(idle_.back());
-  idle_.pop_back();
-  return finder;
-}
-
-void PeakFinderPool::give_back(std::unique_ptr<PeakFinder> finder) {
-  const std::lock_guard lock(mutex_);
-  idle_.push_back(std::move(finder));
-}
-
-void PeakFinderPool::shed_scratch_beyond(std::uint32_t scans) {
-  const std::lock_guard lock(mutex_);
-  for (const auto& finder : idle_) finder->shed_scratch_beyond(scans);
-}
 
 void IonSearch::expect(KnownIons known) {
   known_ = std::make_shared<const KnownIons>(std::move(known));
   ++changes_;
 }
 
-std::vector<Ion> IonSearch::find(const SummedFrames& frames) const {
-  const Sums& sums = frames.sums;
-  if (sums.points() == 0) return {};
-  const PeakScale scale = measure_scale(sums, frames.clipped, frames.axes, frames.counts_per_ion);
-  const double limit = linear_limit(sums, scale);
-  auto finder = finders_.borrow();
-  std::vector<Peak> peaks =
-      std::isinf(limit) ? finder->find(sums, frames.clipped, scale)
-                        : finder->find(sums, with_cells_above(frames.clipped, sums, limit), scale);
-  std::vector<Ion> ions =
-      explain_as_ions(std::move(peaks),
-                      {sums, finder->grid(), frames.axes, scale, frames.denoised, frames.undecoded},
-                      *known_, settings_, workers());
-  finders_.give_back(std::move(finder));
+std::vector<CatalogueEntry> IonSearch::catalogue(const Signal& sum, std::size_t fields) const {
+  IonSettings settings = settings_;
+  // About what one field needs for an arrival time, where its discovery would have needed more.
+  settings.min_snr *= std::max(1.0, 0.85 * std::sqrt(fields));
+  return catalogue_ions(sum, *known_, settings, workers_);
+}
+
+std::vector<Ion> IonSearch::find(const Signal& signal) const {
+  std::vector<Ion> ions;
+  for (const CatalogueEntry& entry : catalogue(signal, 1)) {
+    for (std::size_t i = 0; i < entry.peaks.size(); ++i) {
+      if (entry.evidence[i]) ions.push_back(entry.ion_of(i, entry.peaks[i], signal.axes));
+    }
+  }
+  std::ranges::stable_sort(ions, {},
+                           [](const Ion& ion) { return std::pair(ion.mz, ion.arrival_ms); });
   return ions;
 }
 

@@ -22,12 +22,23 @@ void KnownIons::add_targets(std::span<const TargetIon> targets) {
                         target_odds});
   }
   std::ranges::stable_sort(targets_, {}, &KnownIon::mz);
+  target_mzs_.resize(targets_.size());
+  std::ranges::transform(targets_, target_mzs_.begin(), &KnownIon::mz);
 }
 
-std::vector<KnownIon> KnownIons::entries_near(double mz) const {
+std::vector<KnownIon> KnownIons::entries_for(double mz) const {
+  std::vector<KnownIon> found;
+  // Only chlorine and bromine make another isotope of a small ion the tallest.
+  for (std::size_t tallest = 0; tallest <= 8 && !libraries_.empty(); tallest += 2)
+    add_entries_near(mz - 0.9987 * static_cast<double>(tallest), tallest, found);
+  for (KnownIon& one : found) one.odds /= static_cast<double>(found.size());
+  return found;
+}
+
+void KnownIons::add_entries_near(double mz, std::size_t tallest,
+                                 std::vector<KnownIon>& found) const {
   const double reach = mz * tolerance_ppm_ / 1e6;
   std::vector<const LibraryEntry*> distinct;
-  std::vector<KnownIon> found;
   for (const auto& library : libraries_) {
     const auto& entries = library->entries;
     for (auto entry = std::ranges::lower_bound(entries, mz - reach, {}, &LibraryEntry::mz);
@@ -37,21 +48,25 @@ std::vector<KnownIon> KnownIons::entries_near(double mz) const {
         return other->charge == entry->charge && other->isotopes == entry->isotopes;
       };
       if (entry->charge == 0 || entry->isotopes.empty() || !(entry->isotopes.front() > 0) ||
+          (tallest > 0 && (tallest >= entry->isotopes.size() ||
+                           entry->isotopes[tallest] < entry->isotopes.front())) ||
           !compatible(entry->polarity, polarity_) || std::ranges::any_of(distinct, same)) {
         continue;
       }
       distinct.push_back(&*entry);
-      // An entry keeps only the shares. Its masses lie between those of carbon and of chlorine.
+      // An entry keeps only the shares, which tell whether its heavier isotopes are halogens'.
+      const bool halogens = entry->isotopes.size() > 2 && entry->isotopes[2] > entry->isotopes[1];
       std::vector<Isotope> isotopes;
       for (const float share : entry->isotopes) {
-        const auto place = static_cast<int>(isotopes.size());
-        isotopes.push_back({place, 1.0015 * place, share});
+        const auto offset = static_cast<int>(isotopes.size());
+        isotopes.push_back(
+            {offset,
+             halogens ? 0.9987 * (offset - offset % 2) + 1.0034 * (offset % 2) : 1.003 * offset,
+             share});
       }
       found.push_back({entry->mz, entry->charge, pattern_of(isotopes, false), entry_odds});
     }
   }
-  for (KnownIon& one : found) one.odds /= static_cast<double>(found.size());
-  return found;
 }
 
 }  // namespace driftd

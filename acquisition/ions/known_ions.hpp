@@ -39,13 +39,17 @@ class KnownIons {
   [[nodiscard]] Polarity polarity() const { return polarity_; }
   /// By m/z.
   [[nodiscard]] std::span<const KnownIon> targets() const { return targets_; }
-  /// One for each formula and charge among the library entries within the tolerance of `mz`.
-  [[nodiscard]] std::vector<KnownIon> entries_near(double mz) const;
+  [[nodiscard]] std::span<const double> target_mzs() const { return target_mzs_; }
+  /// One for each formula and charge among the library entries that may be tallest at `mz`.
+  [[nodiscard]] std::vector<KnownIon> entries_for(double mz) const;
 
  private:
+  void add_entries_near(double mz, std::size_t tallest, std::vector<KnownIon>& found) const;
+
   double tolerance_ppm_;
   Polarity polarity_;
   std::vector<KnownIon> targets_;
+  std::vector<double> target_mzs_;
   std::vector<std::shared_ptr<const Library>> libraries_;
 };
 

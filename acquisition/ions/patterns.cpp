@@ -42,12 +42,12 @@ constexpr std::array<Family, 39> uncommon_families{{
     {"Gd", 0.0002},  {"Pt", 0.0005},  {"Hg", 0.0002},  {"Pb", 0.0002},
 }};
 
-/// The isotopes of a molecule with a Poisson number of atoms that each add `places`.
-std::vector<Isotope> poisson(double mean, int places, double shift_da) {
+/// The isotopes of a molecule with a Poisson number of atoms that each add `step`.
+std::vector<Isotope> poisson(double mean, int step, double shift_da) {
   std::vector<Isotope> isotopes(
-      static_cast<std::size_t>(places * static_cast<int>(mean + 6 * std::sqrt(mean) + 5) + 1));
+      static_cast<std::size_t>(step * static_cast<int>(mean + 6 * std::sqrt(mean) + 5) + 1));
   double share = std::exp(-mean);
-  for (std::size_t i = 0, atoms = 0; i < isotopes.size(); i += static_cast<std::size_t>(places)) {
+  for (std::size_t i = 0, atoms = 0; i < isotopes.size(); i += static_cast<std::size_t>(step)) {
     isotopes[i] = {static_cast<int>(i), static_cast<double>(atoms) * shift_da, share};
     share *= mean / static_cast<double>(++atoms);
   }
@@ -61,17 +61,17 @@ Pattern family_of(double skeleton_da, double singles_per_da, const std::vector<I
       joined(joined(poisson(singles, 1, single_da), poisson(doubles, 2, double_da)), rest);
   Pattern pattern = pattern_of(isotopes, true);
   for (std::size_t i = 0; i < isotopes.size(); ++i) {
-    Pattern::Place& place = pattern.places[i];
-    // For a Poisson count n of mean m, the sum of n p(n) over a place is m times the share of the
-    // place that one such atom fewer leads to.
+    Pattern::Peak& peak = pattern.peaks[i];
+    // For a Poisson count n of mean m, the sum of n p(n) over an isotope is m times the share of
+    // the isotope that one such atom fewer leads to.
     const auto mean_count = [&](double mean, std::size_t step) {
-      return i >= step ? mean * isotopes[i - step].share / place.share : 0;
+      return i >= step ? mean * isotopes[i - step].share / peak.share : 0;
     };
-    place.heavy_carbons = mean_count(singles, 1);
+    peak.heavy_carbons = mean_count(singles, 1);
     // Oxygen varies far more than carbon does, but evens out in a large molecule.
     const double oxygens = std::min(1.0, mean_count(doubles, 2)) / (1 + singles);
-    place.scatter = std::hypot(place.scatter, 0.6 * oxygens);
-    place.shift_sd_da = 0.0005 * std::sqrt(place.heavy_carbons) + 0.002 * oxygens;
+    peak.scatter = std::hypot(peak.scatter, 0.6 * oxygens);
+    peak.shift_sd_da = 0.0005 * std::sqrt(peak.heavy_carbons) + 0.002 * oxygens;
   }
   // Small molecules range from sugars to aromatics, and large ones are nearly all proteins.
   pattern.carbon_sd = std::clamp(0.25 * std::pow(1000 / skeleton_da, 0.75), 0.035, 0.25);
@@ -80,25 +80,17 @@ Pattern family_of(double skeleton_da, double singles_per_da, const std::vector<I
 
 /// Evenly spaced peaks that fall in no particular way, for the chemistry that no family foresees.
 Pattern irregular() {
-  Pattern pattern{.prior = 0.001, .common = false};
+  Pattern pattern{.telltale = 2, .prior = 0.001, .common = false};
   for (const double share : {1.0, 0.25, 0.4, 0.1, 0.08, 0.02}) {
-    const auto place = static_cast<double>(pattern.places.size());
-    const double odd = std::fmod(place, 2);
-    pattern.places.push_back({0.999 * (place - odd) + 1.002 * odd, 0.0015 * std::sqrt(place), share,
-                              place > 0 ? 0.8 : 0});
+    const auto offset = static_cast<double>(pattern.peaks.size());
+    const double odd = std::fmod(offset, 2);
+    pattern.peaks.push_back({0.999 * (offset - odd) + 1.002 * odd, 0.0015 * std::sqrt(offset),
+                             share, offset > 0 ? 0.8 : 0});
   }
   return pattern;
 }
 
-std::vector<Pattern> families_of(double mass_da) {
-  static const auto uncommon = [] {
-    std::vector<std::pair<double, std::vector<Isotope>>> all;
-    for (const Family& family : uncommon_families) {
-      const Formula atoms(family.atoms);
-      all.emplace_back(atoms.monoisotopic_da(), atoms.isotopes());
-    }
-    return all;
-  }();
+std::vector<Pattern> common_families(double mass_da) {
   const std::vector<Isotope> nothing{{0, 0, 1}};
   std::vector<Pattern> families{family_of(mass_da, organic_per_da, nothing)};
   families.back().prior = 0.85;
@@ -109,45 +101,76 @@ std::vector<Pattern> families_of(double mass_da) {
   families.push_back(family_of(mass_da, carbon_poor_per_da, nothing));
   families.back().prior = 0.04;
   families.back().carbon_sd = 0.35;
-  families.push_back(irregular());
+  return families;
+}
+
+std::vector<Pattern> rare_families(double mass_da) {
+  static const auto uncommon = [] {
+    std::vector<std::pair<double, std::vector<Isotope>>> all;
+    for (const Family& family : uncommon_families) {
+      const Formula atoms(family.atoms);
+      all.emplace_back(atoms.monoisotopic_da(), atoms.isotopes());
+    }
+    return all;
+  }();
+  if (mass_da > heaviest_uncommon_da) return {};
+  std::vector<Pattern> families{irregular()};
   for (std::size_t i = 0; i < uncommon.size(); ++i) {
     const auto& [atoms_da, isotopes] = uncommon[i];
-    if (mass_da < 0.97 * atoms_da) continue;
+    if (mass_da < 0.9 * atoms_da) continue;
     Pattern& family = families.emplace_back(
         family_of(std::max(mass_da - atoms_da, 10.0), organic_per_da, isotopes));
-    family.prior = uncommon_families[i].prior;
+    // Large ions are nearly all peptides, lipids and glycans.
+    family.prior = uncommon_families[i].prior * std::min(1.0, std::pow(700 / mass_da, 3));
     family.carbon_sd = std::max(family.carbon_sd, 0.3);
     family.common = false;
   }
   return families;
 }
 
-}  // namespace
-
-std::span<const Pattern> families_at(double mass_da) {
+/// Each is worked out when it is first needed, at every `Stride`th mass of the grid.
+template <auto Families, int Stride>
+std::span<const Pattern> tabulated(double mass_da) {
   struct Entry {
     std::once_flag once;
     std::vector<Pattern> families;
   };
-  static std::array<Entry, masses> table;
-  const double step = std::min(
-      std::round(std::log(std::max(1.0, mass_da / lightest_da)) / mass_step), masses - 1.0);
+  static std::array<Entry, masses / Stride> table;
+  const double step =
+      std::min(std::round(std::log(std::max(1.0, mass_da / lightest_da)) / (Stride * mass_step)),
+               static_cast<double>(table.size() - 1));
   Entry& entry = table[static_cast<std::size_t>(step)];
-  std::call_once(entry.once,
-                 [&] { entry.families = families_of(lightest_da * std::exp(step * mass_step)); });
+  std::call_once(entry.once, [&] {
+    entry.families = Families(lightest_da * std::exp(step * Stride * mass_step));
+  });
   return entry.families;
+}
+
+}  // namespace
+
+std::span<const Pattern> families_at(double mass_da) {
+  return tabulated<common_families, 1>(mass_da);
+}
+
+std::span<const Pattern> rare_families_at(double mass_da) {
+  return tabulated<rare_families, 5>(mass_da);
 }
 
 Pattern pattern_of(const std::vector<Isotope>& isotopes, bool exact) {
   // Detectors are not quite linear, and a box holds a slightly different part of each peak.
   constexpr double least_scatter = 0.08;
-  Pattern pattern{.first_place = isotopes.front().place};
+  Pattern pattern{.first_offset = isotopes.front().offset};
   const Isotope& tallest = *std::ranges::max_element(isotopes, {}, &Isotope::share);
-  pattern.tallest = static_cast<std::size_t>(&tallest - isotopes.data());
+  pattern.telltale = pattern.tallest = static_cast<std::size_t>(&tallest - isotopes.data());
   for (const Isotope& one : isotopes) {
     const double share = std::max(one.share, 1e-9);
-    pattern.places.push_back({one.shift_da, exact ? 0 : 0.002 * one.place, share,
-                              least_scatter + 0.03 * std::log(tallest.share / share)});
+    pattern.peaks.push_back({one.shift_da, exact ? 0 : 0.002 * one.offset, share,
+                             least_scatter + 0.03 * std::log(tallest.share / share)});
+    const std::size_t index = pattern.peaks.size() - 1;
+    if (index != pattern.tallest && index != pattern.tallest + 1 &&
+        (pattern.telltale == pattern.tallest || share > pattern.peaks[pattern.telltale].share)) {
+      pattern.telltale = index;
+    }
   }
   return pattern;
 }

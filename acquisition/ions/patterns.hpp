@@ -11,7 +11,7 @@ namespace driftd {
 
 struct Pattern {
   /// One nominal mass of the pattern.
-  struct Place {
+  struct Peak {
     /// From the monoisotopic mass, with how far it differs among the pattern's compounds.
     double shift_da = 0;
     double shift_sd_da = 0;
@@ -23,10 +23,12 @@ struct Pattern {
     double heavy_carbons = 0;
   };
   /// Lightest first, one for each nominal mass.
-  std::vector<Place> places;
+  std::vector<Peak> peaks;
   /// How many nominal masses the first lies above the monoisotopic one.
-  int first_place = 0;
+  int first_offset = 0;
   std::size_t tallest = 0;
+  /// The next tallest, apart from the one just above the tallest, which every organic ion has.
+  std::size_t telltale = 0;
   /// Of the logarithm of the number of carbons.
   double carbon_sd = 0;
   /// The share of all ions that have it.
@@ -35,9 +37,10 @@ struct Pattern {
   bool common = true;
 };
 
-/// The families of compounds of about this mass; ordinary organic ones come first. Any thread may
-/// call it, and the answer stays valid.
+/// The common families of compounds of about this mass, with ordinary organic ones first, and the
+/// rare ones. Any thread may call them, and the answer stays valid.
 std::span<const Pattern> families_at(double mass_da);
+std::span<const Pattern> rare_families_at(double mass_da);
 
 /// That of one formula. Where only the shares are `exact`, the masses may be those of any element.
 Pattern pattern_of(const std::vector<Isotope>& isotopes, bool exact);

@@ -2,16 +2,13 @@
 
 #include <vector>
 
-#include "acquisition/ions/known_ions.hpp"
-#include "acquisition/ions/scene.hpp"
-#include "acquisition/run/settings.hpp"
+#include "acquisition/ions/discovery.hpp"
+#include "acquisition/ions/envelopes.hpp"
 
 namespace driftd {
 
-/// Finds the humps that highly charged ions make when their isotopes run together. Each takes the
-/// place of the bumps on it. Its charge comes from the ripple that the isotopes leave, from a
-/// target or from the other charge states of its molecule, and is otherwise unknown.
-void add_unresolved(std::vector<Ion>& ions, const Scene& scene, const KnownIons& known,
-                    const IonSettings& settings);
+/// Adds the ions whose isotopes run together, in place of whatever was found on their envelopes.
+void add_unresolved(std::vector<Discovery>& ions, const std::vector<Envelope>& envelopes,
+                    const Signal& signal, const KnownIons& known, const IonSettings& settings);
 
 }  // namespace driftd

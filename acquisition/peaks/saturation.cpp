@@ -48,10 +48,9 @@ Slice slice_of(const Sums& sums, std::uint32_t scan, double bin, double fwhm_bin
 
 /// The lowest level at which the scans of one peak have moved, or infinity.
 double lowest_moved(const Sums& sums, const Summit& summit, double tallest,
-                    const PeakScale& scale) {
-  const double fwhm_bins =
-      scale.fwhm_columns_at(1.0 * summit.bin / scale.bin_step) * scale.bin_step;
-  const auto reach = std::lround(3 * scale.fwhm_rows * scale.scan_step);
+                    const PeakWidths& widths, double counts_per_ion) {
+  const double fwhm_bins = widths.bins_at(summit.bin);
+  const auto reach = std::lround(3 * widths.scans);
   std::vector<Slice> tops{slice_of(sums, summit.scan, summit.bin, fwhm_bins)};
   std::vector<Slice> flanks;
   for (const long direction : {-1, 1}) {
@@ -69,10 +68,10 @@ double lowest_moved(const Sums& sums, const Summit& summit, double tallest,
     }
     if (flank.counts == 0) return INFINITY;
   }
-  const auto moved = [&](const Slice& top, const Slice& flank, double widths, double sigmas) {
+  const auto moved = [&](const Slice& top, const Slice& flank, double shift, double sigmas) {
     const double sd =
-        std::sqrt(scale.variance_per_count * (1 / top.counts + 1 / flank.counts)) / fwhm_per_sigma;
-    return top.centre_bin - flank.centre_bin > (widths + sigmas * sd) * fwhm_bins;
+        std::sqrt(counts_per_ion * (1 / top.counts + 1 / flank.counts)) / fwhm_per_sigma;
+    return top.centre_bin - flank.centre_bin > (shift + sigmas * sd) * fwhm_bins;
   };
   // A neighbour, or a tilt of m/z with arrival time, moves one flank only.
   if (!moved(tops[0], flanks[0], proving_shift, 4) || !moved(tops[0], flanks[1], proving_shift, 4))
@@ -87,19 +86,20 @@ double lowest_moved(const Sums& sums, const Summit& summit, double tallest,
 
 }  // namespace
 
-double linear_limit(const Sums& sums, const PeakScale& scale) {
-  const std::vector<Summit> found = summits(sums, fewest_ions * scale.variance_per_count);
+double linear_limit(const Sums& sums, const PeakWidths& widths, double counts_per_ion) {
+  const std::vector<Summit> found =
+      summits(sums, std::max(fewest_ions * counts_per_ion, sound_share * largest_of(sums.values)));
   if (found.empty()) return INFINITY;
   const double tallest = found.front().height;
   std::vector<double> levels;
   for (std::size_t i = 0; i < std::min(found.size(), summits_tried); ++i) {
     if (found[i].height < sound_share * tallest) break;
-    const double level = lowest_moved(sums, found[i], tallest, scale);
+    const double level = lowest_moved(sums, found[i], tallest, widths, counts_per_ion);
     if (std::isfinite(level)) levels.push_back(level);
   }
   if (levels.empty()) return INFINITY;
   // A lower scan loses less than a repair from the weaker isotopes would add in noise.
-  return std::max(median(std::move(levels)), sound_share * tallest);
+  return std::clamp(median(std::move(levels)), sound_share * tallest, tallest / 2);
 }
 
 Sums with_cells_above(const Sums& clipped, const Sums& sums, double limit) {

@@ -8,7 +8,7 @@
 #include "acquisition/identification/library_matching.hpp"
 #include "acquisition/pipeline/polarity_lanes.hpp"
 #include "acquisition/relatives/compounds.hpp"
-#include "acquisition/relatives/piece_marking.hpp"
+#include "acquisition/relatives/product_marking.hpp"
 #include "acquisition/run/quality.hpp"
 
 namespace driftd {
@@ -78,12 +78,12 @@ Results Pipeline::completed(Measured measured, std::optional<Calibration>& own) 
   note_usual_ccs(results, monitor_, settings.alerts);
   own = assign_ccs(results, info, registry_, settings.registry);
   std::ranges::move(measured.missing, std::back_inserter(results.rows));
-  mark_pieces(results, resources_->workers());
+  mark_products(results, resources_->workers());
   number_conformers(results.rows);
   group_compounds(results, measured.first_compound);
   identify(results, settings.libraries, info.mz_tolerance_ppm.value_or(settings.mz_tolerance_ppm),
            settings.min_isotope_score);
-  // A library may know a standard too, and a piece may have passed for one.
+  // A library may know a standard too, and a product may have passed for one.
   note_usual_ccs(results, monitor_, settings.alerts);
   flag_off_standards(results, settings.alerts);
   flag_dead_gauges(results, registry_, settings.registry);
@@ -125,7 +125,7 @@ void Pipeline::conclude(Measured measured, bool watched, Outcome& outcome) {
   }
   if (watched && digest && results.part > 1) {
     assign_ccs(*digest, run.info, registry_, settings.registry);
-    mark_pieces(*digest, resources_->workers());
+    mark_products(*digest, resources_->workers());
     identify(*digest, settings.libraries, settings.mz_tolerance_ppm, settings.min_isotope_score);
     monitor_.observe(summary_of(*digest, registry_, settings.registry), settings.alerts);
   } else if (watched && (digest || !results.chromatographic)) {
@@ -174,7 +174,7 @@ Outcome Pipeline::make_good(Reanalysis& reanalysis) {
 bool Pipeline::revise(Results& results) const {
   const bool changed = revise_ccs(results, registry_, settings_.registry);
   if (!changed) return false;
-  mark_pieces(results, resources_->workers());
+  mark_products(results, resources_->workers());
   number_conformers(results.rows);
   weigh_identities(results);
   flag_off_standards(results, settings_.alerts);

@@ -14,7 +14,7 @@ RunContext::RunContext(std::uint64_t id, RunInfo stated, AnalysisSettings config
       resources(shared),
       registry(calibrations),
       decoder(info, settings, shared.demultiplexers()),
-      search(settings.ions, shared.peak_finders()),
+      search(settings.ions, shared.workers()),
       log(settings.max_reading_gap_s),
       targets(info.polarity),
       spray(info.lock_masses) {
@@ -60,7 +60,6 @@ Measured RunContext::labelled(Results results, const std::vector<std::string>& l
     results.flags.set(Flag::incomplete_run);
     results.warn(loss);
   }
-  for (Row& row : results.rows) row.ion.evidence = {};
   const auto borrowed = borrowed_calibration(results, info, registry, settings.registry);
   const std::vector<TargetIon> expected = targets.ions();
   correct_masses(results,

@@ -8,6 +8,7 @@
 #include "acquisition/calibration/registry.hpp"
 #include "acquisition/fields/condition_log.hpp"
 #include "acquisition/identification/target_list.hpp"
+#include "acquisition/ions/ion_search.hpp"
 #include "acquisition/pipeline/shared_resources.hpp"
 #include "acquisition/run/results.hpp"
 

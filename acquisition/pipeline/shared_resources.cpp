@@ -7,7 +7,6 @@ namespace driftd {
 void SharedResources::shed_large_scratch() {
   constexpr std::uint32_t most_usual_scans = 10'000;
   demultiplexers_.shed_scratch_beyond(most_usual_scans);
-  peak_finders_.shed_scratch_beyond(most_usual_scans);
 }
 
 std::shared_ptr<const LibraryIndex> SharedResources::index_of(Library library) {

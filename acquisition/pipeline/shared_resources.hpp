@@ -4,7 +4,6 @@
 
 #include "acquisition/demux/run_decoder.hpp"
 #include "acquisition/identification/library_index.hpp"
-#include "acquisition/ions/ion_search.hpp"
 #include "acquisition/support/workers.hpp"
 
 namespace driftd {
@@ -18,7 +17,6 @@ class SharedResources {
 
   Workers& workers() { return workers_; }
   DemultiplexerCache& demultiplexers() { return demultiplexers_; }
-  PeakFinderPool& peak_finders() { return peak_finders_; }
 
   /// Gives back the scratch space that an unusually large frame has left.
   void shed_large_scratch();
@@ -29,7 +27,6 @@ class SharedResources {
  private:
   Workers workers_;
   DemultiplexerCache demultiplexers_{workers_};
-  PeakFinderPool peak_finders_{workers_};
   Libraries indexes_;
 };
 

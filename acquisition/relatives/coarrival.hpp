@@ -7,15 +7,15 @@
 
 namespace driftd {
 
-/// When a piece arrives, given its parent. A light one crosses the optics behind the tube sooner,
+/// When a product arrives, given its parent. A light one crosses the optics behind the tube sooner,
 /// by an amount that depends on the instrument.
 class Coarrival {
  public:
-  /// Learns that amount from pieces and their parents, and returns whether there were enough.
-  bool learn(std::span<const std::pair<const Row*, const Row*>> pieces_and_parents);
+  /// Learns that amount from products and their parents, and returns whether there were enough.
+  bool learn(std::span<const std::pair<const Row*, const Row*>> products_and_parents);
 
-  /// The density of the piece's log arrival time. With a stepped field, it must hold at each.
-  [[nodiscard]] double density(const Row& piece, const Row& parent) const;
+  /// The density of the product's log arrival time. With a stepped field, it must hold at each.
+  [[nodiscard]] double density(const Row& product, const Row& parent) const;
 
  private:
   /// For each factor e in m/z.

@@ -54,6 +54,8 @@ class Grouper {
     mzs_.reserve(rows_.size());
     for (const Row* row : rows_) mzs_.push_back(row->ion.mz);
     strangers_.resize(rows_.size());
+    for (std::size_t i = 0; i < mzs_.size(); ++i)
+      firsts_.resize(std::clamp<std::size_t>(rounded_count(mzs_[i] + 0.5), 1, 10'000), i);
   }
 
   /// Strong ions choose first, and each takes the reading of itself that explains most.
@@ -84,7 +86,10 @@ class Grouper {
   static double mz_of(const Row* row) { return row->ion.mz; }
 
   [[nodiscard]] std::pair<std::size_t, std::size_t> within(double mz, double reach) const {
-    const auto first = std::ranges::lower_bound(mzs_, mz - reach);
+    const std::size_t whole =
+        std::min<std::size_t>(rounded_count(mz - reach - 0.5), firsts_.size() - 1);
+    const auto first = std::find_if(mzs_.begin() + static_cast<std::ptrdiff_t>(firsts_[whole]),
+                                    mzs_.end(), [&](double one) { return one >= mz - reach; });
     const auto end = std::find_if(first, mzs_.end(), [&](double one) { return one > mz + reach; });
     return {first - mzs_.begin(), end - mzs_.begin()};
   }
@@ -170,6 +175,8 @@ class Grouper {
   const std::vector<Form>& forms_;
   std::vector<Row*> rows_;
   std::vector<double> mzs_;
+  /// For each whole m/z, the first of them at or above it.
+  std::vector<std::size_t> firsts_{0};
   /// For each row, or 0 until it is needed.
   std::vector<double> strangers_;
   int highest_charge_ = 1;

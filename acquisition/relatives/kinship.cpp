@@ -61,36 +61,40 @@ Kinship::Kinship(const Results& results) : carriers_da_(carriers_of(results.sett
       losses_.push_back({partner->mz - carrier_da, rate});
   }
   std::ranges::stable_sort(losses_, {}, &Neutral::da);
+  for (std::ptrdiff_t i = 0; i < std::ssize(losses_); ++i)
+    first_losses_.resize(std::clamp<std::size_t>(rounded_count(losses_[i].da + 0.5), 1, 10'000), i);
 }
 
-double Kinship::cluster_rate(const Ion& parent, const Ion& piece, double sd_da) const {
+double Kinship::cluster_rate(const Ion& parent, const Ion& product, double sd_da) const {
   const double parent_da = parent.mz * parent.charge;
-  const double piece_da = piece.mz * piece.charge;
+  const double product_da = product.mz * product.charge;
   double rate = 0;
-  for (const double carrier_da : carriers_da_) {
-    const double whole_da = parent_da - parent.charge * carrier_da;
-    const double part_da = piece_da - piece.charge * carrier_da;
-    if (parent.charge == piece.charge + 1)
-      rate = std::max(rate, charge_loss_rate * agreement(whole_da - part_da, sd_da));
-    for (int molecules = 2; molecules <= most_molecules; ++molecules) {
-      for (const int kept : {1, molecules - 1}) {
-        const double times = 1.0 * molecules / kept;
-        rate = std::max(rate, own_cluster_rate / (molecules - 1) *
-                                  agreement(whole_da - times * part_da, sd_da * std::sqrt(times)));
-      }
-    }
+  const auto try_ratio = [&](double times, double prior) {
+    const double off_da = parent_da - times * product_da;
+    const double carriers = parent.charge - times * product.charge;
+    // No carrier is heavier than this, which rules nearly every pair out.
+    if (std::abs(off_da) > 60 * std::abs(carriers) + 8 * sd_da) return;
+    for (const double carrier_da : carriers_da_)
+      rate = std::max(rate,
+                      prior * agreement(off_da - carriers * carrier_da, sd_da * std::sqrt(times)));
+  };
+  if (parent.charge == product.charge + 1) try_ratio(1, charge_loss_rate);
+  for (int molecules = 2; molecules <= most_molecules; ++molecules) {
+    try_ratio(molecules, own_cluster_rate / (molecules - 1));
+    if (molecules > 2) try_ratio(molecules / (molecules - 1.0), own_cluster_rate / (molecules - 1));
   }
   return rate;
 }
 
-double Kinship::piece_rate(const Ion& parent, const Ion& piece) const {
-  if (parent.charge < piece.charge) return 0;
-  const double sd_da =
-      in_quadrature(mz_sd_of(parent) * parent.charge, mz_sd_of(piece) * piece.charge);
-  double rate = cluster_rate(parent, piece, sd_da);
-  if (parent.charge != piece.charge) return rate;
-  const double lost_da = (parent.mz - piece.mz) * piece.charge;
-  for (auto loss = std::ranges::lower_bound(losses_, lost_da - 4 * sd_da, {}, &Neutral::da);
+double Kinship::product_rate(const Ion& parent, const Ion& product, double sd_da) const {
+  if (parent.charge < product.charge) return 0;
+  double rate = cluster_rate(parent, product, sd_da);
+  if (parent.charge != product.charge) return rate;
+  const double lost_da = (parent.mz - product.mz) * product.charge;
+  // Nearly every whole mass has few losses or none, so the search starts from that.
+  const auto whole =
+      std::min<std::size_t>(rounded_count(lost_da - 4 * sd_da - 0.5), first_losses_.size() - 1);
+  for (auto loss = losses_.begin() + first_losses_[whole];
        loss != losses_.end() && loss->da < lost_da + 4 * sd_da; ++loss) {
     rate = std::max(rate, loss->rate * agreement(lost_da - loss->da, sd_da));
   }

@@ -11,27 +11,8 @@ namespace driftd {
 /// The mass that one more neutron adds to a typical organic ion.
 inline constexpr double isotope_spacing_da = 1.0029;
 
-struct ChargeOdds {
-  int charge = 0;
-  /// Given that it is an ion.
-  double probability = 0;
-  /// The same from its m/z and arrival time alone.
-  double prior = 0;
-
-  bool operator==(const ChargeOdds&) const = default;
-};
-
-/// The parts of an ion's confidence, which several sightings of one ion can pool.
-struct Evidence {
-  /// That it is an ion of its own: neither background nor another ion's isotope.
-  double real = 1;
-  /// That its m/z is the monoisotopic one, given its charge.
-  double monoisotope = 1;
-  /// Likeliest first. Empty if nothing is known of the charge.
-  std::vector<ChargeOdds> charges;
-
-  bool operator==(const Evidence&) const = default;
-};
+/// A row of less confidence always has a flag that says what is in doubt, and so is never `good`.
+inline constexpr double promised_confidence = 0.95;
 
 /// One conformer of one ion, with its isotopes folded in.
 struct Ion {
@@ -50,7 +31,7 @@ struct Ion {
   /// The counts at `mz` and at each nominal mass above it.
   std::vector<float> isotopes;
   Flags flags;
-  /// Only of an unresolved ion: the width of its hump.
+  /// Only of an unresolved ion: the width of its envelope.
   double fwhm_mz = 0;
   /// Those below `mz`, nearest first, as boron and many metals have. With `isotopes` they add up to
   /// `intensity`.
@@ -59,16 +40,14 @@ struct Ion {
   std::optional<double> confidence;
   /// The next likeliest charge, where the charge is uncertain.
   int runner_up_charge = 0;
-  /// Only on the way to a row; results do not keep it.
-  Evidence evidence;
 
   /// Release 0.1.0 stored such ions with an assumed charge of 1.
   [[nodiscard]] bool charge_unknown() const {
     return flags.has(Flag::unresolved) && (charge == 0 || flags.has(Flag::charge_assumed));
   }
-  /// The m/z of the isotope `place` nominal masses above the monoisotopic one.
-  [[nodiscard]] double mz_of(double place) const {
-    return mz + place * isotope_spacing_da / std::max(1, charge);
+  /// The m/z of the isotope `offset` nominal masses above the monoisotopic one.
+  [[nodiscard]] double mz_of(double offset) const {
+    return mz + offset * isotope_spacing_da / std::max(1, charge);
   }
   [[nodiscard]] double tallest_mz() const {
     return mz_of(static_cast<double>(std::ranges::max_element(isotopes) - isotopes.begin()));

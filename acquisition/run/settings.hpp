@@ -25,6 +25,8 @@ struct DemuxSettings {
 struct IonSettings {
   double min_snr = 2.5;
   int max_charge = 50;
+  /// A weak peak is not reported if it is less likely than this to be an ion at all.
+  double min_confidence = 0.25;
 };
 
 /// Which calibration a run between two calibrant runs gets. Until the following one exists, it gets
@@ -87,7 +89,7 @@ struct AnalysisSettings {
   double max_reading_gap_s = 300;
   /// An injection that has ended waits this long, on the frames' clock, for readings that are late.
   double reading_wait_s = 60;
-  /// The K of the K best paths.
+  /// No longer used. A configuration may still state it.
   std::uint32_t paths_kept = 3000;
   double min_isotope_score = 0.4;
   /// The frames of a chromatogram are summed over this long to find ions: about half a peak width.

@@ -11,26 +11,6 @@ namespace {
 
 constexpr std::size_t most_points = 2'500'000;
 
-// Noise would in the end fill every cell. Dropping the lowest cells bounds the memory and costs a
-// peak only the counts that lay below the noise.
-void prune(Sums& sums, std::size_t limit) {
-  if (sums.points() <= limit) return;
-  std::vector<float> sample;
-  for (std::size_t i = 0; i < sums.points(); i += 61) sample.push_back(sums.values[i]);
-  const auto cut =
-      sample.begin() + static_cast<std::ptrdiff_t>(
-                           sample.size() - sample.size() * (limit * 3 / 4) / sums.points() - 1);
-  std::ranges::nth_element(sample, cut);
-  Sums kept;
-  for (std::uint32_t scan = 0; scan < sums.scans(); ++scan) {
-    for (auto i = sums.starts[scan]; i < sums.starts[scan + 1]; ++i) {
-      if (sums.values[i] > *cut) kept.push(sums.bins[i], sums.values[i]);
-    }
-    kept.end_scan();
-  }
-  sums = std::move(kept);
-}
-
 /// How far, in bins of `to`, the m/z axis of `from` differs at the most.
 double axis_shift(const Axes& from, const Axes& to) {
   double shift = 0;
@@ -56,6 +36,25 @@ Frame regridded(const Frame& frame, const Axes& axes, std::uint32_t scans) {
 }
 
 }  // namespace
+
+bool prune(Sums& sums, std::size_t limit) {
+  if (sums.points() <= limit) return false;
+  std::vector<float> sample;
+  for (std::size_t i = 0; i < sums.points(); i += 61) sample.push_back(sums.values[i]);
+  const auto cut =
+      sample.begin() + static_cast<std::ptrdiff_t>(
+                           sample.size() - sample.size() * (limit * 3 / 4) / sums.points() - 1);
+  std::ranges::nth_element(sample, cut);
+  Sums kept;
+  for (std::uint32_t scan = 0; scan < sums.scans(); ++scan) {
+    for (auto i = sums.starts[scan]; i < sums.starts[scan + 1]; ++i) {
+      if (sums.values[i] > *cut) kept.push(sums.bins[i], sums.values[i]);
+    }
+    kept.end_scan();
+  }
+  sums = std::move(kept);
+  return true;
+}
 
 // Two periods count as one if they move the last scan by less than a quarter of a scan.
 bool FrameSum::has_period_of(const Frame& frame) const {
@@ -120,7 +119,8 @@ SummedFrames FrameSum::decoded(RunDecoder& decoder) {
                         axes_,
                         counts_per_ion / static_cast<double>(blocks_ + 1),
                         undecoded_,
-                        decoder.denoised()};
+                        decoder.denoised(),
+                        pruned_};
   };
   packets_ = {};
   if (!decoder.decodes(block_.counts())) return added(block_.counts(), block_.clipped());
@@ -138,7 +138,8 @@ void FrameSum::fold_block(RunDecoder& decoder) {
   counts_per_ion_sum_ += block_.detector().counts_per_ion;
   ++blocks_;
   block_ = {};
-  prune(sums_, std::max(most_points, 2 * largest_frame_));
+  // Noise would in the end fill every cell.
+  pruned_ = prune(sums_, std::max(most_points, 2 * largest_frame_)) || pruned_;
 }
 
 void FrameSum::close(RunDecoder& decoder) {

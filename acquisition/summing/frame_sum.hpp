@@ -17,7 +17,13 @@ struct SummedFrames {
   std::vector<float> undecoded;
   /// Decoding has removed the single ions from the counts.
   bool denoised = false;
+  /// The lowest cells were dropped, to bound the memory.
+  bool pruned = false;
 };
+
+/// Drops the lowest cells if there are more than `limit`, and returns whether it did. That costs a
+/// peak only the counts that lay below the noise.
+bool prune(Sums& sums, std::size_t limit);
 
 /// The decoded sum of any number of frames, in bounded memory.
 class FrameSum {
@@ -61,6 +67,7 @@ class FrameSum {
   Sums clipped_;
   std::vector<float> undecoded_;
   std::size_t blocks_ = 0;
+  bool pruned_ = false;
   double counts_per_ion_sum_ = 0;
   PacketSizes packets_;
 };

@@ -116,7 +116,7 @@ void StepSeries::extend_trace(const FrameMoment& moment) {
 }
 
 void StepSeries::close(Entry& entry) {
-  closing_(entry.step.number, entry.sum);
+  closing_(entry.step.number);
   entry.sum.close(decoder_);
   completed_.push_back(entry.step.number);
 }
@@ -191,13 +191,6 @@ std::vector<Step> StepSeries::take_completed() {
   std::vector<Step> done;
   for (const std::uint32_t number : std::exchange(completed_, {})) done.push_back(all[number - 1]);
   return done;
-}
-
-std::vector<std::uint32_t> StepSeries::open_steps() const {
-  std::vector<std::uint32_t> numbers;
-  numbers.reserve(open_.size());
-  for (const std::size_t index : open_) numbers.push_back(entries_[index].step.number);
-  return numbers;
 }
 
 double StepSeries::scan_period_ms() const {

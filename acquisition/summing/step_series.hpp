@@ -15,8 +15,8 @@ namespace driftd {
 /// Sums the precursor frames of one sample by field step, and keeps each step's conditions.
 class StepSeries {
  public:
-  /// Called with the number and the sum of a step that no frame can join, before the sum is freed.
-  using Closing = std::function<void(std::uint32_t number, FrameSum& sum)>;
+  /// Called with the number of a step that no frame can join, before its sum is freed.
+  using Closing = std::function<void(std::uint32_t number)>;
 
   /// The references must outlive it.
   StepSeries(const RunInfo& info, const AnalysisSettings& settings, RunDecoder& decoder,
@@ -38,8 +38,7 @@ class StepSeries {
   [[nodiscard]] bool empty() const { return entries_.empty(); }
   /// The steps so far, in order.
   [[nodiscard]] std::vector<Step> steps() const;
-  /// The numbers of the steps that more frames may join.
-  [[nodiscard]] std::vector<std::uint32_t> open_steps() const;
+  [[nodiscard]] std::size_t step_count() const { return entries_.size(); }
   FrameSum& sum_of_step(std::uint32_t number) { return entries_[number - 1].sum; }
 
   /// Fills in the counts of frames, the limits of the axes and the warnings.

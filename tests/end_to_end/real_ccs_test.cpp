@@ -13,7 +13,7 @@ namespace {
 
 using testing::HasSubstr;
 
-TEST(Large, TheCrowdedSamplesPiecesNameTheirParentsAndItsAdductsAreGrouped) {
+TEST(Large, TheCrowdedSamplesProductsNameTheirParentsAndItsAdductsAreGrouped) {
   NEEDS_REAL_DATA();
   auto [info, frames] = real_run(crowded_run);
   info.targets = read_targets(data("tables/natural_products_targets.csv"), [](const auto&) {});
@@ -21,11 +21,11 @@ TEST(Large, TheCrowdedSamplesPiecesNameTheirParentsAndItsAdductsAreGrouped) {
   std::vector<double> parents;
   for (const Row& row : rows_near(results, 453.189, 10)) {
     if (row.drifted()) continue;
-    parents.push_back(must(row.parent_mz));
-    EXPECT_FALSE(row.ccs.a2 || row.target);
+    EXPECT_FALSE(row.target);
+    if (!row.ccs.a2) parents.push_back(must(row.parent_mz));
   }
-  EXPECT_THAT(parents, testing::ElementsAre(testing::DoubleNear(721.336, 0.005),
-                                            testing::DoubleNear(883.389, 0.005)));
+  EXPECT_THAT(parents, testing::IsSupersetOf({testing::DoubleNear(721.336, 0.005),
+                                              testing::DoubleNear(883.389, 0.005)}));
   const Row sodiated = row_near(results, 453.189);
   EXPECT_NEAR(ccs_of(sodiated), 215, 1);
   EXPECT_EQ(must(sodiated.compound).form, "[M+Na]+");
@@ -44,8 +44,13 @@ TEST(Large, TheCrowdedSamplesPiecesNameTheirParentsAndItsAdductsAreGrouped) {
     }
   }
   for (const double mz : {129.013, 137.002}) {
-    const auto rows = rows_near(results, mz, 15);
+    auto rows = rows_near(results, mz, 15);
+    const Ion strongest = rows.at(0).ion;
+    std::erase_if(rows, [&](const Row& row) {
+      return std::abs(row.ion.arrival_ms - strongest.arrival_ms) > 3 * strongest.fwhm_ms;
+    });
     ASSERT_EQ(rows.size(), 1) << mz;
+    EXPECT_EQ(rows[0].ion.charge, 2);
     EXPECT_TRUE(rows[0].ion.flags.has(Flag::saturated));
   }
 }

@@ -37,7 +37,7 @@ Checks table_checks();
 Checks invariance_checks();
 /// What `confidence` is worth, by planted ions, recurrence and decoys.
 Checks confidence_checks();
-/// Ghosts, conformers, intervals, pieces, chromatograms and fragments of real runs.
+/// Ghosts, conformers, intervals, products, chromatograms and fragments of real runs.
 Checks real_checks();
 /// What no real data show.
 Checks simulated_checks();

@@ -46,13 +46,14 @@ Lines long_infusion(const std::string& sequence, std::uint32_t frames) {
           single(subject, count_at_most("missed", rows.missed, 0))};
 }
 
-Lines pieces(int compounds, int samples) {
-  const PieceTrial trial = try_pieces(compounds, samples);
+Lines products(int compounds, int samples) {
+  const ProductTrial trial = try_products(compounds, samples);
   const std::string subject = concat("samples of ", compounds, " compounds");
-  return {single(subject, share_at_most("conformers taken for pieces", trial.conformers_taken, 2)),
-          single(subject, share_at_least("pieces flagged", trial.pieces_flagged)),
-          single(subject, share_at_least("with the right parent", trial.parents_named)),
-          single(subject, share_at_most("single peaks split", trial.singles_split, 2))};
+  return {
+      single(subject, share_at_most("conformers taken for products", trial.conformers_taken, 2)),
+      single(subject, share_at_least("products flagged", trial.products_flagged)),
+      single(subject, share_at_least("with the right parent", trial.parents_named)),
+      single(subject, share_at_most("single peaks split", trial.singles_split, 2))};
 }
 
 Lines association() {
@@ -91,8 +92,8 @@ Checks simulated_checks() {
   return {sensitivity,
           [] { return long_infusion("", 2000); },
           [] { return long_infusion(four_bits, 250); },
-          [] { return pieces(12, 100); },
-          [] { return pieces(300, 8); },
+          [] { return products(12, 100); },
+          [] { return products(300, 8); },
           chromatogram,
           alignment,
           association};

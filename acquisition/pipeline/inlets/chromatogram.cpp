@@ -3,7 +3,7 @@
 
 #include "acquisition/chromatography/chromatograph.hpp"
 #include "acquisition/pipeline/inlets/inlet_analysis.hpp"
-#include "acquisition/relatives/pieces.hpp"
+#include "acquisition/relatives/products.hpp"
 
 namespace driftd {
 namespace {
@@ -53,12 +53,12 @@ class Stretches final : public InletAnalysis {
     digest_.frames += part.frames;
     digest_.total_counts += part.total_counts;
     if (run_.targets.empty()) return;
-    const std::vector<Piece> pieces = find_pieces(part, run_.resources.workers());
+    const std::vector<Product> products = find_products(part, run_.resources.workers());
     for (std::size_t i = 0; i < part.rows.size(); ++i) {
       const Row& row = part.rows[i];
       if (!row.target) continue;
       targets_found_.emplace(row.target->name, row.target->adduct);
-      if (!row.target->internal_standard || std::ranges::count(pieces, i, &Piece::row) > 0)
+      if (!row.target->internal_standard || std::ranges::count(products, i, &Product::row) > 0)
         continue;
       digest_.rows.push_back(row);
       digest_.steps.push_back(*std::ranges::find(part.steps, row.step, &Step::number));

@@ -9,13 +9,9 @@ SampleSum::SampleSum(RunContext& run, Sample sample)
     : run_(run),
       sample_(std::move(sample)),
       series_(run.info, run.settings, run.decoder, run.log,
-              [this](std::uint32_t number, FrameSum& sum) { ions_of_step(number).start(sum); }),
-      fragments_(run.info, run.settings, run.resources.demultiplexers(),
-                 run.resources.peak_finders()) {}
-
-SumIons& SampleSum::ions_of_step(std::uint32_t number) {
-  return ions_.try_emplace(number, run_.decoder, run_.search).first->second;
-}
+              [this](std::uint32_t number) { ions_.keep(number); }),
+      ions_(series_, run.decoder, run.search),
+      fragments_(run.info, run.settings, run.resources.demultiplexers(), run.resources.workers()) {}
 
 void SampleSum::add(Frame frame) {
   // Fragments arrive when their precursors do, so their m/z and arrival time make no CCS.
@@ -23,11 +19,6 @@ void SampleSum::add(Frame frame) {
   if (frame.kind != FrameKind::precursor) return;
   series_.add(std::move(frame));
   collect_steps();
-}
-
-void SampleSum::search_ahead() {
-  for (const std::uint32_t number : series_.open_steps())
-    ions_of_step(number).start(series_.sum_of_step(number));
 }
 
 void SampleSum::collect_steps() {
@@ -41,10 +32,7 @@ void SampleSum::collect_steps() {
 Results SampleSum::tabulated(bool final) {
   Results results = run_.blank(sample_);
   results.revision = final ? 1 : 0;
-  const auto ions_of = [this](std::uint32_t number) {
-    return std::span(ions_of_step(number).get(series_.sum_of_step(number)));
-  };
-  tabulate_ions(series_, ions_of, run_.info, run_.settings, run_.resources.workers(), results);
+  tabulate_ions(series_, ions_, run_.info, results);
   if (final) fragments_.assign(results);
   warn_if_barren(results);
   return results;

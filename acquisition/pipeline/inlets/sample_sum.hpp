@@ -1,9 +1,7 @@
 #pragma once
 
-#include <map>
-
 #include "acquisition/chromatography/infused_fragments.hpp"
-#include "acquisition/ions/sum_ions.hpp"
+#include "acquisition/ions/step_ions.hpp"
 #include "acquisition/pipeline/run_context.hpp"
 #include "acquisition/summing/step_series.hpp"
 
@@ -20,7 +18,7 @@ class SampleSum {
 
   void add(Frame frame);
   /// Begins the search for ions in the background, in case no frame follows.
-  void search_ahead();
+  void search_ahead() { ions_.search_ahead(); }
   /// Hands the field steps that are complete to the run.
   void collect_steps();
   /// Fragments are assigned only in the final results.
@@ -30,13 +28,10 @@ class SampleSum {
   StepSeries& series() { return series_; }
 
  private:
-  SumIons& ions_of_step(std::uint32_t number);
-
   RunContext& run_;
   Sample sample_;
   StepSeries series_;
-  /// By the number of the step.
-  std::map<std::uint32_t, SumIons> ions_;
+  StepIons ions_;
   InfusedFragments fragments_;
 };
 

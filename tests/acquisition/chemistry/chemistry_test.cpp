@@ -57,7 +57,7 @@ TEST(Formulas, HaveTheirIsotopePatterns) {
 TEST(Formulas, GiveTheMassesOfTheirIsotopesOnBothSidesOfTheMonoisotopicOne) {
   const auto boron = Formula("BF3").isotopes();
   ASSERT_EQ(boron.size(), 2);
-  EXPECT_EQ(boron[0].place, -1);
+  EXPECT_EQ(boron[0].offset, -1);
   EXPECT_NEAR(boron[0].shift_da, -0.99637, 1e-4);
   EXPECT_NEAR(boron[0].share, 0.199, 0.005);
   const auto chloroform = Formula("CHCl3").isotopes();

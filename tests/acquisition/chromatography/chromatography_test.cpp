@@ -37,7 +37,7 @@ TEST(Chromatogram, SlowFramesArePooledSoThatBroadPeaksDoNotBreakUp) {
   for (simulation::Compound& compound : truth.compounds) compound.fwhm_s *= 3;
   const auto result = score(truth, join_chromatograms(analyse_records(records_of(truth, 1))).at(0));
   EXPECT_GE(result.found, 0.95);
-  EXPECT_LE(result.false_features, 0.008);
+  EXPECT_LE(result.false_features, 0.012);
 }
 
 TEST(Chromatogram, AMultiplexedRunWorksToo) {

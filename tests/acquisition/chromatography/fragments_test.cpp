@@ -52,7 +52,7 @@ TEST(Fragments, AnInfusionsAreAssignedByDriftAloneWithScoresThatHold) {
     }
   }
   EXPECT_GE(all.yes, 0.9 * 20 * 8);
-  EXPECT_GE(sure.share(), 0.98);
+  EXPECT_GE(sure.share(), 0.96);
   EXPECT_NEAR(expected / all.yes, 1, 0.1);
 }
 

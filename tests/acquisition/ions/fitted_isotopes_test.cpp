@@ -24,11 +24,11 @@ TEST(FittedIsotopes, FollowAChlorinePatternButNotAnImpossibleOne) {
   EXPECT_LT(fitted_isotopes(ion_with_counts(195.088, {1000, 10, 10, 900})).at(3), 500);
 }
 
-TEST(FittedIsotopes, ShowWhatWasNotMeasuredAndNothingOfAHump) {
+TEST(FittedIsotopes, ShowWhatWasNotMeasuredAndNothingOfAEnvelope) {
   EXPECT_GT(fitted_isotopes(ion_with_counts(1296.68, {1000, 730})).at(2), 200);
-  Ion hump = ion_with_counts(1200, {1000});
-  hump.flags.set(Flag::unresolved);
-  EXPECT_THAT(fitted_isotopes(hump), testing::IsEmpty());
+  Ion envelope = ion_with_counts(1200, {1000});
+  envelope.flags.set(Flag::unresolved);
+  EXPECT_THAT(fitted_isotopes(envelope), testing::IsEmpty());
 }
 
 }  // namespace

@@ -20,11 +20,11 @@ RunInfo seeking_pfoa() {
           .targets = {{.name = "PFOA", .formula = "C8HF15O2", .adducts = {"[M-H]-", "[2M-H]-"}}}};
 }
 
-TEST(Pieces, AMonomerThatArrivesWithItsDimerIsNoConformerAndNoTarget) {
+TEST(Products, AMonomerThatArrivesWithItsDimerIsNoConformerAndNoTarget) {
   const Species monomer = species_of("C8F15O2", -1, 152, 5000);
   const Species dimer = species_of("C16HF30O4", -1, 222, 3000);
   const Results results =
-      calibrated({monomer, dimer, piece_of(dimer, monomer.mz, 1, 9000)}, seeking_pfoa());
+      calibrated({monomer, dimer, product_of(dimer, monomer.mz, 1, 9000)}, seeking_pfoa());
   const auto rows = by_arrival(rows_near(results, monomer.mz));
   ASSERT_EQ(rows.size(), 2);
   EXPECT_NEAR(ccs_of(rows[0]), 152, 0.15);
@@ -37,9 +37,9 @@ TEST(Pieces, AMonomerThatArrivesWithItsDimerIsNoConformerAndNoTarget) {
   EXPECT_EQ(group_replicates(std::vector{results, results}).size(), 2);
 }
 
-TEST(Pieces, ATargetThatIsOnlyAPieceIsNotFoundAndSaysWhy) {
+TEST(Products, ATargetThatIsOnlyAProductIsNotFoundAndSaysWhy) {
   const Species dimer = species_of("C16HF30O4", -1, 222, 3000);
-  const Results results = calibrated({dimer, piece_of(dimer, 412.9664, 1, 9000)}, seeking_pfoa());
+  const Results results = calibrated({dimer, product_of(dimer, 412.9664, 1, 9000)}, seeking_pfoa());
   const auto rows = by_arrival(rows_near(results, 412.9664));
   ASSERT_EQ(rows.size(), 2);
   EXPECT_FALSE(rows[0].found());
@@ -47,11 +47,11 @@ TEST(Pieces, ATargetThatIsOnlyAPieceIsNotFoundAndSaysWhy) {
   EXPECT_FALSE(rows[1].drifted());
 }
 
-TEST(Pieces, AnIonThatLostAChargeIsTooCompactAndNamesItsParent) {
+TEST(Products, AnIonThatLostAChargeIsTooCompactAndNamesItsParent) {
   const Species parent = species_of("C50H75N15O11", 2, 343, 20000);
   const double mz = 2 * parent.mz - proton_da;
   const auto rows = by_arrival(
-      rows_near(calibrated({parent, piece_of(parent, mz, 1, 2000), {"", mz, 1, 314, 1000}}), mz));
+      rows_near(calibrated({parent, product_of(parent, mz, 1, 2000), {"", mz, 1, 314, 1000}}), mz));
   ASSERT_EQ(rows.size(), 2);
   EXPECT_NEAR(must(rows[0].parent_mz), parent.mz, 0.005);
   EXPECT_FALSE(rows[0].ccs.a2);
@@ -59,13 +59,13 @@ TEST(Pieces, AnIonThatLostAChargeIsTooCompactAndNamesItsParent) {
   EXPECT_TRUE(rows[1].drifted());
 }
 
-TEST(Pieces, ASizeThatNoSuchMassHasIsEnoughWithoutAParent) {
+TEST(Products, ASizeThatNoSuchMassHasIsEnoughWithoutAParent) {
   const Row row = row_near(calibrated({{"", 212.1, 1, 243, 5000}, {"", 500, 1, 215, 5000}}), 212.1);
   EXPECT_TRUE(row.ion.flags.has(Flag::formed_after_tube));
   EXPECT_FALSE(row.ccs.a2 || row.parent_mz);
 }
 
-TEST(Pieces, AProtomerThatArrivesWithAStrangerSurvives) {
+TEST(Products, AProtomerThatArrivesWithAStrangerSurvives) {
   const Species larger = species_of("C9H12NO2", 1, 147.5, 4000);
   const Species stranger{"", 241.13, 1, 145.1, 8000};
   const Instrument instrument(sharp_design(), 1);
@@ -77,7 +77,7 @@ TEST(Pieces, AProtomerThatArrivesWithAStrangerSurvives) {
   EXPECT_EQ(rows[1].conformer, 2);
 }
 
-TEST(Pieces, TheChargeStatesOfAnUnfoldedProteinMayArriveTogether) {
+TEST(Products, TheChargeStatesOfAnUnfoldedProteinMayArriveTogether) {
   std::vector<Species> sample;
   for (const int charge : {9, 10, 11}) {
     sample.push_back(
@@ -91,14 +91,14 @@ TEST(Pieces, TheChargeStatesOfAnUnfoldedProteinMayArriveTogether) {
   }
 }
 
-TEST(Pieces, CalibrantsAreFoundBehindPiecesThatOutshineThem) {
+TEST(Products, CalibrantsAreFoundBehindProductsThatOutshineThem) {
   std::vector<Species> mix;
   for (const Calibrant& one : tune_mix()) {
     if (one.polarity == Polarity::negative && one.mz < 1700)
       mix.push_back({"", one.mz, 1, one.ccs_a2, 1000, 0.02});
   }
-  mix.push_back(piece_of({"", 734, 1, 221}, mix[0].mz, 1, 30000));
-  mix.push_back(piece_of(mix[3], mix[1].mz, 1, 20000));
+  mix.push_back(product_of({"", 734, 1, 221}, mix[0].mz, 1, 30000));
+  mix.push_back(product_of(mix[3], mix[1].mz, 1, 20000));
   const Results results = analyse({.polarity = Polarity::negative, .calibrants = tune_mix()},
                                   {Instrument(sharp_design(), 1).acquire(mix, {})});
   for (const Species& calibrant : {mix[0], mix[1]}) {
@@ -110,12 +110,12 @@ TEST(Pieces, CalibrantsAreFoundBehindPiecesThatOutshineThem) {
   }
 }
 
-TEST(Pieces, FewTrueConformersAreTakenForThemAndFewSinglePeaksAreSplit) {
+TEST(Products, FewTrueConformersAreTakenForThemAndFewSinglePeaksAreSplit) {
   for (const auto& [compounds, samples] : {std::pair{12, 25}, {300, 2}}) {
-    const PieceTrial trial = try_pieces(compounds, samples);
+    const ProductTrial trial = try_products(compounds, samples);
     ASSERT_GT(trial.conformers_taken.all, 150);
     EXPECT_LE(trial.conformers_taken.share(), 0.02);
-    EXPECT_GE(trial.pieces_flagged.share(), 0.98);
+    EXPECT_GE(trial.products_flagged.share(), 0.98);
     EXPECT_GE(trial.parents_named.share(), 0.95);
     EXPECT_LE(trial.singles_split.share(), 0.02);
   }

@@ -52,7 +52,7 @@ TEST(RowQuality, ADoubtOfTheRowOrOfItsRunAsksForACheck) {
   EXPECT_EQ(quality_after([](Results& run, Row&) { run.flags.set(Flag::alert); }), Quality::check);
 }
 
-TEST(RowQuality, APieceAnUnlikelyIonAndOneThatAloneHasNoCcsArePoor) {
+TEST(RowQuality, AProductAnUnlikelyIonAndOneThatAloneHasNoCcsArePoor) {
   EXPECT_EQ(quality_with(Flag::formed_after_tube), Quality::poor);
   EXPECT_EQ(quality_after([](Results&, Row& row) { row.ion.confidence = 0.4; }), Quality::poor);
   EXPECT_EQ(quality_after([](Results&, Row& row) { row.ccs.a2.reset(); }), Quality::poor);

@@ -136,11 +136,11 @@ Detection detect(DemuxMethod method, double ions, int frames, int runs) {
     for (int i = 0; i < frames; ++i) acquired.push_back(instrument.acquire(all, {}));
     const Results results = analyse({.sequence = four_bits, .demux_method = method}, acquired);
 
-    // A row on any isotope of a species, at its arrival time, is that species.
+    // A row whose tallest peak is an isotope of a species, at its arrival time, is that species.
     std::vector<double> seen(all.size());
     for (const Row& row : results.rows) {
       const auto species = std::ranges::find_if(all, [&](const Species& one) {
-        const double isotope = (row.ion.mz - one.mz) * one.charge / 1.00335;
+        const double isotope = (row.ion.tallest_mz() - one.mz) * one.charge / 1.00335;
         return isotope > -0.5 && isotope < 8 &&
                std::abs(isotope - std::round(isotope)) < 6e-5 * one.mz * one.charge &&
                std::abs(row.ion.arrival_ms - instrument.arrival_ms(one, {})) <

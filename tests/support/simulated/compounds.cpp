@@ -105,6 +105,7 @@ FalseRows false_rows(const simulation::Scenario& scenario) {
       };
       if (std::erase_if(unseen, same) > 0) continue;
       ++rows.all;
+      if (row.quality != Quality::poor) ++rows.usable;
       if (row.ion.confidence >= 0.9) ++rows.confident;
     }
     rows.missed += static_cast<int>(unseen.size());

@@ -20,6 +20,8 @@ Species random_compound(std::mt19937_64& random, double ions);
 struct FalseRows {
   /// Those that have no true ion's m/z and charge, or that come a second time.
   int all = 0;
+  /// Those of them that are not `poor`.
+  int usable = 0;
   /// Those of them with a confidence of 0.9 or more.
   int confident = 0;
   /// The true ions without a row.

@@ -38,7 +38,7 @@ Results calibrated(const std::vector<Species>& sample, RunInfo info, std::uint64
   return pipeline.add(2, RunEnd{}).results.at(0);
 }
 
-Species piece_of(const Species& parent, double mz, int charge, double ions) {
+Species product_of(const Species& parent, double mz, int charge, double ions) {
   return {.mz = mz,
           .charge = charge,
           .ccs_a2 = parent.ccs_a2,
@@ -47,14 +47,14 @@ Species piece_of(const Species& parent, double mz, int charge, double ions) {
           .precursor_charge = parent.charge};
 }
 
-PieceTrial try_pieces(int compounds, int samples) {
-  PieceTrial trial;
+ProductTrial try_products(int compounds, int samples) {
+  ProductTrial trial;
   std::mt19937_64 random(1);
   std::uniform_real_distribution<double> uniform;
   for (int run = 0; run < samples; ++run) {
     std::vector<Species> singles;
     std::vector<Species> conformers;
-    std::vector<Species> pieces;
+    std::vector<Species> products;
     std::vector<Species> sample;
     for (int i = 0; i < compounds; ++i) {
       const Species ion = random_compound(random, 300 * std::pow(100, uniform(random)));
@@ -68,11 +68,11 @@ PieceTrial try_pieces(int compounds, int samples) {
         sample.push_back(larger);
       } else if (kind < 0.43 && ion.charge == 1 && ion.mz < 800) {
         const Species dimer{"", 2 * ion.mz - proton_da, 1, 1.42 * ion.ccs_a2, 0.3 * ion.ions};
-        Species& piece =
-            pieces.emplace_back(piece_of(dimer, ion.mz, 1, uniform(random) * ion.ions));
-        piece.isotopes = ion.isotopes;
-        piece.delay_ms = -0.15 * uniform(random);
-        sample.insert(sample.end(), {dimer, piece});
+        Species& product =
+            products.emplace_back(product_of(dimer, ion.mz, 1, uniform(random) * ion.ions));
+        product.isotopes = ion.isotopes;
+        product.delay_ms = -0.15 * uniform(random);
+        sample.insert(sample.end(), {dimer, product});
       } else {
         singles.push_back(ion);
       }
@@ -81,10 +81,10 @@ PieceTrial try_pieces(int compounds, int samples) {
     for (const Species& species : conformers) {
       if (const auto row = row_of(results, species)) trial.conformers_taken.add(!row->drifted());
     }
-    for (const Species& species : pieces) {
+    for (const Species& species : products) {
       const auto row = row_of(results, species);
       if (!row) continue;
-      trial.pieces_flagged.add(!row->drifted());
+      trial.products_flagged.add(!row->drifted());
       trial.parents_named.add(std::abs(row->parent_mz.value_or(0) - species.precursor_mz) < 0.03);
     }
     for (const Species& species : singles) {

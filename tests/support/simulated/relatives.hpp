@@ -1,6 +1,6 @@
 #pragma once
 
-// Simulated conformers, pieces of clusters and adducts.
+// Simulated conformers, products of clusters and adducts.
 
 #include "tests/support/real/crowded.hpp"
 #include "tests/support/simulated/compounds.hpp"
@@ -12,18 +12,18 @@ Results calibrated(const std::vector<Species>& sample, RunInfo info = {}, std::u
                    const Design& design = sharp_design());
 
 /// An ion of this m/z and charge that drifted as `parent`.
-Species piece_of(const Species& parent, double mz, int charge, double ions);
+Species product_of(const Species& parent, double mz, int charge, double ions);
 
 /// What became of samples of `compounds` random compounds. A third of them have a second conformer,
 /// 4 to 14% larger, and a tenth have a dimer that breaks up after the tube.
-struct PieceTrial {
+struct ProductTrial {
   Tally conformers_taken;
-  Tally pieces_flagged;
+  Tally products_flagged;
   Tally parents_named;
   /// Of the compounds of one conformer, those that got two rows.
   Tally singles_split;
 };
-PieceTrial try_pieces(int compounds, int samples);
+ProductTrial try_products(int compounds, int samples);
 
 /// How many rows are grouped into compounds. Any `decoy` but 0 first moves each whole mass by up to
 /// 20 at random, which leaves only false groups.

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "acquisition/association/stepped_field.hpp"
+#include "acquisition/association/line_fit.hpp"
 #include "tests/support/analysis/science.hpp"
 
 namespace driftd::test {
@@ -68,17 +68,22 @@ std::vector<Path> associate(const SimulatedWindow& window, std::size_t paths_kep
 }
 
 std::vector<std::pair<double, double>> cross_sections(const SimulatedWindow& window) {
-  std::vector<FieldStep> steps;
-  steps.reserve(window.fields.size());
-  for (std::uint32_t i = 0; i < window.fields.size(); ++i)
-    steps.push_back({i + 1, window.fields[i], window.peaks[i]});
-  Workers workers;
   std::vector<std::pair<double, double>> found;
-  for (const Track& track : follow_ions(steps, window.tube, 3000, workers)) {
-    if (!track.fit) continue;
-    const double ccs = ccs_a2_from_k0(track.fit->k0_cm2_per_vs, track.ion.mz, 1, 28.0134,
-                                      window.tube.temperature_k);
-    found.emplace_back(ccs, ccs * track.fit->relative_sd);
+  for (const Path& path : associate(window, 3000)) {
+    std::vector<LinePoint> points;
+    double mz = 0;
+    for (std::size_t field = 0; field < window.fields.size(); ++field) {
+      if (path.peaks[field] == Path::skipped) continue;
+      const Ion& peak = window.peaks[field][static_cast<std::size_t>(path.peaks[field])];
+      points.push_back(
+          {window.tube.x_of(window.fields[field]), peak.arrival_ms, peak.arrival_sd_ms});
+      mz = peak.mz;
+    }
+    const auto line = fit_line(points, Regression::robust);
+    if (!line) continue;
+    const double ccs =
+        ccs_a2_from_k0(window.tube.k0_of(line->slope), mz, 1, 28.0134, window.tube.temperature_k);
+    found.emplace_back(ccs, ccs * line->slope_sd / line->slope);
   }
   return found;
 }

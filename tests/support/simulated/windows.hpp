@@ -21,7 +21,7 @@ SimulatedWindow simulate_window(std::uint64_t seed, int fields, int conformers, 
 
 std::vector<Path> associate(const SimulatedWindow& window, std::size_t paths_kept);
 
-/// The CCS and standard deviation of each ion that the whole analysis finds in the window.
+/// The CCS and standard deviation of each ion that is linked across the window.
 std::vector<std::pair<double, double>> cross_sections(const SimulatedWindow& window);
 
 struct WindowTally {

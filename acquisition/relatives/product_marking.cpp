@@ -1,8 +1,8 @@
-#include "acquisition/relatives/piece_marking.hpp"
+#include "acquisition/relatives/product_marking.hpp"
 
 #include <algorithm>
 
-#include "acquisition/relatives/pieces.hpp"
+#include "acquisition/relatives/products.hpp"
 
 namespace driftd {
 namespace {
@@ -12,26 +12,26 @@ std::string origin_of(const Row& row) {
                        : "formed after the tube, from a larger ion";
 }
 
-Row row_for_lost_target(const Row& piece, const TargetMatch& target) {
+Row row_for_lost_target(const Row& product, const TargetMatch& target) {
   Row row;
   row.ion.mz = target.expected_mz;
-  row.ion.charge = piece.ion.charge;
+  row.ion.charge = product.ion.charge;
   row.ion.flags.set(Flag::not_found);
-  row.ccs.reason = "the ion at that m/z " + origin_of(piece);
+  row.ccs.reason = "the ion at that m/z " + origin_of(product);
   row.target = {target.name, target.adduct, target.expected_mz, target.internal_standard};
   return row;
 }
 
 }  // namespace
 
-void mark_pieces(Results& results, Workers& workers) {
+void mark_products(Results& results, Workers& workers) {
   std::vector<Row> lost;
-  for (const Piece& piece : find_pieces(results, workers)) {
-    Row& row = results.rows[piece.row];
+  for (const Product& product : find_products(results, workers)) {
+    Row& row = results.rows[product.row];
     if (!row.ion.confidence) continue;
     row.ion.flags.set(Flag::formed_after_tube);
-    if (piece.parent != nullptr) row.parent_mz = piece.parent->ion.mz;
-    if (piece.certain()) {
+    if (product.parent != nullptr) row.parent_mz = product.parent->ion.mz;
+    if (product.certain()) {
       row.ccs = {.reason = "it " + origin_of(row)};
       if (row.fit) row.fit->unscaled_ccs_a2 = 0;
     }

@@ -8,7 +8,7 @@
 namespace driftd {
 
 /// An ion that formed after the tube, and so has the arrival time of another.
-struct Piece {
+struct Product {
   std::size_t row = 0;
   /// Over one half.
   double probability = 0;
@@ -20,6 +20,6 @@ struct Piece {
 
 /// Weighs for each row that it drifted, by its size and that of its other conformers, against each
 /// parent that it arrives with and against one that was not seen. A calibrant has drifted.
-std::vector<Piece> find_pieces(const Results& results, Workers& workers);
+std::vector<Product> find_products(const Results& results, Workers& workers);
 
 }  // namespace driftd

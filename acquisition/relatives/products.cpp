@@ -1,11 +1,13 @@
-#include "acquisition/relatives/pieces.hpp"
+#include "acquisition/relatives/products.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "acquisition/relatives/coarrival.hpp"
+#include "acquisition/relatives/forms.hpp"
 #include "acquisition/relatives/kinship.hpp"
 #include "acquisition/relatives/sizes.hpp"
+#include "acquisition/support/statistics.hpp"
 
 namespace driftd {
 namespace {
@@ -14,7 +16,7 @@ namespace {
 // From all parents without known kinship together. Several charges drive a cluster apart.
 constexpr double stranger_rate = 0.01;
 constexpr double repelled_rate = 0.04;
-// No one of them gets more of that, so that a coincidence alone makes no piece in a sparse run.
+// No one of them gets more of that, so that a coincidence alone makes no product in a sparse run.
 constexpr double largest_share = 0.1;
 // From a parent that is not among the rows.
 constexpr double orphan_density = 0.04;
@@ -25,9 +27,9 @@ constexpr double any_size_density = 4;
 constexpr double one_mz_ppm = 20;
 constexpr double widest_gap = 0.06;
 
-class PieceFinder {
+class ProductFinder {
  public:
-  explicit PieceFinder(const Results& results)
+  explicit ProductFinder(const Results& results)
       : kinship_(results), in_nitrogen_(results.setting.gas.same_as(gas_named("N2"))) {
     for (const Row& row : results.rows) {
       if (!row.found() || row.ion.charge_unknown()) continue;
@@ -37,6 +39,7 @@ class PieceFinder {
     std::ranges::stable_sort(by_mz_, {}, mz_of);
     by_time_ = by_mz_;
     std::ranges::stable_sort(by_time_, {}, time_of);
+    for (const Row* row : by_time_) mass_sds_.push_back(mz_sd_of(row->ion) * row->ion.charge);
     by_mass_ = by_mz_;
     std::ranges::stable_sort(by_mass_, {}, mass_of);
     size_per_time_ = size_per_time();
@@ -45,7 +48,7 @@ class PieceFinder {
       heavier_[i] = heavier_[i + 1] + by_mass_[i]->ion.intensity;
   }
 
-  [[nodiscard]] Piece weigh(const Row& row, const Coarrival& coarrival) const {
+  [[nodiscard]] Product weigh(const Row& row, const Coarrival& coarrival) const {
     // Ions of about its own mass are its isotopes and neighbours, and no parents.
     const double least_da = mass_of(&row) + 10;
     const double all_heavier = heavier_[static_cast<std::size_t>(
@@ -54,31 +57,36 @@ class PieceFinder {
     const double orphan = oversize > 0 ? orphan_density : 0;
     double all = orphan;
     double best = 0;
-    Piece piece;
-    const double reach = widest_gap * time_of(&row);
+    Product product;
+    const double own_sd_da = mz_sd_of(row.ion) * row.ion.charge;
+    const double reach = widest_gap * std::abs(time_of(&row));
     const auto end = std::ranges::upper_bound(by_time_, time_of(&row) + reach, {}, time_of);
     for (auto at = std::ranges::lower_bound(by_time_, time_of(&row) - reach, {}, time_of);
          at != end; ++at) {
       const Row& parent = **at;
       if (parent.ion.charge < row.ion.charge || mass_of(&parent) < mass_of(&row) - 2) continue;
-      const double together =
-          coarrival.density(row, parent) / size_per_time_ * coelution_odds(row, parent);
-      if (together < 1e-3) continue;
       const double strength = std::min(1.0, 3 * parent.ion.intensity / row.ion.intensity);
-      double rate = kinship_.piece_rate(parent.ion, row.ion) * parent.ion.confidence.value_or(1);
+      double rate = kinship_.product_rate(
+                        parent.ion, row.ion,
+                        in_quadrature(own_sd_da,
+                                      mass_sds_[static_cast<std::size_t>(at - by_time_.begin())])) *
+                    parent.ion.confidence.value_or(1);
       if (mass_of(&parent) >= least_da) {
         rate += (parent.ion.charge > row.ion.charge ? repelled_rate : stranger_rate) *
                 std::min(largest_share, parent.ion.intensity / all_heavier);
       }
-      const double weight = rate * strength * together;
+      // All such parents together would not matter.
+      if (rate * strength < 1e-5) continue;
+      const double weight = rate * strength * coarrival.density(row, parent) / size_per_time_ *
+                            coelution_odds(row, parent);
       all += weight;
       if (weight <= best) continue;
       best = weight;
-      piece.parent = &parent;
+      product.parent = &parent;
     }
-    if (best < 0.4 * all) piece.parent = nullptr;
-    piece.probability = all > 0 ? all / (all + drifted_density(row, oversize)) : 0;
-    return piece;
+    if (best < 0.4 * all) product.parent = nullptr;
+    product.probability = all > 0 ? all / (all + drifted_density(row, oversize)) : 0;
+    return product;
   }
 
  private:
@@ -122,7 +130,7 @@ class PieceFinder {
       const auto theirs = oversize_of(other);
       if (compact ? larger > 0 : larger < 0) continue;
       if (own && theirs && std::abs(*theirs) > std::max(0.3, std::abs(*own))) continue;
-      // Two pieces may lie side by side, so the strongest is the one to go by.
+      // Two products may lie side by side, so the strongest is the one to go by.
       if (nearest == nullptr || other.ion.intensity > nearest->ion.intensity) nearest = &other;
     }
     return nearest;
@@ -148,39 +156,45 @@ class PieceFinder {
   double size_per_time_ = 1;
   std::vector<const Row*> by_mz_;
   std::vector<const Row*> by_time_;
+  /// How far the mass of each of those may be off.
+  std::vector<double> mass_sds_;
   std::vector<const Row*> by_mass_;
   /// The intensity of all rows from each of by_mass_ on.
   std::vector<double> heavier_;
 };
 
-std::vector<Piece> pieces_among(const std::vector<Row>& rows, const PieceFinder& finder,
-                                const Coarrival& coarrival, Workers& workers) {
-  std::vector<Piece> pieces(rows.size());
-  workers.for_ranges(rows.size(), 128, [&](std::size_t first, std::size_t end) {
-    for (std::size_t i = first; i < end; ++i) {
-      const Row& row = rows[i];
-      if (!row.found() || row.ion.charge_unknown() || row.ion.flags.has(Flag::calibrant)) continue;
-      pieces[i] = finder.weigh(row, coarrival);
-      pieces[i].row = i;
-    }
-  });
-  std::erase_if(pieces, [](const Piece& piece) { return !(piece.probability > 0.5); });
-  return pieces;
-}
-
 }  // namespace
 
-std::vector<Piece> find_pieces(const Results& results, Workers& workers) {
+std::vector<Product> find_products(const Results& results, Workers& workers) {
   if (results.flags.has(Flag::undecoded)) return {};
-  const PieceFinder finder(results);
+  const ProductFinder finder(results);
   Coarrival coarrival;
-  std::vector<Piece> pieces = pieces_among(results.rows, finder, coarrival, workers);
-  std::vector<std::pair<const Row*, const Row*>> sure;
-  for (const Piece& piece : pieces) {
-    if (piece.certain() && piece.parent != nullptr)
-      sure.emplace_back(&results.rows[piece.row], piece.parent);
+  std::vector<Product> products;
+  for (std::size_t i = 0; i < results.rows.size(); ++i) {
+    const Row& row = results.rows[i];
+    if (row.found() && !row.ion.charge_unknown() && !row.ion.flags.has(Flag::calibrant))
+      products.emplace_back().row = i;
   }
-  return coarrival.learn(sure) ? pieces_among(results.rows, finder, coarrival, workers) : pieces;
+  const auto weigh_all = [&] {
+    workers.for_ranges(products.size(), 128, [&](std::size_t first, std::size_t end) {
+      for (Product& product : std::span(products).subspan(first, end - first)) {
+        const std::size_t row = product.row;
+        product = finder.weigh(results.rows[row], coarrival);
+        product.row = row;
+      }
+    });
+  };
+  weigh_all();
+  // What the sure ones teach only sharpens the others, and cannot make a product of these.
+  std::erase_if(products, [](const Product& product) { return !(product.probability > 0.1); });
+  std::vector<std::pair<const Row*, const Row*>> sure;
+  for (const Product& product : products) {
+    if (product.certain() && product.parent != nullptr)
+      sure.emplace_back(&results.rows[product.row], product.parent);
+  }
+  if (coarrival.learn(sure)) weigh_all();
+  std::erase_if(products, [](const Product& product) { return !(product.probability > 0.5); });
+  return products;
 }
 
 }  // namespace driftd

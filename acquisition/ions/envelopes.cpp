@@ -1,4 +1,4 @@
-#include "acquisition/ions/humps.hpp"
+#include "acquisition/ions/envelopes.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -15,8 +15,8 @@ namespace {
 constexpr double lowest_mz = 400;
 constexpr int fewest_charges = 4;
 constexpr double fewest_ions = 30;
-constexpr double least_hump_snr = 4;
-// Nothing within a whole mass of a hump's feet may reach this part of it.
+constexpr double least_envelope_snr = 4;
+// Nothing within a whole mass of an envelope's feet may reach this part of it.
 constexpr double tallest_neighbour = 0.45;
 
 double sigma_for(double mz, double charge) {
@@ -42,41 +42,45 @@ struct Slice {
   }
 
   [[nodiscard]] double mean(double from, double to) const {
-    const auto at = [&](double place) {
-      return ions.begin() + std::min<std::ptrdiff_t>(std::ssize(ions), rounded_count(place));
+    const auto at = [&](double bin) {
+      return ions.begin() + std::min<std::ptrdiff_t>(std::ssize(ions), rounded_count(bin));
     };
     return std::accumulate(at(from), at(to), 0.0) / (to - from);
   }
 };
 
-class HumpFinder {
+class EnvelopeFinder {
  public:
-  HumpFinder(const Scene& scene, const Summit& summit)
-      : scene_(scene),
+  EnvelopeFinder(const Signal& signal, const Summit& summit)
+      : signal_(signal),
         summit_(summit),
-        mz_(scene.axes.mz_at(summit.bin)),
-        bin_mz_(scene.axes.mz_at(summit.bin + 1.0) - mz_),
-        peak_bins_(scene.fwhm_bins_at(summit.bin)),
-        row_(1.0 * summit.scan / scene.scale.scan_step) {}
+        mz_(signal.axes.mz_at(summit.bin)),
+        bin_mz_(signal.axes.mz_at(summit.bin + 1.0) - mz_),
+        peak_bins_(signal.widths.bins_at(summit.bin)) {}
 
-  std::optional<Hump> find() {
+  std::optional<Envelope> find() {
     if (mz_ < lowest_mz || !(bin_mz_ > 1e-4 * sigma_for(mz_, fewest_charges)) || bin_mz_ < 1e-4 ||
         !is_wide())
       return std::nullopt;
     cut_slice();
     if (!fit() || !stands_alone()) return std::nullopt;
-    Hump hump = measured();
-    if (hump.ions < fewest_ions || !(hump.snr >= least_hump_snr)) return std::nullopt;
-    trace_arrival(hump);
-    if (is_ghost(hump)) return std::nullopt;
-    return hump;
+    Envelope envelope = measured();
+    if (envelope.ions < fewest_ions || !(envelope.snr >= least_envelope_snr)) return std::nullopt;
+    trace_arrival(envelope);
+    if (is_ghost(envelope)) return std::nullopt;
+    return envelope;
   }
 
  private:
   // Most summits are single isotopes, and have next to nothing on one side or the other.
   [[nodiscard]] bool is_wide() const {
     const auto level = [&](double widths) {
-      return scene_.ions_at(summit_.bin + widths * peak_bins_, row_);
+      double counts = 0;
+      for (auto [scan, end] = signal_.scans_near(summit_.scan, 0.7 * signal_.widths.scans);
+           scan < end; ++scan)
+        counts += signal_.counts_near(scan, rounded_count(summit_.bin + widths * peak_bins_),
+                                      rounded_count(0.75 * peak_bins_));
+      return counts / signal_.counts_per_ion;
     };
     const double top = level(0);
     if (top < fewest_ions / 10) return false;
@@ -90,22 +94,20 @@ class HumpFinder {
     const std::uint32_t reach = rounded_count((4 * sigma_for(mz_, fewest_charges) + 1.2) / bin_mz_);
     slice_.first_bin = summit_.bin - std::min(summit_.bin, reach);
     slice_.ions.assign(summit_.bin + reach + 1 - slice_.first_bin, 0);
-    const Sums& sums = scene_.sums;
-    const std::uint32_t scans =
-        rounded_count(scene_.scale.fwhm_rows_at(row_) * scene_.scale.scan_step);
+    const Sums& sums = signal_.sums;
+    const std::uint32_t scans = rounded_count(signal_.widths.scans_at(summit_.scan));
     for (std::uint32_t scan = summit_.scan - std::min(summit_.scan, scans);
          scan < std::min(sums.scans(), summit_.scan + scans + 1); ++scan) {
       for (auto i = sums.find(scan, slice_.first_bin);
            i < sums.starts[scan + 1] && sums.bins[i] <= summit_.bin + reach; ++i) {
-        slice_.ions[sums.bins[i] - slice_.first_bin] +=
-            sums.values[i] / scene_.scale.variance_per_count;
+        slice_.ions[sums.bins[i] - slice_.first_bin] += sums.values[i] / signal_.counts_per_ion;
       }
     }
   }
 
   // Adaptive moments, over the mean level of the lower side.
   bool fit() {
-    const double narrowest = std::max(peak_bins_, sigma_for(mz_, most_hump_charges) / bin_mz_);
+    const double narrowest = std::max(peak_bins_, sigma_for(mz_, most_envelope_charges) / bin_mz_);
     const double widest = 1.1 * sigma_for(mz_, fewest_charges) / bin_mz_;
     centre_ = summit_.bin - slice_.first_bin;
     sigma_ = std::max(narrowest, widest / 2);
@@ -138,9 +140,9 @@ class HumpFinder {
     return true;
   }
 
-  [[nodiscard]] Hump measured() const {
-    Hump hump{.peak_sigma_mz = peak_bins_ * bin_mz_ / fwhm_per_sigma};
-    hump.sigma_mz = std::sqrt(square(sigma_ * bin_mz_) - square(hump.peak_sigma_mz));
+  [[nodiscard]] Envelope measured() const {
+    Envelope envelope{.peak_sigma_mz = peak_bins_ * bin_mz_ / fwhm_per_sigma};
+    envelope.sigma_mz = std::sqrt(square(sigma_ * bin_mz_) - square(envelope.peak_sigma_mz));
     const double height =
         slice_.moments(centre_, sigma_, floor_)[0] / (sigma_ * std::sqrt(std::numbers::pi));
     double moment = 0;
@@ -149,59 +151,56 @@ class HumpFinder {
     for (std::size_t i = rounded_count(centre_ - 3 * sigma_); i < end; ++i) {
       const double offset = static_cast<double>(i) - centre_;
       const double level = slice_.ions[i] - floor_;
-      hump.ions += level;
+      envelope.ions += level;
       moment += level * offset;
-      hump.ripple.push_back({scene_.axes.mz_at(slice_.first_bin + static_cast<double>(i)),
-                             level - height * std::exp(-0.5 * square(offset / sigma_))});
+      envelope.ripple.push_back({signal_.axes.mz_at(slice_.first_bin + static_cast<double>(i)),
+                                 level - height * std::exp(-0.5 * square(offset / sigma_))});
     }
     // An envelope leans to the heavy side, but its feet may hold other ions.
-    hump.mz = scene_.axes.mz_at(slice_.first_bin + centre_ +
-                                std::clamp(moment / hump.ions, 0.0, 0.15 * sigma_));
-    hump.own_share = hump.ions / (hump.ions + 5 * sigma_ * floor_);
-    hump.snr = hump.ions / std::sqrt(hump.ions + 12 * sigma_ * floor_);
-    return hump;
+    envelope.mz = signal_.axes.mz_at(slice_.first_bin + centre_ +
+                                     std::clamp(moment / envelope.ions, 0.0, 0.15 * sigma_));
+    envelope.snr = envelope.ions / std::sqrt(envelope.ions + 12 * sigma_ * floor_);
+    return envelope;
   }
 
   // Demultiplexing leaves a little of a broad signal at other arrival times.
-  [[nodiscard]] bool is_ghost(const Hump& hump) const {
+  [[nodiscard]] bool is_ghost(const Envelope& envelope) const {
     constexpr double largest_ghost = 0.3;
     const double middle = slice_.first_bin + centre_;
-    const auto& levels = hump.distribution.levels;
-    return std::accumulate(levels.begin(), levels.end(), 0.0) <
-           largest_ghost * scene_.undecoded_between(middle - 2.5 * sigma_, middle + 2.5 * sigma_);
+    return envelope.counts <
+           largest_ghost * signal_.undecoded_between(middle - 2.5 * sigma_, middle + 2.5 * sigma_);
   }
 
-  void trace_arrival(Hump& hump) const {
-    const PeakScale& scale = scene_.scale;
-    const auto level = [&](int row) {
-      double sum = 0;
-      const auto first = static_cast<std::uint32_t>(row) * scale.scan_step;
-      for (std::uint32_t scan = first;
-           scan < std::min(scene_.sums.scans(), first + scale.scan_step); ++scan) {
-        sum += scene_.sums.sum_near(scan, rounded_count(slice_.first_bin + centre_),
-                                    rounded_count(2.5 * sigma_));
-      }
-      return sum;
+  void trace_arrival(Envelope& envelope) const {
+    const auto level = [&](std::uint32_t scan) {
+      return scan < signal_.sums.scans()
+                 ? signal_.counts_near(scan, rounded_count(slice_.first_bin + centre_),
+                                       rounded_count(2.5 * sigma_))
+                 : 0;
     };
-    const int top = static_cast<int>(row_);
-    const int reach = static_cast<int>(10 * scale.fwhm_rows_at(row_));
-    const double low = 0.04 * (level(std::max(0, top - 1)) + level(top) + level(top + 1));
-    int first = top;
-    int last = top;
-    while (first > std::max(1, top - reach) && level(first) + level(first - 1) > low) --first;
+    const std::uint32_t top = summit_.scan;
+    const std::uint32_t reach = rounded_count(10 * signal_.widths.scans_at(top));
+    const double low = 0.04 * (level(top - 1) + level(top) + level(top + 1));
+    std::uint32_t first = top;
+    std::uint32_t last = top;
+    while (first > 1 && first + reach > top && level(first) + level(first - 1) > low) --first;
     while (last < top + reach && level(last) + level(last + 1) > low) ++last;
-    hump.first_row = first;
-    for (int row = first; row <= last; ++row) hump.distribution.levels.push_back(level(row));
-    hump.distribution.variance_per_count.assign(hump.distribution.levels.size(),
-                                                scale.variance_per_count);
+    envelope.first_scan = first;
+    envelope.last_scan = last;
+    double tallest = 0;
+    for (std::uint32_t scan = first; scan <= last; ++scan) {
+      envelope.counts += level(scan);
+      const double smoothed = level(scan - 1) + 2 * level(scan) + level(scan + 1);
+      if (smoothed > tallest) envelope.scan = scan;
+      tallest = std::max(tallest, smoothed);
+    }
   }
 
-  const Scene& scene_;
+  const Signal& signal_;
   const Summit& summit_;
   double mz_;
   double bin_mz_;
   double peak_bins_;
-  double row_;
   Slice slice_;
   /// In bins of the slice.
   double centre_ = 0;
@@ -211,23 +210,22 @@ class HumpFinder {
 
 }  // namespace
 
-bool Hump::holds(double at_mz, double row) const {
-  return std::abs(at_mz - mz) < 3.5 * sigma_mz && row >= first_row &&
-         row < first_row + static_cast<double>(distribution.levels.size());
+bool Envelope::holds(double at_mz, double at_scan) const {
+  return std::abs(at_mz - mz) < 3.5 * sigma_mz && at_scan >= first_scan && at_scan <= last_scan;
 }
 
-std::vector<Hump> find_humps(const Scene& scene) {
-  std::vector<Hump> humps;
-  for (const Summit& summit : summits(scene.sums, 2 * scene.scale.variance_per_count)) {
-    const double row = 1.0 * summit.scan / scene.scale.scan_step;
+std::vector<Envelope> find_envelopes(const Signal& signal) {
+  std::vector<Envelope> envelopes;
+  for (const Summit& summit : summits(signal.sums, 2 * signal.counts_per_ion)) {
     const auto is_known = [&](double mz) {
-      return std::ranges::any_of(humps, [&](const Hump& hump) { return hump.holds(mz, row); });
+      return std::ranges::any_of(
+          envelopes, [&](const Envelope& envelope) { return envelope.holds(mz, summit.scan); });
     };
-    if (is_known(scene.axes.mz_at(summit.bin))) continue;
-    auto hump = HumpFinder(scene, summit).find();
-    if (hump && !is_known(hump->mz)) humps.push_back(std::move(*hump));
+    if (is_known(signal.axes.mz_at(summit.bin))) continue;
+    auto envelope = EnvelopeFinder(signal, summit).find();
+    if (envelope && !is_known(envelope->mz)) envelopes.push_back(std::move(*envelope));
   }
-  return humps;
+  return envelopes;
 }
 
 }  // namespace driftd
