@@ -5,8 +5,6 @@ find_library(isospec IsoSpec++ REQUIRED)
 
 sources_below(sources .)
 # These are no longer used.
-list(FILTER sources EXCLUDE REGEX "/association/blends.cpp$")
-list(FILTER sources EXCLUDE REGEX "/association/leftovers.cpp$")
 list(FILTER sources EXCLUDE REGEX "/ions/background.cpp$")
 list(FILTER sources EXCLUDE REGEX "/ions/charge_series.cpp$")
 list(FILTER sources EXCLUDE REGEX "/ions/competition.cpp$")
@@ -26,12 +24,6 @@ list(FILTER sources EXCLUDE REGEX "/ions/scene.cpp$")
 list(FILTER sources EXCLUDE REGEX "/ions/spot_index.cpp$")
 list(FILTER sources EXCLUDE REGEX "/ions/spots.cpp$")
 list(FILTER sources EXCLUDE REGEX "/ions/sum_ions.cpp$")
-list(FILTER sources EXCLUDE REGEX "/peaks/peak.cpp$")
-list(FILTER sources EXCLUDE REGEX "/peaks/peak_finder.cpp$")
-list(FILTER sources EXCLUDE REGEX "/peaks/peak_gauge.cpp$")
-list(FILTER sources EXCLUDE REGEX "/peaks/point_grid.cpp$")
-list(FILTER sources EXCLUDE REGEX "/peaks/smoothing.cpp$")
-list(FILTER sources EXCLUDE REGEX "/peaks/surface.cpp$")
 # Highway includes these again for each instruction set.
 set_source_files_properties(demux/methods/kernels.cpp frame/scanning.cpp
                             PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
