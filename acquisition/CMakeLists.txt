@@ -4,21 +4,6 @@ find_modules(hwy libhwy)
 find_library(isospec IsoSpec++ REQUIRED)
 
 sources_below(sources .)
-# These are no longer used.
-list(FILTER sources EXCLUDE REGEX "/ions/background.cpp$")
-list(FILTER sources EXCLUDE REGEX "/ions/charge_series.cpp$")
-list(FILTER sources EXCLUDE REGEX "/ions/competition.cpp$")
-list(FILTER sources EXCLUDE REGEX "/ions/crowds.cpp$")
-list(FILTER sources EXCLUDE REGEX "/ions/explanation.cpp$")
-list(FILTER sources EXCLUDE REGEX "/ions/hypotheses.cpp$")
-list(FILTER sources EXCLUDE REGEX "/ions/ion_finder.cpp$")
-list(FILTER sources EXCLUDE REGEX "/ions/lattice.cpp$")
-list(FILTER sources EXCLUDE REGEX "/ions/neighbourhood.cpp$")
-list(FILTER sources EXCLUDE REGEX "/ions/pattern_fit.cpp$")
-list(FILTER sources EXCLUDE REGEX "/ions/scene.cpp$")
-list(FILTER sources EXCLUDE REGEX "/ions/spot_index.cpp$")
-list(FILTER sources EXCLUDE REGEX "/ions/spots.cpp$")
-list(FILTER sources EXCLUDE REGEX "/ions/sum_ions.cpp$")
 # Highway includes these again for each instruction set.
 set_source_files_properties(demux/methods/kernels.cpp frame/scanning.cpp
                             PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
