@@ -66,6 +66,10 @@ add_executable(driftd_validate ${validation})
 target_link_libraries(driftd_validate PRIVATE test_support)
 add_dependencies(driftd_validate driftctl)
 
+sources_below(fitting fitting)
+add_executable(driftd_fit ${fitting})
+target_link_libraries(driftd_fit PRIVATE test_support Eigen3::Eigen)
+
 sources_below(benchmarks benchmarks)
 add_executable(driftd_bench EXCLUDE_FROM_ALL ${benchmarks})
 target_link_libraries(driftd_bench PRIVATE test_support benchmark::benchmark Eigen3::Eigen)
