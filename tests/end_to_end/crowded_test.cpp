@@ -66,6 +66,7 @@ TEST(Large, TheCrowdedSamplesIonsReachASubscriber) {
   EXPECT_GE(
       std::ranges::count_if(results.rows, [](const Row& row) { return row.ion.confidence >= 0.9; }),
       800);
+  EXPECT_GE(std::ranges::count(results.rows, Quality::good, &Row::quality), 500);
   EXPECT_LT(10 * std::ranges::count_if(results.rows,
                                        [](const Row& row) { return row.drifted() && !row.ccs.a2; }),
             std::ssize(results.rows));
@@ -73,6 +74,24 @@ TEST(Large, TheCrowdedSamplesIonsReachASubscriber) {
     EXPECT_TRUE(row.ion.confidence >= 0.9 || results.flags_of(row) != Flags{}) << row.ion.mz;
     EXPECT_EQ(row.ion.flags.has(Flag::charge_uncertain), row.ion.runner_up_charge != 0)
         << row.ion.mz;
+  }
+}
+
+TEST(RealRuns, TheNegativeTuneMixReachesASubscriberWithOneRowForEachIon) {
+  NEEDS_REAL_DATA();
+  const Daemon daemon;
+  client::Subscriber subscriber(daemon.connection());
+  const Finished replayed =
+      daemon.ctl({"replay", data("raw/tunemix_neg_single.uimf"), "--calibrants", "tunemix"});
+  ASSERT_EQ(replayed.status, 0) << replayed.err;
+  const Results results = from_wire(await_event(subscriber, [](const v1::Event& one) {
+                                      return one.ccs().revision() == 1;
+                                    }).ccs());
+  for (const double mz : {112.9856, 301.9981, 601.9790, 1033.9881, 1333.9689, 1633.9498}) {
+    auto rows = rows_near(results, mz, 15);
+    std::erase_if(rows, [](const Row& row) { return !row.drifted(); });
+    ASSERT_EQ(rows.size(), 1) << mz;
+    EXPECT_TRUE(rows[0].ion.flags.has(Flag::calibrant)) << mz;
   }
 }
 
