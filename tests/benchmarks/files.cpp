@@ -22,7 +22,7 @@ Cost cost_of(const std::string& driftctl_path, const Words& arguments) {
 }
 
 /// The two take turns, so that a busy machine slows both alike.
-void compare_releases(const std::string& name, const Words& arguments) {
+void compare_releases(const std::string& name, const Words& arguments, double target = 1) {
   // What the median of the turns still scatters by.
   constexpr double noise = 0.05;
   std::vector<double> times;
@@ -36,7 +36,7 @@ void compare_releases(const std::string& name, const Words& arguments) {
     growths.push_back(own.megabytes / last.megabytes);
   }
   figure(name + ", file to table on one core", percentile(times, 0.5), "s");
-  at_least("  faster than the last release", percentile(speedups, 0.5), "times", 1 - noise);
+  at_least("  faster than the last release", percentile(speedups, 0.5), "times", target - noise);
   at_most("  peak memory against the last release", percentile(growths, 0.5), "times", 1.2);
 }
 
@@ -44,10 +44,10 @@ void compare_releases(const std::string& name, const Words& arguments) {
 
 void bench_files() {
   const std::string crowded = data("raw/natural_products_pos_stepped.uimf");
-  compare_releases("a crowded frame", {crowded, "--frames", "5"});
-  compare_releases("the crowded run", {crowded});
+  compare_releases("a crowded frame", {crowded, "--frames", "5"}, 2.5);
+  compare_releases("the crowded run", {crowded}, 3.5);
   compare_releases("the negative tune mix", {data("raw/tunemix_neg_single.uimf")});
-  compare_releases("20 multiplexed frames", Words(20, data("raw/peptides_4bit_encoded.uimf")));
+  compare_releases("20 multiplexed frames", Words(20, data("raw/peptides_4bit_encoded.uimf")), 2);
   compare_releases("a real chromatogram", {data("raw/shewanella_lc.uimf"), "--inlet", "lc"});
 }
 
