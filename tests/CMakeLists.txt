@@ -26,7 +26,8 @@ endforeach()
 add_executable(driftd_tests ${tests} compatibility/releases_test.cpp)
 # Tests spend their time in the product, and compile several times faster unoptimised.
 target_compile_options(driftd_tests PRIVATE -O0)
-target_link_libraries(driftd_tests PRIVATE test_support GTest::gmock GTest::gtest_main ${rapidcheck})
+target_link_libraries(driftd_tests PRIVATE test_support GTest::gmock GTest::gtest_main ${rapidcheck}
+                      Eigen3::Eigen)
 use_common_headers(driftd_tests <gmock/gmock.h> <gtest/gtest.h>)
 add_dependencies(driftd_tests driftd driftctl faulty_disk)
 

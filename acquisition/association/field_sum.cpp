@@ -142,7 +142,7 @@ ScanMap map_scans(std::span<const Landmark> highest, std::span<const Landmark> o
   const double ratio = median(std::move(ratios));
   ScanMap map{ratio, 0};
   for (const double tolerance : {0.04, 0.02, 0.01, 0.005, 0.005}) {
-    NormalEquations<2> equations(2);
+    NormalEquations<2> equations;
     for (const auto& [from, to] : pairs) {
       const double variance = square(tolerance * to);
       const double residual = to - map(from);

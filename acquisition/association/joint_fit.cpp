@@ -1,10 +1,9 @@
 #include "acquisition/association/joint_fit.hpp"
 
-#include <Eigen/Cholesky>
-#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 
+#include "acquisition/support/least_squares.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
@@ -138,7 +137,7 @@ class InterceptTrend {
       normal += weight * terms * terms.transpose();
       pull += weight * share_of(one) * terms;
     }
-    covariance_ = normal.ldlt().solve(Eigen::Matrix4d::Identity());
+    covariance_ = inverse_of(normal);
     coefficients_ = covariance_ * pull;
     // The scatter at which half of the lines lie as near as their errors allow.
     constexpr double median_of_chi_square = 0.455;

@@ -119,7 +119,7 @@ std::optional<Trend> fit_trend(TrendForm form, std::span<const CurvePoint> point
   trend.aicc = n * std::log(std::max(sums.chi_square, 1e-12) / n) + 2 * k * n / (n - k - 1);
   Square curvature = sums.curvature;
   curvature.diagonal() *= 1 + 1e-10;
-  const Square inverse = curvature.ldlt().solve(Square::Identity());
+  const Square inverse = inverse_of(curvature);
   const Square covariance = inverse * sums.scatter * inverse * square(trend.relative_sd);
   if (!covariance.allFinite() || !std::isfinite(trend.aicc)) return std::nullopt;
   for (int i = 0; i < count; ++i) {

@@ -1,6 +1,7 @@
 #include "acquisition/measurement/conformers.hpp"
 
 #include <algorithm>
+#include <boost/container/small_vector.hpp>
 #include <cmath>
 #include <limits>
 #include <optional>
@@ -12,17 +13,21 @@
 namespace driftd {
 namespace {
 
-// The baseline and the log of the width, and then each peak's ions and scan.
-using Equations = NormalEquations<2 + 2 * most_conformers>;
+/// One number for each scan of a profile, and zeros up to a multiple of four.
+using Rows = boost::container::small_vector<float, 64>;
 
 class ProfileFitter {
  public:
   ProfileFitter(const ArrivalProfile& profile, const ExpectedPeak& expected)
-      : profile_(profile), expected_(expected), rows_(profile.ions.size()), counting_(rows_) {
+      : profile_(profile),
+        expected_(expected),
+        rows_(profile.ions.size()),
+        root_weights_((rows_ + 3) / 4 * 4),
+        counting_(rows_) {
     const auto& ions = profile.ions;
     // The doubt about a peak's shape reaches well beyond the peak, and halves with each width.
-    const double fading = std::exp2(-1 / expected.width);
-    std::vector<double>& heights = weights_ = ions;
+    const auto fading = static_cast<float>(std::exp2(-1 / expected.width));
+    Rows heights(ions.begin(), ions.end());
     for (std::size_t row = 1; row < rows_; ++row)
       heights[row] = std::max(heights[row], fading * heights[row - 1]);
     for (std::size_t row = rows_; row-- > 1;)
@@ -32,9 +37,11 @@ class ProfileFitter {
       const std::size_t after = std::min(row + 1, rows_ - 1);
       // A scan's own count would give the low ones too much weight.
       const double level = (ions[before] + 2 * ions[row] + ions[after]) / 4;
-      counting_[row] =
-          std::max(0.0, profile.variances[row] - ions[row]) + std::max(0.0, level) + 0.3;
-      weights_[row] = 1 / (counting_[row] + square(expected.shape_error * heights[row]));
+      counting_[row] = static_cast<float>(std::max(0.0, profile.variances[row] - ions[row]) +
+                                          std::max(0.0, level) + 0.3);
+      root_weights_[row] =
+          1 / std::sqrt(counting_[row] +
+                        square(static_cast<float>(expected.shape_error) * heights[row]));
       tallest_ = std::max(tallest_, ions[row]);
     }
     if (rows_ > 1)
@@ -44,47 +51,11 @@ class ProfileFitter {
 
   [[nodiscard]] ConformerFit fit(std::span<const double> scans, double stray,
                                  bool broad = false) const {
-    Equations::Vector terms(2 + 2 * std::ssize(scans));
-    terms.head<2>() << 0, broad ? 0.3 : 0;
-    std::array<double, most_conformers> widths{};
-    const double middle = profile_.first_scan + static_cast<double>(rows_) / 2;
-    for (std::size_t i = 0; i < scans.size(); ++i) {
-      widths.at(i) =
-          expected_.width * std::max(0.3, 1 + expected_.width_exponent * (scans[i] / middle - 1));
-      double crowd = 0;
-      for (const double other : scans)
-        crowd += expected_.shape->at((other - scans[i]) / widths.at(i)).height;
-      terms.segment<2>(2 + 2 * static_cast<Eigen::Index>(i))
-          << std::max(1.0, profile_.at(scans[i])) * widths.at(i) / crowd,
-          scans[i];
-    }
-    const auto equations_at = [&](const Equations::Vector& at) {
-      Equations equations = scans.size() == 1   ? linearised<1>(at, widths)
-                            : scans.size() == 2 ? linearised<2>(at, widths)
-                            : scans.size() == 3 ? linearised<3>(at, widths)
-                                                : linearised<most_conformers>(at, widths);
-      equations.add_prior(0, -at[0], at[0] < 0 ? 0.1 : baseline_sd_);
-      equations.add_prior(1, -at[1], broad ? 1 : expected_.width_sd);
-      for (std::size_t i = 0; i < scans.size(); ++i) {
-        const auto term = 3 + 2 * static_cast<Eigen::Index>(i);
-        equations.add_prior(term, scans[i] - at[term], stray * widths.at(i));
-        equations.curvature(term - 1, term - 1) += 1e-12;
-      }
-      return equations;
-    };
-    const Equations solved = minimise(terms, equations_at, 0.2, 12);
-    const Equations::Matrix covariance = solved.covariance();
-    ConformerFit result{{},    terms[1], std::sqrt(covariance(1, 1)),
-                        broad, terms[0], solved.chi_square};
-    for (std::size_t i = 0; i < scans.size(); ++i) {
-      const auto term = 2 + 2 * static_cast<Eigen::Index>(i);
-      const double width = widths.at(i) * std::exp(terms[1]);
-      const double ions = std::max(0.0, terms[term]);
-      result.peaks.push_back(
-          {terms[term + 1], ions, std::fmin(std::sqrt(covariance(term + 1, term + 1)), width),
-           ions / std::sqrt(1 + ions + 3 * width * std::max(0.0, terms[0])), width});
-    }
-    return result;
+    static_assert(most_conformers == 4);
+    return scans.size() == 1   ? fit<1>(scans, stray, broad)
+           : scans.size() == 2 ? fit<2>(scans, stray, broad)
+           : scans.size() == 3 ? fit<3>(scans, stray, broad)
+                               : fit<4>(scans, stray, broad);
   }
 
   /// The same peaks with any width, if they are then clearly wider than single conformers.
@@ -106,9 +77,8 @@ class ProfileFitter {
     double level = fit.baseline;
     for (const Conformer& peak : fit.peaks)
       level += peak.ions / peak.width *
-               expected_.shape
-                   ->at((profile_.first_scan + static_cast<double>(row) - peak.scan) / peak.width)
-                   .height;
+               expected_.shape->at((profile_.first_scan + static_cast<double>(row) - peak.scan) /
+                                   peak.width);
     return std::isfinite(counting_[row]) ? profile_.ions[row] - level : 0;
   }
 
@@ -130,7 +100,7 @@ class ProfileFitter {
     for (std::size_t row = 1; row + 1 < rows_; ++row) {
       double excess = 0;
       for (std::size_t i = row - 1; i <= row + 1; ++i)
-        excess += residual(fit, i) * std::sqrt(weights_[i]);
+        excess += residual(fit, i) * root_weights_[i];
       if (excess > most) scan = profile_.first_scan + static_cast<double>(row);
       most = std::max(most, excess);
     }
@@ -180,46 +150,100 @@ class ProfileFitter {
   }
 
  private:
-  /// There is room for `Peaks`. With that known to the compiler, the sums stay in registers.
-  template <int Peaks>
-  [[nodiscard]] Equations linearised(const Equations::Vector& terms,
-                                     const std::array<double, most_conformers>& widths) const {
-    constexpr int room = 2 + 2 * Peaks;
-    const Eigen::Index count = terms.size();
-    const double narrowing = std::exp(-std::clamp(terms[1], -2.0, 2.0));
-    std::array<double, Peaks> per_scan{};
-    for (int i = 0; 2 + 2 * i < count; ++i) per_scan[i] = narrowing / widths[i];
-    Eigen::Matrix<double, room, room> curvature = Eigen::Matrix<double, room, room>::Zero();
-    Eigen::Matrix<double, room, 1> pull = Eigen::Matrix<double, room, 1>::Zero();
-    Equations equations(count);
-    for (std::size_t row = 0; row < rows_; ++row) {
-      Eigen::Matrix<double, room, 1> slopes = Eigen::Matrix<double, room, 1>::Unit(0);
-      double residual = profile_.ions[row] - terms[0];
-      for (int i = 0; i < Peaks && 2 + 2 * i < count; ++i) {
-        const double ions = terms[2 + 2 * i] * per_scan[i];
-        const double offset =
-            (profile_.first_scan + static_cast<double>(row) - terms[3 + 2 * i]) * per_scan[i];
-        const auto [height, slope] = expected_.shape->at(offset);
-        residual -= ions * height;
-        slopes[1] -= ions * (height + offset * slope);
-        slopes[2 + 2 * i] = per_scan[i] * height;
-        slopes[3 + 2 * i] = -ions * per_scan[i] * slope;
-      }
-      curvature += (weights_[row] * slopes).lazyProduct(slopes.transpose());
-      pull += weights_[row] * residual * slopes;
-      equations.chi_square += weights_[row] * residual * residual;
+  /// The terms are the baseline and the log of the width, and then each peak's ions and scan.
+  template <std::size_t Peaks>
+  [[nodiscard]] ConformerFit fit(std::span<const double> scans, double stray, bool broad) const {
+    using Equations = NormalEquations<2 + 2 * Peaks>;
+    typename Equations::Vector terms;
+    terms[0] = 0;
+    terms[1] = broad ? 0.3 : 0;
+    std::array<double, Peaks> widths{};
+    const double middle = profile_.first_scan + static_cast<double>(rows_) / 2;
+    for (std::size_t i = 0; i < Peaks; ++i) {
+      widths.at(i) =
+          expected_.width * std::max(0.3, 1 + expected_.width_exponent * (scans[i] / middle - 1));
+      double crowd = 0;
+      for (const double other : scans)
+        crowd += expected_.shape->at((other - scans[i]) / widths.at(i));
+      terms.template segment<2>(2 + 2 * static_cast<Eigen::Index>(i))
+          << std::max(1.0, profile_.at(scans[i])) * widths.at(i) / crowd,
+          scans[i];
     }
-    equations.curvature = curvature.topLeftCorner(count, count);
-    equations.pull = pull.head(count);
+    const auto equations_at = [&](const typename Equations::Vector& at) {
+      Equations equations = linearised(at, widths);
+      equations.add_prior(0, -at[0], at[0] < 0 ? 0.1 : baseline_sd_);
+      equations.add_prior(1, -at[1], broad ? 1 : expected_.width_sd);
+      for (std::size_t i = 0; i < Peaks; ++i) {
+        const auto term = 3 + 2 * static_cast<Eigen::Index>(i);
+        equations.add_prior(term, scans[i] - at[term], stray * widths.at(i));
+        equations.curvature(term - 1, term - 1) += 1e-12;
+      }
+      return equations;
+    };
+    const Equations solved = minimise(terms, equations_at, 0.2, 12);
+    const auto covariance = solved.covariance();
+    ConformerFit result{{},    terms[1], std::sqrt(covariance(1, 1)),
+                        broad, terms[0], solved.chi_square};
+    result.peaks.reserve(Peaks);
+    for (std::size_t i = 0; i < Peaks; ++i) {
+      const auto term = 2 + 2 * static_cast<Eigen::Index>(i);
+      const double width = widths.at(i) * std::exp(terms[1]);
+      const double ions = std::max(0.0, terms[term]);
+      result.peaks.push_back(
+          {terms[term + 1], ions, std::fmin(std::sqrt(covariance(term + 1, term + 1)), width),
+           ions / std::sqrt(1 + ions + 3 * width * std::max(0.0, terms[0])), width});
+    }
+    return result;
+  }
+
+  /// Four scans at a time.
+  template <int Terms, std::size_t Peaks>
+  [[nodiscard]] NormalEquations<Terms> linearised(const Eigen::Matrix<double, Terms, 1>& terms,
+                                                  const std::array<double, Peaks>& widths) const {
+    const double narrowing = std::exp(-std::clamp(terms[1], -2.0, 2.0));
+    // The products of the weighted slopes with each other, and with the residual, which is last.
+    std::array<Four, (Terms + 1) * (Terms + 2) / 2> products{};
+    for (std::size_t row = 0; row < rows_; row += 4) {
+      const auto at = [&](std::size_t i) {
+        return static_cast<float>(profile_.ions[std::min(row + i, rows_ - 1)] - terms[0]);
+      };
+      std::array<Four, Terms + 1> slopes{Four{} + 1};
+      slopes[Terms] = Four{at(0), at(1), at(2), at(3)};
+      for (std::size_t i = 0; i < Peaks; ++i) {
+        const auto per_scan = static_cast<float>(narrowing / widths[i]);
+        const float ions = static_cast<float>(terms[2 + 2 * i]) * per_scan;
+        const Four offsets =
+            (Four{0, 1, 2, 3} + static_cast<float>(profile_.first_scan + static_cast<double>(row) -
+                                                   terms[3 + 2 * i])) *
+            per_scan;
+        const auto [heights, rises] = expected_.shape->at(offsets);
+        slopes[Terms] -= ions * heights;
+        slopes[1] -= ions * (heights + offsets * rises);
+        slopes[2 + 2 * i] = per_scan * heights;
+        slopes[3 + 2 * i] = -ions * per_scan * rises;
+      }
+      for (Four& slope : slopes) slope *= load_four(&root_weights_[row]);
+      for (int i = 0, k = 0; i <= Terms; ++i) {
+        for (int j = 0; j <= i; ++j) products[k++] += slopes[i] * slopes[j];
+      }
+    }
+    NormalEquations<Terms> equations;
+    const Four* product = products.data();
+    for (int i = 0; i < Terms; ++i) {
+      for (int j = 0; j <= i; ++j)
+        equations.curvature(i, j) = equations.curvature(j, i) = sum_of_four(*product++);
+    }
+    for (double& pull : equations.pull) pull = sum_of_four(*product++);
+    equations.chi_square = sum_of_four(*product);
     return equations;
   }
 
   const ArrivalProfile& profile_;
   const ExpectedPeak& expected_;
   std::size_t rows_;
-  std::vector<double> weights_;
+  Rows root_weights_;
   /// The variances without the shape's error.
-  std::vector<double> counting_;
+  Rows counting_;
   double tallest_ = 0;
   double baseline_sd_ = 0.1;
 };

@@ -18,10 +18,6 @@ constexpr std::array usual_coefficients{0.0, -0.7, -0.7, 1.0, 0.08};
 constexpr std::array coefficient_sds{1.0, 1.0, 1.0, 0.12, 0.05};
 constexpr double unknown_width_sd = 0.25;
 
-double density_of(const ArrivalProfile& profile) {
-  return std::log1p((profile.overload - 1) / model::repelling_overload);
-}
-
 double middle_of(const ArrivalProfile& profile) {
   return profile.first_scan + static_cast<double>(profile.ions.size()) / 2;
 }
@@ -49,6 +45,8 @@ PeakModel::PeakModel(const Signal& signal, std::span<const SoughtIon> ions)
     Example example{extract_profile(signal, ion), ion.charge};
     const ConformerFit fit =
         fit_conformers(example.profile, expected(example.profile, ion.charge), ion.scans, 1);
+    if (example.profile.overload > 1)
+      dense_packets_.push_back({fit.peaks[0].scan, fit.peaks[0].width, example.profile.overload});
     if (example.profile.all_saturated || !(fit.peaks[0].snr > 5)) continue;
     example.scan = fit.peaks[0].scan;
     example.log_width = std::log(fit.peaks[0].width);
@@ -58,6 +56,15 @@ PeakModel::PeakModel(const Signal& signal, std::span<const SoughtIon> ions)
   if (examples.empty()) return;
   learn_widths(examples);
   learn_shape(examples);
+}
+
+// A packet's charge also acts on the other ions that drift in it.
+double PeakModel::density_of(const ArrivalProfile& profile) const {
+  double overload = profile.overload;
+  for (const Packet& packet : dense_packets_)
+    overload = std::max(overload, packet.overload * bell((middle_of(profile) - packet.scan) /
+                                                         packet.width * fwhm_per_sigma));
+  return std::log1p((overload - 1) / model::repelling_overload);
 }
 
 // Three spreads add in quadrature: diffusion's, which grows with the arrival time and falls with
@@ -91,7 +98,7 @@ void PeakModel::learn_widths(std::vector<Example>& examples) {
   double count = 0;
   double scatter = model::width_scatter;
   for (int round = 0; round < 8; ++round) {
-    NormalEquations<terms> equations(terms);
+    NormalEquations<terms> equations;
     count = 0;
     // No blend is narrower than the law, so those that are show the scatter. The prior counts as
     // five of them.
@@ -130,32 +137,28 @@ void PeakModel::learn_shape(std::vector<Example>& examples) {
   std::erase_if(examples, [](const Example& one) { return one.narrow < 0.5; });
   examples.resize(std::min(examples.size(), shape_examples));
   if (examples.size() < 3) return;
-  double least = INFINITY;
-  std::vector<ConformerFit> best;
-  const PeakShape* chosen = shape_;
+  const auto fit_with = [&](const PeakShape& shape, const Example& one) {
+    ExpectedPeak peak = expected(one.profile, one.charge);
+    peak.shape = &shape;
+    peak.width_sd = unknown_width_sd;
+    return fit_conformers(one.profile, peak, {&one.scan, 1}, 1);
+  };
+  // The mean of the candidates, each weighted by its fit. Choosing the best would make every result
+  // jump where two of them tie. No one example may decide.
+  double weights = 0;
   for (const PeakShape& shape : PeakShape::candidates()) {
-    std::vector<ConformerFit> fits;
-    double cost = 0;
-    for (const Example& one : examples) {
-      ExpectedPeak peak = expected(one.profile, one.charge);
-      peak.shape = &shape;
-      peak.width_sd = unknown_width_sd;
-      fits.push_back(fit_conformers(one.profile, peak, {&one.scan, 1}, 1));
-      // No one example may decide.
-      cost += std::log(10 + fits.back().chi_square);
-    }
-    if (cost >= least) continue;
-    least = cost;
-    chosen = &shape;
-    best = std::move(fits);
+    double weight = 1;
+    for (const Example& one : examples)
+      weight /= std::pow(1 + fit_with(shape, one).chi_square / 10, 4);
+    weights += weight;
+    if (weight > 0) shape_.move_towards(shape, weight / weights);
   }
-  shape_ = chosen;
   std::vector<double> misfits;
   std::vector<double> widenings;
-  for (std::size_t i = 0; i < best.size(); ++i) {
-    misfits.push_back(
-        misfit_of(examples[i].profile, expected(examples[i].profile, examples[i].charge), best[i]));
-    widenings.push_back(std::log(best[i].peaks[0].width) - examples[i].log_width);
+  for (const Example& one : examples) {
+    const ConformerFit fit = fit_with(shape_, one);
+    misfits.push_back(misfit_of(one.profile, expected(one.profile, one.charge), fit));
+    widenings.push_back(std::log(fit.peaks[0].width) - one.log_width);
   }
   shape_error_ = std::clamp(1.5 * median(std::move(misfits)), shape_error_ / 2, shape_error_);
   coefficients_[0] += median(std::move(widenings));
@@ -172,7 +175,7 @@ ExpectedPeak PeakModel::expected(const ArrivalProfile& profile, int charge) cons
   for (std::size_t i = 0; i < terms; ++i)
     variance += law.slopes.at(i) * std::inner_product(law.slopes.begin(), law.slopes.end(),
                                                       covariance_.at(i).begin(), 0.0);
-  return {shape_,
+  return {&shape_,
           std::max(1.0, std::exp(law.log_scans)),
           law.exponent,
           protein ? 2 * unknown_width_sd : std::sqrt(variance),

@@ -28,16 +28,25 @@ class PeakModel {
     double exponent = 0;
   };
 
+  /// A strong ion, and how many times it exceeds the detector's linear range.
+  struct Packet {
+    double scan = 0;
+    double width = 0;
+    double overload = 1;
+  };
+
+  [[nodiscard]] double density_of(const ArrivalProfile& profile) const;
   [[nodiscard]] Width width_at(const ArrivalProfile& profile, double scan, int charge) const;
   void learn_widths(std::vector<Example>& examples);
   void learn_shape(std::vector<Example>& examples);
 
+  std::vector<Packet> dense_packets_;
   double reference_scan_;
   Terms coefficients_;
   std::array<Terms, terms> covariance_{};
   /// The doubt about the log of a width besides that of the coefficients.
   double width_sd_;
-  const PeakShape* shape_ = PeakShape::candidates().data();
+  PeakShape shape_ = PeakShape::candidates().front();
   double shape_error_;
 };
 

@@ -48,13 +48,18 @@ PeakShape::PeakShape(double gate, double tail) {
     centre += 2 * moment / weight;
   }
   const double scale = (fall - rise) / std::reduce(levels.begin(), levels.end());
-  for (std::size_t i = 0; i < heights_.size(); ++i) {
+  for (std::size_t i = 2; i < heights_.size(); ++i) {
     const double position = centre + (static_cast<double>(i) / steps - reach) * (fall - rise);
     const auto index = static_cast<std::size_t>(std::clamp(position, 0.0, 2.0 * middle - 2));
     heights_[i] = static_cast<float>(
         scale * std::lerp(levels[index], levels[index + 1],
                           std::clamp(position - static_cast<double>(index), 0.0, 1.0)));
   }
+}
+
+void PeakShape::move_towards(const PeakShape& other, double share) {
+  for (std::size_t i = 0; i < heights_.size(); ++i)
+    heights_[i] += static_cast<float>(share) * (other.heights_[i] - heights_[i]);
 }
 
 std::span<const PeakShape> PeakShape::candidates() {

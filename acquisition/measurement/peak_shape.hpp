@@ -2,6 +2,9 @@
 
 #include <array>
 #include <span>
+#include <utility>
+
+#include "acquisition/support/four.hpp"
 
 namespace driftd {
 
@@ -13,24 +16,32 @@ class PeakShape {
   /// the ions that come late.
   PeakShape(double gate, double tail);
 
-  struct Point {
-    double height = 0;
-    double slope = 0;
-  };
-  [[nodiscard]] Point at(double widths) const {
-    const double position = (widths + reach) * steps;
-    if (!(position > 0 && position < 2 * reach * steps)) return {};
-    const auto index = static_cast<std::size_t>(position);
-    const double rise = heights_[index + 1] - heights_[index];
-    return {heights_[index] + (position - static_cast<double>(index)) * rise, rise * steps};
+  /// The heights and the slopes at four offsets, in widths.
+  [[nodiscard]] std::pair<Four, Four> at(Four widths) const {
+    Four position = (widths + reach) * steps;
+    position = (position > 0) & (position < 2 * reach * steps) ? position : Four{};
+    const auto index = __builtin_convertvector(position, FourInts);
+    const auto gathered = [&](const float* from) {
+      return Four{from[index[0]], from[index[1]], from[index[2]], from[index[3]]};
+    };
+    const Four low = gathered(heights_.data());
+    const Four rise = gathered(heights_.data() + 1) - low;
+    return {low + (position - __builtin_convertvector(index, Four)) * rise, rise * steps};
+  }
+  [[nodiscard]] double at(double widths) const {
+    return at(Four{} + static_cast<float>(widths)).first[0];
   }
 
-  /// Those that a run may choose from. The first is a Gaussian.
+  /// Becomes a mix, of which `other` has this share.
+  void move_towards(const PeakShape& other, double share);
+
+  /// Those that a run's shape is a mix of. The first is a Gaussian.
   static std::span<const PeakShape> candidates();
 
  private:
   static constexpr int reach = 3;
   static constexpr int steps = 64;
+  /// The first two are 0, which is the height beyond the reach.
   std::array<float, 2 * reach * steps + 1> heights_{};
 };
 

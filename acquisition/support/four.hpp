@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <bit>
 #include <cstdint>
 #include <cstring>
 
@@ -15,6 +17,15 @@ Vector load_four(const void* from) {
   Vector four;
   std::memcpy(&four, from, sizeof four);
   return four;
+}
+
+inline void store_four(float* to, Four four) {
+  std::memcpy(to, &four, sizeof four);
+}
+
+inline bool any_of_four(FourInts holds) {
+  const auto halves = std::bit_cast<std::array<std::uint64_t, 2>>(holds);
+  return (halves[0] | halves[1]) != 0;
 }
 
 inline float sum_of_four(Four four) {

@@ -1,27 +1,36 @@
 #pragma once
 
-#include <Eigen/Cholesky>
 #include <Eigen/Core>
 
 namespace driftd {
 
-/// A weighted least-squares problem of at most `Most` parameters, linearised at one point.
-template <int Most>
-struct NormalEquations {
-  using Vector = Eigen::Matrix<double, Eigen::Dynamic, 1, 0, Most, 1>;
-  using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, Most, Most>;
+/// Of a symmetric, positive definite matrix, by Goodnight's sweep. At these sizes it is several
+/// times faster than Eigen's decompositions, whose loops are not unrolled.
+template <int Size>
+Eigen::Matrix<double, Size, Size> inverse_of(Eigen::Matrix<double, Size, Size> matrix) {
+  for (int k = 0; k < Size; ++k) {
+    const Eigen::Matrix<double, Size, 1> column = matrix.col(k);
+    const Eigen::Matrix<double, Size, 1> scaled = column * (1 / column[k]);
+    matrix.noalias() -= scaled.lazyProduct(column.transpose());
+    matrix.col(k) = scaled;
+    matrix.row(k) = scaled;
+    matrix(k, k) = -1 / column[k];
+  }
+  return -matrix;
+}
 
-  explicit NormalEquations(Eigen::Index parameters)
-      : curvature(Matrix::Zero(parameters, parameters)), pull(Vector::Zero(parameters)) {}
+/// A weighted least-squares problem, linearised at one point.
+template <int Parameters>
+struct NormalEquations {
+  using Vector = Eigen::Matrix<double, Parameters, 1>;
+  using Matrix = Eigen::Matrix<double, Parameters, Parameters>;
 
   /// `residual` is the measurement less the model, and `slopes` are the model's derivatives.
   void add(double residual, const double* slopes, double weight) {
     chi_square += weight * residual * residual;
-    for (Eigen::Index i = 0; i < pull.size(); ++i) {
-      if (slopes[i] == 0) continue;
-      pull[i] += weight * slopes[i] * residual;
-      for (Eigen::Index j = 0; j <= i; ++j) curvature(i, j) += weight * slopes[i] * slopes[j];
-    }
+    const Eigen::Map<const Vector> row(slopes);
+    pull += weight * residual * row;
+    curvature += weight * row * row.transpose();
   }
   /// A normal prior on one parameter, which lies `residual` below the prior's mean.
   void add_prior(Eigen::Index parameter, double residual, double sd) {
@@ -29,13 +38,10 @@ struct NormalEquations {
     pull[parameter] += residual / (sd * sd);
     curvature(parameter, parameter) += 1 / (sd * sd);
   }
-  [[nodiscard]] Matrix covariance() const {
-    return curvature.llt().solve(Matrix::Identity(pull.size(), pull.size()));
-  }
+  [[nodiscard]] Matrix covariance() const { return inverse_of(curvature); }
 
-  /// Only its lower triangle is filled.
-  Matrix curvature;
-  Vector pull;
+  Matrix curvature = Matrix::Zero();
+  Vector pull = Vector::Zero();
   double chi_square = 0;
 };
 
@@ -49,7 +55,7 @@ auto minimise(Vector& parameters, const EquationsAt& equations_at, double tolera
   for (int step = 0; step < most_steps && damping < 1e9; ++step) {
     auto damped = equations.curvature;
     damped.diagonal() = damped.diagonal().array() * (1 + damping) + 1e-300;
-    const Vector move = damped.llt().solve(equations.pull);
+    const Vector move = inverse_of(damped).lazyProduct(equations.pull);
     if (!(move.dot(equations.pull) * (1 + damping) > tolerance)) break;
     const Vector next = parameters + move;
     auto there = equations_at(next);

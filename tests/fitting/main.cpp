@@ -31,7 +31,7 @@ double loss_of(const Example& example, double chance) {
 /// By maximum likelihood, with a prior that keeps the weights of rare features moderate.
 Weights fitted(const std::vector<DataSet>& sets, const DataSet* left_out) {
   const auto equations_at = [&](const Weights& weights) {
-    NormalEquations<terms> equations(terms);
+    NormalEquations<terms> equations;
     double deviance = 0;
     for (const DataSet& set : sets) {
       if (&set == left_out) continue;
