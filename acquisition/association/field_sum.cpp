@@ -3,10 +3,9 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <cstring>
 #include <utility>
 
-#include "acquisition/frame/detector.hpp"
-#include "acquisition/frame/scanning.hpp"
 #include "acquisition/peaks/window.hpp"
 #include "acquisition/support/least_squares.hpp"
 #include "acquisition/support/statistics.hpp"
@@ -14,103 +13,123 @@
 namespace driftd {
 namespace {
 
-/// Adds scans of several sums into one scan.
-class ScanAdder {
+/// How the cells of one field fall on those of the first.
+class FieldMap {
  public:
-  explicit ScanAdder(std::uint32_t bins) : values_(bins), filled_(bins / 64 + 1) {}
-
-  /// A point goes to the bin `stretch * bin + shift`.
-  void add(const Sums& sums, std::uint32_t scan, float weight, double stretch, double shift) {
-    const bool same_axis = stretch == 1 && shift == 0;
-    for (auto i = sums.starts[scan]; i < sums.starts[scan + 1]; ++i) {
-      const std::uint32_t bin =
-          same_axis ? sums.bins[i] : rounded_count(stretch * sums.bins[i] + shift);
-      if (bin >= values_.size()) break;
-      values_[bin] += weight * sums.values[i];
-      filled_[bin / 64] |= std::uint64_t{1} << (bin % 64);
+  FieldMap(const Signal& first, const Signal& own, const ScanMap& map)
+      : reach_(map.slope == 1 && map.offset == 0 ? 1 : rounded_count(1 / map.slope + 1.5)) {
+    const auto bin_of = [&](double share) {
+      return first.axes.bin_at(own.axes.mz_at(share * first.axes.bins));
+    };
+    const double stretch = (bin_of(0.9) - bin_of(0.3)) / (0.6 * first.axes.bins);
+    const double shift = bin_of(0.3) - stretch * 0.3 * first.axes.bins;
+    if (stretch > 0 &&
+        std::max(std::abs(shift), std::abs(shift + (stretch - 1) * first.axes.bins)) >= 0.3) {
+      stretch_ = stretch;
+      shift_ = shift;
+    }
+    // Each scan is shared out by how far it overlaps those of the first field.
+    const std::uint32_t scans = first.sums.scans();
+    for (std::uint32_t scan = 0; scan < own.sums.scans(); ++scan) {
+      const double from = (scan - 0.5 - map.offset) / map.slope + 0.5;
+      for (std::uint32_t k = 0, target = rounded_count(from - 0.5); k < reach_; ++k, ++target) {
+        const double overlap =
+            std::min(from + 1 / map.slope, target + 1.0) - std::max<double>(from, target);
+        const bool inside = overlap > 0 && target < scans;
+        shares_.push_back({inside ? target : scans, static_cast<float>(overlap * map.slope)});
+      }
     }
   }
 
-  void move_to(Sums& sums) {
-    for (std::uint32_t word = 0; word < filled_.size(); ++word) {
-      for (std::uint64_t bits = std::exchange(filled_[word], 0); bits != 0; bits &= bits - 1) {
-        const std::uint32_t bin = word * 64 + static_cast<std::uint32_t>(std::countr_zero(bits));
-        sums.push(bin, std::exchange(values_[bin], 0.0F));
+  /// Over how many scans a point is shared at the most.
+  [[nodiscard]] std::uint32_t reach() const { return reach_; }
+
+  /// Adds what falls on a column to its cells, and marks their scans. What lies outside the first
+  /// field's scans goes to the one after the last.
+  void spread(const Columns& own, std::uint32_t column, float* cells, std::uint8_t* filled) const {
+    const auto add = [cells, filled, shares = shares_.data(), reach = reach_](
+                         std::uint32_t scan, std::uint32_t bin, float counts) {
+      const auto* share = shares + std::size_t{scan} * reach;
+      for (const auto* end = share + reach; share != end; ++share) {
+        cells[share->first * Columns::width + bin] += share->second * counts;
+        filled[share->first] = 1;
       }
+    };
+    if (stretch_ == 1 && shift_ == 0) {
+      for (const auto [cell, counts] : own.column(column))
+        add(cell / Columns::width, cell % Columns::width, counts);
+      return;
     }
-    sums.end_scan();
+    const auto source_of = [&](std::uint32_t index) {
+      return rounded_count((index * Columns::width - 0.5 - shift_) / stretch_ + 0.5);
+    };
+    const Range source{source_of(column), source_of(column + 1)};
+    own.for_each(
+        {0, own.scans()}, source, [&](std::uint32_t scan, std::uint32_t offset, float counts) {
+          const double bin = stretch_ * (source.first + offset) + shift_ - column * Columns::width;
+          if (offset < source.size())
+            add(scan, std::min(rounded_count(bin), Columns::width - 1), counts);
+        });
   }
 
  private:
-  std::vector<float> values_;
-  std::vector<std::uint64_t> filled_;
+  /// A bin goes to the bin `stretch_ * bin + shift_`.
+  double stretch_ = 1;
+  double shift_ = 0;
+  /// For each scan, so many scans of the first field, each with its share.
+  std::uint32_t reach_;
+  std::vector<std::pair<std::uint32_t, float>> shares_;
 };
 
-/// Each field's scans are shared out by how far they overlap those of the first.
-Sums aligned(std::span<const Signal* const> fields, std::span<const ScanMap> maps,
-             Sums SummedFrames::*part, Workers& workers) {
-  const Axes& axes = fields[0]->axes;
-  std::vector<std::pair<double, double>> bin_maps;
-  std::size_t points = 0;
-  for (const Signal* field : fields) {
-    const auto bin_of = [&](double share) {
-      return axes.bin_at(field->axes.mz_at(share * axes.bins));
-    };
-    const double stretch = (bin_of(0.9) - bin_of(0.3)) / (0.6 * axes.bins);
-    const double shift = bin_of(0.3) - stretch * 0.3 * axes.bins;
-    const bool same = std::abs(shift) < 0.3 && std::abs(shift + (stretch - 1) * axes.bins) < 0.3;
-    bin_maps.emplace_back(same ? 1 : stretch, same ? 0 : shift);
-    points += (field->*part).points();
-  }
-  const auto add_scan = [&](std::uint32_t scan, ScanAdder& adder) {
-    for (std::size_t i = 0; i < fields.size(); ++i) {
-      const Sums& own = fields[i]->*part;
-      const double from = maps[i](scan - 0.5) + 0.5;
-      const double to = maps[i](scan + 0.5) + 0.5;
-      for (auto source = rounded_count(from - 0.5); source < own.scans() && source < to; ++source) {
-        const double overlap = std::min(to, source + 1.0) - std::max<double>(from, source);
-        if (overlap > 0)
-          adder.add(own, source, static_cast<float>(overlap), bin_maps[i].first,
-                    bin_maps[i].second);
+Columns aligned(std::span<const Signal* const> fields, std::span<const FieldMap> maps,
+                Columns Signal::*part, Workers& workers) {
+  constexpr std::size_t block_columns = 256;
+  const std::uint32_t scans = fields[0]->sums.scans();
+  const std::size_t columns = fields[0]->axes.bins / Columns::width + 1;
+  std::size_t most_points = 0;
+  for (std::size_t i = 0; i < fields.size(); ++i)
+    most_points += (fields[i]->*part).points() * maps[i].reach();
+  Columns sum(scans, columns, most_points);
+  if (most_points == 0) return sum;
+  workers.for_ranges(columns, block_columns, [&](std::size_t first, std::size_t end) {
+    std::vector<float> counts(std::size_t{scans + 1} * Columns::width);
+    std::vector<std::uint8_t> filled(scans + 8);
+    std::vector<Columns::Point> points;
+    std::vector<std::uint32_t> ends;
+    std::uint32_t size = 0;
+    for (auto column = static_cast<std::uint32_t>(first); column < end; ++column) {
+      for (std::size_t i = 0; i < fields.size(); ++i)
+        maps[i].spread(fields[i]->*part, column, counts.data(), filled.data());
+      filled[scans] = 0;
+      points.resize(std::max(points.size(), size + counts.size()));
+      for (std::uint32_t eight = 0; eight < scans; eight += 8) {
+        std::uint64_t marks = 0;
+        std::memcpy(&marks, &filled[eight], 8);
+        std::memset(&filled[eight], 0, 8);
+        for (; marks != 0; marks &= marks - 1) {
+          const std::uint32_t row = (eight + std::countr_zero(marks) / 8) * Columns::width;
+          for (std::uint32_t cell = row; cell < row + Columns::width; ++cell) {
+            // Written without a branch on the data, which would be mispredicted.
+            const float level = std::exchange(counts[cell], 0.0F);
+            points[size] = {cell, level};
+            size += static_cast<std::uint32_t>(level > 0);
+          }
+        }
       }
+      ends.push_back(size);
     }
-  };
-  // Each thread takes a stretch of scans with an equal share of the points.
-  const Sums& lead = fields[0]->sums;
-  std::vector<Sums> stretches(workers.size());
-  const auto first_of = [&](std::size_t stretch) -> std::uint32_t {
-    if (stretch == stretches.size()) return lead.scans();
-    return std::ranges::lower_bound(lead.starts, lead.points() * stretch / stretches.size()) -
-           lead.starts.begin();
-  };
-  workers.for_each(stretches.size(), [&](std::size_t stretch, std::size_t /*thread*/) {
-    Sums& sums = stretches[stretch];
-    sums.bins.reserve(2 * points / (stretch == 0 ? 1 : stretches.size()));
-    sums.values.reserve(sums.bins.capacity());
-    ScanAdder adder(axes.bins);
-    for (std::uint32_t scan = first_of(stretch); scan < first_of(stretch + 1); ++scan) {
-      add_scan(scan, adder);
-      adder.move_to(sums);
-    }
+    sum.put(first, std::span(points).first(size), ends);
   });
-  Sums sums = std::move(stretches[0]);
-  for (const Sums& later : std::span(stretches).subspan(1)) {
-    for (const std::uint32_t end : std::span(later.starts).subspan(1))
-      sums.starts.push_back(static_cast<std::uint32_t>(sums.points()) + end);
-    sums.bins.insert(sums.bins.end(), later.bins.begin(), later.bins.end());
-    sums.values.insert(sums.values.end(), later.values.begin(), later.values.end());
-  }
-  return sums;
+  return sum;
 }
 
 }  // namespace
 
 std::vector<Landmark> landmarks_of(const Signal& signal) {
   constexpr std::size_t most = 150;
-  const std::vector<Summit> found = summits(
-      signal.sums, std::max(2 * signal.counts_per_ion, 4e-3 * largest_of(signal.sums.values)));
   std::vector<Landmark> landmarks;
-  for (const Summit& summit : std::span(found).first(std::min(found.size(), most))) {
+  for (const Summit& summit : signal.summits) {
+    if (landmarks.size() == most || summit.height < 4e-3 * signal.summits[0].height) break;
     const double sigma_scans = signal.widths.scans_at(summit.scan) / fwhm_per_sigma;
     double scan = summit.scan;
     for (int round = 0; round < 3; ++round) {
@@ -158,17 +177,19 @@ ScanMap map_scans(std::span<const Landmark> highest, std::span<const Landmark> o
 
 Signal sum_of_fields(std::span<const Signal* const> fields, std::span<const ScanMap> maps,
                      Workers& workers) {
-  SummedFrames frames{aligned(fields, maps, &SummedFrames::sums, workers),
-                      aligned(fields, maps, &SummedFrames::clipped, workers), fields[0]->axes, 0};
+  std::vector<FieldMap> cell_maps;
+  SummedFrames sum;
+  sum.axes = fields[0]->axes;
+  sum.counts_per_ion = 0;
   for (const Signal* field : fields) {
-    frames.counts_per_ion += field->counts_per_ion / static_cast<double>(fields.size());
-    frames.denoised = frames.denoised || field->denoised;
-    frames.undecoded.resize(std::max(frames.undecoded.size(), field->undecoded.size()));
-    std::ranges::transform(field->undecoded, frames.undecoded, frames.undecoded.begin(),
-                           std::plus{});
+    cell_maps.emplace_back(*fields[0], *field, maps[cell_maps.size()]);
+    sum.counts_per_ion += field->counts_per_ion / static_cast<double>(fields.size());
+    sum.denoised = sum.denoised || field->denoised;
+    sum.undecoded.resize(std::max(sum.undecoded.size(), field->undecoded.size()));
+    std::ranges::transform(field->undecoded, sum.undecoded, sum.undecoded.begin(), std::plus{});
   }
-  const PeakWidths widths = measure_widths(frames);
-  return {std::move(frames), widths};
+  sum.sums = aligned(fields, cell_maps, &Signal::sums, workers);
+  return {std::move(sum), aligned(fields, cell_maps, &Signal::saturated, workers)};
 }
 
 }  // namespace driftd

@@ -196,11 +196,16 @@ std::vector<Track> follow_ions(std::vector<FieldStep> steps, const Tube& tube,
   std::vector<CatalogueEntry> entries = catalogue_of(fields, tube, search);
 
   std::vector<std::vector<Followed>> followed(entries.size());
-  search.workers().for_ranges(entries.size(), 32, [&](std::size_t first, std::size_t end) {
+  search.workers().for_ranges(entries.size(), 64, [&](std::size_t first, std::size_t end) {
+    std::vector<ReadAhead> aheads;
+    aheads.reserve(fields.size());
+    for (const Field& field : fields) aheads.emplace_back(field.step.signal->sums);
     for (std::size_t i = first; i < end; ++i) {
       if (std::ranges::none_of(entries[i].evidence,
                                [](const auto& one) { return one.has_value(); }))
         continue;
+      for (ReadAhead& ahead : aheads)
+        ahead.reach(fields[0].step.signal->axes.bin_at(entries[i].discoveries[0].mz));
       const Table table = measure_at_all(entries[i], fields);
       for (std::size_t peak = 0; peak < entries[i].peaks.size(); ++peak) {
         auto one = entries[i].evidence[peak] ? follow(entries[i], peak, table, fields, tube)

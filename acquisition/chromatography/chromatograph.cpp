@@ -77,9 +77,10 @@ void Chromatograph::close_window(Channel& channel) {
   const Frame& last = window.frames.back();
   window.moment = {++channel.windows, window.frames.front().start_s, last.start_s + last.duration_s,
                    static_cast<std::uint32_t>(window.frames.size()), conditions.mean()};
-  SummedFrames summed{std::move(sums), std::move(clipped), last.axes, window.counts_per_ion};
+  SummedFrames summed{{}, std::move(clipped), last.axes, window.counts_per_ion};
   decoder_.note_undecoded(block.counts(), summed.undecoded);
   summed.denoised = decoder_.denoised();
+  summed.take(sums, true);
   window.ions = search_.find(Signal(std::move(summed)));
   if (&channel == &precursors_) {
     locks_.sight(window.ions);

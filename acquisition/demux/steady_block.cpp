@@ -28,8 +28,7 @@ bool SteadyBlock::accepts(const Frame& frame, std::uint32_t most_frames) const {
   return ratio > 0.5 && ratio < 2;
 }
 
-void SteadyBlock::add(const Frame& frame, std::uint32_t ceiling) {
-  counts_ = sum_of(counts_, frame.counts);
+void SteadyBlock::add(const Frame& frame, std::uint32_t ceiling, Counts* spare) {
   clipped_ = sum_of(clipped_, clipped_cells(frame.counts, ceiling));
   ++frames_;
   kind_ = frame.kind;
@@ -38,6 +37,7 @@ void SteadyBlock::add(const Frame& frame, std::uint32_t ceiling) {
   bin_width_ns_ = frame.axes.bin_width_ns;
   ceilings_ += ceiling;
   counts_per_ion_ += counts_per_ion(frame);
+  counts_ = frames_ == 1 && spare != nullptr ? std::move(*spare) : sum_of(counts_, frame.counts);
 }
 
 Detector SteadyBlock::detector() const {

@@ -14,8 +14,8 @@ class SteadyBlock {
   /// Whether `frame` is like those in the block, which has room for `most_frames`.
   [[nodiscard]] bool accepts(const Frame& frame, std::uint32_t most_frames) const;
 
-  /// `ceiling` is the frame's, or 0.
-  void add(const Frame& frame, std::uint32_t ceiling);
+  /// `ceiling` is the frame's, or 0. `spare` may point to its counts, which can then be taken.
+  void add(const Frame& frame, std::uint32_t ceiling, Counts* spare = nullptr);
 
   [[nodiscard]] bool empty() const { return frames_ == 0; }
   [[nodiscard]] const Counts& counts() const { return counts_; }

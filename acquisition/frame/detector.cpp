@@ -1,7 +1,6 @@
 #include "acquisition/frame/detector.hpp"
 
 #include <algorithm>
-#include <tuple>
 
 #include "acquisition/frame/scanning.hpp"
 #include "acquisition/support/statistics.hpp"
@@ -11,34 +10,6 @@ namespace {
 
 // A sum of accumulations clips in some of them well before it reaches the ceiling.
 constexpr double clipped_share = 0.8;
-
-template <class Value>
-std::vector<Summit> find_summits(const SparseScans<Value>& grid, double lowest) {
-  constexpr std::uint32_t stretch_bins = 16;
-  const auto floor = static_cast<Value>(std::min<double>(lowest, UINT32_MAX));
-  struct Top {
-    Value height;
-    std::uint32_t point;
-  };
-  std::vector<Top> tops(grid.end_bin() / stretch_bins + 3, Top{0, 0});
-  for (const std::uint32_t i : indices_reaching(grid.values, floor)) {
-    Top& top = tops[grid.bins[i] / stretch_bins + 1];
-    if (grid.values[i] > top.height) top = {grid.values[i], i};
-  }
-  std::vector<Summit> found;
-  for (std::size_t i = 1; i + 1 < tops.size(); ++i) {
-    const Top& top = tops[i];
-    if (top.height < floor || top.height <= tops[i - 1].height || top.height < tops[i + 1].height)
-      continue;
-    const auto scan = std::ranges::upper_bound(grid.starts, top.point) - grid.starts.begin() - 1;
-    found.push_back(
-        {static_cast<std::uint32_t>(scan), grid.bins[top.point], static_cast<double>(top.height)});
-  }
-  std::ranges::sort(found, [](const Summit& a, const Summit& b) {
-    return std::tie(b.height, a.bin) < std::tie(a.height, b.bin);
-  });
-  return found;
-}
 
 /// The counts for one ion, and the number of pulses that they were measured on.
 template <class Value>
@@ -84,11 +55,15 @@ double counts_per_ion(const Frame& frame) {
   return frame.counts_per_ion ? *frame.counts_per_ion : measure_pulses(frame.counts).first;
 }
 
-std::optional<double> counts_per_ion(const Sums& sums) {
+template <class Value>
+std::optional<double> counts_per_pulse(const SparseScans<Value>& sums) {
   constexpr std::size_t fewest_pulses = 200;
   const auto [counts, pulses] = measure_pulses(sums);
   return pulses >= fewest_pulses ? std::optional(counts) : std::nullopt;
 }
+
+template std::optional<double> counts_per_pulse(const Counts& sums);
+template std::optional<double> counts_per_pulse(const Sums& sums);
 
 double denoised_counts_per_ion(const Frame& frame) {
   constexpr std::size_t fewest_samples = 100;
@@ -141,11 +116,25 @@ Counts clipped_cells(const Counts& counts, std::uint32_t ceiling) {
 }
 
 std::vector<Summit> summits(const Counts& counts, double lowest) {
-  return find_summits(counts, lowest);
+  std::vector<Summit> tops(counts.end_bin() / summit_bins + 1);
+  std::uint32_t scan = 0;
+  for (const std::uint32_t i : indices_reaching(counts.values, rounded_count(lowest - 0.5))) {
+    while (counts.starts[scan + 1] <= i) ++scan;
+    Summit& top = tops[counts.bins[i] / summit_bins];
+    if (counts.values[i] > top.height) top = {scan, counts.bins[i], 1.0 * counts.values[i]};
+  }
+  return overtopping(tops);
 }
 
-std::vector<Summit> summits(const Sums& sums, double lowest) {
-  return find_summits(sums, lowest);
+std::vector<Summit> overtopping(std::span<const Summit> tops) {
+  std::vector<Summit> found;
+  for (std::size_t i = 0; i < tops.size(); ++i) {
+    if (tops[i].height > (i > 0 ? tops[i - 1].height : 0) &&
+        (i + 1 == tops.size() || tops[i].height >= tops[i + 1].height))
+      found.push_back(tops[i]);
+  }
+  std::ranges::stable_sort(found, std::greater{}, &Summit::height);
+  return found;
 }
 
 }  // namespace driftd

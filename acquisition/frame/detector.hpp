@@ -14,7 +14,8 @@ namespace driftd {
 double counts_per_ion(const Frame& frame);
 
 /// The same from summed frames, unless too few of their pulses are still single.
-std::optional<double> counts_per_ion(const Sums& sums);
+template <class Value>
+std::optional<double> counts_per_pulse(const SparseScans<Value>& sums);
 
 /// The same for a frame from which another program has removed the lone pulses. It is measured on
 /// the scatter from scan to scan, where that gives less.
@@ -33,9 +34,12 @@ struct Summit {
   double height = 0;
 };
 
-/// The tallest cell of each stretch of m/z that overtops the stretches beside it, tallest first.
-/// Those under `lowest` are left out.
+inline constexpr std::uint32_t summit_bins = 16;
+
+/// The tallest cell of each stretch of so many bins that overtops the stretches beside it, tallest
+/// first. Those under `lowest` are left out.
 std::vector<Summit> summits(const Counts& counts, double lowest);
-std::vector<Summit> summits(const Sums& sums, double lowest);
+/// The same, from the tallest cell of every stretch.
+std::vector<Summit> overtopping(std::span<const Summit> tops);
 
 }  // namespace driftd

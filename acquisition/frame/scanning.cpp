@@ -11,30 +11,21 @@ HWY_BEFORE_NAMESPACE();
 namespace driftd::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-template <class Value>
-Value largest(std::span<const Value> values) {
-  const hn::ScalableTag<Value> d;
+std::uint32_t largest_count(std::span<const std::uint32_t> values) {
+  const hn::ScalableTag<std::uint32_t> d;
   auto tops = hn::Zero(d);
   std::size_t i = 0;
   for (; i + hn::Lanes(d) <= values.size(); i += hn::Lanes(d)) {
     tops = hn::Max(tops, hn::LoadU(d, &values[i]));
   }
-  Value top = hn::GetLane(hn::MaxOfLanes(d, tops));
+  std::uint32_t top = hn::GetLane(hn::MaxOfLanes(d, tops));
   for (; i < values.size(); ++i) top = std::max(top, values[i]);
   return top;
 }
 
-std::uint32_t largest_count(std::span<const std::uint32_t> values) {
-  return largest(values);
-}
-
-float largest_sum(std::span<const float> values) {
-  return largest(values);
-}
-
-template <class Value>
-std::vector<std::uint32_t> select(std::span<const Value> values, Value level) {
-  const hn::ScalableTag<Value> d;
+std::vector<std::uint32_t> select_counts(std::span<const std::uint32_t> values,
+                                         std::uint32_t level) {
+  const hn::ScalableTag<std::uint32_t> d;
   const std::size_t lanes = hn::Lanes(d);
   std::vector<std::uint32_t> found;
   std::size_t count = 0;
@@ -56,15 +47,6 @@ std::vector<std::uint32_t> select(std::span<const Value> values, Value level) {
   return found;
 }
 
-std::vector<std::uint32_t> select_counts(std::span<const std::uint32_t> values,
-                                         std::uint32_t level) {
-  return select(values, level);
-}
-
-std::vector<std::uint32_t> select_sums(std::span<const float> values, float level) {
-  return select(values, level);
-}
-
 }  // namespace driftd::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -72,25 +54,15 @@ HWY_AFTER_NAMESPACE();
 namespace driftd {
 
 HWY_EXPORT(largest_count);
-HWY_EXPORT(largest_sum);
 HWY_EXPORT(select_counts);
-HWY_EXPORT(select_sums);
 
 std::uint32_t largest_of(std::span<const std::uint32_t> values) {
   return HWY_DYNAMIC_DISPATCH(largest_count)(values);
 }
 
-float largest_of(std::span<const float> values) {
-  return HWY_DYNAMIC_DISPATCH(largest_sum)(values);
-}
-
 std::vector<std::uint32_t> indices_reaching(std::span<const std::uint32_t> values,
                                             std::uint32_t level) {
   return HWY_DYNAMIC_DISPATCH(select_counts)(values, level);
-}
-
-std::vector<std::uint32_t> indices_reaching(std::span<const float> values, float level) {
-  return HWY_DYNAMIC_DISPATCH(select_sums)(values, level);
 }
 
 }  // namespace driftd

@@ -10,11 +10,9 @@ namespace driftd {
 /// Zero if there are none.
 std::uint32_t largest_of(std::span<const std::uint32_t> values);
 /// For values that are not negative.
-float largest_of(std::span<const float> values);
 
 /// The indices of the values that reach `level`, rising. It is quick where those are few.
 std::vector<std::uint32_t> indices_reaching(std::span<const std::uint32_t> values,
                                             std::uint32_t level);
-std::vector<std::uint32_t> indices_reaching(std::span<const float> values, float level);
 
 }  // namespace driftd

@@ -13,7 +13,7 @@ namespace driftd {
 AssignedPeaks::AssignedPeaks(const Signal& signal)
     : signal_(signal),
       buckets_per_bin_(1 / (16 * signal.widths.bins)),
-      buckets_(rounded_count(signal.sums.end_bin() * buckets_per_bin_) + 1) {}
+      buckets_(rounded_count(signal.sums.bins() * buckets_per_bin_) + 1) {}
 
 void AssignedPeaks::add(const AssignedPeak& peak) {
   buckets_[bucket_of(peak.bin)].push_back(peak);

@@ -192,14 +192,17 @@ std::vector<CatalogueEntry> catalogue_ions(const Signal& signal, const KnownIons
   AssignedPeaks assigned(signal);
   std::vector<CatalogueEntry> entries =
       grouped(discover_ions(signal, known, settings, assigned, workers), signal);
-  const auto for_all = [&](const auto& work) {
-    workers.for_ranges(entries.size(), 64, [&](std::size_t first, std::size_t end) {
-      for (std::size_t i = first; i < end; ++i) work(entries[i]);
-    });
-  };
-  for_all([&](CatalogueEntry& entry) { describe_isotopes(entry, assigned, signal); });
+  workers.for_ranges(entries.size(), 64, [&](std::size_t first, std::size_t end) {
+    for (std::size_t i = first; i < end; ++i) describe_isotopes(entries[i], assigned, signal);
+  });
   const PeakModel peaks(signal, strongest_of(entries));
-  for_all([&](CatalogueEntry& entry) { resolve(entry, signal, peaks, settings); });
+  workers.for_ranges(entries.size(), 64, [&](std::size_t first, std::size_t end) {
+    ReadAhead ahead(signal.sums);
+    for (std::size_t i = first; i < end; ++i) {
+      ahead.reach(signal.axes.bin_at(entries[i].discoveries[0].mz));
+      resolve(entries[i], signal, peaks, settings);
+    }
+  });
   return entries;
 }
 

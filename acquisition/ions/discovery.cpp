@@ -102,7 +102,9 @@ class MaximaSearch {
     AssignedPeaks assigned(signal_);
     Deisotoper deisotoper(signal_, known_, bands, assigned, settings_);
     std::vector<Discovery> found;
+    ReadAhead ahead(signal_.sums);
     for (const auto& [rank, index] : order) {
+      if (bands != nullptr) ahead.reach(maxima_[index].bin);
       const auto seed = seed_at(signal_, assigned, maxima_, index, ridges_[index], least_snr_);
       auto ion = seed ? deisotoper.explain(*seed, maxima_, index) : std::nullopt;
       if (!ion) continue;
@@ -133,20 +135,20 @@ std::vector<Discovery> discover_ions(const Signal& signal, const KnownIons& know
                                      Workers& workers) {
   const MaximaSearch search(signal, known, settings, workers);
   std::vector<std::vector<Discovery>> blocks(search.blocks());
-  std::vector<Envelope> envelopes;
-  workers.for_each(blocks.size() + 1, [&](std::size_t task, std::size_t /*thread*/) {
-    if (task == 0) {
-      envelopes = find_envelopes(signal);
-    } else {
-      blocks[task - 1] = search.clearest(task - 1);
-    }
+  workers.for_each(blocks.size(), [&](std::size_t block, std::size_t /*thread*/) {
+    blocks[block] = search.clearest(block);
   });
   ChargeBands bands;
   for (const std::vector<Discovery>& block : blocks) {
     for (const Discovery& ion : block) bands.add(ion.mz, ion.scan, ion.charge);
   }
-  workers.for_each(blocks.size(), [&](std::size_t block, std::size_t /*thread*/) {
-    blocks[block] = search.all(block, bands);
+  std::vector<Envelope> envelopes;
+  workers.for_each(blocks.size() + 1, [&](std::size_t task, std::size_t /*thread*/) {
+    if (task == blocks.size()) {
+      envelopes = find_envelopes(signal);
+    } else {
+      blocks[task] = search.all(task, bands);
+    }
   });
   std::vector<Discovery> found;
   for (std::vector<Discovery>& block : blocks) std::ranges::move(block, std::back_inserter(found));

@@ -6,7 +6,6 @@
 #include <numeric>
 #include <optional>
 
-#include "acquisition/frame/detector.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
@@ -58,10 +57,13 @@ class EnvelopeFinder {
         bin_mz_(signal.axes.mz_at(summit.bin + 1.0) - mz_),
         peak_bins_(signal.widths.bins_at(summit.bin)) {}
 
+  /// A quick first test.
+  [[nodiscard]] bool could_be_one() const {
+    return mz_ >= lowest_mz && bin_mz_ > 1e-4 * std::max(1.0, sigma_for(mz_, fewest_charges)) &&
+           is_wide();
+  }
+
   std::optional<Envelope> find() {
-    if (mz_ < lowest_mz || !(bin_mz_ > 1e-4 * sigma_for(mz_, fewest_charges)) || bin_mz_ < 1e-4 ||
-        !is_wide())
-      return std::nullopt;
     cut_slice();
     if (!fit() || !stands_alone()) return std::nullopt;
     Envelope envelope = measured();
@@ -75,12 +77,10 @@ class EnvelopeFinder {
   // Most summits are single isotopes, and have next to nothing on one side or the other.
   [[nodiscard]] bool is_wide() const {
     const auto level = [&](double widths) {
-      double counts = 0;
-      for (auto [scan, end] = signal_.scans_near(summit_.scan, 0.7 * signal_.widths.scans);
-           scan < end; ++scan)
-        counts += signal_.counts_near(scan, rounded_count(summit_.bin + widths * peak_bins_),
-                                      rounded_count(0.75 * peak_bins_));
-      return counts / signal_.counts_per_ion;
+      return signal_.sums.sum(
+                 signal_.scans_near(summit_.scan, 0.7 * signal_.widths.scans),
+                 Range::around(summit_.bin + widths * peak_bins_, 0.75 * peak_bins_ + 0.5)) /
+             signal_.counts_per_ion;
     };
     const double top = level(0);
     if (top < fewest_ions / 10) return false;
@@ -91,18 +91,15 @@ class EnvelopeFinder {
   }
 
   void cut_slice() {
-    const std::uint32_t reach = rounded_count((4 * sigma_for(mz_, fewest_charges) + 1.2) / bin_mz_);
-    slice_.first_bin = summit_.bin - std::min(summit_.bin, reach);
-    slice_.ions.assign(summit_.bin + reach + 1 - slice_.first_bin, 0);
-    const Sums& sums = signal_.sums;
-    const std::uint32_t scans = rounded_count(signal_.widths.scans_at(summit_.scan));
-    for (std::uint32_t scan = summit_.scan - std::min(summit_.scan, scans);
-         scan < std::min(sums.scans(), summit_.scan + scans + 1); ++scan) {
-      for (auto i = sums.find(scan, slice_.first_bin);
-           i < sums.starts[scan + 1] && sums.bins[i] <= summit_.bin + reach; ++i) {
-        slice_.ions[sums.bins[i] - slice_.first_bin] += sums.values[i] / signal_.counts_per_ion;
-      }
-    }
+    const Range bins =
+        Range::around(summit_.bin, (4 * sigma_for(mz_, fewest_charges) + 1.2) / bin_mz_ + 0.5);
+    slice_ = {bins.first, std::vector<double>(bins.size() + 1)};
+    signal_.sums.for_each(
+        signal_.scans_near(summit_.scan, signal_.widths.scans_at(summit_.scan) + 0.5), bins,
+        [&](std::uint32_t /*scan*/, std::uint32_t offset, double counts) {
+          slice_.ions[offset] += counts / signal_.counts_per_ion;
+        });
+    slice_.ions.pop_back();
   }
 
   // Adaptive moments, over the mean level of the lower side.
@@ -173,10 +170,7 @@ class EnvelopeFinder {
 
   void trace_arrival(Envelope& envelope) const {
     const auto level = [&](std::uint32_t scan) {
-      return scan < signal_.sums.scans()
-                 ? signal_.counts_near(scan, rounded_count(slice_.first_bin + centre_),
-                                       rounded_count(2.5 * sigma_))
-                 : 0;
+      return signal_.sums.sum_near(scan, slice_.first_bin + centre_, 2.5 * sigma_);
     };
     const std::uint32_t top = summit_.scan;
     const std::uint32_t reach = rounded_count(10 * signal_.widths.scans_at(top));
@@ -216,7 +210,15 @@ bool Envelope::holds(double at_mz, double at_scan) const {
 
 std::vector<Envelope> find_envelopes(const Signal& signal) {
   std::vector<Envelope> envelopes;
-  for (const Summit& summit : summits(signal.sums, 2 * signal.counts_per_ion)) {
+  std::vector<Summit> wide = signal.summits;
+  std::ranges::sort(wide, {}, &Summit::bin);
+  ReadAhead ahead(signal.sums);
+  std::erase_if(wide, [&](const Summit& summit) {
+    if (signal.axes.mz_at(summit.bin) >= lowest_mz) ahead.reach(summit.bin);
+    return !EnvelopeFinder(signal, summit).could_be_one();
+  });
+  std::ranges::stable_sort(wide, std::greater{}, &Summit::height);
+  for (const Summit& summit : wide) {
     const auto is_known = [&](double mz) {
       return std::ranges::any_of(
           envelopes, [&](const Envelope& envelope) { return envelope.holds(mz, summit.scan); });

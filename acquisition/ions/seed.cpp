@@ -15,19 +15,20 @@ namespace {
 /// that a spike in one scan does.
 std::pair<double, double> streak_and_spike(const Signal& signal, const AssignedPeaks& assigned,
                                            const Seed& seed, double height) {
-  const std::uint32_t bin = rounded_count(seed.bin);
-  const std::uint32_t radius = std::max(1U, rounded_count(1.3 * seed.sigma_bins));
+  const Range scans = signal.scans_near(seed.scan, 5.5 * seed.sigma_scans);
+  const auto levels = signal.sums.by_scan(
+      scans, Range::around(rounded_count(seed.bin),
+                           std::max(1U, rounded_count(1.3 * seed.sigma_bins)) + 0.5));
   // Before, within and after the peak.
   std::array<double, 3> sums{};
   std::array<double, 3> weights{};
   double tallest = 0;
-  for (auto [scan, end] = signal.scans_near(seed.scan, 5.5 * seed.sigma_scans); scan < end;
-       ++scan) {
+  for (std::uint32_t scan = scans.first; scan < scans.end; ++scan) {
     const double offset = (scan - seed.scan) / seed.sigma_scans;
     if (std::abs(offset) > 2.3 && std::abs(offset) < 3) continue;
     const std::size_t part = offset <= -3 ? 0 : offset < 3 ? 1 : 2;
     const double weight = part == 1 ? bell(offset) : 1;
-    const double level = weight * signal.counts_near(scan, bin, radius);
+    const double level = weight * levels[scan - scans.first];
     sums.at(part) += level;
     weights.at(part) += weight;
     if (part == 1) tallest = std::max(tallest, level);
@@ -53,10 +54,10 @@ double saturation_loss(const Signal& signal, const Seed& seed) {
   std::array<double, 2> shares{};
   for (auto [scan, end] = signal.scans_near(seed.scan, 3.5 * seed.sigma_scans); scan < end;
        ++scan) {
-    const double level =
-        signal.counts_near(scan, rounded_count(seed.bin), rounded_count(2 * seed.sigma_bins));
+    const double level = signal.sums.sum_near(scan, seed.bin, 2 * seed.sigma_bins);
     const double share = bell((scan - seed.scan) / seed.sigma_scans);
-    const std::size_t kinds = signal.saturated_at(scan, seed.bin, 2 * seed.sigma_bins) ? 1 : 2;
+    const std::size_t kinds =
+        signal.saturated.sum_near(scan, seed.bin, 2 * seed.sigma_bins) > 0 ? 1 : 2;
     for (std::size_t kind = 0; kind < kinds; ++kind) {
       counts.at(kind) += level;
       shares.at(kind) += share;
@@ -86,14 +87,18 @@ double undecoded_ridge(const Signal& signal, const Seed& seed) {
   return (levels[2] + levels[3] + levels[4] + levels[5]) / 4;
 }
 
-/// How far the undecoded spectrum at the seed exceeds that ridge, and the stronger ions of its m/z.
-void weigh_undecoded(const Signal& signal, const AssignedPeaks& assigned, double ridge,
-                     Seed& seed) {
-  double others = 0;
+/// The ions of stronger peaks at the seed's m/z, at any arrival time.
+double assigned_at_mz(const AssignedPeaks& assigned, const Seed& seed) {
+  double ions = 0;
   const double reach = 3 * seed.sigma_bins;
   assigned.for_each(seed.bin - reach, seed.bin + reach, [&](const AssignedPeak& peak) {
-    if (std::abs(peak.bin - seed.bin) < reach) others += peak.ions;
+    if (std::abs(peak.bin - seed.bin) < reach) ions += peak.ions;
   });
+  return ions;
+}
+
+/// How far the undecoded spectrum at the seed exceeds that ridge, and those other peaks.
+void weigh_undecoded(const Signal& signal, double ridge, double others, Seed& seed) {
   const double doubt = square(model::background_scatter * (others + ridge / 2));
   seed.evidence.undecoded_snr =
       (undecoded_at(signal, seed, 0) - ridge - others) / std::sqrt(1 + ridge + doubt);
@@ -139,21 +144,24 @@ std::optional<Seed> seed_at(const Signal& signal, const AssignedPeaks& assigned,
   const double height = reading.ions + reading.background;
   const auto [streak, spike] = streak_and_spike(signal, assigned, seed, height);
   const double unseen = undecoded_ridge(signal, seed);
+  const double others = signal.undecoded.empty() ? 0 : assigned_at_mz(assigned, seed);
   const double clump = model::clumped_share * std::min(unseen, model::unseen_ridge_ions);
   const double ions = std::min(seed.ions, height - overlap.ions - std::max({streak, clump, spike}));
   const double variance = seed.variance + square(model::streak_scatter * streak) + 1.5 * clump +
                           square(model::background_scatter * clump) +
+                          square(model::ghost_share * others) +
                           square(assigned.echoes_at(seed.bin, seed.scan));
   if (!stands_out(ions, variance)) return std::nullopt;
   if (seed.saturated) seed.log_loss = saturation_loss(signal, seed);
   if (signal.denoised) seed.erased = model::erased_ions;
   seed.ridges = {ridge, ridge_at(signal, maxima, index, 0.5)};
   seed.evidence = {.snr = ions / std::sqrt(variance + ions),
+                   .ions = seed.ions,
                    .background = std::max(reading.background, reading.under(ridge.ions)) / height,
                    .streak = streak / height,
                    .assigned = overlap.ions / height,
                    .crowding = ridge.filled};
-  if (!signal.undecoded.empty()) weigh_undecoded(signal, assigned, unseen, seed);
+  if (!signal.undecoded.empty()) weigh_undecoded(signal, unseen, others, seed);
   return seed;
 }
 

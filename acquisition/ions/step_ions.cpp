@@ -12,13 +12,19 @@ Signal& StepIons::Entry::characterised() {
 StepIons::Entry& StepIons::renewed(std::uint32_t number) {
   Entry& entry = entries_[number];
   FrameSum& sum = series_.sum_of_step(number);
-  const std::array version{sum.frames(), decoder_.changes(), search_.changes()};
+  const std::array version{sum.frames(), decoder_.changes(), search_.changes(),
+                           std::min<std::size_t>(series_.step_count(), 2)};
   if (!sum.open() || version == entry.version) return entry;
   entry.job.reset();
   entry.signal.reset();
   entry.ions.reset();
-  entry.frames = sum.decoded(decoder_);
+  // Each step is kept until the run ends, so the later ones of a long series must be smaller.
+  constexpr std::size_t most_points = 40'000'000;
+  entry.frames = sum.decoded(decoder_, series_.step_count() == 1
+                                           ? SIZE_MAX
+                                           : most_points / std::max(8U, number * number / 8));
   entry.version = version;
+  ++renewals_;
   return entry;
 }
 
@@ -35,11 +41,6 @@ void StepIons::keep(std::uint32_t number) {
   if (series_.step_count() == 1) return search_ahead(true);
   Entry& entry = renewed(number);
   if (entry.job || !entry.frames) return;
-  // Each step is kept until the run ends, so the later ones of a long series must be smaller.
-  constexpr std::size_t most_points = 40'000'000;
-  entry.frames->pruned =
-      prune(entry.frames->sums, most_points / std::max(8U, number * number / 8)) ||
-      entry.frames->pruned;
   entry.job.emplace(search_.workers(), [&entry] { entry.characterised(); });
 }
 

@@ -29,11 +29,14 @@ class StepIons {
   const Signal& signal(std::uint32_t number);
   const std::vector<Ion>& ions(std::uint32_t number);
   [[nodiscard]] const IonSearch& search() const { return search_; }
+  /// Rises whenever a signal or the known ions have changed.
+  [[nodiscard]] std::size_t changes() const { return renewals_ + search_.changes(); }
 
  private:
   struct Entry {
-    /// The step's frames, and the changes of the decoder and of the search, as they were read.
-    std::array<std::size_t, 3> version{};
+    /// The step's frames, the changes of the decoder and of the search, and whether there were
+    /// several steps, as they were read.
+    std::array<std::size_t, 4> version{};
     /// The first becomes the second when that is needed.
     std::optional<SummedFrames> frames;
     std::optional<Signal> signal;
@@ -52,6 +55,7 @@ class StepIons {
   RunDecoder& decoder_;
   const IonSearch& search_;
   std::map<std::uint32_t, Entry> entries_;
+  std::size_t renewals_ = 0;
 };
 
 }  // namespace driftd

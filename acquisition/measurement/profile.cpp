@@ -8,6 +8,7 @@
 
 #include "acquisition/peaks/constants.hpp"
 #include "acquisition/support/densities.hpp"
+#include "acquisition/support/four.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
@@ -57,42 +58,36 @@ void take_out(const std::vector<SoughtIon::Interference>& others, std::uint32_t 
 }
 
 IsotopeTrace trace_of(const Signal& signal, const SoughtIon& ion, const SoughtIon::Isotope& isotope,
-                      std::uint32_t first_scan, std::uint32_t end_scan) {
-  const Sums& sums = signal.sums;
+                      Range scans) {
   const double bin = signal.axes.bin_at(isotope.mz);
   const double bins_per_mz = 100 * (signal.bin_beside(bin, isotope.mz, 0.01) - bin);
   const double sigma =
       std::max(signal.widths.bins_at(bin), ion.envelope_fwhm_mz * bins_per_mz) / fwhm_per_sigma;
-  const std::uint32_t first = rounded_count(bin - 3 * sigma + 0.5);
-  const std::uint32_t end = rounded_count(bin + 3 * sigma + 0.5);
+  const Range bins = Range::around(bin, 3 * sigma);
   const double per_count = 1 / (signal.counts_per_ion * (1 + isotope.coarriving));
-  IsotopeTrace trace(end_scan - first_scan);
-  // The searches come first, so that their waits for memory overlap.
-  boost::container::small_vector<std::uint32_t, 64> starts(trace.size());
-  for (std::uint32_t row = 0; row < trace.size(); ++row) {
-    starts[row] = signal.first_point(first_scan + row, first);
-    __builtin_prefetch(sums.values.data() + starts[row]);
+  // For each bin, what a count adds to the ions, to the moment of m/z, and to that moment's weight.
+  boost::container::small_vector<Four, 32> weights(bins.size() + 1);
+  for (std::uint32_t i = 0; i < bins.size(); ++i) {
+    const double offset = (bins.first + i - bin) / sigma;
+    const auto near = static_cast<float>(per_count * bell(offset));
+    // A window with a flat top takes in 97% of a peak, and nearly as much of a wider one.
+    weights[i] =
+        Four{static_cast<float>(per_count * std::min(1 / 0.97, (3 - std::abs(offset)) * 0.8)),
+             near * static_cast<float>(offset * 2 * sigma / bins_per_mz), near};
   }
-  const double per_sigma = 1 / sigma;
-  for (std::uint32_t row = 0; row < trace.size(); ++row) {
-    double counts = 0;
-    double weights = 0;
-    double moment = 0;
-    for (auto i = starts[row], last = sums.starts[first_scan + row + 1];
-         i < last && sums.bins[i] < end; ++i) {
-      const double offset = (sums.bins[i] - bin) * per_sigma;
-      // A window with a flat top takes in 97% of a peak, and nearly as much of a wider one.
-      counts += sums.values[i] * std::min(1 / 0.97, (3 - std::abs(offset)) * 0.8);
-      const double weight = sums.values[i] * bell(offset);
-      weights += weight;
-      moment += weight * offset;
-    }
-    const double ions = counts * per_count;
-    trace[row] = {ions, ions, moment * per_count * 2 * sigma / bins_per_mz, weights * per_count,
-                  ions > model::fewest_saturating_ions / 4 &&
-                      signal.saturated_at(first_scan + row, bin, 2 * sigma)};
-  }
-  take_out(isotope.interferences, first_scan, trace);
+  boost::container::small_vector<Four, 64> sums(scans.size());
+  signal.sums.for_each(scans, bins, [&](std::uint32_t row, std::uint32_t offset, float counts) {
+    sums[row] += weights[offset] * counts;
+  });
+  IsotopeTrace trace(scans.size());
+  for (std::uint32_t row = 0; row < scans.size(); ++row)
+    trace[row] = {sums[row][0], sums[row][0], sums[row][1], sums[row][2]};
+  const Range core = Range::around(bin, 2 * sigma + 0.5);
+  signal.saturated.for_each(scans, core, [&](std::uint32_t row, std::uint32_t offset, float) {
+    if (offset < core.size() && trace[row].ions > model::fewest_saturating_ions / 4)
+      trace[row].saturated = true;
+  });
+  take_out(isotope.interferences, scans.first, trace);
   return trace;
 }
 
@@ -123,10 +118,10 @@ bool repair(IsotopeTrace& strong, const IsotopeTrace& weak) {
 ArrivalProfile extract_profile(const Signal& signal, const SoughtIon& ion) {
   const double reach =
       2.6 * std::max(signal.widths.scans, signal.widths.scans_at(ion.scans.back()));
-  const auto [first, end] = signal.scans_near((ion.scans.front() + ion.scans.back()) / 2,
-                                              (ion.scans.back() - ion.scans.front()) / 2 + reach);
-  const std::size_t rows = end - first;
-  ArrivalProfile profile{first, std::vector<double>(rows), std::vector<double>(rows),
+  const Range scans = signal.scans_near((ion.scans.front() + ion.scans.back()) / 2,
+                                        (ion.scans.back() - ion.scans.front()) / 2 + reach);
+  const std::size_t rows = scans.size();
+  ArrivalProfile profile{scans.first, std::vector<double>(rows), std::vector<double>(rows),
                          std::vector<double>(rows), std::vector<double>(rows)};
 
   // Isotopes are read until two thirds of what is left of the ion, after the saturated ones, is in.
@@ -137,10 +132,12 @@ ArrivalProfile extract_profile(const Signal& signal, const SoughtIon& ion) {
   for (const SoughtIon::Isotope& isotope : ion.isotopes) {
     if (share > 0.67 * left || used.size() == 4) break;
     const bool skipped = !isotope.clean && !traces.empty() && !profile.saturated;
-    const IsotopeTrace& trace =
-        traces.emplace_back(skipped ? IsotopeTrace() : trace_of(signal, ion, isotope, first, end));
-    if (skipped || is_saturated(trace)) {
-      profile.saturated = profile.saturated || !skipped;
+    IsotopeTrace& trace =
+        traces.emplace_back(skipped ? IsotopeTrace() : trace_of(signal, ion, isotope, scans));
+    // Where a taller isotope is sound, what saturates this one is another ion.
+    if (!used.empty() && is_saturated(trace)) trace.clear();
+    if (trace.empty() || is_saturated(trace)) {
+      profile.saturated = profile.saturated || !trace.empty();
       left -= isotope.share;
       continue;
     }
@@ -172,7 +169,7 @@ ArrivalProfile extract_profile(const Signal& signal, const SoughtIon& ion) {
   }
   traces.resize(std::max(traces.size(), ion.mass_isotope + 1));
   IsotopeTrace& weighed = traces[ion.mass_isotope];
-  if (weighed.empty()) weighed = trace_of(signal, ion, ion.isotopes[ion.mass_isotope], first, end);
+  if (weighed.empty()) weighed = trace_of(signal, ion, ion.isotopes[ion.mass_isotope], scans);
   for (std::size_t row = 0; row < rows; ++row) {
     const Level& level = weighed[row];
     profile.mz_moments[row] = level.saturated ? 0 : level.mz_moment;

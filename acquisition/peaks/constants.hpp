@@ -30,6 +30,8 @@ inline constexpr double fewest_saturating_ions = 20;
 inline constexpr double erased_ions = 3;
 /// It also gathers up to this part of a faint ridge, over all arrival times, into one false peak.
 inline constexpr double clumped_share = 0.5;
+/// And it may put this part of a strong peak, mostly its long tail, at another arrival time.
+inline constexpr double ghost_share = 0.003;
 /// It has tested every peak that it kept, so this part of `min_snr` is then asked of a seed.
 inline constexpr double decoded_snr_share = 0.75;
 /// A detector rings, and its cable echoes, for this long after a peak and up to this part of it.
@@ -38,6 +40,9 @@ inline constexpr double echo_share = 0.008;
 
 /// A peak of so many times `min_snr` gets a row, however doubtful its reading.
 inline constexpr double strong_snr_factor = 3;
+/// One of so many ions, which a ridge makes doubtful and not its noise, needs half of
+/// `min_confidence`.
+inline constexpr double tall_peak_ions = 100;
 
 // Isotope patterns.
 
@@ -47,6 +52,9 @@ inline constexpr double lighter_first_mz = 4;
 inline constexpr double pattern_reach_mz = 10;
 /// These charges are always tried. A higher one needs a neighbouring maximum at its spacing.
 inline constexpr int usual_charges = 3;
+/// A rare element is sought where an isotope exceeds what carbon explains by so many sigmas. Its
+/// prior is too low for less to prove it.
+inline constexpr double rare_pattern_snr = 4;
 /// In sigmas: how far the isotopes of a strong ion stray from where they are expected, and how far
 /// unrelated peaks that the filter still passes do.
 inline constexpr double isotope_stray = 0.2;

@@ -4,38 +4,32 @@
 #include <array>
 #include <cmath>
 #include <numbers>
-#include <span>
+#include <utility>
 
-#include "acquisition/frame/scanning.hpp"
+#include "acquisition/support/four.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
 namespace {
 
 // The signal is binned into cells of about half a peak's width each way, and smoothed with the
-// weights 1 2 1. That is close to a matched filter. Only the tiles that hold enough are smoothed.
-constexpr int tile_cells = 16;
-constexpr int strip_tiles = 128;
-// A strip repeats one tile of each neighbour, and has one more on each side that stays empty.
-constexpr int row_tiles = strip_tiles + 4;
+// weights 1 2 1. That is close to a matched filter.
 
+/// The cells of one m/z, over all arrival times. They have an empty margin at both ends.
 struct CellRow {
-  std::array<float, row_tiles * tile_cells> cells{};
-  /// For raw cells, the highest of each tile. For smoothed ones, how many could be maxima.
-  std::array<float, row_tiles> tiles{};
-  /// The tiles that hold anything.
-  std::array<std::uint32_t, row_tiles + 1> list{};
-  std::size_t count = 0;
-  float highest = 0;
+  static constexpr std::uint32_t margin = 8;
+  std::vector<float> cells;
+  /// All cells outside these are empty.
+  Range used{UINT32_MAX, 0};
+  float total = 0;
 
-  [[nodiscard]] std::span<const std::uint32_t> used() const { return {list.data(), count}; }
   void clear() {
-    for (const std::uint32_t tile : used()) {
-      std::fill_n(&cells[tile * tile_cells], tile_cells, 0.0F);
-      tiles[tile] = 0;
-    }
-    count = 0;
-    highest = 0;
+    if (used.first < used.end) std::fill(&cells[used.first], &cells[used.end], 0.0F);
+    used = {UINT32_MAX, 0};
+    total = 0;
+  }
+  void cover(Range more) {
+    used = {std::min(used.first, more.first), std::max(used.end, more.end)};
   }
 };
 
@@ -54,12 +48,9 @@ Binning binning_of(const Signal& signal) {
   Binning binning{static_cast<int>(std::max(1U, rounded_count(signal.widths.scans / 1.75))),
                   static_cast<int>(std::max(1U, rounded_count(signal.widths.bins / 1.75)))};
   // Cells are laid out from the tallest point, so that a shifted signal gives the same maxima.
-  const Sums& sums = signal.sums;
-  const auto top = indices_reaching(sums.values, largest_of(sums.values)).front();
-  const auto scan = std::ranges::upper_bound(sums.starts, top) - sums.starts.begin() - 1;
-  binning.first_scan = static_cast<int>(scan % binning.cell_scans) - binning.cell_scans;
-  binning.first_bin = static_cast<int>(sums.bins[top] % static_cast<unsigned>(binning.cell_bins)) -
-                      binning.cell_bins;
+  const Summit top = signal.summits.empty() ? Summit{} : signal.summits.front();
+  binning.first_scan = static_cast<int>(top.scan) % binning.cell_scans - binning.cell_scans;
+  binning.first_bin = static_cast<int>(top.bin) % binning.cell_bins - binning.cell_bins;
   const auto spread = [](double width, int cell) {
     return std::sqrt(2 * std::numbers::pi * (square(width / cell / fwhm_per_sigma) + 0.58)) / 4;
   };
@@ -69,145 +60,143 @@ Binning binning_of(const Signal& signal) {
   return binning;
 }
 
-/// Goes down one strip of m/z, and keeps its latest three rows of cells.
-class StripScanner {
+/// Goes up through the columns, and keeps the latest rows of cells.
+class MaximaScanner {
  public:
-  StripScanner(const Signal& signal, const Binning& binning, std::size_t strip, double least_ions)
-      : signal_(signal),
-        sums_(signal.sums),
+  MaximaScanner(const Columns& sums, const Binning& binning, double least_ions)
+      : sums_(sums),
         binning_(binning),
-        origin_(binning.first_bin + (static_cast<std::int64_t>(strip) * strip_tiles - 2) *
-                                        tile_cells * binning.cell_bins),
-        least_level_(static_cast<float>(least_ions) / binning.ions_per_level) {}
+        least_level_(static_cast<float>(least_ions) / binning.ions_per_level) {
+    for (int scan = 0; scan < static_cast<int>(sums.scans()); ++scan)
+      cell_of_scan_.push_back(CellRow::margin + (scan - binning.first_scan) / binning.cell_scans);
+    const std::size_t cells = cell_of_scan_.back() + 2 * CellRow::margin;
+    for (CellRow& row : raw_) row.cells.resize(cells);
+    for (CellRow& row : smooth_) row.cells.resize(cells);
+  }
 
-  void scan(std::vector<Apex>& found) {
-    const int rows =
-        (static_cast<int>(sums_.scans()) - binning_.first_scan) / binning_.cell_scans + 1;
-    for (int row = 0; row < rows + 2; ++row) {
-      CellRow& newest = raw_[row % 3];
-      load(row, newest);
-      smooth(raw_[(row + 1) % 3], raw_[(row + 2) % 3], newest, smooth_[row % 3]);
-      pick(smooth_[(row + 1) % 3], smooth_[(row + 2) % 3], smooth_[row % 3], row - 2, found);
+  /// The maxima of the rows from `first` up to `end`.
+  std::vector<Apex> scan(int first, int end) {
+    // A maximum depends on two rows to each side.
+    int row = first - 2;
+    for (int column = std::max(0, first_bin_of(row)) / int{Columns::width}; row < end + 2;
+         ++column) {
+      load(column, row);
+      for (; row < end + 2 && first_bin_of(row + 1) <= (column + 1) * int{Columns::width}; ++row) {
+        smooth(raw(row - 2), raw(row - 1), raw(row), smoothed(row - 1));
+        raw(row - 2).clear();
+        if (row >= first + 2) pick(row - 2);
+      }
     }
+    std::ranges::stable_sort(found_, {}, &Apex::bin);
+    return std::move(found_);
   }
 
  private:
-  void load(int row, CellRow& raw) const {
-    raw.clear();
-    std::size_t count = 0;
-    float highest = 0;
-    const std::int64_t tile_bins = std::int64_t{tile_cells} * binning_.cell_bins;
-    const auto first_bin =
-        static_cast<std::uint32_t>(std::max<std::int64_t>(0, origin_ + tile_bins));
-    const std::int64_t end_bin = origin_ + (row_tiles - 1) * tile_bins;
-    const float per_bin = 1.0F / static_cast<float>(binning_.cell_bins);
-    const int first = binning_.first_scan + row * binning_.cell_scans;
-    const int end = std::min(first + binning_.cell_scans, static_cast<int>(sums_.scans()));
-    for (auto scan = static_cast<std::uint32_t>(std::max(0, first)); static_cast<int>(scan) < end;
-         ++scan) {
-      const std::uint32_t last = sums_.starts[scan + 1];
-      for (auto i = signal_.first_point(scan, first_bin); i < last && sums_.bins[i] < end_bin;
-           ++i) {
-        const auto cell = static_cast<std::uint32_t>(
-            (static_cast<float>(sums_.bins[i] - origin_) + 0.5F) * per_bin);
-        const float level = raw.cells[cell] += sums_.values[i];
-        float& top = raw.tiles[cell / tile_cells];
-        // Written without a branch on the data, which would be mispredicted.
-        raw.list[count] = cell / tile_cells;
-        count += static_cast<std::size_t>(top < std::min(level, 1e-30F));
-        top = std::max(top, level);
-        highest = std::max(highest, level);
-      }
+  [[nodiscard]] int first_bin_of(int row) const {
+    return binning_.first_bin + row * binning_.cell_bins;
+  }
+  CellRow& raw(int row) { return raw_[static_cast<unsigned>(row) % raw_.size()]; }
+  CellRow& smoothed(int row) { return smooth_[static_cast<unsigned>(row) % smooth_.size()]; }
+
+  /// The column begins in `row`, or before the rows that matter.
+  void load(int column, int row) {
+    const auto points = sums_.column(static_cast<std::size_t>(column));
+    if (points.empty()) return;
+    const Range used{cell_of_scan_[points.front().cell / Columns::width],
+                     cell_of_scan_[points.back().cell / Columns::width] + 1};
+    std::array<float*, Columns::width> cells{};
+    std::array<CellRow*, Columns::width> rows{};
+    for (std::uint32_t i = 0; i < Columns::width; ++i) {
+      const int bin = static_cast<int>(column * Columns::width + i);
+      while (first_bin_of(row + 1) <= bin) ++row;
+      rows[i] = &raw(bin < first_bin_of(row) ? row - 1 : row);
+      rows[i]->cover(used);
+      cells[i] = rows[i]->cells.data();
     }
-    raw.count = count;
-    raw.highest = highest;
+    std::array<float, Columns::width> totals{};
+    for (const auto [cell, counts] : points) {
+      cells[cell % Columns::width][cell_of_scan_[cell / Columns::width]] += counts;
+      totals[cell % Columns::width] += counts;
+    }
+    for (std::uint32_t i = 0; i < Columns::width; ++i) rows[i]->total += totals[i];
   }
 
-  void smooth(const CellRow& above, const CellRow& middle, const CellRow& below,
-              CellRow& out) const {
+  /// The total of `out` says whether any of its cells could be a maximum.
+  void smooth(const CellRow& before, const CellRow& middle, const CellRow& after, CellRow& out) {
     out.clear();
-    if (4 * (above.highest + 2 * middle.highest + below.highest) < least_level_) return;
-    std::array<float, row_tiles> bound{};
-    for (int tile = 0; tile < row_tiles; ++tile)
-      bound[tile] = above.tiles[tile] + 2 * middle.tiles[tile] + below.tiles[tile];
-    for (int tile = 1; tile + 1 < row_tiles; ++tile) {
-      if (3 * bound[tile] + std::max({bound[tile - 1], bound[tile], bound[tile + 1]}) <
-          least_level_)
-        continue;
-      std::array<float, tile_cells + 2> down{};
-      const int first = tile * tile_cells;
-      for (int i = 0; i < tile_cells + 2; ++i)
-        down[i] = above.cells[first + i - 1] + 2 * middle.cells[first + i - 1] +
-                  below.cells[first + i - 1];
-      int reaching = 0;
-      for (int i = 0; i < tile_cells; ++i) {
-        const float level = down[i] + 2 * down[i + 1] + down[i + 2];
-        out.cells[first + i] = level;
-        reaching += static_cast<int>(level >= least_level_);
-      }
-      out.tiles[tile] = static_cast<float>(reaching);
-      out.list[out.count++] = static_cast<std::uint32_t>(tile);
+    if (2 * (before.total + 2 * middle.total + after.total) < least_level_) return;
+    for (const CellRow* row : {&before, &middle, &after}) out.cover(row->used);
+    out.used = {(out.used.first - 1) / 4 * 4, (out.used.end + 4) / 4 * 4};
+    const auto across = [&](std::uint32_t i) {
+      const Four own = load_four(&middle.cells[i]);
+      return load_four(&before.cells[i]) + load_four(&after.cells[i]) + (own + own);
+    };
+    Four last{};
+    Four own = across(out.used.first);
+    Four top{};
+    for (std::uint32_t i = out.used.first, end = out.used.end; i < end; i += 4) {
+      const Four next = across(i + 4);
+      const Four level = __builtin_shufflevector(last, own, 3, 4, 5, 6) +
+                         __builtin_shufflevector(own, next, 1, 2, 3, 4) + (own + own);
+      store_four(&out.cells[i], level);
+      top = level > top ? level : top;
+      last = std::exchange(own, next);
     }
+    out.total = std::max({top[0], top[1], top[2], top[3]});
   }
 
-  void pick(const CellRow& above, const CellRow& middle, const CellRow& below, int row,
-            std::vector<Apex>& found) const {
-    for (const std::uint32_t used : middle.used()) {
-      const auto tile = static_cast<int>(used);
-      if (middle.tiles[used] == 0 || tile < 2 || tile >= row_tiles - 2) continue;
-      std::array<int, tile_cells> tops{};
-      for (int k = 0, i = tile * tile_cells; k < tile_cells; ++k, ++i) {
-        // A tie goes to the earlier cell.
-        const float before = std::max(std::max(above.cells[i - 1], above.cells[i]),
-                                      std::max(above.cells[i + 1], middle.cells[i - 1]));
-        const float after = std::max(std::max(below.cells[i - 1], below.cells[i]),
-                                     std::max(below.cells[i + 1], middle.cells[i + 1]));
-        tops[k] = static_cast<int>(middle.cells[i] > before) &
-                  static_cast<int>(middle.cells[i] >= std::max(after, least_level_));
-      }
-      for (int k = 0, i = tile * tile_cells; k < tile_cells; ++k, ++i) {
-        if (tops[k] == 0) continue;
-        const float top = middle.cells[i];
-        const auto centre = [top](int cell, float before, float after, int size) {
-          const double vertex = (after - before) / (2 * (2 * top - before - after));
-          return (cell + vertex + 0.5) * size - 0.5;
+  void pick(int row) {
+    const CellRow& own = smoothed(row);
+    if (own.total < least_level_) return;
+    const float* before = smoothed(row - 1).cells.data();
+    const float* middle = own.cells.data();
+    const float* after = smoothed(row + 1).cells.data();
+    for (std::uint32_t four = own.used.first; four < own.used.end; four += 4) {
+      const Four level = load_four(middle + four);
+      if (!any_of_four(level >= least_level_)) continue;
+      // A tie goes to the earlier cell.
+      FourInts tops = (level >= least_level_) & (level > load_four(before + four)) &
+                      (level >= load_four(after + four));
+      for (const float* cells : {before, middle, after})
+        tops &= (level > load_four(cells + four - 1)) & (level >= load_four(cells + four + 1));
+      for (std::uint32_t i = four; any_of_four(tops); tops[i++ - four] = 0) {
+        if (tops[i - four] == 0) continue;
+        const auto centre = [top = middle[i]](double cell, float lower, float upper, int size) {
+          return (cell + (upper - lower) / (2 * (2 * top - lower - upper)) + 0.5) * size - 0.5;
         };
-        found.push_back(
-            {static_cast<float>(binning_.first_scan +
-                                centre(row, above.cells[i], below.cells[i], binning_.cell_scans)),
-             static_cast<float>(static_cast<double>(origin_) + centre(i, middle.cells[i - 1],
-                                                                      middle.cells[i + 1],
-                                                                      binning_.cell_bins)),
-             top * binning_.ions_per_level});
+        found_.push_back({static_cast<float>(binning_.first_scan +
+                                             centre(1.0 * i - CellRow::margin, middle[i - 1],
+                                                    middle[i + 1], binning_.cell_scans)),
+                          static_cast<float>(binning_.first_bin +
+                                             centre(row, before[i], after[i], binning_.cell_bins)),
+                          middle[i] * binning_.ions_per_level});
       }
     }
   }
 
-  const Signal& signal_;
-  const Sums& sums_;
+  const Columns& sums_;
   Binning binning_;
-  /// The bin at which a row begins.
-  std::int64_t origin_;
   float least_level_;
-  std::array<CellRow, 3> raw_;
-  std::array<CellRow, 3> smooth_;
+  std::vector<std::uint32_t> cell_of_scan_;
+  std::array<CellRow, 2 * Columns::width> raw_;
+  std::array<CellRow, 4> smooth_;
+  std::vector<Apex> found_;
 };
 
 }  // namespace
 
 std::vector<Apex> find_maxima(const Signal& signal, double least_ions, Workers& workers) {
-  if (!(largest_of(signal.sums.values) > 0)) return {};
+  if (signal.sums.scans() == 0) return {};
+  constexpr std::size_t task_rows = 8192;
   const Binning binning = binning_of(signal);
-  const std::size_t cells = signal.sums.end_bin() / static_cast<std::size_t>(binning.cell_bins) + 2;
-  std::vector<std::vector<Apex>> strips(cells / (std::size_t{strip_tiles} * tile_cells) + 1);
-  workers.for_each(strips.size(), [&](std::size_t strip, std::size_t /*thread*/) {
-    std::vector<Apex> found;
-    StripScanner(signal, binning, strip, least_ions).scan(found);
-    std::ranges::stable_sort(found, {}, &Apex::bin);
-    strips[strip] = std::move(found);
+  const std::size_t rows = signal.sums.bins() / static_cast<std::size_t>(binning.cell_bins) + 2;
+  std::vector<std::vector<Apex>> parts(rows / task_rows + 1);
+  workers.for_ranges(rows, task_rows, [&](std::size_t first, std::size_t end) {
+    parts[first / task_rows] = MaximaScanner(signal.sums, binning, least_ions)
+                                   .scan(static_cast<int>(first), static_cast<int>(end));
   });
   std::vector<Apex> maxima;
-  for (const auto& strip : strips) maxima.insert(maxima.end(), strip.begin(), strip.end());
+  for (const auto& part : parts) maxima.insert(maxima.end(), part.begin(), part.end());
   return maxima;
 }
 

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "acquisition/frame/detector.hpp"
-#include "acquisition/frame/scanning.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
@@ -33,22 +31,25 @@ struct Slice {
   }
 };
 
-Slice slice_of(const Sums& sums, std::uint32_t scan, double bin, double fwhm_bins) {
-  const auto first = sums.find(scan, rounded_count(bin - 2 * fwhm_bins));
-  const auto end = sums.find(scan, rounded_count(bin + 3 * fwhm_bins + 1));
+Slice slice_of(const Columns& sums, std::uint32_t scan, double bin, double fwhm_bins) {
+  const Range bins{rounded_count(bin - 2 * fwhm_bins), rounded_count(bin + 3 * fwhm_bins + 1)};
   Slice slice;
-  for (auto i = first; i < end; ++i) slice.height = std::max<double>(slice.height, sums.values[i]);
+  sums.for_each({scan, scan + 1}, bins, [&](std::uint32_t, std::uint32_t offset, double counts) {
+    if (offset < bins.size()) slice.height = std::max(slice.height, counts);
+  });
   // A digitizer's threshold cuts the feet of a weak scan, so none are counted.
-  for (auto i = first; i < end; ++i) {
-    const double top = sums.values[i] - 0.2 * slice.height;
-    if (top > 0) slice.add({0, top, 1.0 * sums.bins[i]});
-  }
+  sums.for_each({scan, scan + 1}, bins, [&](std::uint32_t, std::uint32_t offset, double counts) {
+    const double top = counts - 0.2 * slice.height;
+    if (offset < bins.size() && top > 0) slice.add({0, top, 1.0 * bins.first + offset});
+  });
   return slice;
 }
 
 /// The lowest level at which the scans of one peak have moved, or infinity.
-double lowest_moved(const Sums& sums, const Summit& summit, double tallest,
-                    const PeakWidths& widths, double counts_per_ion) {
+double lowest_moved(const Signal& signal, const Summit& summit) {
+  const Columns& sums = signal.sums;
+  const PeakWidths& widths = signal.widths;
+  const double tallest = signal.summits.front().height;
   const double fwhm_bins = widths.bins_at(summit.bin);
   const auto reach = std::lround(3 * widths.scans);
   std::vector<Slice> tops{slice_of(sums, summit.scan, summit.bin, fwhm_bins)};
@@ -70,12 +71,16 @@ double lowest_moved(const Sums& sums, const Summit& summit, double tallest,
   }
   const auto moved = [&](const Slice& top, const Slice& flank, double shift, double sigmas) {
     const double sd =
-        std::sqrt(counts_per_ion * (1 / top.counts + 1 / flank.counts)) / fwhm_per_sigma;
+        std::sqrt(signal.counts_per_ion * (1 / top.counts + 1 / flank.counts)) / fwhm_per_sigma;
     return top.centre_bin - flank.centre_bin > (shift + sigmas * sd) * fwhm_bins;
   };
-  // A neighbour, or a tilt of m/z with arrival time, moves one flank only.
-  if (!moved(tops[0], flanks[0], proving_shift, 4) || !moved(tops[0], flanks[1], proving_shift, 4))
-    return INFINITY;
+  const auto flanks_behind = [&](double shift) {
+    return std::ranges::count_if(
+        flanks, [&](const Slice& flank) { return moved(tops[0], flank, shift, 4); });
+  };
+  // A neighbour, or a tilt of m/z with arrival time, moves one flank only. A second conformer that
+  // is strained too hides a part of the shift on its side.
+  if (flanks_behind(proving_shift) == 0 || flanks_behind(proving_shift / 2) < 2) return INFINITY;
   flanks[0].add(flanks[1]);
   std::ranges::sort(tops, std::greater{}, &Slice::height);
   const auto sound = std::find_if(tops.begin() + 1, tops.end(), [&](const Slice& top) {
@@ -86,29 +91,20 @@ double lowest_moved(const Sums& sums, const Summit& summit, double tallest,
 
 }  // namespace
 
-double linear_limit(const Sums& sums, const PeakWidths& widths, double counts_per_ion) {
-  const std::vector<Summit> found =
-      summits(sums, std::max(fewest_ions * counts_per_ion, sound_share * largest_of(sums.values)));
+double linear_limit(const Signal& signal) {
+  const std::vector<Summit>& found = signal.summits;
   if (found.empty()) return INFINITY;
   const double tallest = found.front().height;
   std::vector<double> levels;
   for (std::size_t i = 0; i < std::min(found.size(), summits_tried); ++i) {
-    if (found[i].height < sound_share * tallest) break;
-    const double level = lowest_moved(sums, found[i], tallest, widths, counts_per_ion);
+    if (found[i].height < std::max(sound_share * tallest, fewest_ions * signal.counts_per_ion))
+      break;
+    const double level = lowest_moved(signal, found[i]);
     if (std::isfinite(level)) levels.push_back(level);
   }
   if (levels.empty()) return INFINITY;
   // A lower scan loses less than a repair from the weaker isotopes would add in noise.
   return std::clamp(median(std::move(levels)), sound_share * tallest, tallest / 2);
-}
-
-Sums with_cells_above(const Sums& clipped, const Sums& sums, double limit) {
-  std::vector<Cell> cells;
-  for (const std::uint32_t i : indices_reaching(sums.values, static_cast<float>(limit))) {
-    const auto scan = std::ranges::upper_bound(sums.starts, i) - sums.starts.begin() - 1;
-    cells.push_back({static_cast<std::uint32_t>(scan), sums.bins[i], 1});
-  }
-  return sum_of(clipped, counts_from_cells(sums.scans(), std::move(cells)));
 }
 
 }  // namespace driftd

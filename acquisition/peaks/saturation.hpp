@@ -1,15 +1,12 @@
 #pragma once
 
-#include "acquisition/peaks/peak_widths.hpp"
+#include "acquisition/peaks/signal.hpp"
 
 namespace driftd {
 
 /// The level of a cell up to which the detector answers in proportion, or infinity if the sums show
 /// no such limit. It needs neither a flat top nor a known ceiling: a strained detector recovers
 /// slowly, so the top of a peak lies later in flight time than both of its flanks.
-double linear_limit(const Sums& sums, const PeakWidths& widths, double counts_per_ion);
-
-/// `clipped`, with the cells of `sums` that lie above `limit`.
-Sums with_cells_above(const Sums& clipped, const Sums& sums, double limit);
+double linear_limit(const Signal& signal);
 
 }  // namespace driftd

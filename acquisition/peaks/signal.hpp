@@ -1,60 +1,52 @@
 #pragma once
 
-#include <algorithm>
 #include <vector>
 
-#include "acquisition/peaks/peak_widths.hpp"
+#include "acquisition/summing/frame_sum.hpp"
 
 namespace driftd {
 
+/// The full widths at half height of a typical peak, roughly. They size the windows in which peaks
+/// are sought.
+struct PeakWidths {
+  double scans = 3;
+  double bins = 3;
+  /// Where those widths hold.
+  double reference_scan = 1;
+  double reference_bin = 1;
+
+  /// Diffusion widens a peak in proportion to its drift time, and the gate adds a constant.
+  [[nodiscard]] double scans_at(double scan) const {
+    return std::max(1.5, scans * std::clamp(0.2 + 0.8 * scan / reference_scan, 0.5, 2.5));
+  }
+  /// Peaks widen with flight time, though less than in proportion: the detector's pulse does not.
+  [[nodiscard]] double bins_at(double bin) const {
+    return std::max(1.5, bins * std::clamp(0.4 + 0.6 * bin / reference_bin, 0.4, 2.5));
+  }
+};
+
 /// Summed frames, with what they show of the instrument.
 struct Signal : SummedFrames {
-  /// Measures the widths and the counts of one ion, and adds to `clipped` the cells in which the
-  /// detector was no longer linear.
+  /// Measures the widths, and finds the cells in which the detector was no longer linear.
   explicit Signal(SummedFrames frames);
-  /// For frames of which all that is known already.
-  Signal(SummedFrames frames, const PeakWidths& known);
-
-  /// The first point of `scan` at or above `bin`, or the end of the scan.
-  [[nodiscard]] std::uint32_t first_point(std::uint32_t scan, std::uint32_t bin) const {
-    const std::size_t block = std::min<std::size_t>(bin >> block_shift_, blocks_);
-    std::uint32_t first = block_starts_[block * sums.scans() + scan];
-    std::uint32_t length = block_starts_[(block + 1) * sums.scans() + scan] - first;
-    if (length == 0) return first;
-    // Written without a branch on the data, which would be mispredicted.
-    for (std::uint32_t half = length / 2; half > 0; half = (length -= half) / 2)
-      first += half * static_cast<std::uint32_t>(sums.bins[first + half - 1] < bin);
-    return first + static_cast<std::uint32_t>(sums.bins[first] < bin);
-  }
-  /// The counts of one scan within `radius` bins of `bin`.
-  [[nodiscard]] float counts_near(std::uint32_t scan, std::uint32_t bin,
-                                  std::uint32_t radius) const {
-    float counts = 0;
-    for (auto i = first_point(scan, bin - std::min(bin, radius));
-         i < sums.starts[scan + 1] && sums.bins[i] <= bin + radius; ++i)
-      counts += sums.values[i];
-    return counts;
-  }
+  /// For frames whose saturated cells are known.
+  Signal(SummedFrames&& frames, Columns known);
 
   /// The bin that lies `apart_mz` from `bin`, whose m/z is `mz`.
   [[nodiscard]] double bin_beside(double bin, double mz, double apart_mz) const;
-  /// Whether a cell of this scan, within `reach` bins of `bin`, is saturated.
-  [[nodiscard]] bool saturated_at(std::uint32_t scan, double bin, double reach) const;
   /// The undecoded counts from one bin up to another.
   [[nodiscard]] double undecoded_between(double first_bin, double end_bin) const;
-  /// The first and the end of the scans within `reach` of `scan`.
-  [[nodiscard]] std::pair<std::uint32_t, std::uint32_t> scans_near(double scan, double reach) const;
+  /// The frame's scans within `reach` of `scan`.
+  [[nodiscard]] Range scans_near(double scan, double reach) const {
+    const Range near = Range::around(scan, reach);
+    return {std::min(near.first, sums.scans()), std::min(near.end, sums.scans())};
+  }
 
+  /// A point wherever a cell was saturated.
+  Columns saturated;
+  /// Those of more than two ions.
+  std::vector<Summit> summits;
   PeakWidths widths;
-
- private:
-  void index_blocks();
-
-  /// For each block of bins, where each scan's points in it begin. Two empty blocks follow the
-  /// last.
-  std::vector<std::uint32_t> block_starts_;
-  std::size_t blocks_ = 0;
-  unsigned block_shift_ = 6;
 };
 
 }  // namespace driftd

@@ -1,8 +1,9 @@
 #include "acquisition/peaks/window.hpp"
 
 #include <algorithm>
+#include <boost/container/small_vector.hpp>
 #include <cmath>
-#include <numbers>
+#include <numeric>
 
 #include "acquisition/peaks/constants.hpp"
 #include "acquisition/support/densities.hpp"
@@ -38,43 +39,31 @@ SpectrumWindow::SpectrumWindow(const Signal& signal, double bin, double scan, do
                                double sigma_scans)
     : cell_bins_(std::ceil(2 * window_reach * sigma_bins / (most_cells - 2))),
       sigma_cells_(sigma_bins / cell_bins_) {
-  const Sums& sums = signal.sums;
   const std::uint32_t first = rounded_count(bin - window_reach * sigma_bins);
   cells_ = std::min(most_cells, static_cast<int>(2 * window_reach * sigma_cells_) + 2);
   first_bin_ = first + (cell_bins_ - 1) / 2;
-  const std::uint32_t end = rounded_count(first + cells_ * cell_bins_);
-  const auto per_bin = static_cast<float>(1 / cell_bins_);
-  const auto [first_scan, end_scan] = signal.scans_near(scan, core_reach * sigma_scans);
-  // The searches first, so that they overlap.
-  std::array<std::uint32_t, 8> starts{};
-  const auto per_count = static_cast<float>(1 / signal.counts_per_ion);
+  const Range scans = signal.scans_near(scan, core_reach * sigma_scans);
+  // For each scan, the weights of its counts in the levels and in the moments.
+  boost::container::small_vector<std::pair<float, float>, 16> weights;
   const double per_scan = 1 / sigma_scans;
-  const std::uint32_t* bins = sums.bins.data();
-  const float* values = sums.values.data();
-  float total = 0;
-  for (std::uint32_t batch = first_scan; batch < end_scan; batch += starts.size()) {
-    const auto rows = std::min<std::uint32_t>(starts.size(), end_scan - batch);
-    for (std::uint32_t k = 0; k < rows; ++k) starts[k] = signal.first_point(batch + k, first);
-    for (std::uint32_t k = 0; k < rows; ++k) {
-      const auto offset = static_cast<float>((batch + k - scan) * per_scan);
-      const float weight = static_cast<float>(bell(offset)) * per_count;
-      for (std::uint32_t i = starts[k], last = sums.starts[batch + k + 1];
-           i < last && bins[i] < end; ++i) {
-        const auto cell = cell_bins_ == 1
-                              ? bins[i] - first
-                              : static_cast<std::uint32_t>(
-                                    (static_cast<float>(bins[i] - first) + 0.5F) * per_bin);
-        const float level = weight * values[i];
-        levels_[cell] += level;
-        moments_[cell] += level * offset;
-        total += level;
-      }
-    }
+  const double per_count = 1 / signal.counts_per_ion;
+  for (std::uint32_t row = scans.first; row < scans.end; ++row) {
+    const double offset = (row - scan) * per_scan;
+    const double weight = bell(offset) * per_count;
+    weights.emplace_back(weight, weight * offset);
   }
-  if (total < model::fewest_saturating_ions) return;
-  for (std::uint32_t row = first_scan; row < end_scan && !saturated_; ++row)
-    saturated_ =
-        std::abs(row - scan) < sigma_scans + 0.5 && signal.saturated_at(row, bin, 1.5 * sigma_bins);
+  // Dividing by the bins of a cell, as a product in fixed point.
+  const auto per_bin = static_cast<std::uint64_t>(0x1p40 / cell_bins_) + 1;
+  signal.sums.for_each(scans, {first, rounded_count(first + cells_ * cell_bins_)},
+                       [&](std::uint32_t row, std::uint32_t offset, float counts) {
+                         const std::uint64_t cell = offset * per_bin >> 40U;
+                         levels_[cell] += weights[row].first * counts;
+                         moments_[cell] += weights[row].second * counts;
+                       });
+  levels_[cells_] = moments_[cells_] = 0;
+  saturated_ = signal.saturated.sum(signal.scans_near(scan, sigma_scans + 0.5),
+                                    Range::around(bin, 1.5 * sigma_bins + 0.5)) > 0 &&
+               std::reduce(levels_.begin(), levels_.end()) >= model::fewest_saturating_ions;
 }
 
 PeakReading SpectrumWindow::read(double bin) const {

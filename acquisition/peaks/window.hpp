@@ -46,9 +46,10 @@ class SpectrumWindow {
   double sigma_cells_;
   int cells_;
   bool saturated_ = false;
-  /// In ions, and the same times each scan's offset in standard deviations.
-  std::array<float, most_cells> levels_{};
-  std::array<float, most_cells> moments_{};
+  /// In ions, and the same times each scan's offset in standard deviations. The cells after the
+  /// last are empty.
+  std::array<float, most_cells + 4> levels_{};
+  std::array<float, most_cells + 4> moments_{};
 };
 
 }  // namespace driftd

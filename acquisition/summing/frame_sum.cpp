@@ -9,7 +9,7 @@
 namespace driftd {
 namespace {
 
-constexpr std::size_t most_points = 2'500'000;
+constexpr std::size_t most_kept_points = 2'500'000;
 
 /// How far, in bins of `to`, the m/z axis of `from` differs at the most.
 double axis_shift(const Axes& from, const Axes& to) {
@@ -35,8 +35,8 @@ Frame regridded(const Frame& frame, const Axes& axes, std::uint32_t scans) {
   return aligned;
 }
 
-}  // namespace
-
+/// Drops the lowest cells if there are more than `limit`, and returns whether it did. That costs a
+/// peak only the counts that lay below the noise.
 bool prune(Sums& sums, std::size_t limit) {
   if (sums.points() <= limit) return false;
   std::vector<float> sample;
@@ -55,6 +55,8 @@ bool prune(Sums& sums, std::size_t limit) {
   sums = std::move(kept);
   return true;
 }
+
+}  // namespace
 
 // Two periods count as one if they move the last scan by less than a quarter of a scan.
 bool FrameSum::has_period_of(const Frame& frame) const {
@@ -79,7 +81,7 @@ bool FrameSum::jumped(const Frame& frame) const {
          arrivals_jumped(block_.counts(), frame.counts, block_.detector().counts_per_ion);
 }
 
-void FrameSum::add(const Frame& frame, RunDecoder& decoder) {
+void FrameSum::add(Frame frame, RunDecoder& decoder) {
   if (frames_ == 0) {
     axes_ = frame.axes;
     scans_ = frame.counts.scans();
@@ -93,53 +95,54 @@ void FrameSum::add(const Frame& frame, RunDecoder& decoder) {
   ++frames_;
   axes_.scan_period_ms +=
       (frame.axes.scan_period_ms - axes_.scan_period_ms) / static_cast<double>(frames_);
-  if (frame.counts.scans() != scans_ || axis_shift(frame.axes, axes_) > 0.5) {
-    add_aligned(regridded(frame, axes_, scans_), decoder);
-  } else {
-    add_aligned(frame, decoder);
-  }
-}
-
-void FrameSum::add_aligned(const Frame& frame, RunDecoder& decoder) {
+  if (frame.counts.scans() != scans_ || axis_shift(frame.axes, axes_) > 0.5)
+    frame = regridded(frame, axes_, scans_);
   const std::uint32_t ceiling = decoder.study(frame);
   // The other methods are published for single frames.
   const bool alone =
       !decoder.encoding().sequence.empty() && decoder.demux().method != DemuxMethod::pooled;
   if (!block_.accepts(frame, alone ? 1 : decoder.demux().evidence_frames)) fold_block(decoder);
-  block_.add(frame, ceiling);
   decoder.note_undecoded(frame.counts, undecoded_);
   largest_frame_ = std::max(largest_frame_, frame.counts.points());
+  block_.add(frame, ceiling, &frame.counts);
 }
 
-SummedFrames FrameSum::decoded(RunDecoder& decoder) {
-  const auto added = [&](const Counts& counts, const Counts& clipped) {
-    const double counts_per_ion = counts_per_ion_sum_ + block_.detector().counts_per_ion;
-    return SummedFrames{sum_of(sums_, counts),
-                        sum_of(clipped_, clipped),
-                        axes_,
-                        counts_per_ion / static_cast<double>(blocks_ + 1),
-                        undecoded_,
-                        decoder.denoised(),
-                        pruned_};
-  };
+/// Calls take(counts, clipped).
+void FrameSum::decode_block(RunDecoder& decoder, const auto& take) {
   packets_ = {};
-  if (!decoder.decodes(block_.counts())) return added(block_.counts(), block_.clipped());
+  if (!decoder.decodes(block_.counts())) return take(block_.counts(), block_.clipped());
   auto plain = decoder.decode(block_.counts(), block_);
   packets_ = std::move(plain.packets);
-  return added(plain.counts, plain.clipped);
+  take(plain.counts, plain.clipped);
+}
+
+SummedFrames FrameSum::decoded(RunDecoder& decoder, std::size_t most_points) {
+  const double counts_per_ion = counts_per_ion_sum_ + block_.detector().counts_per_ion;
+  SummedFrames all{{},         {},
+                   axes_,      counts_per_ion / static_cast<double>(blocks_ + 1),
+                   undecoded_, decoder.denoised()};
+  decode_block(decoder, [&](const Counts& counts, const Counts& clipped) {
+    all.clipped = sum_of(clipped_, clipped);
+    if (blocks_ == 0 && counts.points() <= most_points) return all.take(counts, true);
+    Sums sums = sum_of(sums_, counts);
+    const bool pruned = prune(sums, most_points) || pruned_;
+    all.take(sums, !pruned);
+  });
+  return all;
 }
 
 void FrameSum::fold_block(RunDecoder& decoder) {
   if (block_.empty()) return;
-  SummedFrames all = decoded(decoder);
+  decode_block(decoder, [&](const Counts& counts, const Counts& clipped) {
+    sums_ = sum_of(sums_, counts);
+    clipped_ = sum_of(clipped_, clipped);
+  });
   decoder.note_packets(packets_, true);
-  sums_ = std::move(all.sums);
-  clipped_ = std::move(all.clipped);
   counts_per_ion_sum_ += block_.detector().counts_per_ion;
   ++blocks_;
   block_ = {};
   // Noise would in the end fill every cell.
-  pruned_ = prune(sums_, std::max(most_points, 2 * largest_frame_)) || pruned_;
+  pruned_ = prune(sums_, std::max(most_kept_points, 2 * largest_frame_)) || pruned_;
 }
 
 void FrameSum::close(RunDecoder& decoder) {

@@ -3,12 +3,13 @@
 #include <vector>
 
 #include "acquisition/demux/run_decoder.hpp"
+#include "acquisition/frame/columns.hpp"
 
 namespace driftd {
 
 /// Decoded frames, added up.
 struct SummedFrames {
-  Sums sums;
+  Columns sums;
   /// A point wherever a cell clipped.
   Sums clipped;
   Axes axes;
@@ -17,13 +18,15 @@ struct SummedFrames {
   std::vector<float> undecoded;
   /// Decoding has removed the single ions from the counts.
   bool denoised = false;
-  /// The lowest cells were dropped, to bound the memory.
-  bool pruned = false;
-};
 
-/// Drops the lowest cells if there are more than `limit`, and returns whether it did. That costs a
-/// peak only the counts that lay below the noise.
-bool prune(Sums& sums, std::size_t limit);
+  /// Sets the sums, which are `whole` unless their lowest cells were dropped. Measured on them
+  /// where that can be done, the counts of one ion do not depend on how frames cut the signal up.
+  template <class Value>
+  void take(const SparseScans<Value>& counts, bool whole) {
+    sums = Columns(counts);
+    if (whole && !denoised) counts_per_ion = counts_per_pulse(counts).value_or(counts_per_ion);
+  }
+};
 
 /// The decoded sum of any number of frames, in bounded memory.
 class FrameSum {
@@ -35,12 +38,13 @@ class FrameSum {
   [[nodiscard]] bool jumped(const Frame& frame) const;
 
   /// The frame must fit. `decoder` must be the same in every call.
-  void add(const Frame& frame, RunDecoder& decoder);
+  void add(Frame frame, RunDecoder& decoder);
 
   /// Whether it holds counts: it has a frame, and was not closed.
   [[nodiscard]] bool open() const { return !block_.empty(); }
-  /// The sum so far, which must be open. Asking does not change any later answer.
-  SummedFrames decoded(RunDecoder& decoder);
+  /// The sum so far, which must be open. Asking does not change any later answer. Beyond
+  /// `most_points`, the lowest cells are dropped.
+  SummedFrames decoded(RunDecoder& decoder, std::size_t most_points = SIZE_MAX);
   /// The packet sizes that the latest decoding learnt.
   [[nodiscard]] const PacketSizes& packets() const { return packets_; }
 
@@ -53,7 +57,7 @@ class FrameSum {
  private:
   [[nodiscard]] bool has_period_of(const Frame& frame) const;
   [[nodiscard]] bool has_scans_of(const Frame& frame) const;
-  void add_aligned(const Frame& frame, RunDecoder& decoder);
+  void decode_block(RunDecoder& decoder, const auto& take);
   void fold_block(RunDecoder& decoder);
 
   /// Those of the first frame, with the mean scan period.

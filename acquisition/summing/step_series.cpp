@@ -44,7 +44,7 @@ void StepSeries::release(bool all) {
   std::size_t points = 0;
   for (const Frame& frame : waiting_) points += frame.counts.points();
   while (waiting_.size() > info_.trim_last) {
-    const Frame& frame = waiting_.front();
+    Frame& frame = waiting_.front();
     ConditionLog::Field field{frame.conditions};
     if (!field_level(frame.conditions)) {
       field =
@@ -52,17 +52,17 @@ void StepSeries::release(bool all) {
     }
     const bool room = points < most_waiting_points && waiting_.size() < most_waiting_frames;
     if (field.awaited && !field.changing && room && !all) break;
+    points -= frame.counts.points();
     if (field.changing) {
       ++unsettled_;
     } else {
-      place(frame, field.conditions);
+      place(std::move(frame), field.conditions);
     }
-    points -= frame.counts.points();
     waiting_.pop_front();
   }
 }
 
-void StepSeries::place(const Frame& frame, const Conditions& field) {
+void StepSeries::place(Frame frame, const Conditions& field) {
   if (entries_.size() == most_steps) {
     ++overflow_;
     return;
@@ -91,7 +91,6 @@ void StepSeries::place(const Frame& frame, const Conditions& field) {
     ++misfits_;
     return;
   }
-  entry.sum.add(frame, decoder_);
   ++entry.step.frames;
   entry.has_field = entry.has_field || field_level(field);
   entry.seconds += std::max(frame.duration_s, 1e-6);
@@ -102,6 +101,7 @@ void StepSeries::place(const Frame& frame, const Conditions& field) {
   fill_gaps(conditions, field);
   entry.moments.push_back(
       {frame.start_s + frame.duration_s / 2, frame.duration_s, counts + 1, conditions});
+  entry.sum.add(std::move(frame), decoder_);
   extend_trace(entry.moments.back());
   if (entry.moments.size() == most_moments) settle_conditions();
 }

@@ -66,7 +66,7 @@ class StepSeries {
   };
 
   void release(bool all);
-  void place(const Frame& frame, const Conditions& field);
+  void place(Frame frame, const Conditions& field);
   void extend_trace(const FrameMoment& moment);
   void close(Entry& entry);
   [[nodiscard]] ConditionMean mean_of(const Entry& entry) const;

@@ -252,6 +252,12 @@ struct Reader::File {
     if (scans > max_scans) fail(Fault::bad_file, scans, " scans are over the limit of ", max_scans);
     ScanDecoder decoder(intensity_type(globals), std::min(bins, max_bins));
     Counts counts;
+    // A point takes three to four bytes, so this saves growing and copying them.
+    auto bytes =
+        database.prepare("SELECT SUM(LENGTH(Intensities)) FROM Frame_Scans WHERE FrameNum = ?");
+    bytes.with(std::int64_t{number}).step();
+    counts.bins.reserve(std::min<std::size_t>(bytes.integer(0) / 3, max_points));
+    counts.values.reserve(counts.bins.capacity());
     auto rows = database.prepare(
         "SELECT ScanNum, Intensities FROM Frame_Scans WHERE FrameNum = ? ORDER BY ScanNum");
     rows.with(std::int64_t{number});

@@ -326,18 +326,21 @@ TEST_P(RealFramesMultiplexed, DecodeToThePlainFramesIons) {
   const Results after = analyse({.sequence = bits}, {multiplexed(plain, bits, 7)});
   EXPECT_EQ(after.sequence, bits);
   for (const Row& row : strongest(analyse({}, {plain}), 20)) {
-    double nearest = INFINITY;
-    for (const Row& other : rows_near(after, row.ion.mz)) {
-      nearest = std::min(nearest, std::abs(other.ion.arrival_ms - row.ion.arrival_ms) / period_ms);
-    }
-    // A blend of conformers has no one arrival time, and its row says so.
-    const bool blend = row.ion.flags.has(Flag::broad) || row.ion.flags.has(Flag::overlapped);
-    EXPECT_LT(nearest, std::max(0.25, (blend ? 0.5 * row.ion.fwhm_ms : 3 * row.ion.arrival_sd_ms) /
-                                          period_ms))
+    const auto apart_ms = [&](const Row& other) {
+      return std::abs(other.ion.arrival_ms - row.ion.arrival_ms);
+    };
+    const std::vector<Row> others = rows_near(after, row.ion.mz);
+    ASSERT_FALSE(others.empty()) << "m/z " << row.ion.mz;
+    const Row twin = std::ranges::min(others, {}, apart_ms);
+    // A blend of conformers has no one arrival time, and its row says so. All packets together
+    // hold more ions, which may show one where the plain frame does not.
+    const bool blend = row.ion.flags.has(Flag::broad) || row.ion.flags.has(Flag::overlapped) ||
+                       twin.ion.flags.has(Flag::overlapped);
+    EXPECT_LT(apart_ms(twin),
+              std::max(period_ms / 4, blend ? 0.5 * row.ion.fwhm_ms : 3 * row.ion.arrival_sd_ms))
         << "m/z " << row.ion.mz;
   }
   // A ghost has next to nothing at its place in the plain frame.
-  int ghosts = 0;
   for (const Row& row : strongest(after, 300)) {
     double there = 0;
     const std::uint32_t apex = rounded_count(row.ion.arrival_ms / period_ms);
@@ -349,13 +352,14 @@ TEST_P(RealFramesMultiplexed, DecodeToThePlainFramesIons) {
         there += plain.counts.sum_near(scan, rounded_count(bin), row.ion.charge_unknown() ? 16 : 4);
       }
     }
-    if (there * static_cast<double>(bits.size() + 1) / 2 < 0.2 * row.ion.intensity) ++ghosts;
+    EXPECT_GT(there * static_cast<double>(bits.size() + 1) / 2, 0.2 * row.ion.intensity)
+        << "m/z " << row.ion.mz << " at " << row.ion.arrival_ms << " ms";
   }
-  EXPECT_LE(ghosts, 1);
 }
 
 INSTANTIATE_TEST_SUITE_P(Orders, RealFramesMultiplexed,
-                         testing::Combine(testing::Values("tunemix_pos_single", "serum_lc_decoded"),
+                         testing::Combine(testing::Values("tunemix_pos_single",
+                                                          "tunemix_neg_single", "serum_lc_decoded"),
                                           testing::Values(3, 4, 5)));
 
 }  // namespace

@@ -1,0 +1,156 @@
+#include "acquisition/frame/columns.hpp"
+
+#include <atomic>
+#include <bit>
+#include <numeric>
+
+#include "acquisition/support/memory.hpp"
+
+namespace driftd {
+
+Columns::Columns(std::uint32_t scans, std::size_t columns, std::size_t most_points)
+    : scans_(scans), columns_(columns), points_(new Point[most_points]) {}
+
+// A block of columns at a time, so that the points are scattered within the cache.
+template <class Value>
+Columns::Columns(const SparseScans<Value>& sums)
+    : Columns(sums.scans(), sums.end_bin() / width + 1, sums.points()) {
+  constexpr std::uint32_t block_columns = 512;
+  std::vector<std::uint32_t> filled;
+  for (std::uint32_t scan = 0; scan < scans_; ++scan) {
+    if (sums.starts[scan] != sums.starts[scan + 1]) filled.push_back(scan);
+  }
+  std::vector<std::uint32_t> sizes(columns_.size());
+  for (const std::uint32_t bin : sums.bins) ++sizes[bin / width];
+  std::vector<std::uint32_t> cursors = sums.starts;
+  std::vector<Point> block;
+  const std::uint32_t* bins = sums.bins.data();
+  const Value* values = sums.values.data();
+  for (std::uint32_t first = 0; first < columns_.size(); first += block_columns) {
+    const auto next = std::span(sizes).subspan(first).first(
+        std::min<std::size_t>(block_columns, sizes.size() - first));
+    const std::size_t size = std::reduce(next.begin(), next.end());
+    if (size == 0) continue;
+    std::exclusive_scan(next.begin(), next.end(), next.begin(), 0U);
+    block.resize(std::max(block.size(), size));
+    const std::uint32_t end_bin = (first + block_columns) * width;
+    for (std::size_t k = 0; k < filled.size(); ++k) {
+      const std::uint32_t ahead = cursors[filled[std::min(k + 4, filled.size() - 1)]];
+      for (std::uint32_t line = 0; line < 96; line += 16) {
+        __builtin_prefetch(bins + ahead + line);
+        __builtin_prefetch(values + ahead + line);
+      }
+      const std::uint32_t scan = filled[k];
+      std::uint32_t i = cursors[scan];
+      for (const std::uint32_t end = sums.starts[scan + 1]; i < end && bins[i] < end_bin; ++i) {
+        const std::uint32_t bin = bins[i];
+        block[next[bin / width - first]++] = {scan * width + bin % width,
+                                              static_cast<float>(values[i])};
+      }
+      cursors[scan] = i;
+    }
+    put(first, std::span(block).first(size), next);
+  }
+}
+
+template Columns::Columns(const Counts& sums);
+template Columns::Columns(const Sums& sums);
+
+void Columns::put(std::size_t first, std::span<const Point> points,
+                  std::span<const std::uint32_t> ends) {
+  Point* own = points_.get() + std::atomic_ref(size_).fetch_add(points.size());
+  fault_in(own, points.size_bytes());
+  std::ranges::copy(points, own);
+  for (std::uint32_t i = 0, start = 0; i < ends.size(); start = ends[i++]) {
+    // Positive floats compare as their bits do, and that the compiler can vectorise.
+    std::int32_t tallest = 0;
+    for (const Point& point : points.subspan(start, ends[i] - start))
+      tallest = std::max(tallest, std::bit_cast<std::int32_t>(point.counts));
+    columns_[first + i] = {own + start, ends[i] - start, std::bit_cast<float>(tallest)};
+  }
+}
+
+std::array<std::span<const Columns::Point>, 4> Columns::from_cell(std::size_t column,
+                                                                  std::size_t count,
+                                                                  std::uint32_t cell) const {
+  static constexpr Point none{UINT32_MAX, 0};
+  std::array<const Point*, 4> firsts{};
+  std::array<const Point*, 4> ends{};
+  std::array<std::size_t, 4> lengths{};
+  std::size_t longest = 0;
+  for (std::size_t i = 0; i < 4; ++i) {
+    lengths[i] = i < count ? columns_[column + i].size : 0;
+    firsts[i] = lengths[i] > 0 ? columns_[column + i].points : &none;
+    ends[i] = firsts[i] + lengths[i];
+    longest |= lengths[i];
+  }
+  if (longest == 0) return {};
+  // Written without a branch on the data, which would be mispredicted.
+  for (; longest > 0; longest /= 2) {
+    for (std::size_t i = 0; i < 4; ++i) {
+      const std::size_t half = lengths[i] / 2;
+      firsts[i] = firsts[i][half].cell < cell ? firsts[i] + half : firsts[i];
+      lengths[i] -= half;
+    }
+  }
+  std::array<std::span<const Point>, 4> found;
+  for (std::size_t i = 0; i < 4; ++i)
+    found[i] = {firsts[i] + static_cast<std::size_t>(firsts[i]->cell < cell), ends[i]};
+  return found;
+}
+
+double Columns::sum(Range scans, Range bins) const {
+  double sum = 0;
+  for_each(scans, bins, [&](std::uint32_t /*scan*/, std::uint32_t offset, float counts) {
+    sum += counts * static_cast<float>(offset < bins.size());
+  });
+  return sum;
+}
+
+std::vector<float> Columns::by_scan(Range scans, Range bins) const {
+  std::vector<float> sums(scans.size());
+  for_each(scans, bins, [&](std::uint32_t scan, std::uint32_t offset, float counts) {
+    sums[scan] += counts * static_cast<float>(offset < bins.size());
+  });
+  return sums;
+}
+
+Counts Columns::reaching(double level) const {
+  std::vector<Cell> cells;
+  for (std::uint32_t index = 0; index < columns_.size(); ++index) {
+    if (columns_[index].tallest < level) continue;
+    for (const auto [cell, counts] : column(index)) {
+      if (counts >= level) cells.push_back({cell / width, index * width + cell % width, 1});
+    }
+  }
+  return counts_from_ordered(scans_, {&cells, 1});
+}
+
+std::vector<Summit> Columns::summits(double lowest) const {
+  std::vector<Summit> tops(bins() / summit_bins + 1);
+  for (std::uint32_t index = 0; index < columns_.size(); ++index) {
+    Summit& top = tops[index * width / summit_bins];
+    if (columns_[index].tallest > std::max(lowest, top.height))
+      top = {0, index * width, columns_[index].tallest};
+  }
+  std::vector<Summit> found = overtopping(tops);
+  for (Summit& summit : found) {
+    const auto cell =
+        std::ranges::find(column(summit.bin / width), summit.height, &Point::counts)->cell;
+    summit = {cell / width, summit.bin + cell % width, summit.height};
+  }
+  return found;
+}
+
+void ReadAhead::reach(double bin) {
+  // Columns, which cover an ion's isotopes on most instruments.
+  constexpr std::size_t ahead = 96;
+  const std::size_t here = rounded_count(bin / Columns::width);
+  for (next_ = std::max(next_, here); next_ < here + ahead; ++next_) {
+    const auto points = columns_->column(next_);
+    for (std::size_t i = 0; i < points.size(); i += 64 / sizeof(Columns::Point))
+      __builtin_prefetch(&points[i], 0, 2);
+  }
+}
+
+}  // namespace driftd
