@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "acquisition/association/associator.hpp"
-#include "acquisition/association/stepped_field.hpp"
 #include "acquisition/fields/step_conditions.hpp"
 
 namespace driftd {
@@ -64,8 +63,8 @@ Steps usable_steps(const Steps& held, Results& results) {
   return usable;
 }
 
-void measure_stepped(const StepSeries& series, StepIons& found, const Steps& held,
-                     Results& results) {
+void measure_stepped(const StepSeries& series, StepIons& found, LatestTracks& latest,
+                     const Steps& held, Results& results) {
   results.stepped = true;
   results.method = "stepped";
   const Steps usable = results.tube_length_cm ? usable_steps(held, results) : Steps{};
@@ -93,10 +92,11 @@ void measure_stepped(const StepSeries& series, StepIons& found, const Steps& hel
     tube.pressure_torr += fields.back().field.pressure_torr / static_cast<double>(usable.size());
   }
   results.setting.conditions = (*std::ranges::max_element(usable, {}, level_of))->conditions;
-  for (Track& track : follow_ions(std::move(fields), tube, found.search())) {
-    results.rows.push_back(
-        {.ion = std::move(track.ion), .step = track.step, .fit = std::move(track.fit)});
-  }
+  if (fields != latest.fields || tube != latest.tube || found.changes() != latest.changes)
+    latest = {fields, tube, found.changes(), follow_ions(fields, tube, found.search())};
+  results.rows.reserve(latest.tracks.size());
+  for (const Track& track : latest.tracks)
+    results.rows.push_back({.ion = track.ion, .step = track.step, .fit = track.fit});
   if (!results.rows.empty() &&
       std::ranges::none_of(results.rows, [](const Row& row) { return row.fit.has_value(); })) {
     results.warn(
@@ -107,8 +107,8 @@ void measure_stepped(const StepSeries& series, StepIons& found, const Steps& hel
 
 }  // namespace
 
-void tabulate_ions(const StepSeries& series, StepIons& found, const RunInfo& info,
-                   Results& results) {
+void tabulate_ions(const StepSeries& series, StepIons& found, LatestTracks& latest,
+                   const RunInfo& info, Results& results) {
   results.steps = series.steps();
   series.describe(results);
   Steps held;
@@ -127,7 +127,7 @@ void tabulate_ions(const StepSeries& series, StepIons& found, const RunInfo& inf
     results.reason = results.frames_left_out > 0 ? "no frame is left after trimming and settling"
                                                  : "the run has no precursor frames";
   } else if (stepped) {
-    measure_stepped(series, found, held, results);
+    measure_stepped(series, found, latest, held, results);
   } else {
     const Step& longest = **std::ranges::max_element(held, {}, &Step::frames);
     list_ions(found, longest, results);

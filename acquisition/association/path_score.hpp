@@ -13,6 +13,8 @@ struct FieldPoint {
   double drift_voltage_v = 0;
   double pressure_torr = 0;
   double temperature_k = 0;
+
+  bool operator==(const FieldPoint&) const = default;
 };
 
 struct Tube {
@@ -33,6 +35,8 @@ struct Tube {
   /// x absorbs, so that a temperature that drifts between steps does not bend the line.
   [[nodiscard]] double x_of(const FieldPoint& field) const;
   [[nodiscard]] double k0_of(double slope) const { return 1000 * length_cm * length_cm / slope; }
+
+  bool operator==(const Tube&) const = default;
 };
 
 /// A peak, reduced to what scoring needs.

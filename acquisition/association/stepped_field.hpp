@@ -14,6 +14,8 @@ struct FieldStep {
   std::uint32_t number = 0;
   FieldPoint field;
   const Signal* signal = nullptr;
+
+  bool operator==(const FieldStep&) const = default;
 };
 
 /// One conformer of an ion, across the fields.

@@ -1,5 +1,9 @@
+#include <csignal>
+
+#include "protocol/codec/records.hpp"
 #include "tests/benchmarks/figures.hpp"
 #include "tests/support/harness/programs.hpp"
+#include "tests/support/real/crowded.hpp"
 
 namespace driftd::test {
 namespace {
@@ -40,6 +44,40 @@ void compare_releases(const std::string& name, const Words& arguments, double ta
   at_most("  peak memory against the last release", percentile(growths, 0.5), "times", 1.2);
 }
 
+/// The daemon has caught up before the last frame comes, and with `paused` also before the end.
+double wait_for_final_s(const std::string& driftd_path, bool paused) {
+  static const auto run = real_run(crowded_run);
+  Daemon daemon("[publish]\nprovisional_interval_s = 0\n");
+  daemon.stop(SIGTERM);
+  daemon.start(driftd_path);
+  client::Subscriber subscriber(daemon.connection());
+  await_event(subscriber, &v1::Event::has_heartbeat);
+  client::Sender sender(daemon.connection());
+  send_record(sender, run.first);
+  for (const Frame& frame : run.second) {
+    sender.send(to_wire(frame));
+    if (!paused && &frame == &run.second.back()) break;
+    await_event(subscriber, [&](const v1::Event& event) {
+      return event.ccs().steps_size() == static_cast<int>(frame.number);
+    });
+  }
+  return seconds_once([&] {
+    sender.end();
+    await_event(subscriber, [](const v1::Event& event) { return event.ccs().revision() == 1; });
+  });
+}
+
+void compare_waits(const std::string& name, bool paused) {
+  std::vector<double> waits;
+  std::vector<double> growths;
+  for (int turn = 0; turn < 5; ++turn) {
+    waits.push_back(wait_for_final_s(program("driftd"), paused));
+    growths.push_back(waits.back() / wait_for_final_s(program_of_last_release("driftd"), paused));
+  }
+  figure("the crowded run's end to its final results, " + name, percentile(waits, 0.5), "s");
+  at_most("  against the last release", percentile(growths, 0.5), "times", 1);
+}
+
 }  // namespace
 
 void bench_files() {
@@ -49,6 +87,8 @@ void bench_files() {
   compare_releases("the negative tune mix", {data("raw/tunemix_neg_single.uimf")});
   compare_releases("20 multiplexed frames", Words(20, data("raw/peptides_4bit_encoded.uimf")), 2);
   compare_releases("a real chromatogram", {data("raw/shewanella_lc.uimf"), "--inlet", "lc"});
+  compare_waits("right after the last frame", false);
+  compare_waits("after a pause", true);
 }
 
 }  // namespace driftd::test

@@ -1,6 +1,5 @@
 #include "acquisition/pipeline/inlets/sample_sum.hpp"
 
-#include "acquisition/association/ion_table.hpp"
 #include "acquisition/fields/step_conditions.hpp"
 
 namespace driftd {
@@ -32,7 +31,7 @@ void SampleSum::collect_steps() {
 Results SampleSum::tabulated(bool final) {
   Results results = run_.blank(sample_);
   results.revision = final ? 1 : 0;
-  tabulate_ions(series_, ions_, run_.info, results);
+  tabulate_ions(series_, ions_, tracks_, run_.info, results);
   if (final) fragments_.assign(results);
   warn_if_barren(results);
   return results;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "acquisition/association/ion_table.hpp"
 #include "acquisition/chromatography/infused_fragments.hpp"
 #include "acquisition/ions/step_ions.hpp"
 #include "acquisition/pipeline/run_context.hpp"
@@ -32,6 +33,7 @@ class SampleSum {
   Sample sample_;
   StepSeries series_;
   StepIons ions_;
+  LatestTracks tracks_;
   InfusedFragments fragments_;
 };
 

@@ -39,6 +39,23 @@ TEST(SideBySide, NeitherThreadsNorLooksAheadChangeTheFinalResults) {
   EXPECT_TRUE(final_results(records, 3, [](Pipeline& one) { one.anticipate_end(1); }) == alone);
 }
 
+TEST(SideBySide, WhatFollowsTheLastProvisionalResultsStillCounts) {
+  const auto records = eventful_run();
+  const auto nothing = [](Pipeline& /*pipeline*/) {};
+  const Results without = final_results(records, 1, nothing);
+  Frame again = std::get<Frame>(records.back());
+  ++again.number;
+  again.start_s += again.duration_s;
+  const MoreTargets target{{{.name = "b", .mz = without.rows.at(9).ion.mz}}};
+  for (const Record& last : {Record(again), Record(target)}) {
+    auto longer = records;
+    longer.push_back(last);
+    const Results unseen = final_results(longer, 1, nothing);
+    EXPECT_FALSE(unseen == without);
+    EXPECT_TRUE(final_results(longer, 1, [](Pipeline& one) { one.provisional(1); }) == unseen);
+  }
+}
+
 TEST(SideBySide, ARunCanBeDroppedWhileItsIonsAreSought) {
   const auto records = eventful_run();
   const Results after_drop = final_results(records, 3, [&](Pipeline& pipeline) {

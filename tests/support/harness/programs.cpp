@@ -114,10 +114,10 @@ Daemon::~Daemon() {
   std::abort();
 }
 
-void Daemon::start() {
-  process_.emplace(Words{program("driftd"), "--state", state(), "--http", http_, "--config",
-                         scratch / "driftd.toml"},
-                   environment_);
+void Daemon::start(const std::string& path) {
+  process_.emplace(
+      Words{path, "--state", state(), "--http", http_, "--config", scratch / "driftd.toml"},
+      environment_);
   process().await_line("is ready");
 }
 

@@ -68,7 +68,8 @@ class Daemon {
   Daemon(const Daemon&) = delete;
   Daemon& operator=(const Daemon&) = delete;
 
-  void start();
+  /// This build's daemon, unless another is named.
+  void start(const std::string& path = program("driftd"));
   Finished stop(int signal);
   /// Rewrites the configuration, and returns the log line that answers SIGHUP.
   std::string reload(const std::string& configuration);
