@@ -41,7 +41,7 @@ std::optional<Discovery> Deisotoper::explain(const Seed& seed, std::span<const A
       evidence,
       confidence};
   ion.owner = static_cast<std::uint32_t>(index);
-  ion.flags.set(Flag::charge_assumed, chosen.likelihood_ratio < 3);
+  ion.flags.set(Flag::charge_assumed, chosen.likelihood_ratio < 3 || !fit_.resolves_isotopes());
   return ion;
 }
 
@@ -150,8 +150,11 @@ Evidence Deisotoper::evidence_for(const Assignment& chosen) {
       evidence.runner_up_charge = one.best.charge;
     }
   }
-  evidence.charge_share = same_charge / total;
-  evidence.reading_share = chosen.weight / total;
+  // Peaks that are as wide as a whole mass show no isotopes. Any charge may lie behind them, and
+  // so the charges that were not tried weigh as much as those that were.
+  const double all = fit_.resolves_isotopes() ? total : 2 * total;
+  evidence.charge_share = same_charge / all;
+  evidence.reading_share = chosen.weight / all;
   double priors = 0;
   for (const int charge : charges_) priors += prior_.of(charge);
   evidence.likelihood_ratio = total / priors;

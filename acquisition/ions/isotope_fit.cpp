@@ -14,11 +14,15 @@ namespace {
 /// How much likelier a peak's offsets from the expected centre are for an isotope than for a
 /// stranger.
 double centring_ratio(const PeakReading& reading, double variance, double bin_variance) {
-  const auto ratio = [](double offset, double own) {
-    return heavy_density(offset, own) / heavy_density(offset, own + square(model::stranger_stray));
-  };
-  const double own = variance + square(model::isotope_stray);
-  return ratio(reading.bin_offset, own + bin_variance) * ratio(reading.scan_offset, own);
+  // Both are heavy_density in each direction. Their product takes only one root.
+  const double scan_own = 4 * (variance + square(model::isotope_stray));
+  const double bin_own = scan_own + 4 * bin_variance;
+  const double more = 4 * square(model::stranger_stray);
+  const double bins = square(reading.bin_offset) + bin_own;
+  const double scans = square(reading.scan_offset) + scan_own;
+  const double nearer = (bins + more) * (scans + more) / (bins * scans);
+  return std::sqrt(nearer) *
+         square(nearer * bin_own * scan_own / ((bin_own + more) * (scan_own + more)));
 }
 
 /// What is known of an ion from its isotopes so far: the logs of its size and of its carbon
@@ -82,7 +86,8 @@ const IsotopeFit::IsotopeWindow& IsotopeFit::window_at(int charge, int offset) {
 bool IsotopeFit::looks_uncommon(int charge) {
   const auto exceeds = [&](int offset, double expected) {
     const IsotopeWindow& there = window_at(charge, offset);
-    return there.ions > expected && square(there.ions - expected) > 4 * there.noise;
+    return there.ions > expected &&
+           square(there.ions - expected) > square(model::rare_pattern_snr) * there.noise;
   };
   const double singles = std::max(0.0, ions_at(charge, 1));
   // An ion of two charges has more than its whole masses.
@@ -102,22 +107,26 @@ bool IsotopeFit::plausible(const Hypothesis& hypothesis) {
   const std::size_t key = hypothesis.index == pattern.tallest ? pattern.telltale : pattern.tallest;
   const IsotopeWindow& there = window_of(key);
   const double expected = per_share * pattern.peaks[key].share;
-  if (there.window.saturated()) return true;
+  // A saturated peak can hold any amount, but is the tallest isotope of one ion only.
+  if (there.window.saturated()) return there.ions > there.overlap.ions;
   if (there.ions < 0.35 * expected) return false;
   if (pattern.common) return true;
-  // A rare pattern wins only if that isotope is its own, and no tall one nearby is missing.
+  // A rare pattern must show as itself: that isotope stands clear of the noise, and the tall ones
+  // nearby are neither missing nor far too tall. Otherwise it would fit any ridge of background.
   const double noise_sd = std::sqrt(there.noise);
-  if (there.ions < 2 * noise_sd ||
-      (!seed_.saturated &&
-       there.ions > expected * std::exp(0.5 + 2 * pattern.peaks[key].scatter) + 3 * noise_sd))
-    return false;
+  const auto fits = [&](std::size_t index) {
+    const double own = per_share * pattern.peaks[index].share;
+    if (index == hypothesis.index || (index != key && own < 0.3 * seed_.ions)) return true;
+    const double ions = window_of(index).ions;
+    return ions > own / 2 - noise_sd - seed_.erased &&
+           (seed_.saturated ||
+            ions < own * std::exp(0.5 + 2 * pattern.peaks[index].scatter) + noise_sd);
+  };
+  if (there.ions < model::rare_pattern_snr * noise_sd || !fits(key)) return false;
   // Further out, the middle of a window lies too far from a heavy element's isotopes.
   const std::size_t end = std::min(pattern.peaks.size(), hypothesis.index + 3);
   for (std::size_t index = std::max<std::size_t>(hypothesis.index, 2) - 2; index < end; ++index) {
-    const double least = 0.35 * per_share * pattern.peaks[index].share;
-    if (index != hypothesis.index && least > 0.1 * seed_.ions &&
-        window_of(index).ions < least - 2 * noise_sd - seed_.erased)
-      return false;
+    if (!fits(index)) return false;
   }
   return true;
 }

@@ -6,6 +6,7 @@
 #include "acquisition/ions/patterns.hpp"
 #include "acquisition/ions/seed.hpp"
 #include "acquisition/peaks/window.hpp"
+#include "acquisition/support/statistics.hpp"
 
 namespace driftd {
 
@@ -56,6 +57,10 @@ class IsotopeFit {
   /// Lightest first.
   std::vector<FittedIsotope> isotopes(const Hypothesis& hypothesis, std::span<const double> shared);
 
+  /// Whether the instrument could part the isotopes of a singly charged ion here.
+  [[nodiscard]] bool resolves_isotopes() const {
+    return fwhm_per_sigma * seed_.sigma_bins < bins_per_mz_;
+  }
   /// Whether the isotopes around the seed show more than carbon can explain.
   bool looks_uncommon(int charge);
 

@@ -55,6 +55,7 @@ class ProductFinder {
         std::ranges::lower_bound(by_mass_, least_da, {}, mass_of) - by_mass_.begin())];
     const std::optional<double> oversize = oversize_of(row);
     const double orphan = oversize > 0 ? orphan_density : 0;
+    const double drifted = drifted_density(row, oversize);
     double all = orphan;
     double best = 0;
     Product product;
@@ -76,7 +77,7 @@ class ProductFinder {
                 std::min(largest_share, parent.ion.intensity / all_heavier);
       }
       // All such parents together would not matter.
-      if (rate * strength < 1e-5) continue;
+      if (rate * strength < 1e-4 * std::max(0.1, drifted)) continue;
       const double weight = rate * strength * coarrival.density(row, parent) / size_per_time_ *
                             coelution_odds(row, parent);
       all += weight;
@@ -85,7 +86,7 @@ class ProductFinder {
       product.parent = &parent;
     }
     if (best < 0.4 * all) product.parent = nullptr;
-    product.probability = all > 0 ? all / (all + drifted_density(row, oversize)) : 0;
+    product.probability = all > 0 ? all / (all + drifted) : 0;
     return product;
   }
 

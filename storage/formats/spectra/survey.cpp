@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "acquisition/association/line_fit.hpp"
+#include "acquisition/support/statistics.hpp"
 
 namespace driftd::spectra {
 namespace {
@@ -57,6 +58,19 @@ Grid grid_of(const std::vector<double>& values, double rough_step) {
   return grid;
 }
 
+/// If most of many m/z values lie the same half of a mass or more from the next, that step at the
+/// lowest of them, in roots. Otherwise zero.
+double coarse_step(const std::vector<double>& roots) {
+  std::vector<double> gaps_mz;
+  for (std::size_t i = 1; i < roots.size(); ++i) {
+    if (roots[i] > roots[i - 1]) gaps_mz.push_back(square(roots[i]) - square(roots[i - 1]));
+  }
+  if (gaps_mz.size() < 100) return 0;
+  std::ranges::sort(gaps_mz);
+  const bool even = gaps_mz[0] > 0.49 && gaps_mz[gaps_mz.size() / 2] < 1.0001 * gaps_mz[0];
+  return even ? gaps_mz[0] / (2 * roots[0]) : 0;
+}
+
 // In a profile most points have a neighbour in the next bin. Sparse points may show the bins only
 // when all scans are laid together. Centroids get a usual grid.
 Grid mass_grid(std::vector<double>& roots, std::vector<double>& neighbours) {
@@ -70,6 +84,9 @@ Grid mass_grid(std::vector<double>& roots, std::vector<double>& neighbours) {
     if (roots[i] - roots[i - 1] > finest_step)
       shortest = std::min(shortest, roots[i] - roots[i - 1]);
   }
+  // Another program has summed the spectra into coarse bins. On a finer grid, those would pass for
+  // the isotopes of a singly charged ion.
+  if (const double step = coarse_step(roots); step > 0) return {0, step, false};
   const Grid sparse = shortest < 4 * usual_step ? grid_of(roots, shortest) : Grid{};
   return sparse.exact ? sparse : Grid{0, usual_step, false};
 }

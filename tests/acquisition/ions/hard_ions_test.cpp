@@ -108,6 +108,32 @@ TEST(RealTuneIons, ArriveWhereRelease020FoundThem) {
   }
 }
 
+TEST(RealIons, ASaturatedPeakIsTheTallestIsotopeOfOneIonOnly) {
+  NEEDS_REAL_DATA();
+  const Results results = analyse({}, {real_run("natural_products_pos_stepped").second.at(4)});
+  int saturated = 0;
+  for (const Row& row : results.rows) {
+    if (!row.ion.flags.has(Flag::saturated)) continue;
+    ++saturated;
+    const auto twins =
+        std::ranges::count_if(rows_near(results, row.ion.mz, 20), [&](const Row& other) {
+          return std::abs(other.ion.arrival_ms - row.ion.arrival_ms) < 0.3 * row.ion.fwhm_ms;
+        });
+    EXPECT_EQ(twins, 1) << row.ion.mz;
+  }
+  EXPECT_GE(saturated, 5);
+}
+
+TEST(RealIons, AProteinWhosePeaksSpanWholeMassesIsNotSureToBeSinglyCharged) {
+  NEEDS_REAL_DATA();
+  const auto [info, frames] = real_file("waters/lysozyme.mzML");
+  const Results results = analyse(info, frames);
+  for (const double mz : {1590.5, 1789.5}) {
+    const Ion ion = row_near(results, mz, 1000).ion;
+    EXPECT_TRUE(ion.charge != 1 || ion.confidence < 0.6) << mz;
+  }
+}
+
 TEST(RealIons, TheSameMultiplexedFrameTwiceGivesTwiceTheIntensity) {
   NEEDS_REAL_DATA();
   const auto [info, frames] = real_run("peptides_4bit_encoded");
