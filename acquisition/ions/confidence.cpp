@@ -36,8 +36,9 @@ double chance_of_ion(const Evidence& evidence) {
 }
 
 bool is_worth_a_row(const Evidence& evidence, const IonSettings& settings) {
+  const bool tall = evidence.ions > model::tall_peak_ions;
   return evidence.snr > model::strong_snr_factor * settings.min_snr ||
-         chance_of_ion(evidence) >= settings.min_confidence;
+         chance_of_ion(evidence) >= settings.min_confidence * (tall ? 0.5 : 1);
 }
 
 void state_confidence(Ion& ion, const Evidence& evidence, double confidence) {

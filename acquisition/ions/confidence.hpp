@@ -16,8 +16,9 @@ struct Evidence {
   int runner_up_charge = 0;
   /// Of its isotopes' windows, over all hypotheses, against a seed that stands alone.
   double likelihood_ratio = 1;
-  /// Of its seed.
+  /// Of its seed, above the background.
   double snr = 0;
+  double ions = 0;
   /// As parts of the seed's height: its chemical background, the level before and after it in
   /// arrival time, and what is assigned to stronger ions.
   double background = 0;

@@ -7,20 +7,20 @@
 namespace driftd {
 
 inline constexpr ConfidenceTerms confidence_weights{
-    -0.618,  // constant
-    +0.286,  // reading
-    +0.097,  // isotopes
-    +0.222,  // clear isotopes
-    +1.266,  // signal to noise
-    -2.843,  // weakness
-    -1.239,  // decoded
-    +0.773,  // undecoded
-    -0.606,  // streak
-    -2.645,  // assigned
-    -2.631,  // lighter peak
-    -1.391,  // crowding
-    -1.649,  // widening
-    -3.193,  // shoulder
+    -0.225,  // constant
+    +0.285,  // reading
+    +0.074,  // isotopes
+    +0.329,  // clear isotopes
+    +1.006,  // signal to noise
+    -3.117,  // weakness
+    -1.377,  // decoded
+    +0.827,  // undecoded
+    -0.355,  // streak
+    -2.560,  // assigned
+    -3.086,  // lighter peak
+    -1.380,  // crowding
+    -1.615,  // widening
+    -3.391,  // shoulder
 };
 
 }  // namespace driftd

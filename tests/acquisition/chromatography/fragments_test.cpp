@@ -10,11 +10,12 @@ namespace driftd::test {
 namespace {
 
 struct Infusion {
-  std::vector<Species> precursors = simulation::random_sample(20, 2000, 20000, 3);
+  std::vector<Species> precursors;
   std::vector<std::vector<Species>> fragments;
   std::vector<Frame> frames;
 
-  Infusion() {
+  explicit Infusion(std::uint64_t seed = 3)
+      : precursors(simulation::random_sample(20, 2000, 20000, seed)) {
     std::mt19937_64 random(1);
     std::vector<Species> broken;
     for (const Species& precursor : precursors) {
@@ -33,25 +34,29 @@ struct Infusion {
   }
 };
 
+// Two precursors that arrive together swap several fragments at once, so one sample says little.
 TEST(Fragments, AnInfusionsAreAssignedByDriftAloneWithScoresThatHold) {
-  const Infusion infusion;
-  const Results results = analyse({}, infusion.frames);
+  constexpr int samples = 8;
   Tally sure;
   Tally all;
   double expected = 0;
-  for (std::size_t i = 0; i < infusion.precursors.size(); ++i) {
-    const Row row = row_near(results, infusion.precursors[i].mz);
-    for (const FragmentSpectrum& spectrum : row.spectra) {
-      EXPECT_EQ(spectrum.collision_energy_ev, 25);
-      ASSERT_EQ(spectrum.score.size(), spectrum.mz.size());
-      for (std::size_t k = 0; k < spectrum.mz.size(); ++k) {
-        all.add(infusion.gave(i, spectrum.mz[k]));
-        expected += spectrum.score[k];
-        if (spectrum.score[k] > 0.9) sure.add(infusion.gave(i, spectrum.mz[k]));
+  for (int seed = 1; seed <= samples; ++seed) {
+    const Infusion infusion(seed);
+    const Results results = analyse({}, infusion.frames);
+    for (std::size_t i = 0; i < infusion.precursors.size(); ++i) {
+      const Row row = row_near(results, infusion.precursors[i].mz);
+      for (const FragmentSpectrum& spectrum : row.spectra) {
+        EXPECT_EQ(spectrum.collision_energy_ev, 25);
+        ASSERT_EQ(spectrum.score.size(), spectrum.mz.size());
+        for (std::size_t k = 0; k < spectrum.mz.size(); ++k) {
+          all.add(infusion.gave(i, spectrum.mz[k]));
+          expected += spectrum.score[k];
+          if (spectrum.score[k] > 0.9) sure.add(infusion.gave(i, spectrum.mz[k]));
+        }
       }
     }
   }
-  EXPECT_GE(all.yes, 0.9 * 20 * 8);
+  EXPECT_GE(all.yes, 0.9 * samples * 20 * 8);
   EXPECT_GE(sure.share(), 0.96);
   EXPECT_NEAR(expected / all.yes, 1, 0.1);
 }
