@@ -56,8 +56,11 @@ class FieldMap {
       }
     };
     if (stretch_ == 1 && shift_ == 0) {
-      for (const auto [cell, counts] : own.column(column))
-        add(cell / Columns::width, cell % Columns::width, counts);
+      const PointPacking packing = own.packing();
+      for (const Columns::Point point : own.column(column)) {
+        const std::uint32_t cell = packing.cell(point);
+        add(cell / Columns::width, cell % Columns::width, packing.counts(point));
+      }
       return;
     }
     const auto source_of = [&](std::uint32_t index) {
@@ -96,6 +99,7 @@ Columns aligned(std::span<const Signal* const> fields, std::span<const FieldMap>
     std::vector<std::uint8_t> filled(scans + 8);
     std::vector<Columns::Point> points;
     std::vector<std::uint32_t> ends;
+    const PointPacking packing = sum.packing();
     std::uint32_t size = 0;
     for (auto column = static_cast<std::uint32_t>(first); column < end; ++column) {
       for (std::size_t i = 0; i < fields.size(); ++i)
@@ -111,7 +115,7 @@ Columns aligned(std::span<const Signal* const> fields, std::span<const FieldMap>
           for (std::uint32_t cell = row; cell < row + Columns::width; ++cell) {
             // Written without a branch on the data, which would be mispredicted.
             const float level = std::exchange(counts[cell], 0.0F);
-            points[size] = {cell, level};
+            points[size] = packing.pack(cell, level);
             size += static_cast<std::uint32_t>(level > 0);
           }
         }

@@ -9,7 +9,7 @@
 namespace driftd {
 
 Columns::Columns(std::uint32_t scans, std::size_t columns, std::size_t most_points)
-    : scans_(scans), columns_(columns), points_(new Point[most_points]) {}
+    : scans_(scans), packing_(scans * width), columns_(columns), points_(new Point[most_points]) {}
 
 // A block of columns at a time, so that the points are scattered within the cache.
 template <class Value>
@@ -26,6 +26,7 @@ Columns::Columns(const SparseScans<Value>& sums)
   std::vector<Point> block;
   const std::uint32_t* bins = sums.bins.data();
   const Value* values = sums.values.data();
+  const PointPacking packing = packing_;
   for (std::uint32_t first = 0; first < columns_.size(); first += block_columns) {
     const auto next = std::span(sizes).subspan(first).first(
         std::min<std::size_t>(block_columns, sizes.size() - first));
@@ -44,8 +45,8 @@ Columns::Columns(const SparseScans<Value>& sums)
       std::uint32_t i = cursors[scan];
       for (const std::uint32_t end = sums.starts[scan + 1]; i < end && bins[i] < end_bin; ++i) {
         const std::uint32_t bin = bins[i];
-        block[next[bin / width - first]++] = {scan * width + bin % width,
-                                              static_cast<float>(values[i])};
+        block[next[bin / width - first]++] =
+            packing.pack(scan * width + bin % width, static_cast<float>(values[i]));
       }
       cursors[scan] = i;
     }
@@ -64,16 +65,16 @@ void Columns::put(std::size_t first, std::span<const Point> points,
   for (std::uint32_t i = 0, start = 0; i < ends.size(); start = ends[i++]) {
     // Positive floats compare as their bits do, and that the compiler can vectorise.
     std::int32_t tallest = 0;
-    for (const Point& point : points.subspan(start, ends[i] - start))
-      tallest = std::max(tallest, std::bit_cast<std::int32_t>(point.counts));
+    for (const Point point : points.subspan(start, ends[i] - start))
+      tallest = std::max(tallest, std::bit_cast<std::int32_t>(packing_.counts(point)));
     columns_[first + i] = {own + start, ends[i] - start, std::bit_cast<float>(tallest)};
   }
 }
 
-std::array<std::span<const Columns::Point>, 4> Columns::from_cell(std::size_t column,
-                                                                  std::size_t count,
-                                                                  std::uint32_t cell) const {
-  static constexpr Point none{UINT32_MAX, 0};
+std::array<std::span<const Columns::Point>, 4> Columns::from_point(std::size_t column,
+                                                                   std::size_t count,
+                                                                   Point least) const {
+  static constexpr Point none = UINT32_MAX;
   std::array<const Point*, 4> firsts{};
   std::array<const Point*, 4> ends{};
   std::array<std::size_t, 4> lengths{};
@@ -89,13 +90,13 @@ std::array<std::span<const Columns::Point>, 4> Columns::from_cell(std::size_t co
   for (; longest > 0; longest /= 2) {
     for (std::size_t i = 0; i < 4; ++i) {
       const std::size_t half = lengths[i] / 2;
-      firsts[i] = firsts[i][half].cell < cell ? firsts[i] + half : firsts[i];
+      firsts[i] = firsts[i][half] < least ? firsts[i] + half : firsts[i];
       lengths[i] -= half;
     }
   }
   std::array<std::span<const Point>, 4> found;
   for (std::size_t i = 0; i < 4; ++i)
-    found[i] = {firsts[i] + static_cast<std::size_t>(firsts[i]->cell < cell), ends[i]};
+    found[i] = {firsts[i] + static_cast<std::size_t>(*firsts[i] < least), ends[i]};
   return found;
 }
 
@@ -119,8 +120,10 @@ Counts Columns::reaching(double level) const {
   std::vector<Cell> cells;
   for (std::uint32_t index = 0; index < columns_.size(); ++index) {
     if (columns_[index].tallest < level) continue;
-    for (const auto [cell, counts] : column(index)) {
-      if (counts >= level) cells.push_back({cell / width, index * width + cell % width, 1});
+    for (const Point point : column(index)) {
+      const std::uint32_t cell = packing_.cell(point);
+      if (packing_.counts(point) >= level)
+        cells.push_back({cell / width, index * width + cell % width, 1});
     }
   }
   return counts_from_ordered(scans_, {&cells, 1});
@@ -135,8 +138,9 @@ std::vector<Summit> Columns::summits(double lowest) const {
   }
   std::vector<Summit> found = overtopping(tops);
   for (Summit& summit : found) {
-    const auto cell =
-        std::ranges::find(column(summit.bin / width), summit.height, &Point::counts)->cell;
+    const std::uint32_t cell =
+        packing_.cell(*std::ranges::find(column(summit.bin / width), summit.height,
+                                         [&](Point point) { return packing_.counts(point); }));
     summit = {cell / width, summit.bin + cell % width, summit.height};
   }
   return found;

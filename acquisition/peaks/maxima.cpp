@@ -102,8 +102,9 @@ class MaximaScanner {
   void load(int column, int row) {
     const auto points = sums_.column(static_cast<std::size_t>(column));
     if (points.empty()) return;
-    const Range used{cell_of_scan_[points.front().cell / Columns::width],
-                     cell_of_scan_[points.back().cell / Columns::width] + 1};
+    const PointPacking packing = sums_.packing();
+    const Range used{cell_of_scan_[packing.cell(points.front()) / Columns::width],
+                     cell_of_scan_[packing.cell(points.back()) / Columns::width] + 1};
     std::array<float*, Columns::width> cells{};
     std::array<CellRow*, Columns::width> rows{};
     for (std::uint32_t i = 0; i < Columns::width; ++i) {
@@ -114,7 +115,9 @@ class MaximaScanner {
       cells[i] = rows[i]->cells.data();
     }
     std::array<float, Columns::width> totals{};
-    for (const auto [cell, counts] : points) {
+    for (const Columns::Point point : points) {
+      const std::uint32_t cell = packing.cell(point);
+      const float counts = packing.counts(point);
       cells[cell % Columns::width][cell_of_scan_[cell / Columns::width]] += counts;
       totals[cell % Columns::width] += counts;
     }

@@ -20,6 +20,19 @@ Counts dense_counts() {
   return counts_from_cells(scans, std::move(cells));
 }
 
+TEST(Columns, PackedCountsLoseFarLessThanTheirNoise) {
+  for (const auto& [scans, error] : {std::pair{500U, 3.1e-5}, {16'000U, 1e-3}, {max_scans, 0.02}}) {
+    const std::uint32_t last_cell = scans * Columns::width;
+    const PointPacking packing(last_cell);
+    for (int power = -10; power < 100; ++power) {
+      const auto counts = static_cast<float>(std::pow(1.37, power));
+      const std::uint32_t word = packing.pack(last_cell, counts);
+      EXPECT_EQ(packing.cell(word), last_cell);
+      EXPECT_NEAR(packing.counts(word) / counts, 1, error) << counts;
+    }
+  }
+}
+
 TEST(Columns, AWindowHoldsTheFramesOwnCounts) {
   EXPECT_TRUE(holds_for_all([] {
     const Counts counts = dense_counts();
