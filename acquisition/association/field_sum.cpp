@@ -44,15 +44,15 @@ class FieldMap {
   /// Over how many scans a point is shared at the most.
   [[nodiscard]] std::uint32_t reach() const { return reach_; }
 
-  /// Adds what falls on a column to its cells, and marks their scans. What lies outside the first
-  /// field's scans goes to the one after the last.
+  /// Adds what falls on a column to its cells, and sets a bit for each. What lies outside the
+  /// first field's scans goes to the one after the last.
   void spread(const Columns& own, std::uint32_t column, float* cells, std::uint8_t* filled) const {
     const auto add = [cells, filled, shares = shares_.data(), reach = reach_](
                          std::uint32_t scan, std::uint32_t bin, float counts) {
       const auto* share = shares + std::size_t{scan} * reach;
       for (const auto* end = share + reach; share != end; ++share) {
         cells[share->first * Columns::width + bin] += share->second * counts;
-        filled[share->first] = 1;
+        filled[share->first] |= 1U << bin;
       }
     };
     if (stretch_ == 1 && shift_ == 0) {
@@ -96,6 +96,7 @@ Columns aligned(std::span<const Signal* const> fields, std::span<const FieldMap>
   if (most_points == 0) return sum;
   workers.for_ranges(columns, block_columns, [&](std::size_t first, std::size_t end) {
     std::vector<float> counts(std::size_t{scans + 1} * Columns::width);
+    static_assert(Columns::width == 8 && std::endian::native == std::endian::little);
     std::vector<std::uint8_t> filled(scans + 8);
     std::vector<Columns::Point> points;
     std::vector<std::uint32_t> ends;
@@ -111,13 +112,8 @@ Columns aligned(std::span<const Signal* const> fields, std::span<const FieldMap>
         std::memcpy(&marks, &filled[eight], 8);
         std::memset(&filled[eight], 0, 8);
         for (; marks != 0; marks &= marks - 1) {
-          const std::uint32_t row = (eight + std::countr_zero(marks) / 8) * Columns::width;
-          for (std::uint32_t cell = row; cell < row + Columns::width; ++cell) {
-            // Written without a branch on the data, which would be mispredicted.
-            const float level = std::exchange(counts[cell], 0.0F);
-            points[size] = packing.pack(cell, level);
-            size += static_cast<std::uint32_t>(level > 0);
-          }
+          const std::uint32_t cell = eight * Columns::width + std::countr_zero(marks);
+          points[size++] = packing.pack(cell, std::exchange(counts[cell], 0.0F));
         }
       }
       ends.push_back(size);

@@ -9,7 +9,6 @@ namespace driftd {
 
 /// Zero if there are none.
 std::uint32_t largest_of(std::span<const std::uint32_t> values);
-/// For values that are not negative.
 
 /// The indices of the values that reach `level`, rising. It is quick where those are few.
 std::vector<std::uint32_t> indices_reaching(std::span<const std::uint32_t> values,

@@ -1,6 +1,7 @@
 #include "acquisition/relatives/kinship.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "acquisition/chemistry/formula.hpp"
@@ -17,7 +18,10 @@ constexpr double charge_loss_rate = 0.02;
 // The weaker a compound, the likelier that its mass fits a loss only by chance.
 constexpr double leading_partners = 24;
 constexpr std::size_t most_partners = 200;
-constexpr int most_molecules = 4;
+/// The molecules of a parent over those of its product, and the share that goes that way. A cluster
+/// of up to four keeps one of them or sheds one.
+constexpr std::array<std::pair<double, double>, 5> cluster_losses{
+    {{2, 1}, {3, 1 / 2.0}, {3 / 2.0, 1 / 2.0}, {4, 1 / 3.0}, {4 / 3.0, 1 / 3.0}}};
 
 /// 1 for masses that agree, and nothing beyond four standard deviations.
 double agreement(double off_da, double sd_da) {
@@ -79,10 +83,8 @@ double Kinship::cluster_rate(const Ion& parent, const Ion& product, double sd_da
                       prior * agreement(off_da - carriers * carrier_da, sd_da * std::sqrt(times)));
   };
   if (parent.charge == product.charge + 1) try_ratio(1, charge_loss_rate);
-  for (int molecules = 2; molecules <= most_molecules; ++molecules) {
-    try_ratio(molecules, own_cluster_rate / (molecules - 1));
-    if (molecules > 2) try_ratio(molecules / (molecules - 1.0), own_cluster_rate / (molecules - 1));
-  }
+#pragma GCC unroll 5
+  for (const auto& [times, share] : cluster_losses) try_ratio(times, share * own_cluster_rate);
   return rate;
 }
 
