@@ -19,7 +19,7 @@ class PeakShape {
   /// The heights and the slopes at four offsets, in widths.
   [[nodiscard]] std::pair<Four, Four> at(Four widths) const {
     Four position = (widths + reach) * steps;
-    position = (position > 0) & (position < 2 * reach * steps) ? position : Four{};
+    position = ((position > 0) & (position < 2 * reach * steps)) ? position : Four{};
     const auto index = __builtin_convertvector(position, FourInts);
     const auto gathered = [&](const float* from) {
       return Four{from[index[0]], from[index[1]], from[index[2]], from[index[3]]};
