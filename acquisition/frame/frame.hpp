@@ -59,6 +59,12 @@ struct Frame {
   std::optional<double> counts_per_ion;
   /// Unknown for that of its run.
   Polarity polarity = Polarity::unknown;
+  /// Above 0 where the sender declares its field steps: successive frames of one number are one.
+  std::uint32_t step = 0;
+  /// The sender says that the field is still on its way.
+  bool settling = false;
+  /// Only of a frame that was cut down to some m/z, and so lost its lone pulses: what they showed.
+  std::optional<double> uncut_counts_per_ion;
 
   bool operator==(const Frame&) const = default;
 };

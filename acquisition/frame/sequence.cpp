@@ -5,6 +5,7 @@
 #include <bit>
 
 #include "acquisition/support/error.hpp"
+#include "acquisition/support/text.hpp"
 
 namespace driftd {
 
@@ -55,6 +56,11 @@ std::optional<std::string> pnnl_sequence(int order) {
     default:
       return std::nullopt;
   }
+}
+
+std::string sequence_bits(const std::string& text) {
+  const std::string name = lower_case(text.substr(text.find_last_of("\\/") + 1));
+  return name.find("bit") <= 2 ? pnnl_sequence(name[0] - '0').value_or(text) : text;
 }
 
 std::string standard_sequence(int order) {

@@ -41,6 +41,10 @@ class Sequence {
 /// The sequence that PNNL's instruments use for `order`, where it is known.
 std::optional<std::string> pnnl_sequence(int order);
 
+/// The bits that a name such as C:\Seq\4bit_24OS.txt stands for. Any other text comes back as it
+/// is.
+std::string sequence_bits(const std::string& text);
+
 /// A maximum-length sequence of `order` 3 to 8: PNNL's where there is one.
 std::string standard_sequence(int order);
 

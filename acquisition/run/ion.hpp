@@ -40,6 +40,8 @@ struct Ion {
   std::optional<double> confidence;
   /// The next likeliest charge, where the charge is uncertain.
   int runner_up_charge = 0;
+  /// The error of the arrival time that counting statistics leave, and that more signal shrinks.
+  double counting_sd_ms = 0;
 
   /// Release 0.1.0 stored such ions with an assumed charge of 1.
   [[nodiscard]] bool charge_unknown() const {

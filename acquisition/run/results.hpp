@@ -29,6 +29,8 @@ struct Step {
   bool held = true;
   /// Why the step cannot give a CCS, if it cannot.
   std::string note;
+  /// The time over which its frames were acquired, without the gaps between them.
+  double acquired_s = 0;
 
   bool operator==(const Step&) const = default;
 };
@@ -92,6 +94,8 @@ struct Row {
   std::optional<Membership> compound;
   /// Empty for a target that was not found, and as releases before 0.3.0 stored it.
   std::optional<Quality> quality;
+  /// As an IonRoster names it within its run, or 0.
+  std::uint32_t ion_id = 0;
 
   [[nodiscard]] bool found() const { return !ion.flags.has(Flag::not_found); }
   /// Whether its arrival time, and so its CCS, is its own.
@@ -101,6 +105,16 @@ struct Row {
 
 /// Where the calibration of a set of results comes from.
 enum class CalibrationSource { none, own_calibrants, named_runs, registry, stated };
+
+/// The latest frame that provisional results hold.
+struct Reach {
+  std::uint32_t frame = 0;
+  std::uint32_t step = 0;
+  /// The counts of one cell in one accumulation at which the detector saturates, if that is known.
+  std::optional<double> saturation_level;
+
+  bool operator==(const Reach&) const = default;
+};
 
 /// The results of a run, or of one part of a run that is cut into several.
 struct Results {
@@ -147,6 +161,8 @@ struct Results {
   std::uint32_t readings_rejected = 0;
   /// Of the program that found the ions. Empty before 0.3.0.
   std::string release;
+  /// Only while provisional.
+  std::optional<Reach> reach;
 
   /// Adds the warning unless it is there already.
   void warn(const std::string& warning);

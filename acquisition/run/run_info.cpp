@@ -73,6 +73,13 @@ void check_run(const RunInfo& info) {
     check_text(stated->source);
     check_imported(stated->for_run_in({}));
   }
+  check_within(info.goal_ccs_percent, "goal_ccs_percent", 0.001, 100);
+  check_within(info.goal_limit_s, "goal_limit_s", 0.001, 1e6);
+  check_size(info.planned_fields.size(), "planned fields", 256);
+  for (const double field : info.planned_fields) check_within(field, "a planned field", 0.1, 1e5);
+  if (info.goal_ccs_percent && info.inlet != Inlet::single)
+    fail(Fault::invalid_run,
+         "a goal is for a run of one sample, and not for injections or a column");
   check_size(info.libraries.size(), "libraries", 16);
   for (const Library& library : info.libraries) check_library(library);
 }

@@ -107,6 +107,14 @@ struct RunInfo {
   /// It serves a single field in place of any other.
   std::optional<StatedCalibration> stated_calibration;
 
+  /// The half-width of the 95% interval that counting statistics may leave on a target's CCS. These
+  /// three serve only the advice that is given while the run lasts.
+  std::optional<double> goal_ccs_percent;
+  /// The fields or drift voltages that the run is to visit.
+  std::vector<double> planned_fields;
+  /// A target that would need longer at one field is given up.
+  std::optional<double> goal_limit_s;
+
   bool operator==(const RunInfo&) const = default;
 };
 

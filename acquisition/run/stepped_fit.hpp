@@ -14,6 +14,7 @@ struct FitPoint {
   /// From 1 down to 0 for an outlier.
   double weight = 1;
   double intensity = 0;
+  double counting_sd_ms = 0;
 
   bool operator==(const FitPoint&) const = default;
 };

@@ -4,6 +4,7 @@
 #include <bit>
 #include <utility>
 
+#include "acquisition/frame/sequence.hpp"
 #include "daemon/support/log.hpp"
 #include "protocol/codec/errors.hpp"
 #include "protocol/codec/parsing.hpp"
@@ -74,6 +75,7 @@ void Intake::begin(v1::IngestMessage message, std::uint64_t checksum, const Term
   // What the daemon adds goes into the journal, so that results depend on the journal alone.
   if (!stated.has_started_unix_s()) stated.set_started_unix_s(terms.unix_s);
   if (stated.sample().name().empty()) stated.mutable_sample()->set_name(message.run_key());
+  stated.set_sequence(sequence_bits(stated.sequence()));
   const auto own_targets = stated.targets();
   for (const v1::Target& standing : standing_targets.targets()) {
     if (std::ranges::count(own_targets, standing.name(), &v1::Target::name) == 0) {

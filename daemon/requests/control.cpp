@@ -266,7 +266,7 @@ void Control::results(const v1::ResultsRequest& request, v1::Reply& reply) const
     return;
   }
   v1::Results& provisional = *reply.add_results() = live->ccs();
-  if (request.targets_only()) queries::keep_only_targets(provisional);
+  if (request.targets_only()) keep_only_targets(provisional);
 }
 
 void Control::targets(const v1::TargetsRequest& request, const Respond& respond) {

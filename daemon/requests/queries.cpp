@@ -49,13 +49,6 @@ void runs(const Store& store, const v1::RunsRequest& request, v1::Reply& reply) 
   for (v1::Run& run : found) *reply.add_runs() = std::move(run);
 }
 
-void keep_only_targets(v1::Results& results) {
-  auto& rows = *results.mutable_rows();
-  rows.erase(std::remove_if(rows.begin(), rows.end(),
-                            [](const v1::Row& row) { return !row.has_target(); }),
-             rows.end());
-}
-
 void fit_isotopes(v1::Reply& reply) {
   for (v1::Results& results : *reply.mutable_results()) {
     const std::vector<Row> rows = from_wire(results).rows;

@@ -20,7 +20,6 @@ void wells(const Store& store, const v1::WellsRequest& request, v1::Reply& reply
 /// The alerts that the run raised, or that were active on its instrument while it lasted.
 void alerts_of_run(const Store& store, const v1::Run& run, v1::Reply& reply);
 
-void keep_only_targets(v1::Results& results);
 /// Fills in Row.fitted_isotopes throughout.
 void fit_isotopes(v1::Reply& reply);
 

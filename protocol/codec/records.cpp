@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "acquisition/frame/sequence.hpp"
 #include "protocol/codec/run_mappings.hpp"
 
 namespace driftd {
@@ -32,6 +33,8 @@ DRIFTD_MAPPING(Frame) {
   DRIFTD_OPTIONAL(collision_energy_ev);
   DRIFTD_OPTIONAL(counts_per_ion);
   DRIFTD_SCALAR(polarity);
+  DRIFTD_SCALAR(step);
+  DRIFTD_SCALAR(settling);
   DRIFTD_NESTED(axes);
   DRIFTD_NESTED(conditions);
   DRIFTD_NESTED_AS(bins, value.counts.bins);
@@ -124,7 +127,9 @@ Record from_wire(const v1::IngestMessage& message) {
 }
 
 RunInfo from_wire(const v1::RunBegin& begin) {
-  return read_as<RunInfo>(begin);
+  auto info = read_as<RunInfo>(begin);
+  info.sequence = sequence_bits(info.sequence);
+  return info;
 }
 
 Sample from_wire(const v1::Sample& sample) {

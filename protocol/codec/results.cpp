@@ -103,6 +103,7 @@ DRIFTD_MAPPING(Step) {
   DRIFTD_NESTED(conditions);
   DRIFTD_SCALAR(held);
   DRIFTD_SCALAR(note);
+  DRIFTD_SCALAR(acquired_s);
 }
 
 DRIFTD_MAPPING(FitPoint) {
@@ -111,6 +112,7 @@ DRIFTD_MAPPING(FitPoint) {
   DRIFTD_SCALAR(residual_ms);
   DRIFTD_SCALAR(weight);
   DRIFTD_SCALAR(intensity);
+  DRIFTD_SCALAR(counting_sd_ms);
 }
 
 DRIFTD_MAPPING(SteppedFit) {
@@ -194,6 +196,8 @@ DRIFTD_MAPPING(Row) {
   DRIFTD_OPTIONAL(parent_mz);
   DRIFTD_OPTIONAL(raw_mz);
   DRIFTD_OPTIONAL_NESTED(compound);
+  DRIFTD_SCALAR(ion_id);
+  DRIFTD_SCALAR_AS(counting_sd_ms, value.ion.counting_sd_ms);
   if constexpr (to_wire) {
     if (!value.found()) wire.clear_arrival_ms();
     if (!value.ccs.a2) wire.clear_ccs_sd_a2();
@@ -209,6 +213,12 @@ DRIFTD_MAPPING(PacketSizes) {
   DRIFTD_NESTED(relative);
   DRIFTD_SCALAR(scatter);
   DRIFTD_SCALAR(peaks);
+}
+
+DRIFTD_MAPPING(Reach) {
+  DRIFTD_SCALAR(frame);
+  DRIFTD_SCALAR(step);
+  DRIFTD_OPTIONAL(saturation_level);
 }
 
 DRIFTD_MAPPING(Results) {
@@ -240,6 +250,7 @@ DRIFTD_MAPPING(Results) {
   DRIFTD_OPTIONAL_NESTED(mass);
   DRIFTD_SCALAR(readings_rejected);
   DRIFTD_SCALAR(release);
+  DRIFTD_OPTIONAL_NESTED(reach);
   if constexpr (to_wire) {
     write_flags(value.flags, wire.mutable_flags());
   } else {
@@ -283,6 +294,13 @@ v1::Results to_wire(const Results& value) {
 
 Results from_wire(const v1::Results& wire) {
   return mapping::read_as<Results>(wire);
+}
+
+void keep_only_targets(v1::Results& results) {
+  auto& rows = *results.mutable_rows();
+  rows.erase(std::remove_if(rows.begin(), rows.end(),
+                            [](const v1::Row& row) { return !row.has_target(); }),
+             rows.end());
 }
 
 v1::Calibration to_wire(const Calibration& value) {

@@ -10,6 +10,9 @@ namespace driftd {
 v1::Results to_wire(const Results& value);
 Results from_wire(const v1::Results& wire);
 
+/// Removes the rows that answer to no target.
+void keep_only_targets(v1::Results& results);
+
 v1::Calibration to_wire(const Calibration& value);
 Calibration from_wire(const v1::Calibration& wire);
 

@@ -122,6 +122,9 @@ DRIFTD_MAPPING(RunInfo) {
   DRIFTD_NESTED(libraries);
   DRIFTD_NESTED(lock_masses);
   DRIFTD_OPTIONAL_NESTED(stated_calibration);
+  DRIFTD_OPTIONAL(goal_ccs_percent);
+  DRIFTD_NESTED(planned_fields);
+  DRIFTD_OPTIONAL(goal_limit_s);
 }
 
 }  // namespace driftd::mapping

@@ -140,6 +140,7 @@ constexpr auto result_columns = std::to_array<Column>({
     {"+calibration_id", calibration_ids_of},
     {"quality", [](L l) { return Value::text(l.row.quality()); }},
     {"+release", [](L l) { return Value::text(l.results.release()); }},
+    {"+ion_id", [](L l) { return Line::when(l.row.ion_id() != 0, l.row.ion_id(), 0); }},
 });
 // clang-format on
 
