@@ -6,6 +6,7 @@
 #include <cstring>
 #include <utility>
 
+#include "acquisition/peaks/maxima.hpp"
 #include "acquisition/peaks/window.hpp"
 #include "acquisition/support/least_squares.hpp"
 #include "acquisition/support/statistics.hpp"
@@ -123,13 +124,30 @@ Columns aligned(std::span<const Signal* const> fields, std::span<const FieldMap>
   return sum;
 }
 
+/// Single cells show them, unless the signal is so sparse that few of its ions have a tall one.
+std::vector<Summit> tallest_peaks(const Signal& signal, std::size_t most) {
+  constexpr double least_ions = 15;
+  std::vector<Summit> peaks;
+  for (const Summit& summit : signal.summits) {
+    if (peaks.size() == most || summit.height < 4e-3 * signal.summits[0].height) break;
+    peaks.push_back(summit);
+  }
+  if (peaks.size() >= most / 10) return peaks;
+  peaks.clear();
+  Workers alone(1);
+  for (const Apex& apex : find_maxima(signal, least_ions, alone))
+    peaks.push_back({rounded_count(apex.scan), rounded_count(apex.bin), apex.ions});
+  std::ranges::stable_sort(peaks, std::greater{}, &Summit::height);
+  peaks.resize(std::min(peaks.size(), most));
+  return peaks;
+}
+
 }  // namespace
 
 std::vector<Landmark> landmarks_of(const Signal& signal) {
   constexpr std::size_t most = 150;
   std::vector<Landmark> landmarks;
-  for (const Summit& summit : signal.summits) {
-    if (landmarks.size() == most || summit.height < 4e-3 * signal.summits[0].height) break;
+  for (const Summit& summit : tallest_peaks(signal, most)) {
     const double sigma_scans = signal.widths.scans_at(summit.scan) / fwhm_per_sigma;
     double scan = summit.scan;
     for (int round = 0; round < 3; ++round) {
@@ -160,7 +178,7 @@ ScanMap map_scans(std::span<const Landmark> highest, std::span<const Landmark> o
   // A robust line, which grows less tolerant in each round.
   const double ratio = median(std::move(ratios));
   ScanMap map{ratio, 0};
-  for (const double tolerance : {0.04, 0.02, 0.01, 0.005, 0.005}) {
+  for (const double tolerance : {0.08, 0.04, 0.02, 0.01, 0.005, 0.005}) {
     NormalEquations<2> equations;
     for (const auto& [from, to] : pairs) {
       const double variance = square(tolerance * to);
@@ -168,7 +186,9 @@ ScanMap map_scans(std::span<const Landmark> highest, std::span<const Landmark> o
       equations.add(residual, std::array{from, 1.0}.data(),
                     variance / square(variance + square(residual)));
     }
-    equations.add_prior(1, -map.offset, 0.05 * pairs[pairs.size() / 2].second);
+    // A time outside the tube that does not follow the field makes the offset.
+    equations.add_prior(1, -map.offset,
+                        (0.05 + 0.3 * std::abs(ratio - 1)) * pairs[pairs.size() / 2].second);
     const NormalEquations<2>::Vector move = equations.covariance() * equations.pull;
     map = {map.slope + move[0], map.offset + move[1]};
   }

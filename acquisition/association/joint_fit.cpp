@@ -9,7 +9,6 @@
 namespace driftd {
 namespace {
 
-constexpr std::size_t fewest_lines = 20;
 constexpr double precise_slope = 0.015;
 // As parts of an arrival time: how far all ions of a real run stray together at one field, and how
 // closely the time outside the tube can follow its trend.
@@ -54,6 +53,12 @@ SharedErrors shared_errors(std::span<const IonLine> lines, std::size_t fields, s
     const double y = example->line.at(x);
     shared.typical.push_back(
         {x, y * (1 + shared.by_field[example->steps[i]]), readback_scatter * y});
+  }
+  // A real tube's lines bend a little, so their slopes would follow the time spent at each field.
+  // The errors are therefore taken from a line on which every field counts alike.
+  if (const auto even = fit_line(shared.typical, Regression::robust)) {
+    for (std::size_t i = 0; i < fields; ++i)
+      shared.by_field[example->steps[i]] = even->residuals[i] / shared.typical[i].y;
   }
   return shared;
 }
@@ -163,7 +168,7 @@ void fit_jointly(std::span<IonLine> lines, std::size_t fields, Workers& workers)
   for (const IonLine& one : lines) {
     if (is_precise(one)) pivots.push_back(one.line.pivot_x);
   }
-  if (pivots.size() < fewest_lines) {
+  if (pivots.size() < fewest_joint_lines) {
     // A few lines cannot mend each other, but a bend that they share is no chance. Its cause,
     // such as a gauge that jumps, hides more of itself in the slope than noise does.
     constexpr double hidden = 1.5;
@@ -173,7 +178,7 @@ void fit_jointly(std::span<IonLine> lines, std::size_t fields, Workers& workers)
       one.line.slope_sd = in_quadrature(one.line.slope_sd, hidden * bend_sd * one.line.slope);
     return;
   }
-  const SharedErrors shared = shared_errors(lines, fields, fewest_lines / 2);
+  const SharedErrors shared = shared_errors(lines, fields, fewest_joint_lines / 2);
   refit_without(shared, lines, workers);
   const double shared_sd = shared.doubt(Regression::robust);
   const InterceptTrend trend(lines, median(std::move(pivots)));

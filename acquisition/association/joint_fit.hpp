@@ -8,6 +8,9 @@
 
 namespace driftd {
 
+/// With fewer precise lines, each stands alone.
+inline constexpr std::size_t fewest_joint_lines = 20;
+
 /// One ion's arrival times across the fields, and a line through them.
 struct IonLine {
   double mz = 0;

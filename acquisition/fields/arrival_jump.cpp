@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "acquisition/frame/detector.hpp"
+#include "acquisition/support/statistics.hpp"
 
 namespace driftd {
 namespace {
@@ -26,13 +27,25 @@ std::vector<Summit> landmarks_of(const Counts& counts, double lowest) {
   return landmarks;
 }
 
+/// The area over the height of a peak, in scans.
+double width_at(const Counts& counts, std::uint32_t top, std::uint32_t bin) {
+  const auto level = [&](std::uint32_t scan) {
+    return scan < counts.scans() ? counts.sum_near(scan, bin, 2) : 0;
+  };
+  const double height = level(top);
+  double area = height;
+  for (std::uint32_t scan = top + 1; level(scan) > 0.1 * height; ++scan) area += level(scan);
+  for (std::uint32_t scan = top - 1; level(scan) > 0.1 * height; --scan) area += level(scan);
+  return area / height;
+}
+
 }  // namespace
 
-bool arrivals_jumped(const Counts& before, const Counts& now, double counts_per_ion) {
+Movement movement_of(const Counts& before, const Counts& now, double counts_per_ion) {
   const double least = least_landmark_ions * counts_per_ion;
   const std::uint32_t scans = std::min(before.scans(), now.scans());
-  int moved = 0;
-  int stayed = 0;
+  Movement movement;
+  std::vector<double> widenings;
   for (const Summit& landmark : landmarks_of(before, least / 3)) {
     if (landmark.scan >= scans) continue;
     const auto level = [&](const Counts& counts, std::uint32_t scan) {
@@ -50,10 +63,12 @@ bool arrivals_jumped(const Counts& before, const Counts& now, double counts_per_
     if (height < least) continue;
     const bool elsewhere = level(now, landmark.scan) < vanished * height &&
                            level(before, top) < vanished * level(before, landmark.scan);
-    ++(elsewhere ? moved : stayed);
+    ++(elsewhere ? movement.moved : movement.stayed);
+    widenings.push_back(width_at(now, top, landmark.bin) /
+                        width_at(before, landmark.scan, landmark.bin));
   }
-  // Several ions must have moved, since one or two could be isomers that elute in turn.
-  return moved >= 3 && moved > stayed;
+  if (!widenings.empty()) movement.widening = median(std::move(widenings));
+  return movement;
 }
 
 }  // namespace driftd

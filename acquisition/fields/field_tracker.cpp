@@ -48,26 +48,4 @@ std::size_t FieldTracker::place(std::optional<double> level, bool jumped) {
   return current_;
 }
 
-std::vector<bool> held_steps(
-    const std::vector<std::pair<double, std::size_t>>& seconds_and_frames) {
-  // The typical length of a step is the median weighted by time, which short steps hardly move.
-  auto sorted = seconds_and_frames;
-  std::ranges::sort(sorted);
-  double remaining = 0;
-  for (const auto& step : sorted) remaining += step.first / 2;
-  double typical_s = 0;
-  for (const auto& step : sorted) {
-    typical_s = step.first;
-    remaining -= step.first;
-    if (remaining < 0) break;
-  }
-  std::vector<bool> held;
-  held.reserve(sorted.size());
-  for (const auto& [seconds, frames] : seconds_and_frames) {
-    const double least = frames < FieldTracker::lasting_frames ? 0.4 : 0.1;
-    held.push_back(seconds >= least * typical_s);
-  }
-  return held;
-}
-
 }  // namespace driftd

@@ -44,7 +44,4 @@ class FieldTracker {
   std::deque<double> changes_;
 };
 
-/// Which steps were held rather than passed through, given the time spent in each and its frames.
-std::vector<bool> held_steps(const std::vector<std::pair<double, std::size_t>>& seconds_and_frames);
-
 }  // namespace driftd

@@ -52,7 +52,8 @@ std::pair<double, std::size_t> measure_pulses(const SparseScans<Value>& counts) 
 }  // namespace
 
 double counts_per_ion(const Frame& frame) {
-  return frame.counts_per_ion ? *frame.counts_per_ion : measure_pulses(frame.counts).first;
+  const auto known = frame.counts_per_ion ? frame.counts_per_ion : frame.uncut_counts_per_ion;
+  return known ? *known : measure_pulses(frame.counts).first;
 }
 
 template <class Value>

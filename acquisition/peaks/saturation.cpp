@@ -13,7 +13,7 @@ namespace {
 constexpr double sound_share = 0.35;
 constexpr double faintest_share = 0.01;
 // No detector is strained by fewer ions in one cell, and they could not show it.
-constexpr double fewest_ions = 300;
+constexpr double fewest_ions = 100;
 constexpr std::size_t summits_tried = 6;
 // In widths: the shift that proves saturation, and the one at which a scan is no longer sound.
 constexpr double proving_shift = 0.03;

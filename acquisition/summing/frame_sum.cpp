@@ -4,8 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include "acquisition/fields/arrival_jump.hpp"
-
 namespace driftd {
 namespace {
 
@@ -76,9 +74,9 @@ bool FrameSum::fits(const Frame& frame, const RunDecoder& decoder) const {
          (has_period_of(frame) && (has_scans_of(frame) || decoder.encoding().sequence.empty()));
 }
 
-bool FrameSum::jumped(const Frame& frame) const {
-  return !block_.empty() && has_period_of(frame) && has_scans_of(frame) &&
-         arrivals_jumped(block_.counts(), frame.counts, block_.detector().counts_per_ion);
+Movement FrameSum::movement_to(const Frame& frame) const {
+  if (block_.empty() || !has_period_of(frame) || !has_scans_of(frame)) return {};
+  return movement_of(block_.counts(), frame.counts, block_.detector().counts_per_ion);
 }
 
 void FrameSum::add(Frame frame, RunDecoder& decoder) {
@@ -103,6 +101,7 @@ void FrameSum::add(Frame frame, RunDecoder& decoder) {
       !decoder.encoding().sequence.empty() && decoder.demux().method != DemuxMethod::pooled;
   if (!block_.accepts(frame, alone ? 1 : decoder.demux().evidence_frames)) fold_block(decoder);
   decoder.note_undecoded(frame.counts, undecoded_);
+  pruned_ = pruned_ || frame.uncut_counts_per_ion;
   largest_frame_ = std::max(largest_frame_, frame.counts.points());
   block_.add(frame, ceiling, &frame.counts);
 }
@@ -123,7 +122,7 @@ SummedFrames FrameSum::decoded(RunDecoder& decoder, std::size_t most_points) {
                    undecoded_, decoder.denoised()};
   decode_block(decoder, [&](const Counts& counts, const Counts& clipped) {
     all.clipped = sum_of(clipped_, clipped);
-    if (blocks_ == 0 && counts.points() <= most_points) return all.take(counts, true);
+    if (blocks_ == 0 && counts.points() <= most_points) return all.take(counts, !pruned_);
     Sums sums = sum_of(sums_, counts);
     const bool pruned = prune(sums, most_points) || pruned_;
     all.take(sums, !pruned);

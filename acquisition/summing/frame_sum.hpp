@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "acquisition/demux/run_decoder.hpp"
+#include "acquisition/fields/arrival_jump.hpp"
 #include "acquisition/frame/columns.hpp"
 
 namespace driftd {
@@ -19,7 +20,7 @@ struct SummedFrames {
   /// Decoding has removed the single ions from the counts.
   bool denoised = false;
 
-  /// Sets the sums, which are `whole` unless their lowest cells were dropped. Measured on them
+  /// Sets the sums, which are `whole` unless some of their cells were dropped. Measured on them
   /// where that can be done, the counts of one ion do not depend on how frames cut the signal up.
   template <class Value>
   void take(const SparseScans<Value>& counts, bool whole) {
@@ -34,8 +35,8 @@ class FrameSum {
   /// Whether the frame's scans mean the same times as those of the frames so far.
   [[nodiscard]] bool fits(const Frame& frame, const RunDecoder& decoder) const;
 
-  /// Whether the frame's ions arrive at other times than those of the latest frames.
-  [[nodiscard]] bool jumped(const Frame& frame) const;
+  /// Of the ions of the latest frames, on the way to this one.
+  [[nodiscard]] Movement movement_to(const Frame& frame) const;
 
   /// The frame must fit. `decoder` must be the same in every call.
   void add(Frame frame, RunDecoder& decoder);
@@ -71,6 +72,7 @@ class FrameSum {
   Sums clipped_;
   std::vector<float> undecoded_;
   std::size_t blocks_ = 0;
+  /// Some of the cells were dropped, here or from the frames.
   bool pruned_ = false;
   double counts_per_ion_sum_ = 0;
   PacketSizes packets_;

@@ -26,7 +26,7 @@ StepSeries::StepSeries(const RunInfo& info, const AnalysisSettings& settings, Ru
       closing_(std::move(closing)) {}
 
 void StepSeries::add(Frame frame) {
-  if (++seen_ <= info_.trim_first) return;
+  if (++seen_ <= info_.trim_first || frame.settling) return;
   const Conditions& own = frame.conditions;
   if ((!own.pressure_torr && !info_.stated.pressure_torr) ||
       (!own.temperature_c && !info_.stated.temperature_c)) {
@@ -53,7 +53,7 @@ void StepSeries::release(bool all) {
     const bool room = points < most_waiting_points && waiting_.size() < most_waiting_frames;
     if (field.awaited && !field.changing && room && !all) break;
     points -= frame.counts.points();
-    if (field.changing) {
+    if (field.changing && frame.step == 0) {
       ++unsettled_;
     } else {
       place(std::move(frame), field.conditions);
@@ -62,41 +62,55 @@ void StepSeries::release(bool all) {
   }
 }
 
-void StepSeries::place(Frame frame, const Conditions& field) {
-  if (entries_.size() == most_steps) {
-    ++overflow_;
-    return;
-  }
-  const auto likely = tracker_.likely_step(field_level(field));
-  const bool jumped = likely && entries_[*likely].sum.jumped(frame);
-  const std::size_t index = tracker_.place(field_level(field), jumped);
+StepSeries::Entry& StepSeries::entry_for(const Frame& frame, std::optional<double> level) {
+  Entry* last = entries_.empty() ? nullptr : &entries_[reach_.step - 1];
+  const std::uint32_t declared_before = std::exchange(declared_step_, frame.step);
+  if (last != nullptr && frame.step > 0 && frame.step == declared_before) return *last;
+  const Movement movement = last != nullptr ? last->sum.movement_to(frame) : Movement{};
+  const bool jumped = frame.step == 0 && tracker_.likely_step(level) && movement.jumped();
+  const std::size_t index = tracker_.place(level, jumped || (last != nullptr && frame.step > 0));
   if (index == entries_.size()) {
-    Step& step = entries_.emplace_back().step;
-    step.number = static_cast<std::uint32_t>(index + 1);
-    step.start_s = frame.start_s;
-    entries_.back().jumped = jumped && field_level(field) && entries_[*likely].has_field;
+    Entry& entry = entries_.emplace_back();
+    entry.step = {static_cast<std::uint32_t>(index + 1), frame.start_s};
+    entry.evidence = {.level = level.value_or(0), .declared = frame.step > 0, .on_entry = movement};
+    entry.jumped = jumped && level && last != nullptr && last->has_field;
     open_.push_back(index);
+  }
+  if (last != nullptr && last != &entries_[index]) {
+    last->evidence.on_exit = movement;
+    for (std::size_t later = index + 1; later < entries_.size(); ++later)
+      entries_[later].evidence.interrupts = true;
   }
   std::erase_if(open_, [&](std::size_t other) {
     if (!tracker_.open(other)) close(entries_[other]);
     return !tracker_.open(other);
   });
-  Entry& entry = entries_[index];
+  return entries_[index];
+}
+
+void StepSeries::place(Frame frame, const Conditions& field) {
+  if (entries_.size() == most_steps) {
+    ++overflow_;
+    return;
+  }
+  Entry& entry = entry_for(frame, field_level(field));
+  reach_ = {frame.number, entry.step.number};
   entry.step.end_s = frame.start_s + frame.duration_s;
-  if (index > 0 && frame.start_s < entry.step.start_s + settings_.settle_s &&
-      settings_.settle_s > 0) {
+  if (entry.step.number > 1 && frame.step == 0 && settings_.settle_s > 0 &&
+      frame.start_s < entry.step.start_s + settings_.settle_s) {
     return;
   }
   if (!entry.sum.fits(frame, decoder_)) {
     ++misfits_;
     return;
   }
-  ++entry.step.frames;
+  entry.evidence.frames = ++entry.step.frames;
   entry.has_field = entry.has_field || field_level(field);
-  entry.seconds += std::max(frame.duration_s, 1e-6);
+  entry.step.acquired_s += frame.duration_s;
+  entry.evidence.seconds += std::max(frame.duration_s, 1e-6);
   const double counts = frame.counts.total();
-  total_counts_ += counts;
-  accumulations_ += frame.accumulations;
+  entry.counts += counts;
+  entry.accumulations += frame.accumulations;
   Conditions conditions = frame.conditions;
   fill_gaps(conditions, field);
   entry.moments.push_back(
@@ -167,18 +181,18 @@ Step StepSeries::step_of(const Entry& entry) const {
 }
 
 std::vector<Step> StepSeries::steps() const {
-  std::vector<std::pair<double, std::size_t>> lengths;
+  std::vector<StepEvidence> evidence;
   std::vector<Step> steps;
   for (const Entry& entry : entries_) {
-    lengths.emplace_back(entry.seconds, entry.step.frames);
+    evidence.push_back(entry.evidence);
     steps.push_back(step_of(entry));
   }
-  const std::vector<bool> held = held_steps(lengths);
-  for (std::size_t i = 0; i < steps.size(); ++i) steps[i].held = held[i] && steps[i].frames > 0;
+  const std::vector<bool> held = held_steps(evidence);
+  for (std::size_t i = 0; i < steps.size(); ++i) steps[i].held = held[i];
   // If arrival times jumped while the readback stayed the same, only the longest stretch is kept:
   // it is likeliest to have had that field.
   for (std::size_t i = 1, longest = 0; i < steps.size(); ++i) {
-    const bool longer = entries_[i].seconds > entries_[longest].seconds;
+    const bool longer = evidence[i].seconds > evidence[longest].seconds;
     if (entries_[i].jumped) steps[longer ? longest : i].held = false;
     if (!entries_[i].jumped || longer) longest = i;
   }
@@ -222,10 +236,7 @@ void StepSeries::describe_conditions(Results& results) const {
     const Step& step = results.steps[i];
     if (!step.held) {
       // A short step inside a longer one is a faulty readback, so its frames count as rejected.
-      const auto around = [&](const Step& other) {
-        return other.start_s < step.start_s && other.end_s > step.end_s;
-      };
-      if (std::ranges::any_of(results.steps, around)) results.readings_rejected += step.frames;
+      if (entries_[i].evidence.interrupts) results.readings_rejected += step.frames;
       continue;
     }
     if (unread_until_s_) warn_of_silence(log_, step, results);
@@ -244,9 +255,9 @@ void StepSeries::describe(Results& results) const {
   describe_conditions(results);
   for (const Step& step : results.steps) results.frames += step.held ? step.frames : 0;
   results.frames_left_out = seen_ - results.frames - static_cast<std::uint32_t>(waiting_.size());
-  results.total_counts = total_counts_;
-  results.full_scale = decoder_.full_scale() * accumulations_;
   for (const Entry& entry : entries_) {
+    results.total_counts += entry.counts;
+    results.full_scale += decoder_.full_scale() * entry.accumulations;
     const Axes& axes = entry.sum.axes();
     if (axes.bins > 0) results.highest_mz = std::max(results.highest_mz, axes.mz_at(axes.bins));
   }

@@ -6,6 +6,7 @@
 
 #include "acquisition/fields/condition_mean.hpp"
 #include "acquisition/fields/field_tracker.hpp"
+#include "acquisition/fields/held_steps.hpp"
 #include "acquisition/run/results.hpp"
 #include "acquisition/run/settings.hpp"
 #include "acquisition/summing/frame_sum.hpp"
@@ -40,6 +41,14 @@ class StepSeries {
   [[nodiscard]] std::vector<Step> steps() const;
   [[nodiscard]] std::size_t step_count() const { return entries_.size(); }
   FrameSum& sum_of_step(std::uint32_t number) { return entries_[number - 1].sum; }
+  [[nodiscard]] double counts_of_step(std::uint32_t number) const {
+    return entries_[number - 1].counts;
+  }
+  [[nodiscard]] double accumulations_of_step(std::uint32_t number) const {
+    return entries_[number - 1].accumulations;
+  }
+  /// The latest frame that has been given a step.
+  [[nodiscard]] const Reach& reach() const { return reach_; }
 
   /// Fills in the counts of frames, the limits of the axes and the warnings.
   void describe(Results& results) const;
@@ -56,7 +65,9 @@ class StepSeries {
   };
   struct Entry {
     Step step;
-    double seconds = 0;
+    StepEvidence evidence;
+    double counts = 0;
+    double accumulations = 0;
     FrameSum sum;
     /// This step began at a jump in the arrival times, with no change in the field's readback.
     bool jumped = false;
@@ -66,6 +77,8 @@ class StepSeries {
   };
 
   void release(bool all);
+  /// Opens a step for the frame if need be, and closes those that no frame can join any more.
+  Entry& entry_for(const Frame& frame, std::optional<double> level);
   void place(Frame frame, const Conditions& field);
   void extend_trace(const FrameMoment& moment);
   void close(Entry& entry);
@@ -90,8 +103,8 @@ class StepSeries {
   std::uint32_t unsettled_ = 0;
   std::uint32_t misfits_ = 0;
   std::uint32_t overflow_ = 0;
-  double total_counts_ = 0;
-  double accumulations_ = 0;
+  std::uint32_t declared_step_ = 0;
+  Reach reach_;
   std::optional<double> unread_until_s_;
 };
 

@@ -49,6 +49,65 @@ TEST_F(SteppedRun, AnyProgrammeGivesTheTrueCcs) {
   expect_truth(analyse(info, acquire(held({11, 15, 19}, 120))), 3);
 }
 
+TEST_F(SteppedRun, AHeldFieldIsAStepHoweverShort) {
+  using Dwell = std::array<std::size_t, 6>;
+  for (const Dwell& dwell : {Dwell{12, 10, 8, 3, 2, 2},
+                             {8, 2, 2, 2, 2, 8},
+                             {40, 3, 3, 3, 3, 3},
+                             {12, 1, 1, 1, 1, 1},
+                             {9, 1, 1, 1, 1, 9},
+                             {1, 9, 1, 20, 2, 1}}) {
+    std::vector<double> fields;
+    for (std::size_t i = 0; i < dwell.size(); ++i)
+      fields.insert(fields.end(), dwell.at(i), 11 + 1.5 * static_cast<double>(i));
+    const Results results = analyse(info, acquire(fields));
+    expect_truth(results, 6);
+    EXPECT_FALSE(results.flags.has(Flag::conditions_implausible));
+    EXPECT_FALSE(row_near(results, 322.05).ion.flags.has(Flag::ambiguous));
+  }
+  // Two short visits, after each of which the first field goes on.
+  std::vector<double> fields = held({15, 15, 15}, 10);
+  fields.insert(fields.begin() + 20, 2, 19);
+  fields.insert(fields.begin() + 10, 1, 11);
+  expect_truth(analyse(info, acquire(fields)), 3);
+}
+
+TEST_F(SteppedRun, AWeakIonFarFromTheOnlyStrongOneIsFollowedWhateverTheTimeOutside) {
+  Design design = quiet_design();
+  design.transfer_ms = 3.5;
+  design.exit_length_cm = 0;
+  design.scans = 450;
+  instrument = Instrument(design, 1);
+  sample = {{"", 195.09, 1, 138.2, 5000}, {"", 609.28, 1, 252.3, 70}};
+  expect_truth(analyse(info, acquire({11, 12.5, 14.5, 16.5, 18.5})), 5, 0.015);
+}
+
+TEST_F(SteppedRun, ARampIsNoStep) {
+  std::vector<double> fields(6, 11);
+  for (const double goal : {15, 19}) {
+    fields.insert(fields.end(), {goal - 3, goal - 2, goal - 1});
+    fields.insert(fields.end(), 6, goal);
+  }
+  expect_truth(analyse(info, acquire(fields)), 3);
+
+  // Only its smeared peaks show that the field moved all through this one frame.
+  auto frames = acquire({11, 11, 11, 12, 13, 13, 13, 17, 17, 17});
+  for (const Frame& part : acquire({11.4, 11.6, 11.8, 12.2, 12.4, 12.6}))
+    frames[3].counts = sum_of(frames[3].counts, part.counts);
+  expect_truth(analyse(info, frames), 3);
+}
+
+TEST_F(SteppedRun, ADeclaredStepStandsAndASettlingFrameDoesNot) {
+  auto frames = acquire({11, 11, 11, 13, 15, 15, 15, 16.3, 17, 19, 19, 19});
+  expect_truth(analyse(info, frames), 3);
+  constexpr std::array steps{1U, 1U, 1U, 2U, 3U, 3U, 3U, 4U, 4U, 5U, 5U, 5U};
+  for (std::size_t i = 0; i < frames.size(); ++i) frames[i].step = steps.at(i);
+  frames[7].settling = true;
+  const Results results = analyse(info, frames);
+  expect_truth(results, 5);
+  EXPECT_EQ(results.frames_left_out, 1);
+}
+
 TEST_F(SteppedRun, StepsThatNoGaugeRecordedGiveAReasonAndNoCcs) {
   sample = simulation::tune_mix_sample(3000);
   info.calibrants = tune_mix();
