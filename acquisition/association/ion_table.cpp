@@ -1,6 +1,7 @@
 #include "acquisition/association/ion_table.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "acquisition/association/associator.hpp"
 #include "acquisition/fields/step_conditions.hpp"
@@ -24,13 +25,6 @@ std::size_t distinct_fields(Steps steps) {
     ++count;
   }
   return count;
-}
-
-void list_ions(StepIons& found, const Step& step, Results& results) {
-  results.setting.conditions = step.conditions;
-  const auto& ions = found.ions(step.number);
-  results.rows.reserve(ions.size());
-  for (const Ion& ion : ions) results.rows.push_back({.ion = ion, .step = step.number});
 }
 
 std::optional<FieldPoint> field_point(const Step& step) {
@@ -63,8 +57,62 @@ Steps usable_steps(const Steps& held, Results& results) {
   return usable;
 }
 
-void measure_stepped(const StepSeries& series, StepIons& found, LatestTracks& latest,
-                     const Steps& held, Results& results) {
+/// Where the ions of one sample come from.
+struct IonSource {
+  const StepSeries& series;
+  StepIons& found;
+  LiveCatalogue& catalogue;
+  const Background& background;
+
+  [[nodiscard]] bool live(const Results& results) const {
+    return background.post && results.revision == 0;
+  }
+
+  /// There must be only one step, unless all have their conditions.
+  [[nodiscard]] std::pair<const MeasuredCatalogue&, Tube> measure(const Steps& steps,
+                                                                  const Results& results) const {
+    Tube tube{results.tube_length_cm.value_or(0), results.setting.gas.mass_da, 0,
+              series.scan_period_ms()};
+    std::vector<FieldStep> fields;
+    for (const Step* step : steps) {
+      const FieldPoint field = field_point(*step).value_or(FieldPoint{});
+      fields.push_back({step->number, field, found.signal(step->number),
+                        found.version(step->number), series.counts_of_step(step->number)});
+      tube.temperature_k += field.temperature_k / static_cast<double>(steps.size());
+      tube.pressure_torr += field.pressure_torr / static_cast<double>(steps.size());
+    }
+    return {live(results) ? catalogue.latest(fields, tube, found.search(), background)
+                          : catalogue.exact(fields, tube, found.search()),
+            tube};
+  }
+
+  /// The ions of one step. Live, the `usable` ones help to find them.
+  void list_ions(Step& step, Steps usable, Results& results) const {
+    results.setting.conditions = step.conditions;
+    if (std::ranges::count(usable, &step) == 0) usable = {&step};
+    std::vector<Ion> ions = live(results) ? measure(usable, results).first.ions_at(step.number)
+                                          : found.ions(step.number);
+    if (live(results) && usable.size() == 1 && catalogue.is_exact())
+      found.remember(step.number, ions);
+    results.rows.reserve(ions.size());
+    for (Ion& ion : ions) results.rows.push_back({.ion = std::move(ion), .step = step.number});
+  }
+
+  [[nodiscard]] Reach reach(const Steps& held) const {
+    const RunDecoder& decoder = found.decoder();
+    const auto packets = static_cast<double>(decoder.encoding().sequence.size() / 2 + 1);
+    double level = decoder.ceiling() > 0 ? decoder.ceiling() : INFINITY;
+    for (const Step* step : held) {
+      level = std::min(level, found.signal(step->number)->linear_counts / packets /
+                                  series.accumulations_of_step(step->number));
+    }
+    Reach reach = series.reach();
+    if (std::isfinite(level)) reach.saturation_level = level;
+    return reach;
+  }
+};
+
+void measure_stepped(const IonSource& source, const Steps& held, Results& results) {
   results.stepped = true;
   results.method = "stepped";
   const Steps usable = results.tube_length_cm ? usable_steps(held, results) : Steps{};
@@ -80,23 +128,19 @@ void measure_stepped(const StepSeries& series, StepIons& found, LatestTracks& la
           concat("a stepped-field CCS needs three fields, and ", distinct_fields(usable),
                  " can be used", noted != held.end() ? ": " + (*noted)->note : "");
     }
-    list_ions(found, **std::ranges::max_element(held, {}, level_of), results);
-    return;
-  }
-  Tube tube{*results.tube_length_cm, results.setting.gas.mass_da, 0, series.scan_period_ms()};
-  std::vector<FieldStep> fields;
-  for (const Step* step : usable) {
-    fields.push_back(
-        {step->number, field_point(*step).value_or(FieldPoint{}), &found.signal(step->number)});
-    tube.temperature_k += fields.back().field.temperature_k / static_cast<double>(usable.size());
-    tube.pressure_torr += fields.back().field.pressure_torr / static_cast<double>(usable.size());
+    // While the run lasts, it is the field in hand that its user wants to see.
+    const auto in_hand = std::ranges::find(held, source.series.reach().step, &Step::number);
+    const bool open = results.revision == 0 && in_hand != held.end();
+    return source.list_ions(open ? **in_hand : **std::ranges::max_element(held, {}, level_of),
+                            usable, results);
   }
   results.setting.conditions = (*std::ranges::max_element(usable, {}, level_of))->conditions;
-  if (fields != latest.fields || tube != latest.tube || found.changes() != latest.changes)
-    latest = {fields, tube, found.changes(), follow_ions(fields, tube, found.search())};
-  results.rows.reserve(latest.tracks.size());
-  for (const Track& track : latest.tracks)
-    results.rows.push_back({.ion = track.ion, .step = track.step, .fit = track.fit});
+  const auto [catalogue, tube] = source.measure(usable, results);
+  std::vector<Track> tracks = catalogue.tracks(tube, source.found.search().workers());
+  results.rows.reserve(tracks.size());
+  for (Track& track : tracks)
+    results.rows.push_back(
+        {.ion = std::move(track.ion), .step = track.step, .fit = std::move(track.fit)});
   if (!results.rows.empty() &&
       std::ranges::none_of(results.rows, [](const Row& row) { return row.fit.has_value(); })) {
     results.warn(
@@ -107,8 +151,9 @@ void measure_stepped(const StepSeries& series, StepIons& found, LatestTracks& la
 
 }  // namespace
 
-void tabulate_ions(const StepSeries& series, StepIons& found, LatestTracks& latest,
-                   const RunInfo& info, Results& results) {
+void tabulate_ions(const StepSeries& series, StepIons& found, LiveCatalogue& catalogue,
+                   const Background& background, const RunInfo& info, Results& results) {
+  const IonSource source{series, found, catalogue, background};
   results.steps = series.steps();
   series.describe(results);
   Steps held;
@@ -123,14 +168,15 @@ void tabulate_ions(const StepSeries& series, StepIons& found, LatestTracks& late
     complete_conditions(step.conditions, stepped ? Conditions{} : info.stated,
                         results.tube_length_cm);
   }
+  if (results.revision == 0) results.reach = source.reach(held);
   if (held.empty()) {
     results.reason = results.frames_left_out > 0 ? "no frame is left after trimming and settling"
                                                  : "the run has no precursor frames";
   } else if (stepped) {
-    measure_stepped(series, found, latest, held, results);
+    measure_stepped(source, held, results);
   } else {
-    const Step& longest = **std::ranges::max_element(held, {}, &Step::frames);
-    list_ions(found, longest, results);
+    Step& longest = **std::ranges::max_element(held, {}, &Step::frames);
+    source.list_ions(longest, {}, results);
     results.frames_left_out += results.frames - longest.frames;
     results.frames = longest.frames;
     if (held.size() > 1 && std::ranges::count(held, 0.0, level_of) > 0) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "acquisition/association/stepped_field.hpp"
+#include "acquisition/association/live_catalogue.hpp"
 #include "acquisition/ions/step_ions.hpp"
 #include "acquisition/run/results.hpp"
 #include "acquisition/run/settings.hpp"
@@ -8,18 +8,10 @@
 
 namespace driftd {
 
-/// The latest ions of a stepped field, with all that they depend on. A run's final results seldom
-/// have more to go by than its last provisional ones, and then need no new search.
-struct LatestTracks {
-  std::vector<FieldStep> fields;
-  Tube tube;
-  std::size_t changes = 0;
-  std::vector<Track> tracks;
-};
-
 /// Fills in the steps and the ions so far; for a stepped field, with their lines. No CCS is set.
-/// `results.reason` is set if none can be.
-void tabulate_ions(const StepSeries& series, StepIons& found, LatestTracks& latest,
-                   const RunInfo& info, Results& results);
+/// `results.reason` is set if none can be. Provisional results, of revision 0, also get their
+/// reach. With a `background`, they rest on the ions that `catalogue` has discovered by then.
+void tabulate_ions(const StepSeries& series, StepIons& found, LiveCatalogue& catalogue,
+                   const Background& background, const RunInfo& info, Results& results);
 
 }  // namespace driftd

@@ -3,21 +3,43 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
-#include "acquisition/association/field_sum.hpp"
 #include "acquisition/association/joint_fit.hpp"
 #include "acquisition/ions/catalogue.hpp"
 #include "acquisition/peaks/constants.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
-namespace {
 
-/// One field, made ready for measuring the catalogue.
-struct Field {
+struct MeasuredCatalogue::Field {
   FieldStep step;
+  Axes axes;
+  std::uint32_t scans = 0;
   ScanMap map;
   std::optional<PeakModel> peaks;
+  /// The step's counts when its map and its peak model were learnt.
+  double learnt_counts = 0;
+  /// For each entry, a measurement of each of its peaks. Empty for an entry that gives no row.
+  std::vector<std::vector<Measurement>> measured;
+
+  void take(FieldStep latest) {
+    step = std::move(latest);
+    axes = step.signal->axes;
+    scans = step.signal->sums.scans();
+  }
+
+  void learn_peaks(std::span<const CatalogueEntry> entries) {
+    std::vector<SoughtIon> strongest = strongest_of(entries);
+    for (SoughtIon& ion : strongest) ion = moved(std::move(ion));
+    peaks.emplace(*step.signal, strongest);
+    learnt_counts = step.counts;
+  }
+
+  void measure(const CatalogueEntry& entry, std::size_t index) {
+    if (peaks)
+      measured[index] = measure_ion(*step.signal, *peaks, moved(entry.sought), model::field_stray);
+  }
 
   [[nodiscard]] SoughtIon moved(SoughtIon ion) const {
     for (double& scan : ion.scans) scan = map(scan);
@@ -29,14 +51,15 @@ struct Field {
   }
 };
 
+namespace {
+
+using Field = MeasuredCatalogue::Field;
+
 /// A track, and its line if it has one.
 struct Followed {
   Track track;
   std::optional<IonLine> line;
 };
-
-/// For each field, a measurement of each of an entry's peaks.
-using Table = std::vector<std::vector<Measurement>>;
 
 /// Whether the field shows the peak, apart from any stronger one.
 bool shows(const std::vector<Measurement>& peaks, std::size_t index, const CatalogueEntry& entry,
@@ -47,30 +70,26 @@ bool shows(const std::vector<Measurement>& peaks, std::size_t index, const Catal
         std::abs(peaks[other].scan - peak.scan) < model::least_separation * peak.width)
       return false;
   }
-  return peak.snr > model::least_field_snr && peak.scan > 0 &&
-         peak.scan + 1 < field.step.signal->sums.scans() &&
+  return peak.snr > model::least_field_snr && peak.scan > 0 && peak.scan + 1 < field.scans &&
          std::abs(peak.scan - field.map(entry.sought.scans[index])) <
              3 * model::field_stray * peak.width;
 }
 
 /// A conformer that overlaps another must show at most fields. Otherwise the sum of the fields
 /// only smeared one peak, and the two are measured as one.
-Table measure_at_all(CatalogueEntry& entry, std::span<const Field> fields) {
+void measure_at_all(CatalogueEntry& entry, std::size_t index, std::span<Field> fields) {
   for (;;) {
-    Table table;
-    for (const Field& field : fields)
-      table.push_back(measure_ion(*field.step.signal, *field.peaks, field.moved(entry.sought),
-                                  model::field_stray));
+    for (Field& field : fields) field.measure(entry, index);
     std::optional<std::size_t> doubtful;
     for (std::size_t i = 0; i < entry.peaks.size() && entry.peaks.size() > 1; ++i) {
       std::size_t shown = 0;
-      for (std::size_t f = 0; f < fields.size(); ++f)
-        shown += shows(table[f], i, entry, fields[f]) ? 1 : 0;
+      for (const Field& field : fields)
+        shown += shows(field.measured[index], i, entry, field) ? 1 : 0;
       if (entry.peaks[i].flags.has(Flag::overlapped) && 2 * shown <= fields.size() &&
           (!doubtful || entry.peaks[i].snr < entry.peaks[*doubtful].snr))
         doubtful = i;
     }
-    if (!doubtful) return table;
+    if (!doubtful) return;
     const auto erase = [&](auto& list) {
       list.erase(list.begin() + static_cast<std::ptrdiff_t>(*doubtful));
     };
@@ -104,7 +123,7 @@ Ion combined(const std::vector<Ion>& sightings) {
   return ion;
 }
 
-std::optional<Followed> follow(const CatalogueEntry& entry, std::size_t index, const Table& table,
+std::optional<Followed> follow(const CatalogueEntry& entry, std::size_t index, std::size_t peak,
                                std::span<const Field> fields, const Tube& tube) {
   std::vector<Ion> sightings;
   IonLine found;
@@ -112,10 +131,10 @@ std::optional<Followed> follow(const CatalogueEntry& entry, std::size_t index, c
   PathScore path;
   std::size_t distinct = 0;
   for (std::size_t f = 0; f < fields.size(); ++f) {
-    if (!shows(table[f], index, entry, fields[f])) continue;
+    const std::vector<Measurement>& measured = fields[f].measured[index];
+    if (!shows(measured, peak, entry, fields[f])) continue;
     const FieldStep& step = fields[f].step;
-    const Ion& ion =
-        sightings.emplace_back(entry.ion_of(index, table[f][index], step.signal->axes));
+    const Ion& ion = sightings.emplace_back(entry.ion_of(peak, measured[peak], fields[f].axes));
     const double slowness = tube.slowness(step.field);
     const double x = tube.x_of(step.field) / slowness;
     // A field that was visited twice adds precision, but no evidence for a line.
@@ -123,8 +142,10 @@ std::optional<Followed> follow(const CatalogueEntry& entry, std::size_t index, c
     found.points.push_back({x, ion.arrival_ms / slowness,
                             std::hypot(ion.arrival_sd_ms, model::timing_scatter * ion.arrival_ms)});
     found.steps.push_back(f);
-    fit.points.push_back({step.number, ion.arrival_ms, 0, 1, ion.intensity});
-    path.add(Sighting(ion, step.field, tube, 1));
+    fit.points.push_back({step.number, ion.arrival_ms, 0, 1, ion.intensity, ion.counting_sd_ms});
+    Sighting sighting(ion, step.field, tube, 1);
+    sighting.log_intensity.value -= std::log1p(step.counts);
+    path.add(sighting);
   }
   if (2 * sightings.size() < fields.size()) return std::nullopt;
   Followed followed{{combined(sightings), fit.points.front().step}};
@@ -155,48 +176,17 @@ void describe_line(const IonLine& found, const Tube& tube, std::size_t fields, I
                 found.points.size() < fields || std::ranges::count(line.weights, 0.0) > 0);
 }
 
-std::vector<CatalogueEntry> catalogue_of(std::vector<Field>& fields, const Tube& tube,
-                                         const IonSearch& search) {
-  const FieldStep& highest = fields[0].step;
-  std::vector<std::vector<Landmark>> landmarks(fields.size());
-  search.workers().for_each(fields.size(), [&](std::size_t i, std::size_t /*thread*/) {
-    landmarks[i] = landmarks_of(*fields[i].step.signal);
-  });
-  for (std::size_t i = 1; i < fields.size(); ++i) {
-    const FieldStep& step = fields[i].step;
-    const double periods = highest.signal->axes.scan_period_ms / step.signal->axes.scan_period_ms;
-    fields[i].map = map_scans(landmarks[0], landmarks[i],
-                              periods * tube.x_of(step.field) / tube.x_of(highest.field));
-  }
-  std::vector<const Signal*> signals;
-  std::vector<ScanMap> maps;
-  for (const Field& field : fields) {
-    signals.push_back(field.step.signal);
-    maps.push_back(field.map);
-  }
-  std::vector<CatalogueEntry> entries =
-      search.catalogue(sum_of_fields(signals, maps, search.workers()), fields.size());
-  search.workers().for_each(fields.size(), [&](std::size_t i, std::size_t /*thread*/) {
-    std::vector<SoughtIon> strongest = strongest_of(entries);
-    for (SoughtIon& ion : strongest) ion = fields[i].moved(std::move(ion));
-    fields[i].peaks.emplace(*signals[i], strongest);
-  });
-  return entries;
+/// Taking the fields by strength makes the answer independent of the order they were run in.
+void sort_by_field(std::vector<FieldStep>& steps, const Tube& tube) {
+  if (steps.size() > 1)
+    std::ranges::stable_sort(steps, {},
+                             [&](const FieldStep& step) { return tube.x_of(step.field); });
 }
 
-}  // namespace
-
-std::vector<Track> follow_ions(std::vector<FieldStep> steps, const Tube& tube,
-                               const IonSearch& search) {
-  // Taking the fields by strength makes the answer independent of the order they were run in.
-  std::ranges::stable_sort(steps, {}, [&](const FieldStep& step) { return tube.x_of(step.field); });
-  std::vector<Field> fields;
-  fields.reserve(steps.size());
-  for (const FieldStep& step : steps) fields.push_back({step});
-  std::vector<CatalogueEntry> entries = catalogue_of(fields, tube, search);
-
-  std::vector<std::vector<Followed>> followed(entries.size());
-  search.workers().for_ranges(entries.size(), 64, [&](std::size_t first, std::size_t end) {
+/// Calls measure(index) for each entry that can give a row, up through the fields' spectra.
+void for_entries(std::span<const CatalogueEntry> entries, std::span<const Field> fields,
+                 Workers& workers, const auto& measure) {
+  workers.for_ranges(entries.size(), 64, [&](std::size_t first, std::size_t end) {
     std::vector<ReadAhead> aheads;
     aheads.reserve(fields.size());
     for (const Field& field : fields) aheads.emplace_back(field.step.signal->sums);
@@ -205,11 +195,106 @@ std::vector<Track> follow_ions(std::vector<FieldStep> steps, const Tube& tube,
                                [](const auto& one) { return one.has_value(); }))
         continue;
       for (ReadAhead& ahead : aheads)
-        ahead.reach(fields[0].step.signal->axes.bin_at(entries[i].discoveries[0].mz));
-      const Table table = measure_at_all(entries[i], fields);
-      for (std::size_t peak = 0; peak < entries[i].peaks.size(); ++peak) {
-        auto one = entries[i].evidence[peak] ? follow(entries[i], peak, table, fields, tube)
-                                             : std::nullopt;
+        ahead.reach(fields[0].axes.bin_at(entries[i].discoveries[0].mz));
+      measure(i);
+    }
+  });
+}
+
+}  // namespace
+
+MeasuredCatalogue::MeasuredCatalogue(std::vector<FieldStep> steps, const Tube& tube,
+                                     const IonSearch& search) {
+  sort_by_field(steps, tube);
+  Workers& workers = search.workers();
+  for (FieldStep& step : steps) fields_.emplace_back().take(std::move(step));
+  const Signal& highest = *fields_[0].step.signal;
+  landmarks_ = landmarks_of(highest);
+  reference_ = fields_[0].step.field;
+  reference_period_ms_ = highest.axes.scan_period_ms;
+  if (fields_.size() == 1) {
+    entries_ = search.catalogue(highest, 1);
+    for (const CatalogueEntry& entry : entries_) fields_[0].measured.push_back(entry.peaks);
+    fields_[0].step.signal.reset();
+    return;
+  }
+  workers.for_each(fields_.size() - 1,
+                   [&](std::size_t i, std::size_t /*thread*/) { align(fields_[i + 1], tube); });
+  std::vector<const Signal*> signals;
+  std::vector<ScanMap> maps;
+  for (const Field& field : fields_) {
+    signals.push_back(field.step.signal.get());
+    maps.push_back(field.map);
+  }
+  entries_ = search.catalogue(sum_of_fields(signals, maps, workers), fields_.size());
+  workers.for_each(fields_.size(), [&](std::size_t i, std::size_t /*thread*/) {
+    fields_[i].learn_peaks(entries_);
+    fields_[i].measured.resize(entries_.size());
+  });
+  for_entries(entries_, fields_, workers,
+              [&](std::size_t i) { measure_at_all(entries_[i], i, fields_); });
+  for (Field& field : fields_) field.step.signal.reset();
+}
+
+MeasuredCatalogue::~MeasuredCatalogue() = default;
+
+void MeasuredCatalogue::align(Field& field, const Tube& tube) const {
+  const Signal& signal = *field.step.signal;
+  const double slower = tube.x_of(field.step.field) / tube.x_of(reference_);
+  field.map = map_scans(
+      landmarks_, landmarks_of(signal),
+      reference_period_ms_ / signal.axes.scan_period_ms * (std::isnormal(slower) ? slower : 1));
+}
+
+void MeasuredCatalogue::remeasure(std::vector<FieldStep> steps, const Tube& tube,
+                                  Workers& workers) {
+  // The peak model and the map hardly change until the signal has grown by this factor.
+  constexpr double relearning_growth = 1.5;
+  sort_by_field(steps, tube);
+  std::vector<Field> before = std::exchange(fields_, {});
+  for (FieldStep& step : steps) {
+    const auto known =
+        std::ranges::find(before, step.number, [](const Field& one) { return one.step.number; });
+    Field& field = fields_.emplace_back(known == before.end() ? Field{} : std::move(*known));
+    const bool met = known != before.end() && field.step.version == step.version;
+    field.take(std::move(step));
+    if (!met) {
+      if (!field.peaks || field.step.counts > relearning_growth * field.learnt_counts) {
+        align(field, tube);
+        field.learn_peaks(entries_);
+      }
+      field.measured.resize(entries_.size());
+      for_entries(entries_, {&field, 1}, workers,
+                  [&](std::size_t i) { field.measure(entries_[i], i); });
+    }
+    field.step.signal.reset();
+  }
+}
+
+std::vector<Ion> MeasuredCatalogue::ions_at(std::uint32_t step) const {
+  const Field& field =
+      *std::ranges::find(fields_, step, [](const Field& one) { return one.step.number; });
+  std::vector<Ion> ions;
+  for (std::size_t i = 0; i < entries_.size(); ++i) {
+    const CatalogueEntry& entry = entries_[i];
+    for (std::size_t peak = 0; peak < entry.peaks.size(); ++peak) {
+      // A field without a peak model is the very signal of the discovery.
+      if (entry.evidence[peak] && (!field.peaks || shows(field.measured[i], peak, entry, field)))
+        ions.push_back(entry.ion_of(peak, field.measured[i][peak], field.axes));
+    }
+  }
+  std::ranges::stable_sort(ions, {},
+                           [](const Ion& ion) { return std::pair(ion.mz, ion.arrival_ms); });
+  return ions;
+}
+
+std::vector<Track> MeasuredCatalogue::tracks(const Tube& tube, Workers& workers) const {
+  std::vector<std::vector<Followed>> followed(entries_.size());
+  workers.for_ranges(entries_.size(), 64, [&](std::size_t first, std::size_t end) {
+    for (std::size_t i = first; i < end; ++i) {
+      for (std::size_t peak = 0; peak < entries_[i].peaks.size(); ++peak) {
+        auto one =
+            entries_[i].evidence[peak] ? follow(entries_[i], i, peak, fields_, tube) : std::nullopt;
         if (one) followed[i].push_back(std::move(*one));
       }
     }
@@ -222,10 +307,10 @@ std::vector<Track> follow_ions(std::vector<FieldStep> steps, const Tube& tube,
       if (one.line) lines.push_back(std::move(*one.line));
     }
   }
-  fit_jointly(lines, steps.size(), search.workers());
+  fit_jointly(lines, fields_.size(), workers);
   auto line = lines.begin();
   for (Track& track : tracks) {
-    if (track.fit) describe_line(*line++, tube, steps.size(), track.ion, *track.fit);
+    if (track.fit) describe_line(*line++, tube, fields_.size(), track.ion, *track.fit);
   }
   std::ranges::stable_sort(tracks, {}, [](const Track& track) { return track.ion.mz; });
   return tracks;

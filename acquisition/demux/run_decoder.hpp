@@ -49,6 +49,8 @@ class RunDecoder {
   void note_packets(const PacketSizes& packets, bool lasting);
   /// The digitizer's ceiling for one accumulation: 255 until the frames show another.
   [[nodiscard]] double full_scale() const { return ceiling_ != 0 ? ceiling_ : 255; }
+  /// The same, or 0 while it is not known.
+  [[nodiscard]] std::uint32_t ceiling() const { return ceiling_; }
 
   struct Plain {
     Counts counts;

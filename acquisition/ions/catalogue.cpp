@@ -153,6 +153,7 @@ Ion CatalogueEntry::ion_of(std::size_t peak, const Measurement& measured, const 
           std::reduce(measured.counts.begin(), measured.counts.end(), 0.0),
           measured.snr,
           measured.shape_score};
+  ion.counting_sd_ms = measured.counting_sd * period_ms;
   ion.flags = measured.flags;
   ion.flags.add(best.flags);
   if (best.flags.has(Flag::unresolved)) ion.fwhm_mz = best.envelope_fwhm_mz;

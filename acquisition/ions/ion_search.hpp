@@ -20,6 +20,12 @@ class IonSearch {
   /// `workers` must outlive it.
   IonSearch(const IonSettings& settings, Workers& workers)
       : settings_(settings), workers_(workers) {}
+  /// The same search on other threads.
+  IonSearch(const IonSearch& search, Workers& workers)
+      : settings_(search.settings_),
+        workers_(workers),
+        known_(search.known_),
+        changes_(search.changes_) {}
 
   /// Replaces the ions that it expects.
   void expect(KnownIons known);

@@ -4,8 +4,9 @@
 
 namespace driftd {
 
-Signal& StepIons::Entry::characterised() {
-  if (!signal) signal.emplace(std::exchange(frames, {}).value_or(SummedFrames{}));
+const Signal& StepIons::Entry::characterised() {
+  if (!signal)
+    signal = std::make_shared<Signal>(std::exchange(frames, {}).value_or(SummedFrames{}));
   return *signal;
 }
 
@@ -24,7 +25,7 @@ StepIons::Entry& StepIons::renewed(std::uint32_t number) {
                                            ? SIZE_MAX
                                            : most_points / std::max(8U, number * number / 8));
   entry.version = version;
-  ++renewals_;
+  ++entry.renewals;
   return entry;
 }
 
@@ -55,8 +56,10 @@ void StepIons::search_ahead(bool last) {
   });
 }
 
-const Signal& StepIons::signal(std::uint32_t number) {
-  return ready(number).characterised();
+std::shared_ptr<const Signal> StepIons::signal(std::uint32_t number) {
+  Entry& entry = ready(number);
+  entry.characterised();
+  return entry.signal;
 }
 
 const std::vector<Ion>& StepIons::ions(std::uint32_t number) {

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <map>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -25,26 +26,32 @@ class StepIons {
   /// `last`, no frame follows.
   void search_ahead(bool last = false);
 
-  /// Each is valid until the next frame.
-  const Signal& signal(std::uint32_t number);
+  std::shared_ptr<const Signal> signal(std::uint32_t number);
+  /// Rises whenever the step's signal changes.
+  std::size_t version(std::uint32_t number) { return renewed(number).renewals; }
+  /// Valid until the next frame.
   const std::vector<Ion>& ions(std::uint32_t number);
+  /// Saves the search, if these are what it would find in the step's present signal.
+  void remember(std::uint32_t number, std::vector<Ion> ions) {
+    ready(number).ions = std::move(ions);
+  }
+  [[nodiscard]] const RunDecoder& decoder() const { return decoder_; }
   [[nodiscard]] const IonSearch& search() const { return search_; }
-  /// Rises whenever a signal or the known ions have changed.
-  [[nodiscard]] std::size_t changes() const { return renewals_ + search_.changes(); }
 
  private:
   struct Entry {
     /// The step's frames, the changes of the decoder and of the search, and whether there were
     /// several steps, as they were read.
     std::array<std::size_t, 4> version{};
+    std::size_t renewals = 0;
     /// The first becomes the second when that is needed.
     std::optional<SummedFrames> frames;
-    std::optional<Signal> signal;
+    std::shared_ptr<const Signal> signal;
     std::optional<std::vector<Ion>> ions;
     /// Last, so that it has stopped before the rest goes.
     std::optional<Workers::Job> job;
 
-    Signal& characterised();
+    const Signal& characterised();
   };
   /// Decodes the step's sum anew, unless the entry still holds.
   Entry& renewed(std::uint32_t number);
@@ -55,7 +62,6 @@ class StepIons {
   RunDecoder& decoder_;
   const IonSearch& search_;
   std::map<std::uint32_t, Entry> entries_;
-  std::size_t renewals_ = 0;
 };
 
 }  // namespace driftd

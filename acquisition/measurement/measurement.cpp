@@ -47,6 +47,7 @@ std::vector<Measurement> measurements_of(const Signal& signal, const ArrivalProf
         Measurement{moved_mz + mz_error_of(profile, peak), peak.scan, peak.scan_sd, peak.width,
                     peak.snr * std::sqrt(whole), shape_score(profile, peak)});
     one.widening = fit.log_width;
+    one.counting_sd = peak.width / fwhm_per_sigma / std::max(1.0, peak.snr);
     const double beside = model::overlap_separation * peak.width;
     const double per_height = peak.width / std::max(peak.ions, 1.0);
     one.pedestal = std::minmax(

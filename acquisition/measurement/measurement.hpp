@@ -26,6 +26,8 @@ struct Measurement {
   std::vector<float> counts;
   /// Those of saturation, `overlapped` and `broad`.
   Flags flags;
+  /// The part of `scan_sd` that is due to counting.
+  double counting_sd = 0;
 };
 
 /// Measures the ion's conformers at `ion.scans`, from which each may stray by about so many widths.

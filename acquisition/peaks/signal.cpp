@@ -16,8 +16,8 @@ Signal::Signal(SummedFrames&& frames, Columns known)
       widths(measure_widths(*this)) {}
 
 Signal::Signal(SummedFrames frames) : Signal(std::move(frames), Columns(frames.clipped)) {
-  if (const double limit = linear_limit(*this); std::isfinite(limit)) {
-    saturated = Columns(sum_of(clipped, sums.reaching(limit)));
+  if (linear_counts = linear_limit(*this); std::isfinite(linear_counts)) {
+    saturated = Columns(sum_of(clipped, sums.reaching(linear_counts)));
     widths = measure_widths(*this);
   }
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <vector>
 
 #include "acquisition/summing/frame_sum.hpp"
@@ -47,6 +48,8 @@ struct Signal : SummedFrames {
   /// Those of more than two ions.
   std::vector<Summit> summits;
   PeakWidths widths;
+  /// The counts of a cell from which the detector is no longer linear, if any ion shows that.
+  double linear_counts = INFINITY;
 };
 
 }  // namespace driftd

@@ -34,6 +34,10 @@ std::size_t Pipeline::threads() const {
   return resources_->workers().size();
 }
 
+void Pipeline::discover_in(Background background) {
+  resources_->background = std::move(background);
+}
+
 void Pipeline::anticipate_end(std::uint64_t run_id) {
   open_run(run_id).anticipate_end();
 }

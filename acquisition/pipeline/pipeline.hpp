@@ -11,6 +11,7 @@
 #include "acquisition/run/record.hpp"
 #include "acquisition/run/results.hpp"
 #include "acquisition/run/settings.hpp"
+#include "acquisition/support/workers.hpp"
 
 namespace driftd {
 
@@ -61,8 +62,11 @@ class Pipeline {
   void drop(std::uint64_t run_id);
 
   /// The results of an open run so far, in the polarity of its latest frame, if it has frames.
-  /// Asking changes nothing.
+  /// Asking changes no final result.
   std::optional<Results> provisional(std::uint64_t run_id);
+  /// From now on, provisional results only measure the ions that are known, and hand the search for
+  /// more to `background`. They are then far quicker, and depend on timing.
+  void discover_in(Background background);
 
   /// Analyses a stored run again, in steps: begin, measure the Reanalysis on any thread, conclude.
   /// Only the last changes anything. The caller numbers the revisions.

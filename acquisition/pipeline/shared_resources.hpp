@@ -24,6 +24,9 @@ class SharedResources {
   /// The last few are kept, since successive runs tend to bring the same ones.
   std::shared_ptr<const LibraryIndex> index_of(Library library);
 
+  /// Where provisional results have their ions discovered. Empty for a full search each time.
+  Background background;
+
  private:
   Workers workers_;
   DemultiplexerCache demultiplexers_{workers_};

@@ -8,6 +8,14 @@
 
 namespace driftd {
 
+/// Where work goes that its caller need not wait for.
+struct Background {
+  /// Has a task run at some later time on a thread of low priority, or at once.
+  std::function<void(std::function<void()> task)> post;
+  /// Whether the caller would rather wait for work that takes no longer than its own.
+  bool patient = false;
+};
+
 /// A fixed set of threads that share out numbered tasks, and do jobs in the background. Idle
 /// threads sleep.
 class Workers {

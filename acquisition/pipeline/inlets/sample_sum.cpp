@@ -31,7 +31,7 @@ void SampleSum::collect_steps() {
 Results SampleSum::tabulated(bool final) {
   Results results = run_.blank(sample_);
   results.revision = final ? 1 : 0;
-  tabulate_ions(series_, ions_, tracks_, run_.info, results);
+  tabulate_ions(series_, ions_, catalogue_, run_.resources.background, run_.info, results);
   if (final) fragments_.assign(results);
   warn_if_barren(results);
   return results;

@@ -33,7 +33,7 @@ class SampleSum {
   Sample sample_;
   StepSeries series_;
   StepIons ions_;
-  LatestTracks tracks_;
+  LiveCatalogue catalogue_;
   InfusedFragments fragments_;
 };
 
