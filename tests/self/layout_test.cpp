@@ -10,11 +10,11 @@ namespace driftd::test {
 namespace {
 
 TEST(Layout, AStageUsesOnlyTheStagesBeforeIt) {
-  constexpr std::array<std::string_view, 19> stages{
+  constexpr std::array<std::string_view, 20> stages{
       "support",        "chemistry",      "frame",       "run",   "demux",       "fields",
       "summing",        "peaks",          "measurement", "ions",  "association", "calibration",
-      "chromatography", "identification", "relatives",   "drift", "pipeline",    "studies",
-      "simulation"};
+      "chromatography", "identification", "relatives",   "drift", "pipeline",    "live",
+      "studies",        "simulation"};
   const auto rank_of = [&](const fs::path& path) {
     return std::ranges::find(stages, path.begin()->string());
   };
