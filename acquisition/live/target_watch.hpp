@@ -1,0 +1,56 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <vector>
+
+#include "acquisition/live/goal.hpp"
+#include "acquisition/pipeline/pipeline.hpp"
+
+namespace driftd {
+
+/// Follows the targets of one open run at the instrument's pace. It cuts each frame down to the m/z
+/// around them and around a few strong ions, which show the instrument, and gives only that to a
+/// pipeline. A calibrant run's targets are its calibrants.
+class TargetWatch {
+ public:
+  /// Whether the run has anything to follow. Only a run of one sample has.
+  static bool serves(const RunInfo& info);
+
+  /// `pipeline` must outlive it, and have no other run of this id.
+  TargetWatch(Pipeline& pipeline, std::uint64_t run_id, RunInfo info);
+  ~TargetWatch() { pipeline_.drop(run_id_); }
+  TargetWatch(const TargetWatch&) = delete;
+  TargetWatch& operator=(const TargetWatch&) = delete;
+
+  /// Takes frames, readings and gaps. Targets that come later need a new watch, from the start.
+  void add(const Record& record);
+
+  /// Provisional results with only the rows of the targets, if there are frames.
+  std::optional<Results> results();
+  /// For the latest results, if the run has a goal.
+  [[nodiscard]] std::optional<Goal> goal(const Results& results) const;
+
+ private:
+  struct Window {
+    double lowest_mz;
+    double highest_mz;
+  };
+  void add_window(double mz, double above_mz);
+  void add_anchors(const Frame& frame);
+  [[nodiscard]] Frame cut_down(const Frame& frame) const;
+  [[nodiscard]] std::optional<double> headroom_of(const Row& row, const Results& results) const;
+
+  Pipeline& pipeline_;
+  std::uint64_t run_id_;
+  RunInfo info_;
+  /// By their lowest m/z. They may overlap.
+  std::vector<Window> windows_;
+  std::vector<Polarity> anchored_;
+  std::deque<Frame> latest_;
+  std::uint64_t frames_ = 0;
+  bool settling_ = false;
+  bool rich_ = false;
+};
+
+}  // namespace driftd
