@@ -93,17 +93,25 @@ class Service {
         site_(configuration.http),
         sockets_(loop_, configuration, counters_),
         outlets_(store_),
-        analyst_(store_, counters_, configuration,
+        names_(store_),
+        follower_(store_, names_, configuration.analysis,
+                  [this](const v1::Event& event) { sockets_.publish(event); }),
+        analyst_(store_, counters_, names_, configuration,
                  [this](const v1::Event& event) {
+                   follower_.heard(event);
                    sockets_.publish(event);
                    if (event.number() > 0) outlets_.wake();
                  }),
         recorder_(
             store_, counters_, configuration,
-            {[this] { analyst_.journal_grew(); },
+            {[this] {
+               follower_.journal_grew();
+               analyst_.journal_grew();
+             },
              [this](Alert draft, bool trouble) { analyst_.report(std::move(draft), trouble); }}),
         reprocessor_(store_, counters_, analyst_, configuration.threads),
-        control_(store_, counters_, recorder_, analyst_, reprocessor_, catalogue_, outlets_) {
+        control_(store_, counters_, recorder_, analyst_, follower_, reprocessor_, catalogue_,
+                 outlets_) {
     if (std::uint64_t microseconds = 0; sd_watchdog_enabled(0, &microseconds) > 0) {
       watchdog_ = std::chrono::microseconds(microseconds);
     }
@@ -118,6 +126,7 @@ class Service {
     control_.set_heartbeat(configuration_.publish.heartbeat_s);
     shelve(configuration_);
     outlets_.configure(configuration_.outlets);
+    follower_.start();
     analyst_.start();
     recorder_.start();
     reprocessor_.start();
@@ -173,6 +182,7 @@ class Service {
     reprocessor_.stop();
     recorder_.stop();
     analyst_.stop();
+    follower_.stop();
     outlets_.stop();
   }
 
@@ -237,6 +247,7 @@ class Service {
     try {
       const Configuration fresh = configuration_of(invocation_);
       analyst_.configure(fresh);
+      follower_.configure(fresh.analysis);
       shelve(fresh);
       recorder_.configure(fresh);
       sockets_.configure(fresh);
@@ -272,6 +283,8 @@ class Service {
   page::Site site_;
   Sockets sockets_;
   outlets::Dispatcher outlets_;
+  IonNames names_;
+  Follower follower_;
   Analyst analyst_;
   Recorder recorder_;
   Reprocessor reprocessor_;

@@ -48,33 +48,49 @@ Alert index_damage_alert() {
           .evidence = "A page of the store's index is damaged."};
 }
 
-Analyst::Analyst(Store& store, Counters& counters, const Configuration& configuration,
-                 Publish publish)
+Analyst::Analyst(Store& store, Counters& counters, IonNames& names,
+                 const Configuration& configuration, Publish publish)
     : store_(store),
       counters_(counters),
+      names_(names),
       publish_(std::move(publish)),
       settings_(configuration.publish),
       analysis_(configuration.analysis),
       pipeline_(configuration.analysis, configuration.threads),
       position_(analysed_position(store)),
-      announced_(last_event(store)) {
-  std::vector<Calibration> calibrations;
-  for (const v1::Calibration& one : stored_calibrations(store))
-    calibrations.push_back(from_wire(one));
-  pipeline_.restore(std::move(calibrations), stored_monitor(store));
+      announced_(last_event(store)),
+      configured_(configuration.analysis) {
+  pipeline_.restore(restored_calibrations(store), stored_monitor(store));
+  const auto search = [this](TaskThread::Task task) {
+    discovery_.post(std::move(task));
+    // What it finds is shown without waiting for the next frame.
+    discovery_.post(
+        [this, run_id = in_hand_] { thread_.post([this, run_id] { changed_.insert(run_id); }); });
+  };
+  pipeline_.discover_in({search, true});
   for (const std::uint64_t id : unfinished_runs(store)) recovering_[id] = 0;
 }
 
 void Analyst::start() {
+  discovery_.post(yield_to_acquisition);
+  discovery_.start("ion search");
   thread_.start("analyst", [this] { return routine(); });
 }
 
 void Analyst::stop() {
   stopping_ = true;
   thread_.stop();
+  discovery_.stop();
+}
+
+AnalysisSettings Analyst::settings() const {
+  const std::lock_guard lock(mutex_);
+  return configured_;
 }
 
 void Analyst::configure(const Configuration& configuration) {
+  const std::lock_guard lock(mutex_);
+  configured_ = configuration.analysis;
   thread_.post([this, analysis = configuration.analysis, publish = configuration.publish] {
     const Libraries libraries = std::exchange(analysis_, analysis).libraries;
     analysis_.libraries = libraries;
@@ -106,7 +122,9 @@ void Analyst::apply(std::uint64_t run_id, Change change, Done done, Also also) {
         try {
           if (!flush()) fail(Fault::storage, "the store cannot be written to just now");
           ArchiveUpdate& update = unsaved_.emplace_back(store_, unix_now());
-          keep(run_id, change(pipeline_), update);
+          Outcome outcome = change(pipeline_);
+          names_.name_again(outcome.results);
+          keep(run_id, std::move(outcome), update);
           if (also) also(update);
           if (!flush())
             fail(Fault::storage, "the change will be stored once the store can be written to");
@@ -148,8 +166,22 @@ void Analyst::announce(std::uint64_t number) {
   while (announced_ < number) {
     const v1::Event event = stored_event(store_, ++announced_);
     log_event(event);
+    if (event.has_run() && has_finished(event.run())) names_.forget(event.run_id());
+    publish_targets(event);
     publish_(event);
   }
+}
+
+void Analyst::publish_targets(const v1::Event& event) {
+  if (std::ranges::none_of(event.ccs().rows(), &v1::Row::has_target)) return;
+  v1::Event brief;
+  brief.set_unix_s(event.unix_s());
+  brief.set_run_id(event.run_id());
+  v1::Results& results = *brief.mutable_targets() = event.ccs();
+  keep_only_targets(results);
+  results.clear_trace();
+  results.clear_trends();
+  publish_(brief);
 }
 
 // A damaged record in the middle of a run is a gap in it, and a damaged last one aborts it.
@@ -176,23 +208,21 @@ void Analyst::fail_run(std::uint64_t run_id, const std::string& why, ArchiveUpda
   update.finish_run(run_id, why);
 }
 
-bool Analyst::recover_some() {
-  if (recovering_.empty()) return false;
-  auto& [run_id, reached] = *recovering_.begin();
+void Analyst::recover_some(std::uint64_t run_id) {
+  std::uint64_t& reached = recovering_.at(run_id);
   const auto entry = entry_after(store_, run_id, reached);
   try {
     if (entry && entry->position <= position_) {
       reached = entry->position;
       pipeline_.redo(run_id, read(run_id, *entry));
       open_.insert(run_id);
-      changed_.insert(run_id);
-      return true;
+      return;
     }
   } catch (const std::exception& error) {
     fail_run(run_id, error.what(), unsaved_.emplace_back(store_, unix_now()));
   }
-  recovering_.erase(recovering_.begin());
-  return true;
+  changed_.insert(run_id);
+  recovering_.erase(run_id);
 }
 
 void Analyst::analyse(const JournalEntry& entry) {
@@ -216,7 +246,9 @@ void Analyst::analyse(const JournalEntry& entry) {
     if (std::holds_alternative<Frame>(record) || std::holds_alternative<MoreTargets>(record)) {
       changed_.insert(run_id);
     }
-    keep(run_id, pipeline_.add(run_id, std::move(record)), update);
+    Outcome outcome = pipeline_.add(run_id, std::move(record));
+    for (Results& results : outcome.results) names_.name(results);
+    keep(run_id, std::move(outcome), update);
     if (last) {
       open_.erase(run_id);
       update.finish_run(run_id, "");
@@ -233,6 +265,8 @@ void Analyst::publish_live(std::uint64_t run_id, v1::Event event) {
   event.set_run_id(run_id);
   publish_(event);
   if (!event.has_ccs()) return;
+  // The follower does that for a run of one sample.
+  if (event.ccs().part() > 0) publish_targets(event);
   const std::lock_guard lock(mutex_);
   provisional_[run_id] = std::make_shared<const v1::Event>(std::move(event));
 }
@@ -240,8 +274,9 @@ void Analyst::publish_live(std::uint64_t run_id, v1::Event event) {
 void Analyst::publish_provisional(bool behind) {
   const Clock::time_point start = Clock::now();
   for (const std::uint64_t run_id : std::exchange(changed_, {})) {
-    const auto results = open_.contains(run_id) ? pipeline_.provisional(run_id) : std::nullopt;
-    if (!results) continue;
+    in_hand_ = run_id;
+    auto results = open_.contains(run_id) ? pipeline_.provisional(run_id) : std::nullopt;
+    if (!results || !names_.name(*results)) continue;
     v1::Event event;
     *event.mutable_ccs() = to_wire(*results);
     publish_live(run_id, std::move(event));
@@ -259,9 +294,17 @@ std::shared_ptr<const v1::Event> Analyst::provisional(std::uint64_t run_id) cons
 
 Clock::time_point Analyst::routine() {
   if (!flush()) return Clock::now() + seconds(0.5);
-  if (stopping_ || recover_some()) return Clock::now();
+  if (stopping_) return Clock::now();
   const auto entry = entry_after(store_, position_);
   if (!changed_.empty() && Clock::now() >= provisional_due_) publish_provisional(entry.has_value());
+  // A run that was open at the last stop is rebuilt when its next record needs that, or else in
+  // idle time, so that it holds no later run up.
+  if (const std::uint64_t owner =
+          entry && !recovering_.empty() ? unfinished_owner(store_, *entry) : 0;
+      entry ? recovering_.contains(owner) : !recovering_.empty()) {
+    recover_some(entry ? owner : recovering_.rbegin()->first);
+    return Clock::now();
+  }
   if (!entry) return changed_.empty() ? Clock::now() + seconds(3600) : provisional_due_;
   analyse(*entry);
   flush();

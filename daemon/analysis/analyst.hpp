@@ -8,6 +8,7 @@
 #include <optional>
 #include <set>
 
+#include "daemon/analysis/ion_names.hpp"
 #include "daemon/support/counters.hpp"
 #include "daemon/support/task_thread.hpp"
 #include "storage/formats/configuration/configuration.hpp"
@@ -24,8 +25,9 @@ Alert index_damage_alert();
 class Analyst {
  public:
   using Publish = std::function<void(const v1::Event&)>;
-  /// `store` and `counters` must outlive it.
-  Analyst(Store& store, Counters& counters, const Configuration& configuration, Publish publish);
+  /// `store`, `counters` and `names` must outlive it.
+  Analyst(Store& store, Counters& counters, IonNames& names, const Configuration& configuration,
+          Publish publish);
   ~Analyst() { stop(); }
   Analyst(const Analyst&) = delete;
   Analyst& operator=(const Analyst&) = delete;
@@ -53,11 +55,13 @@ class Analyst {
   [[nodiscard]] std::uint64_t position() const { return position_; }
   /// The latest of an open run, or null.
   [[nodiscard]] std::shared_ptr<const v1::Event> provisional(std::uint64_t run_id) const;
+  /// Without the libraries that were loaded since the start.
+  [[nodiscard]] AnalysisSettings settings() const;
   [[nodiscard]] const TaskThread& thread() const { return thread_; }
 
  private:
   Clock::time_point routine();
-  bool recover_some();
+  void recover_some(std::uint64_t run_id);
   void analyse(const JournalEntry& entry);
   Record read(std::uint64_t run_id, const JournalEntry& entry);
   void fail_run(std::uint64_t run_id, const std::string& why, ArchiveUpdate& update);
@@ -65,10 +69,12 @@ class Analyst {
   bool flush();
   void announce(std::uint64_t number);
   void publish_provisional(bool behind);
+  void publish_targets(const v1::Event& event);
   void publish_live(std::uint64_t run_id, v1::Event event);
 
   Store& store_;
   Counters& counters_;
+  IonNames& names_;
   Publish publish_;
   PublishSettings settings_;
   AnalysisSettings analysis_;
@@ -81,6 +87,8 @@ class Analyst {
   std::map<std::uint64_t, std::uint64_t> recovering_;
   std::set<std::uint64_t> open_;
   std::set<std::uint64_t> changed_;
+  /// The run whose provisional results are being made.
+  std::uint64_t in_hand_ = 0;
   Clock::time_point provisional_due_;
   Clock::time_point conditions_due_;
   /// Updates wait here, in order, while the disk refuses them.
@@ -88,6 +96,9 @@ class Analyst {
 
   mutable std::mutex mutex_;
   std::map<std::uint64_t, std::shared_ptr<const v1::Event>> provisional_;
+  AnalysisSettings configured_;
+  /// Seeks new ions for the provisional results.
+  TaskThread discovery_;
   TaskThread thread_;
 };
 

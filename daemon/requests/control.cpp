@@ -5,6 +5,7 @@
 
 #include "daemon/page/document.hpp"
 #include "daemon/requests/queries.hpp"
+#include "daemon/requests/readiness.hpp"
 #include "daemon/requests/views.hpp"
 #include "protocol/codec/errors.hpp"
 #include "protocol/codec/records.hpp"
@@ -63,12 +64,13 @@ Outcome acknowledge(const v1::AlertsRequest& request, Pipeline& pipeline) {
 }  // namespace
 
 Control::Control(Store& store, Counters& counters, Recorder& recorder, Analyst& analyst,
-                 Reprocessor& reprocessor, LibraryCatalogue& catalogue,
+                 const Follower& follower, Reprocessor& reprocessor, LibraryCatalogue& catalogue,
                  outlets::Dispatcher& outlets)
     : store_(store),
       counters_(counters),
       recorder_(recorder),
       analyst_(analyst),
+      follower_(follower),
       reprocessor_(reprocessor),
       catalogue_(catalogue),
       outlets_(outlets),
@@ -217,6 +219,16 @@ bool Control::answer(const v1::Request& request, v1::Reply& reply, const Respond
       results(request.results(), reply);
       if (request.results().fit_isotopes()) queries::fit_isotopes(reply);
       return true;
+    case v1::Request::kGoal:
+      *reply.add_runs() = find_run(store_, request.goal().run());
+      if (const auto goal = follower_.goal(reply.runs(0).id())) *reply.mutable_goal() = *goal;
+      return true;
+    case v1::Request::kReady: {
+      const Recorder::State journal = recorder_.state();
+      *reply.mutable_readiness() = readiness_for(request.ready(), store_, analyst_,
+                                                 journal.disk_full ? journal.disk_evidence : "");
+      return true;
+    }
     case v1::Request::kEvents:
       queries::events(store_, request.events(), reply);
       return true;

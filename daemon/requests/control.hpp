@@ -3,6 +3,7 @@
 #include <functional>
 
 #include "daemon/analysis/analyst.hpp"
+#include "daemon/analysis/follower.hpp"
 #include "daemon/analysis/library_catalogue.hpp"
 #include "daemon/analysis/reprocessor.hpp"
 #include "daemon/intake/recorder.hpp"
@@ -17,7 +18,8 @@ class Control {
  public:
   /// The arguments must outlive it.
   Control(Store& store, Counters& counters, Recorder& recorder, Analyst& analyst,
-          Reprocessor& reprocessor, LibraryCatalogue& catalogue, outlets::Dispatcher& outlets);
+          const Follower& follower, Reprocessor& reprocessor, LibraryCatalogue& catalogue,
+          outlets::Dispatcher& outlets);
 
   /// Never blocks on other work. `respond` is called once, from any thread.
   using Respond = std::function<void(v1::Reply)>;
@@ -43,6 +45,7 @@ class Control {
   Counters& counters_;
   Recorder& recorder_;
   Analyst& analyst_;
+  const Follower& follower_;
   Reprocessor& reprocessor_;
   LibraryCatalogue& catalogue_;
   outlets::Dispatcher& outlets_;

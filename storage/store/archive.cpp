@@ -302,6 +302,13 @@ std::vector<v1::Calibration> stored_calibrations(const Store& store) {
   return calibrations;
 }
 
+std::vector<Calibration> restored_calibrations(const Store& store) {
+  std::vector<Calibration> calibrations;
+  for (const v1::Calibration& one : stored_calibrations(store))
+    calibrations.push_back(from_wire(one));
+  return calibrations;
+}
+
 std::vector<v1::Alert> stored_alerts(const Store& store, std::size_t limit) {
   std::vector<v1::Alert> alerts;
   store.read().scan_back(store.tables().alerts, {}, collect(alerts, limit));

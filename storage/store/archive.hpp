@@ -76,6 +76,8 @@ std::string owed_key(std::uint64_t run_id);
 std::uint64_t analysed_position(const Store& store);
 MonitorState stored_monitor(const Store& store);
 std::vector<v1::Calibration> stored_calibrations(const Store& store);
+/// The same, for a Registry.
+std::vector<Calibration> restored_calibrations(const Store& store);
 /// Newest first.
 std::vector<v1::Alert> stored_alerts(const Store& store, std::size_t limit);
 

@@ -113,6 +113,7 @@ bool JournalWriter::segment_is_full() const {
 void JournalWriter::append(std::uint64_t run_id, v1::IngestMessage message,
                            std::optional<Origin> origin, double unix_s) {
   if (!file_ || (pending_.empty() && segment_is_full())) start_segment();
+  const bool is_frame = message.has_frame();
   const std::string bytes = pack_record(std::move(message));
   file_->write_at(written_bytes_, bytes);
   store::Location location;
@@ -122,6 +123,7 @@ void JournalWriter::append(std::uint64_t run_id, v1::IngestMessage message,
   location.set_size(bytes.size());
   location.set_checksum(checksum_of(bytes));
   location.set_received_unix_s(unix_s);
+  location.set_frame(is_frame);
   pending_.push_back({std::move(location), origin});
   written_bytes_ += bytes.size();
 }

@@ -110,7 +110,7 @@ TEST_F(Rebuilt, NoPageOfZerosOrNoiseCrashesAnythingOrCostsARecord) {
       const Store store(scratch / "new", Store::Access::read);
       for (const auto& [id, bytes] : results) {
         const auto kept = stored_results(store, id, 0, 0);
-        EXPECT_TRUE(kept ? kept->SerializeAsString() == bytes
+        EXPECT_TRUE(kept ? without_ids(*kept).SerializeAsString() == bytes
                          : std::ranges::count(done.owed, id) == 1)
             << id;
       }

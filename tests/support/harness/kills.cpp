@@ -19,6 +19,7 @@ std::vector<std::string> history_of(const Daemon& daemon) {
         await_event(subscriber, [](const v1::Event& one) { return one.number() > 0; });
     event.clear_unix_s();
     if (event.has_run()) event.mutable_run()->clear_key();
+    if (event.has_ccs()) *event.mutable_ccs() = without_ids(event.ccs());
     events.push_back(event.SerializeAsString());
   }
   return events;

@@ -8,6 +8,7 @@
 #include <array>
 #include <csignal>
 #include <iostream>
+#include <sstream>
 
 #include "protocol/codec/records.hpp"
 #include "tests/support/analysis/science.hpp"
@@ -210,10 +211,26 @@ std::vector<Record> small_runs(std::uint32_t samples, std::uint32_t frames) {
   return records_of(scenario);
 }
 
+v1::Results without_ids(v1::Results results) {
+  for (v1::Row& row : *results.mutable_rows()) row.clear_ion_id();
+  return results;
+}
+
+std::string without_ids(const std::string& csv) {
+  std::istringstream lines(csv);
+  std::string rest;
+  for (std::string line; std::getline(lines, line);) {
+    if (rest.empty() && line.find(",ion_id") != line.rfind(','))
+      throw std::runtime_error("the last column is not ion_id");
+    rest += line.substr(0, line.rfind(',')) + '\n';
+  }
+  return rest;
+}
+
 std::string results_bytes(const Daemon& daemon, std::uint64_t run_id) {
   std::string bytes;
   for (const v1::Results& part : daemon.control().results(std::to_string(run_id)))
-    bytes += part.SerializeAsString();
+    bytes += without_ids(part).SerializeAsString();
   return bytes;
 }
 

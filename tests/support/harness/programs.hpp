@@ -124,7 +124,11 @@ std::vector<Record> records_of(const simulation::Scenario& scenario);
 /// A small simulated calibrant run and `samples` samples.
 std::vector<Record> small_runs(std::uint32_t samples = 1, std::uint32_t frames = 3);
 
-/// The results as bytes, for comparing exactly.
+/// `ion_id` depends on timing, so results are compared without it. In CSV it is the last column.
+v1::Results without_ids(v1::Results results);
+std::string without_ids(const std::string& csv);
+
+/// The results as bytes, for comparing exactly, without `ion_id`.
 std::string results_bytes(const Daemon& daemon, std::uint64_t run_id);
 
 }  // namespace driftd::test
