@@ -25,6 +25,7 @@ void add_queries(Command& program, const Globals& globals);
 void add_search(Command& program, const Globals& globals);
 void add_outlets(Command& program, const Globals& globals);
 void add_watch(Command& program, const Globals& globals);
+void add_ready(Command& program, const Globals& globals);
 void add_replay(Command& program, const Globals& globals);
 void add_process(Command& program);
 void add_demux(Command& program);

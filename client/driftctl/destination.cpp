@@ -39,6 +39,20 @@ class DaemonDestination final : public Destination {
     return control_.results(std::to_string(run_id));
   }
 
+  // It asks and does not subscribe, so that no goal is missed across a restart of the daemon.
+  v1::Goal await_goal(std::uint64_t frames) override {
+    sender_.flush();
+    if (!sender_.refusals().empty()) throw client::Failure(sender_.refusals().front().error());
+    const auto deadline = std::chrono::steady_clock::now() + client::SenderOptions{}.patience;
+    while (!interrupted() && std::chrono::steady_clock::now() < deadline) {
+      const auto goal = control_.goal(std::to_string(latest_));
+      if (goal && goal->frames() >= frames) return *goal;
+      pause_until(std::chrono::steady_clock::now() + std::chrono::milliseconds(1));
+    }
+    fail(Fault::unreachable,
+         interrupted() ? "interrupted" : "the daemon gives no goal for the run");
+  }
+
  private:
   client::Sender sender_;
   client::Control control_;

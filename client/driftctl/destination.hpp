@@ -9,7 +9,7 @@
 #include "acquisition/run/record.hpp"
 #include "acquisition/run/settings.hpp"
 #include "client/library/connection.hpp"
-#include "driftd/v1/results.pb.h"
+#include "driftd/v1/events.pb.h"
 
 namespace driftd::ctl {
 
@@ -27,6 +27,8 @@ class Destination {
   virtual void add(Record record) = 0;
   /// The latest results of a run that has ended, once they are final. It may be asked only once.
   virtual std::vector<v1::Results> take_results(std::uint64_t run_id) = 0;
+  /// The goal of the open run, once it takes in so many frames. Only a daemon has one.
+  virtual v1::Goal await_goal(std::uint64_t /*frames*/) { return {}; }
   /// How many later runs are best sent before a run's results are taken, to keep the cores busy.
   [[nodiscard]] virtual std::size_t runs_ahead() const { return 0; }
 };
@@ -43,6 +45,8 @@ class Pacer {
   /// Without a speed it never waits.
   explicit Pacer(std::optional<double> speed);
   void wait_for(const Frame& frame);
+  /// The frame is not sent, and takes no time.
+  void pass_over(const Frame& frame) { previous_end_s_ = frame.start_s + frame.duration_s; }
 
  private:
   std::optional<double> speed_;

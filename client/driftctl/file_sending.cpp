@@ -5,6 +5,7 @@
 #include <future>
 
 #include "acquisition/fields/condition_log.hpp"
+#include "client/driftctl/steering.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "storage/formats/configuration/configuration.hpp"
 #include "storage/formats/joined_files.hpp"
@@ -36,14 +37,19 @@ void weigh_stated(const std::string& path, const Conditions& recorded, bool cali
 
 class Feeder {
  public:
-  Feeder(const RunOptions& options, Destination& destination, std::optional<double> speed)
-      : options_(options), destination_(destination), pacer_(speed) {}
+  Feeder(const RunOptions& options, Destination& destination, const Pace& pace)
+      : options_(options),
+        destination_(destination),
+        pacer_(pace.speed),
+        until_goal_(pace.until_goal) {}
 
   /// Returns the run's id. A failure in the middle leaves the run aborted.
   std::uint64_t feed(const std::vector<std::string>& paths, bool calibrant) {
     const std::string& path = paths.front();
-    const auto file =
-        paths.size() == 1 ? open_raw_file(path) : join_files({paths.begin(), paths.end()});
+    const auto open = [&] {
+      return paths.size() == 1 ? open_raw_file(path) : join_files({paths.begin(), paths.end()});
+    };
+    const auto file = open();
     for (const std::string& remark : file->remarks()) warn(concat(path, ": ", remark));
     RunInfo info = file->info();
     if (calibrant) {
@@ -52,9 +58,19 @@ class Feeder {
       options_.apply(info, calibrant_ids_);
       options_.apply_calibration_of(path, info);
     }
+    const auto wanted = [&](std::uint32_t number) {
+      return calibrant || options_.wants_frame(number);
+    };
+    std::optional<Steering> steering;
+    if (until_goal_ && !calibrant) {
+      check_steerable(info);
+      steering.emplace();
+      if (info.planned_fields.empty())
+        info.planned_fields = Steering::fields_of(
+            [&, again = std::shared_ptr(open())] { return again->next_of(wanted); });
+    }
     const auto next = [&] {
-      std::optional<Frame> frame = file->next_of(
-          [&](std::uint32_t number) { return calibrant || options_.wants_frame(number); });
+      std::optional<Frame> frame = file->next_of(wanted);
       if (frame) fit_to_sequence(*frame, info.sequence);
       if (frame) in_file(path, [&] { check_frame_of_run(*frame, info); });
       return frame;
@@ -68,12 +84,18 @@ class Feeder {
     Progress progress(path);
     std::uint64_t sent = 0;
     try {
-      for (; frame; ++sent) {
+      while (frame && !(steering && steering->run_is_done())) {
         progress.show(file->progress());
         auto following = std::async(std::launch::async, next);
-        pacer_.wait_for(*frame);
         if (interrupted()) fail(Fault::bad_file, path, ": interrupted");
-        destination_.add(std::move(*frame));
+        if (!steering || steering->wants(*frame)) {
+          pacer_.wait_for(*frame);
+          destination_.add(std::move(*frame));
+          ++sent;
+          if (steering) steering->hear(destination_.await_goal(sent));
+        } else {
+          pacer_.pass_over(*frame);
+        }
         frame = following.get();
       }
     } catch (const Error& error) {
@@ -82,11 +104,18 @@ class Feeder {
       throw;
     }
     destination_.add(RunEnd{sent});
+    if (steering) tell("goal", concat(path, ": ", steering->summary()));
     if (calibrant) calibrant_ids_.push_back(id);
     return id;
   }
 
  private:
+  static void check_steerable(const RunInfo& info) {
+    if (!info.goal_ccs_percent) fail(Fault::bad_setting, "--until-goal needs --goal-ccs-percent");
+    if (info.targets.empty() && info.calibrants.empty() && info.sample.role != Role::calibrant)
+      fail(Fault::bad_setting, "--until-goal needs --targets, or calibrants");
+  }
+
   static void in_file(const std::string& path, const std::function<void()>& check) {
     try {
       check();
@@ -98,15 +127,16 @@ class Feeder {
   const RunOptions& options_;
   Destination& destination_;
   Pacer pacer_;
+  bool until_goal_;
   std::vector<std::uint64_t> calibrant_ids_;
 };
 
 }  // namespace
 
 bool feed_files(const std::vector<std::string>& files, const RunOptions& options,
-                Destination& destination, std::optional<double> speed,
+                Destination& destination, const Pace& pace,
                 const std::function<void(const v1::Results&)>& take) {
-  Feeder feeder(options, destination, speed);
+  Feeder feeder(options, destination, pace);
   bool sound = true;
   for (const std::string& path : options.calibrant_runs()) {
     for (const v1::Results& results : destination.take_results(feeder.feed({path}, true))) {

@@ -10,10 +10,18 @@
 
 namespace driftd::ctl {
 
+/// Which of a file's frames are sent, and when.
+struct Pace {
+  /// So many times real time. Without it, as fast as possible.
+  std::optional<double> speed;
+  /// Only those that the run's goal needs.
+  bool until_goal = false;
+};
+
 /// Sends the calibrant runs, then the files, and calls `take` with each final result of the files,
 /// in order. It carries on past a bad file, and returns whether there was none.
 bool feed_files(const std::vector<std::string>& files, const RunOptions& options,
-                Destination& destination, std::optional<double> speed,
+                Destination& destination, const Pace& pace,
                 const std::function<void(const v1::Results&)>& take);
 
 /// The options of a command that analyses files without a daemon.

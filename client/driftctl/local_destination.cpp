@@ -3,6 +3,7 @@
 #include <exception>
 #include <map>
 
+#include "acquisition/live/ion_roster.hpp"
 #include "acquisition/pipeline/pipeline.hpp"
 #include "client/driftctl/destination.hpp"
 #include "client/driftctl/terminal.hpp"
@@ -39,12 +40,16 @@ class LocalDestination final : public Destination {
 
   std::vector<v1::Results> take_results(std::uint64_t run_id) override {
     end_runs_up_to(revising_ ? run_id_ : run_id);
-    const Analysed run = std::move(runs_[run_id]);
+    Analysed run = std::move(runs_[run_id]);
     runs_.erase(run_id);
     if (run.failure) std::rethrow_exception(run.failure);
     std::vector<v1::Results> parts;
     parts.reserve(run.parts.size());
-    for (const Results& part : run.parts) parts.push_back(to_wire(part));
+    IonRoster roster;
+    for (Results& part : run.parts) {
+      roster.name(part);
+      parts.push_back(to_wire(part));
+    }
     return parts;
   }
 

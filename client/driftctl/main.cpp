@@ -39,6 +39,7 @@ int run(int argc, char** argv) {
   add_queries(program, globals);
   add_search(program, globals);
   add_watch(program, globals);
+  add_ready(program, globals);
   add_alerts(program, globals);
   add_outlets(program, globals);
   add_calibrations(program, globals);

@@ -1,9 +1,11 @@
 #include "client/driftctl/run_options.hpp"
 
 #include <algorithm>
+#include <sstream>
 #include <utility>
 
 #include "acquisition/fields/condition_log.hpp"
+#include "acquisition/frame/sequence.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "storage/formats/agilent/calibration_file.hpp"
 #include "storage/formats/tables/library_file.hpp"
@@ -86,7 +88,8 @@ void RunOptions::declare(Command& command) {
   command.option("--tube-length-cm", tube_length_cm_, "L", "Needed for a stepped field")
       .flag("--effective-length", effective_length_,
             "Scale stepped-field CCS by the effective length of a stepped calibrant run")
-      .option("--sequence", sequence_, "BITS", "The gate sequence of multiplexed frames")
+      .option("--sequence", sequence_, "BITS",
+              "The gate sequence of multiplexed frames, or a name such as 4bit_24OS")
       .option("--method", method_, "NAME",
               "How to demultiplex: pooled (the default), prost or inverse")
       .option("--ceiling", ceiling_, "N", "The digitizer's largest value in one accumulation")
@@ -98,7 +101,13 @@ void RunOptions::declare(Command& command) {
       .option("--frames", frames_, "FIRST-LAST", "Use only these frames of each file of samples")
       .option("--trim-first", trim_first_, "N",
               "Frames to leave out at the start of each run or injection")
-      .option("--trim-last", trim_last_, "N", "Frames to leave out at the end");
+      .option("--trim-last", trim_last_, "N", "Frames to leave out at the end")
+      .option("--goal-ccs-percent", goal_percent_, "P",
+              "The precision wanted for the targets: the daemon says when there is enough signal")
+      .option("--goal-limit-s", goal_limit_s_, "S",
+              "Give up a target that would need longer at one field (120)")
+      .option("--planned-fields", planned_fields_, "E,E,E",
+              "The fields or voltages that the run is to visit");
 }
 
 void RunOptions::load() {
@@ -136,7 +145,7 @@ void RunOptions::apply_common(RunInfo& info) const {
   }
   model_.apply(info.calibration);
   if (tube_length_cm_) info.tube_length_cm = tube_length_cm_;
-  if (!sequence_.empty()) info.sequence = sequence_;
+  if (!sequence_.empty()) info.sequence = sequence_bits(sequence_);
   if (!method_.empty()) info.demux_method = value_named(demux_method_names, method_, "method");
   if (!campaign_.empty()) info.sample.campaign = campaign_;
   if (ppm_) info.mz_tolerance_ppm = ppm_;
@@ -145,6 +154,17 @@ void RunOptions::apply_common(RunInfo& info) const {
     const auto mz = parse_number(text);
     if (!mz) fail(Fault::bad_setting, "--lock-mass is '", text, "'; give an m/z such as 922.0098");
     info.lock_masses.push_back(*mz);
+  }
+  if (goal_percent_) info.goal_ccs_percent = goal_percent_;
+  if (goal_limit_s_) info.goal_limit_s = goal_limit_s_;
+  if (!planned_fields_.empty()) info.planned_fields.clear();
+  std::istringstream fields(planned_fields_);
+  for (std::string text; std::getline(fields, text, ',');) {
+    const auto field = parse_number(text);
+    if (!field)
+      fail(Fault::bad_setting, "--planned-fields has '", text,
+           "'; give numbers such as 12,14.5,17");
+    info.planned_fields.push_back(*field);
   }
   info.ceiling = ceiling_.value_or(info.ceiling);
   info.trim_first = trim_first_.value_or(info.trim_first);

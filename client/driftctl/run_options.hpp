@@ -81,6 +81,9 @@ class RunOptions {
   std::string frames_;
   std::optional<double> tube_length_cm_;
   std::optional<double> ppm_;
+  std::optional<double> goal_percent_;
+  std::optional<double> goal_limit_s_;
+  std::string planned_fields_;
   std::optional<std::uint32_t> ceiling_;
   std::optional<std::uint32_t> trim_first_;
   std::optional<std::uint32_t> trim_last_;

@@ -71,7 +71,7 @@ std::vector<Results> RunSelection::collect(const Globals& globals, const std::st
       refuse_twice(run, std::filesystem::absolute(run).lexically_normal());
     options_.prefer_inlet(usual_inlet);
     if (!std::exchange(loaded_, true)) options_.load();
-    if (!feed_files(runs_, options_, *local_.destination(options_), std::nullopt, take)) {
+    if (!feed_files(runs_, options_, *local_.destination(options_), {}, take)) {
       fail(Fault::bad_file, "not every file could be read");
     }
     return join_chromatograms(std::move(all));

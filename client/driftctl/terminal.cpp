@@ -136,6 +136,16 @@ std::string formula_of(const v1::Calibration& calibration) {
                 model == v1::CALIBRATION_MODEL_STANDARD ? ", at its own conditions" : "");
 }
 
+std::string describe(const v1::TargetProgress& target) {
+  std::string state = lower_case(v1::TargetProgress::State_Name(target.state())).erase(0, 6);
+  std::ranges::replace(state, '_', ' ');
+  return concat(
+      target.name(), ": ", state,
+      target.has_ccs_percent() ? concat(", within ", decimals(target.ccs_percent(), 2), "%") : "",
+      target.needs_s() > 0 ? concat(", needs ", decimals(target.needs_s(), 1), " s") : "",
+      target.has_headroom() ? concat(", headroom ", decimals(target.headroom(), 1)) : "");
+}
+
 std::string describe(const v1::Calibration& calibration) {
   const auto used = std::ranges::count_if(calibration.points(), &v1::CalibrationPoint::used);
   if (used == 0) return "imported from " + calibration.source();

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "client/driftctl/command.hpp"
-#include "driftd/v1/results.pb.h"
+#include "driftd/v1/events.pb.h"
 #include "storage/formats/tables/results_sheet.hpp"
 
 // Data go to standard output. Progress, warnings and errors go to standard error.
@@ -80,6 +80,7 @@ class ResultsPrinter {
 
 /// One line on how good a calibration is.
 std::string describe(const v1::Calibration& calibration);
+std::string describe(const v1::TargetProgress& target);
 /// In full, so that a CCS can be worked out from them by hand.
 std::vector<std::string> coefficients_of(const v1::Calibration& calibration);
 std::string formula_of(const v1::Calibration& calibration);

@@ -96,6 +96,20 @@ void Control::search(v1::SearchRequest wanted,
   }
 }
 
+std::optional<v1::Goal> Control::goal(const std::string& run) {
+  v1::Request request;
+  request.mutable_goal()->set_run(run);
+  const v1::Reply reply = ask(std::move(request));
+  return reply.has_goal() ? std::optional(reply.goal()) : std::nullopt;
+}
+
+v1::Readiness Control::ready(const v1::RunBegin& begin, double within_s) {
+  v1::Request request;
+  *request.mutable_ready()->mutable_begin() = begin;
+  request.mutable_ready()->set_within_s(within_s);
+  return ask(std::move(request)).readiness();
+}
+
 v1::Run Control::wait_until_final(std::uint64_t run_id) {
   for (Milliseconds pause(1);; pause = std::min(pause + Milliseconds(1), Milliseconds(100))) {
     v1::Run state = run(std::to_string(run_id));

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -37,6 +38,11 @@ class Control {
   /// Calls `take` with each set of results that has matching rows, newest first, while it returns
   /// true. The first search of a large store waits for its index, however short the timeout is.
   void search(v1::SearchRequest wanted, const std::function<bool(const v1::Results&)>& take);
+
+  /// The latest advice for an open run that states a goal, if there is any yet.
+  std::optional<v1::Goal> goal(const std::string& run);
+  /// Whether a run that began so, now, would get a CCS, with a calibration that lasts `within_s`.
+  v1::Readiness ready(const v1::RunBegin& begin, double within_s = 0);
 
   /// Returns once the run's results are final, however long the analysis takes.
   v1::Run wait_until_final(std::uint64_t run_id);

@@ -24,6 +24,16 @@ Subscriber::Subscriber(const Connection& connection, std::uint64_t after, std::u
 
 Subscriber::~Subscriber() = default;
 
+void Subscriber::narrow_to(const std::vector<std::string>& topics) {
+  for (const std::string& topic : std::exchange(topics_, topics))
+    link_->socket().set(zmq::sockopt::unsubscribe, topic);
+  topics_.emplace_back("heartbeat");
+  for (const std::string& topic : topics_) link_->socket().set(zmq::sockopt::subscribe, topic);
+  link_->socket().set(zmq::sockopt::unsubscribe, "");
+  fetched_.clear();
+  behind_ = false;
+}
+
 bool Subscriber::take_status(const v1::Status& status) {
   heartbeat_s_ = status.heartbeat_s();
   const std::uint64_t before = std::exchange(store_id_, status.store_id());
@@ -51,6 +61,10 @@ void Subscriber::fetch() {
 }
 
 std::optional<v1::Event> Subscriber::consider(v1::Event event) {
+  if (!topics_.empty()) {
+    if (event.has_heartbeat()) heartbeat_s_ = event.heartbeat().heartbeat_s();
+    return event;
+  }
   if (event.has_heartbeat()) {
     // It may have waited in the queue since the store before, so only a fresh status counts.
     const v1::Status& status = event.heartbeat();

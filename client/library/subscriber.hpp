@@ -4,6 +4,8 @@
 #include <deque>
 #include <memory>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "client/library/control.hpp"
 
@@ -23,6 +25,10 @@ class Subscriber {
   ~Subscriber();
   Subscriber(const Subscriber&) = delete;
   Subscriber& operator=(const Subscriber&) = delete;
+
+  /// From now on only heartbeats and the events of these topics come, such as "targets" and "goal",
+  /// and the daemon sends no others. None is fetched from the store, so any may be missed.
+  void narrow_to(const std::vector<std::string>& topics);
 
   /// Nothing if no event comes in time, which means that the daemon is gone if that is longer than
   /// its heartbeat, or if a signal interrupts the wait.
@@ -45,6 +51,7 @@ class Subscriber {
   std::uint64_t store_id_ = 0;
   double heartbeat_s_ = 1;
   bool behind_ = true;
+  std::vector<std::string> topics_;
   std::deque<v1::Event> fetched_;
 };
 

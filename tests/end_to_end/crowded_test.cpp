@@ -40,9 +40,10 @@ TEST(Large, TheCrowdedSamplesIonsReachASubscriber) {
   const std::string targets = data("tables/natural_products_targets.csv");
   const Finished replayed = daemon.ctl({"replay", file, "--targets", targets, "--format", "csv"});
   ASSERT_EQ(replayed.status, 0) << replayed.err;
-  EXPECT_TRUE(
-      replayed.out ==
-      driftctl({"process", file, "--targets", targets, "--format", "csv", "--threads", "1"}).out);
+  EXPECT_TRUE(without_ids(replayed.out) ==
+              without_ids(driftctl({"process", file, "--targets", targets, "--format", "csv",
+                                    "--threads", "1"})
+                              .out));
   const Results results = from_wire(await_event(subscriber, [](const v1::Event& one) {
                                       return one.ccs().revision() == 1;
                                     }).ccs());

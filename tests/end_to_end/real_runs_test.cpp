@@ -51,8 +51,10 @@ TEST(RealRuns, ProcessAndReplayGiveIdenticalNumbers) {
     const Finished offline = driftctl(with({"process", "--format", "csv"}, options));
     ASSERT_EQ(offline.status, 0) << offline.err;
     EXPECT_GT(csv_rows(offline.out).size(), 150U);
-    EXPECT_TRUE(daemon.ctl(with({"replay", "--format", "csv"}, options)).out == offline.out);
-    EXPECT_TRUE(daemon.ctl({"results", "--format", "csv"}).out == offline.out);
+    EXPECT_TRUE(without_ids(daemon.ctl(with({"replay", "--format", "csv"}, options)).out) ==
+                without_ids(offline.out));
+    EXPECT_TRUE(without_ids(daemon.ctl({"results", "--format", "csv"}).out) ==
+                without_ids(offline.out));
   }
 }
 
@@ -108,7 +110,8 @@ TEST(RealRuns, ReplayOutlastsARestart) {
   await_event(subscriber, &v1::Event::has_run);
   daemon.stop(SIGKILL);
   daemon.start();
-  EXPECT_TRUE(replay.wait().out == driftctl({"process", file, "--format", "csv"}).out);
+  EXPECT_TRUE(without_ids(replay.wait().out) ==
+              without_ids(driftctl({"process", file, "--format", "csv"}).out));
 }
 
 }  // namespace

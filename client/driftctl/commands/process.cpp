@@ -13,7 +13,7 @@ struct ProcessArguments {
   RunOptions run;
   LocalOptions local;
   RowOptions rows;
-  std::optional<double> speed;
+  Pace pace;
 };
 
 int print_files(ProcessArguments& arguments,
@@ -23,7 +23,7 @@ int print_files(ProcessArguments& arguments,
   const auto destination = connect();
   bool any = false;
   RepeatedWarnings repeated;
-  const bool sound = feed_files(arguments.inputs, arguments.run, *destination, arguments.speed,
+  const bool sound = feed_files(arguments.inputs, arguments.run, *destination, arguments.pace,
                                 [&](const v1::Results& results) {
                                   any = true;
                                   output.add(results);
@@ -89,8 +89,11 @@ void add_replay(Command& program, const Globals& globals) {
   Command command =
       program.add("replay", "Send files to the daemon as a DAQ would, and print their results");
   ProcessArguments& arguments = declare(command, "FILE", "Agilent .d, UIMF, mzML or HDF5 files");
-  command.option("--speed", arguments.speed, "X",
-                 "Send at X times real time (default: as fast as possible)");
+  command
+      .option("--speed", arguments.pace.speed, "X",
+              "Send at X times real time (default: as fast as possible)")
+      .flag("--until-goal", arguments.pace.until_goal,
+            "Pass over the rest of a field, or of the run, once the goal is met");
   command.does([&] {
     return print_files(arguments, [&] {
       auto destination = daemon_destination(globals.connection());

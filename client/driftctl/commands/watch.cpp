@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <deque>
 #include <iostream>
+#include <set>
 #include <sstream>
 
 #include "client/driftctl/commands.hpp"
@@ -22,14 +23,16 @@ struct WatchArguments {
   FormatOption format;
 };
 
-/// The strongest rows, targets first, in order of m/z.
-v1::Results strongest(v1::Results results, std::size_t count) {
+/// The strongest rows, targets first, in order of m/z. An ion that is `shown` keeps its place until
+/// another is twice as strong, so that the lines do not flicker.
+v1::Results strongest(v1::Results results, std::size_t count,
+                      const std::set<std::uint32_t>& shown = {}) {
   auto& rows = *results.mutable_rows();
+  const auto rank_of = [&](const v1::Row* row) {
+    return std::pair(row->has_target(), row->intensity() * (shown.contains(row->ion_id()) ? 2 : 1));
+  };
   std::stable_sort(rows.pointer_begin(), rows.pointer_end(),
-                   [](const v1::Row* a, const v1::Row* b) {
-                     return std::pair(a->has_target(), a->intensity()) >
-                            std::pair(b->has_target(), b->intensity());
-                   });
+                   [&](const v1::Row* a, const v1::Row* b) { return rank_of(a) > rank_of(b); });
   rows.erase(rows.begin() + std::min(rows.size(), static_cast<int>(count)), rows.end());
   std::stable_sort(rows.pointer_begin(), rows.pointer_end(),
                    [](const v1::Row* a, const v1::Row* b) { return a->mz() < b->mz(); });
@@ -45,6 +48,16 @@ std::string describe(const v1::Results& results) {
                 " with CCS", results.reason().empty() ? "" : " (" + results.reason() + ")");
 }
 
+std::string describe(const v1::Goal& goal) {
+  const std::string state =
+      goal.run_enough()     ? "the run has enough"
+      : goal.field_enough() ? "this field has enough"
+      : goal.needs_s() > 0  ? concat("this field needs ", decimals(goal.needs_s(), 1), " s more")
+                            : "waiting for signal";
+  return concat(goal.ccs_percent(), "%, field ", goal.fields(), " of ", goal.fields_wanted(), ": ",
+                state);
+}
+
 /// Empty for an event that is not worth a line.
 std::string line_of(const v1::Event& event) {
   std::string text;
@@ -57,6 +70,10 @@ std::string line_of(const v1::Event& event) {
     text = concat("step ", event.step().number(), " of run ", event.run_id(), ": ",
                   event.step().frames(), " frames at ",
                   decimals(event.step().conditions().field_v_per_cm(), 3), " V/cm");
+  } else if (event.has_goal()) {
+    text = concat("goal ", event.run_id(), " ", describe(event.goal()));
+    for (const v1::TargetProgress& target : event.goal().targets())
+      text += "; " + ctl::describe(target);
   } else if (event.has_calibration()) {
     text = concat("calibration ", event.calibration().id(),
                   event.calibration().retired() ? " retired: " : ": ",
@@ -82,7 +99,12 @@ class Screen {
   void take(const std::optional<v1::Event>& event) {
     connected_ = event.has_value();
     if (event && event->has_heartbeat()) status_ = event->heartbeat();
-    if (event && event->has_ccs() && event->ccs().revision() <= 1) results_ = event->ccs();
+    if (event && event->has_ccs() && event->ccs().revision() <= 1) {
+      if (results_ && results_->run_id() != event->run_id()) shown_.clear();
+      results_ = event->ccs();
+    }
+    if (event && event->has_goal()) goal_ = event->goal();
+    if (event && event->has_run()) goal_.reset();
     if (event && event->number() != 0 && !line_of(*event).empty())
       lines_.push_back(line_of(*event));
     if (lines_.size() > 4) lines_.pop_front();
@@ -90,7 +112,7 @@ class Screen {
   }
 
  private:
-  void draw() const {
+  void draw() {
     winsize size{};
     if (::ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) != 0 || size.ws_row < 12) size.ws_row = 24;
     std::ostringstream page;
@@ -104,12 +126,20 @@ class Screen {
       page << "\x1b[7m ALERT " << alert.id() << " \x1b[0m " << printable(alert.evidence()) << '\n';
     }
     for (const std::string& line : lines_) page << line << '\n';
+    if (goal_) {
+      page << "\nGoal of " << describe(*goal_) << '\n';
+      for (int i = 0; i < std::min(goal_->targets_size(), size.ws_row / 4); ++i)
+        page << "  " << printable(ctl::describe(goal_->targets(i))) << '\n';
+    }
     page << '\n' << (results_ ? printable(describe(*results_)) : "No results yet.") << '\n';
     if (results_) {
       const auto used = static_cast<int>(std::ranges::count(page.view(), '\n'));
       ResultsSheet sheet(page, Format::table);
-      sheet.add(
-          strongest(*results_, static_cast<std::size_t>(std::max(1, size.ws_row - used - 2))));
+      const v1::Results top = strongest(
+          *results_, static_cast<std::size_t>(std::max(1, size.ws_row - used - 2)), shown_);
+      shown_.clear();
+      for (const v1::Row& row : top.rows()) shown_.insert(row.ion_id());
+      sheet.add(top);
       sheet.flush();
     }
     std::string drawn = "\x1b[H";
@@ -120,6 +150,8 @@ class Screen {
   bool connected_ = true;
   v1::Status status_;
   std::optional<v1::Results> results_;
+  std::optional<v1::Goal> goal_;
+  std::set<std::uint32_t> shown_;
   std::deque<std::string> lines_;
 };
 
@@ -150,7 +182,9 @@ int watch(const Globals& globals, const WatchArguments& arguments) {
     const auto event = subscriber.next(std::chrono::ceil<client::Milliseconds>(silence));
     if (event && event->has_heartbeat())
       silence = std::chrono::duration<double>(2 + event->heartbeat().heartbeat_s());
-    if (event && arguments.final_only && event->has_ccs() && event->ccs().revision() == 0) continue;
+    const bool provisional =
+        event && (event->has_goal() || (event->has_ccs() && event->ccs().revision() == 0));
+    if ((provisional && arguments.final_only) || (event && event->has_targets())) continue;
     if (screen) {
       screen->take(event);
     } else if (event) {
