@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -65,3 +66,26 @@ def test_the_controller_pauses_until_the_drift_is_acknowledged(launch, control):
     rest = controller.stdout.readlines()
     assert controller.wait() == 0
     assert rest[0] == "resumed\n" and rest[-1].startswith("A12:")
+
+
+def test_the_goal_controller_stays_only_as_long_as_its_goal_needs(launch):
+    def run(percent):
+        controller = launch("goal_controller.py", "--goal-ccs-percent", percent)
+        lines = [line.rstrip(" s\n").split(": ") for line in controller.stdout]
+        assert controller.wait() == 0
+        return sum(int(line[1]) for line in lines[:5]), {n: float(ccs) for n, ccs in lines[5:]}
+
+    rough_s, _ = run("1")
+    fine_s, ccs = run("0.15")
+    assert rough_s <= 10 and 2 * rough_s < fine_s < 300
+    assert ccs == pytest.approx({"caffeine": 138.2, "reserpine": 252.3}, rel=0.003)
+    assert len((ROOT / "client/python/examples/goal_controller.py").read_text().splitlines()) < 80
+
+
+def test_the_manuals_walk_reaches_a_ccs(launch, tmp_path):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
+    (tmp_path / "walk.py").write_text("".join(blocks))
+    walk = launch(tmp_path / "walk.py")
+    ccs = re.fullmatch(r"reserpine: (.*) Å², good\n", walk.stdout.read())
+    assert walk.wait() == 0
+    assert float(ccs[1]) == pytest.approx(252.3, abs=0.2)

@@ -4,7 +4,7 @@ import pytest
 
 import driftd
 from driftd.v1.control_pb2 import EventsRequest
-from harness import PATIENCE_S, Daemon
+from harness import PATIENCE_S, Daemon, driftctl
 from signals import begin, send_run
 
 
@@ -130,3 +130,13 @@ def test_heartbeats_arrive_though_they_are_not_stored(connection):
 def test_an_unknown_topic_is_an_error(tmp_path):
     with pytest.raises(ValueError, match="alerts"):
         driftd.Subscriber(driftd.Connection(tmp_path), topics=["alerts"])
+
+
+def test_a_subscriber_to_live_topics_hears_only_those(daemon, connection):
+    with driftd.Subscriber(connection, after=0, topics=["targets", "heartbeat"]) as events:
+        events.receive(timeout=PATIENCE_S)
+        driftctl("--state", daemon.state, "simulate", "campaign", "--samples", "1", "--quiet")
+        while not (event := events.receive(timeout=PATIENCE_S)).HasField("targets"):
+            assert event.HasField("heartbeat")
+        assert all(row.target.name for row in event.targets.rows)
+        assert events.position == 0

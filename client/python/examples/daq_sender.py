@@ -5,15 +5,15 @@ import argparse
 import sys
 
 import driftd
-from pretend_instrument import Ion, acquire, calibrate, describe
+from pretend_instrument import Ion, acquire, add_daemon_options, calibrate, connect, describe
 
 SAMPLE = [Ion(195.0877, 138.2), Ion(455.2904, 208.5), Ion(609.2807, 252.3)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--state", help="the daemon's state folder")
-    connection = driftd.Connection(parser.parse_args().state)
+    add_daemon_options(parser)
+    connection = connect(parser.parse_args())
 
     calibrate(connection)
     with driftd.Sender(connection, describe(driftd.Sample(name="three drugs"))) as sender:

@@ -5,7 +5,7 @@ import argparse
 import sys
 
 import driftd
-from pretend_instrument import Ion, acquire, calibrate, describe
+from pretend_instrument import Ion, acquire, add_daemon_options, calibrate, connect, describe
 
 DRIFT_STATUS = 3
 STANDARD = Ion(609.2807, 252.3)
@@ -41,14 +41,14 @@ def drift_alerts(control: driftd.Control) -> list[driftd.Alert]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--state", help="the daemon's state folder")
+    add_daemon_options(parser)
     parser.add_argument("--wells", type=int, default=30, help="how many wells (30)")
     parser.add_argument("--fault-from", type=int, metavar="N", help="drift by 2%% from well N on")
     parser.add_argument(
         "--exit-on-drift", action="store_true", help=f"exit with {DRIFT_STATUS} instead of pausing"
     )
     options = parser.parse_args()
-    connection = driftd.Connection(options.state)
+    connection = connect(options)
 
     calibrate(connection)
     with (

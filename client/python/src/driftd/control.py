@@ -9,12 +9,13 @@ from ._waiting import Deadline, offer, readable
 from .connection import Connection
 from .errors import Refused, Timeout
 from .v1 import control_pb2 as pb
-from .v1.events_pb2 import Run, Status
+from .v1.events_pb2 import Goal, Run, Status
 from .v1.results_pb2 import Alert, Results
+from .v1.run_pb2 import RunBegin
 
 _FINAL_STATES = (Run.STATE_COMPLETE, Run.STATE_ABORTED, Run.STATE_FAILED)
 _READS = {"status", "runs", "results", "events", "records", "extract", "view", "report", "wells",
-          "search"}
+          "search", "goal", "ready"}
 # These only read if they set no field but the listed ones.
 _READS_WITH = {"targets": (), "calibrations": (), "libraries": (), "alerts": ("cleared_too",)}
 _REPEAT_AFTER_S = 1.0
@@ -129,6 +130,26 @@ class Control:
             pause = min(2 * pause, 0.1)
             found = self.run(found.id)
         return found
+
+    def ready(self, begin: RunBegin, *, within_s: float = 0) -> pb.Readiness:
+        """Whether a run that began so would get a CCS, now and `within_s` later, or why not."""
+        return self.ask(pb.Request(ready=pb.ReadyRequest(begin=begin, within_s=within_s))).readiness
+
+    def goal(self, run: int | str = "") -> Goal | None:
+        """The latest advice for an open run that states a goal, if there is any yet."""
+        reply = self.ask(pb.Request(goal=pb.GoalRequest(run=str(run))))
+        return reply.goal if reply.HasField("goal") else None
+
+    def wait_for_goal(self, run: int | str, frames: int, *, timeout: float | None = None) -> Goal:
+        """The advice once it takes in so many of the run's frames. Flush the sender first."""
+        deadline = Deadline(timeout)
+        pause = 0.001
+        while (goal := self.goal(run)) is None or goal.frames < frames:
+            if deadline.passed:
+                raise Timeout(f"run {run} has no goal for frame {frames} after {timeout} s")
+            time.sleep(min(pause, deadline.left))
+            pause = min(2 * pause, 0.1)
+        return goal
 
     def alerts(self, *, cleared_too: bool = False) -> list[Alert]:
         """The active alerts, and on request those that have lately cleared."""

@@ -16,6 +16,7 @@ from .v1.control_pb2 import EventsRequest, Reply, Request, StatusRequest
 from .v1.events_pb2 import Event
 
 _TOPICS = frozenset(field.name for field in Event.DESCRIPTOR.oneofs_by_name["body"].fields)
+_UNSTORED = frozenset({"conditions", "preview", "heartbeat", "targets", "goal"})
 # The least time that a request gets, so that short timeouts still make progress.
 _LEAST_REQUEST_S = 0.25
 _MOST_REQUEST_S = 10.0
@@ -25,9 +26,10 @@ _CHECK_FEED_EVERY_S = 0.25
 class _Feed:
     """The publish socket, for as long as it talks to one process."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, topics: Iterable[str]) -> None:
         self.socket = connection.open("publish")
-        self.socket.subscribe(b"")
+        for topic in topics:
+            self.socket.subscribe(topic)
         # pyzmq's own name for a monitor may still be held by a socket that is closing.
         self._monitor = self.socket.get_monitor_socket(
             zmq.EVENT_DISCONNECTED, f"inproc://driftd-{uuid.uuid4()}"
@@ -53,6 +55,7 @@ class Subscriber:
 
     Events that are not stored have number 0. They may be missed, or come after newer stored ones.
     A stored event without a body is damaged or of a later release, and passes any `topics`.
+    If no topic of those is ever stored, the daemon sends only them, and `position` stays as it is.
     """
 
     def __init__(
@@ -67,6 +70,9 @@ class Subscriber:
         self._topics = _TOPICS if topics is None else frozenset(topics)
         if unknown := self._topics - _TOPICS:
             raise ValueError(f"unknown topics {sorted(unknown)}; there are {sorted(_TOPICS)}")
+        # Stored events are numbered across their topics, so who wants any must hear all.
+        self._live_only = self._topics <= _UNSTORED
+        self._prefixes = [*self._topics, "heartbeat"] if self._live_only else [""]
         self.position = after or 0
         self.store_id = store_id
         self._connection = connection
@@ -79,7 +85,7 @@ class Subscriber:
             if after is None:
                 status = self._control.status()
                 self.position, self.store_id = status.last_event, status.store_id
-            self._feed = _Feed(connection)
+            self._feed = _Feed(connection, self._prefixes)
             undo.pop_all()
 
     def receive(self, timeout: float | None = None) -> Event:
@@ -110,6 +116,8 @@ class Subscriber:
         self.close()
 
     def _advance(self, deadline: Deadline) -> Event | None:
+        if self._live_only:
+            return self._listen(min(deadline.left, _CHECK_FEED_EVERY_S))
         if not self._fetched and not self._behind:
             event = self._listen(min(deadline.left, _CHECK_FEED_EVERY_S))
             if event is not None:
@@ -127,7 +135,7 @@ class Subscriber:
             if self._feed.broken or self._silence.calls_for_renewal(2 + 3 * self._heartbeat_s):
                 # What is queued may come from two stores, whose numbers cannot be told apart.
                 self._feed.close()
-                self._feed = _Feed(self._connection)
+                self._feed = _Feed(self._connection, self._prefixes)
                 self._behind = True
                 return None
             if not arrived:
