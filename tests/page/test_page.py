@@ -3,12 +3,15 @@
 import http.client
 import json
 import socket
+import subprocess
 
 import pytest
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
+
+from conftest import BIN
 
 NASTY = "<script>window.ran=1</script><img src=x onerror='window.ran=1'>"
 
@@ -263,3 +266,21 @@ def test_a_stalled_page_holds_up_neither_ingest_nor_the_metrics(daemon):
         replay(daemon)
         assert "\ndriftd_frames_accepted_total 2\n" in request(daemon, "/metrics")[1]
         assert request(daemon, "/healthz") == (200, "ok\n")
+
+
+def test_an_open_runs_goal_is_shown(daemon, browser):
+    path = daemon.folder / "tune.uimf"
+    daemon.ctl("simulate", "calibrant", "--frames", "20", "--bits", "0", "--output", path)
+    targets = daemon.folder / "targets.csv"
+    targets.write_text(f"name,mz\n{NASTY},622.029\n")
+    browser.get(daemon.url)
+    with subprocess.Popen([BIN / "driftctl", "--state", daemon.folder / "state", "replay", path,
+                           "--targets", targets, "--goal-ccs-percent", "1", "--speed", "1"],
+                          stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as replaying:
+        try:
+            await_text(browser, "#goal h2", "This field has enough")
+            await_text(browser, "#goal tbody", NASTY)
+        finally:
+            replaying.terminate()
+    WebDriverWait(browser, 60, 0.05).until(lambda _: shown(browser, "#goal") is None)
+    assert browser.execute_script("return window.ran") is None

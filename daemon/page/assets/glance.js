@@ -98,7 +98,8 @@ function drawHeading(run, results) {
     const polarity = plainName(results.setting.polarity);
     facts.push(`${results.frames} frame${results.frames === 1 ? "" : "s"}`, results.setting.gas,
       polarity === "unknown" ? "" : polarity, results.method && `${results.method} method`,
-      results.sequence && "multiplexed");
+      results.sequence && "multiplexed",
+      results.reach && results.stepped ? `up to frame ${results.reach.frame}, in step ${results.reach.step}` : "");
     remarks.push(...results.warnings, results.reason && `no CCS: ${results.reason}`);
   }
   one("#facts").textContent = facts.filter(Boolean).join(" · ");

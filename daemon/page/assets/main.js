@@ -66,11 +66,14 @@ function drawParts() {
 
 function drawRun() {
   one("#run").hidden = !view.run;
+  const before = view.results;
   const results = view.results = resultsToShow(view.parts);
   drawCalibrationState(results);
   if (!view.run) return;
   const chosen = view.chosen;
-  view.chosen = chosen && results && results.rows.find((row) => sameIon(row, chosen));
+  // Ids hold within one run. In the next, or in what an earlier release stored, the ion is sought by its place.
+  const named = chosen && chosen.ion_id > 0 && before && results && before.run_id === results.run_id;
+  view.chosen = chosen && results && results.rows.find((row) => named ? row.ion_id === chosen.ion_id : sameIon(row, chosen));
   drawHeading(view.run, results);
   drawParts();
   drawIonTable();
@@ -137,6 +140,7 @@ async function poll() {
     } else {
       await followRun(status);
     }
+    await followGoal(status);
     one("#empty").hidden = view.run !== undefined;
   } catch (error) {
     offline = !(error instanceof Refusal);

@@ -32,7 +32,7 @@ interface Row {
   isotopes: number[]; ccs_a2?: number; ccs_sd_a2?: number; reason: string; flags: string[];
   confidence?: number; runner_up_charge: number; lighter_isotopes: number[]; parent_mz?: number;
   fitted_isotopes: number[]; compound?: { number: number; neutral_mass_da: number; form: string };
-  quality: string; step: number; match: string; candidates: Candidate[];
+  ion_id: number; quality: string; step: number; match: string; candidates: Candidate[];
   classes: { name: string; distance_percent: number }[];
   target?: { name: string; adduct: string };
   fit?: { k0_cm2_per_vs: number; r_squared: number; points: FitPoint[]; rejected: FitPoint[] };
@@ -55,7 +55,7 @@ interface Trend {
 interface Results {
   run_id: string; part: number; revision: number; sample: Sample; stepped: boolean;
   chromatographic: boolean; method: string; reason: string; warnings: string[];
-  flags: string[]; frames: number;
+  flags: string[]; frames: number; reach?: { frame: number; step: number };
   setting: { gas: string; polarity: string }; sequence: string;
   calibrations: { calibration: Calibration }[]; steps: Step[];
   trace: { time_s: number; conditions: Conditions }[]; rows: Row[]; trends: Trend[];
@@ -70,7 +70,16 @@ interface Well {
   run_id: string; sample: Sample; standard_ccs_a2?: number; deviation_percent?: number;
   fault: string;
 }
+interface TargetProgress {
+  name: string; adduct: string; state: string; ccs_a2?: number; ccs_percent?: number; needs_s?: number;
+  headroom?: number;
+}
+interface Goal {
+  ccs_percent: number; field_enough: boolean; run_enough: boolean; needs_s: number; fields: number;
+  fields_wanted: number; targets: TargetProgress[];
+}
 interface Reply {
+  goal?: Goal;
   error?: { code: string; message: string }; more: boolean; status: Status; runs: Run[];
   results: Results[]; preview?: Preview; extract: Extracted; wells: Well[];
   alerts: Alert[]; step_previews: Preview[];
