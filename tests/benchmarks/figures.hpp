@@ -41,6 +41,8 @@ void bench_libraries();
 void bench_chromatography();
 // Through the daemon.
 void bench_latency();
+/// Also a part of bench_latency.
+void bench_live();
 void bench_ingest();
 void bench_store();
 void bench_search();

@@ -20,7 +20,7 @@ struct Group {
   bool compared = true;
 };
 
-constexpr std::array<Group, 15> groups{{
+constexpr std::array<Group, 16> groups{{
     {"files", bench_files, false},
     {"demux", bench_demux},
     {"crowded", bench_crowded},
@@ -28,6 +28,7 @@ constexpr std::array<Group, 15> groups{{
     {"libraries", bench_libraries},
     {"chromatography", bench_chromatography},
     {"latency", bench_latency},
+    {"live", bench_live, false},
     {"ingest", bench_ingest},
     {"store", bench_store},
     {"search", bench_search},
@@ -69,8 +70,9 @@ int main(int argc, char** argv) try {
   int none = 1;
   benchmark::Initialize(&none, argv);
   for (const Group& group : groups) {
-    const bool soak = std::string_view(group.name).ends_with("soak");
-    if (wanted.empty() ? soak : std::ranges::count(wanted, group.name) == 0) continue;
+    const std::string_view name = group.name;
+    const bool only_if_named = name.ends_with("soak") || name == "live";
+    if (wanted.empty() ? only_if_named : std::ranges::count(wanted, group.name) == 0) continue;
     run(group);
   }
   for (const std::string& miss : missed_targets()) std::cout << "MISSED: " << miss << '\n';

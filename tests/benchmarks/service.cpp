@@ -104,6 +104,7 @@ void bench_latency() {
   time_frames(daemon, subscriber, 1);
   // There is one real frame. Summed with itself, its noise grows into thousands of ions.
   time_frames(daemon, subscriber, 20);
+  bench_live();
 }
 
 void bench_ingest() {

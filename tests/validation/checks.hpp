@@ -39,6 +39,8 @@ Checks invariance_checks();
 Checks confidence_checks();
 /// Ghosts, conformers, intervals, products, chromatograms and fragments of real runs.
 Checks real_checks();
+/// Unequal dwell, goals and live rows, on the crowded run in frames of 1 s.
+Checks live_checks();
 /// What no real data show.
 Checks simulated_checks();
 

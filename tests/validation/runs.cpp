@@ -162,7 +162,8 @@ Line line_of(const DataSet& set) {
 }  // namespace
 
 bool fitted_on(const std::string& data) {
-  constexpr std::array never{"bruker/", "waters/", "tables/twims_classes.csv"};
+  constexpr std::array never{"bruker/", "waters/cyclic", "waters/protein",
+                             "tables/twims_classes.csv"};
   return std::ranges::none_of(never, [&](const char* start) { return data.starts_with(start); });
 }
 
