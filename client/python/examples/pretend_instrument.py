@@ -13,8 +13,8 @@ import driftd
 class Ion(NamedTuple):
     mz: float
     ccs_a2: float
-    # Detected in one frame, on average.
-    count: float = 5000
+    # In one frame, on average.
+    detected: float = 5000
 
 
 TUNE_MIX = [
@@ -59,7 +59,7 @@ def send_frame(
     """A frame of 1 s. `slowdown` stands for a rise in pressure that the gauge misses."""
     scans, bins = [], []
     for ion in ions:
-        count = _random.poisson(ion.count)
+        count = _random.poisson(ion.detected)
         arrival_ms = 3.5 + slowdown * drift_ms(ion, field)
         isotope_mz = ion.mz + 1.00335 * _random.poisson(ion.mz / 2000, count)
         flight_ns = 1000 * np.sqrt(isotope_mz) / AXES.mz_slope
