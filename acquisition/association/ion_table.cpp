@@ -100,8 +100,10 @@ struct IonSource {
 
   [[nodiscard]] Reach reach(const Steps& held) const {
     const RunDecoder& decoder = found.decoder();
-    const auto packets = static_cast<double>(decoder.encoding().sequence.size() / 2 + 1);
-    double level = decoder.ceiling() > 0 ? decoder.ceiling() : INFINITY;
+    const std::size_t elements = decoder.encoding().sequence.size();
+    const double packets = elements > 0 ? static_cast<double>(elements + 1) / 2 : 1;
+    double level = INFINITY;
+    if (decoder.ceiling() > 0) level = decoder.ceiling();
     for (const Step* step : held) {
       level = std::min(level, found.signal(step->number)->linear_counts / packets /
                                   series.accumulations_of_step(step->number));

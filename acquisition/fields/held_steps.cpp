@@ -16,7 +16,8 @@ double typical_seconds(Steps steps) {
   for (const StepEvidence& step : steps) remaining += lengths.emplace_back(step.seconds) / 2;
   std::ranges::sort(lengths);
   for (const double seconds : lengths) {
-    if ((remaining -= seconds) < 0) return seconds;
+    remaining -= seconds;
+    if (remaining < 0) return seconds;
   }
   return 0;
 }

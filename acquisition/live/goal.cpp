@@ -19,6 +19,8 @@ constexpr double absent_share = 0.1;
 // The first estimates of a weak target's time are rough, so it is given up only well past the
 // limit.
 constexpr double limit_margin = 1.5;
+// The estimates for earlier fields move a little as the run goes on, and those cannot be made up.
+constexpr double goal_margin = 1.1;
 // For a stepped run that states no plan. Only their ratios matter.
 constexpr std::array usual_fields{10.0, 11.5, 13.0, 14.5, 16.0};
 // The time outside the tube over that in it, at the highest field.
@@ -26,16 +28,6 @@ constexpr double outside_ratio = 0.3;
 // Where lines are fitted together, the others tell a line's slope to this part of it, given its
 // middle. The crowded real run shows less.
 constexpr double trend_sd = 0.002;
-
-std::vector<double> distinct(std::vector<double> fields) {
-  std::erase(fields, 0.0);
-  std::ranges::sort(fields);
-  fields.erase(
-      std::unique(fields.begin(), fields.end(),
-                  [](double a, double b) { return b <= a * (1 + FieldTracker::same_field); }),
-      fields.end());
-  return fields;
-}
 
 /// An arrival time's error, as a part of it, at one field.
 struct Precision {
@@ -77,7 +69,7 @@ class Judge {
         goal_percent_(info.goal_ccs_percent.value_or(0)),
         limit_s_(info.goal_limit_s.value_or(usual_limit_s)),
         in_hand_(step_numbered(results.reach.value_or(Reach{}).step)),
-        plan_(distinct(info.planned_fields)) {
+        plan_(distinct_levels(info.planned_fields)) {
     // A run with no calibration can get a CCS only by stepping its field.
     if (plan_.empty() && (results.stepped || !results.reason.empty()))
       plan_.assign(usual_fields.begin(), usual_fields.end());
@@ -89,12 +81,17 @@ class Judge {
   }
 
   [[nodiscard]] const Step& in_hand() const { return in_hand_; }
-  [[nodiscard]] std::size_t fields_wanted() const { return std::max<std::size_t>(1, plan_.size()); }
+  [[nodiscard]] std::size_t fields_wanted() const {
+    return plan_.size() > 1 ? std::max<std::size_t>(3, plan_.size()) : 1;
+  }
 
-  [[nodiscard]] TargetProgress progress(const std::string& name) const {
-    TargetProgress progress{name};
+  [[nodiscard]] TargetProgress progress(const std::string& name,
+                                        std::optional<double> took_s) const {
+    TargetProgress progress{.name = name, .takes_s = took_s};
     const Row* row = leading_row(results_, name);
     if (row == nullptr) {
+      // A weak target loses its row until the field in hand has had some of its time.
+      if (took_s) return timed(progress, *took_s, false);
       if (all_s_ >= absent_share * limit_s_) progress.state = TargetState::absent;
       return progress;
     }
@@ -113,21 +110,27 @@ class Judge {
     const FitPoint& guide = here != points.end() ? *here : points.front();
     const double total_s = seconds_of(step_numbered(guide.step)) *
                            square(gain * guide.counting_sd_ms / guide.arrival_ms / allowed_sd());
+    return timed(progress, total_s, here != points.end());
+  }
+
+ private:
+  /// For a target that takes `total_s` at a field, and that the field in hand `shows` or not.
+  [[nodiscard]] TargetProgress timed(TargetProgress progress, double total_s, bool shows) const {
     const double spent_s = seconds_of(in_hand_);
+    progress.takes_s = total_s;
     progress.needs_s = std::max(0.0, total_s - spent_s);
-    if (here != points.end() && total_s <= spent_s) {
+    if (shows && total_s <= spent_s) {
       progress.state = TargetState::enough;
     } else if (total_s > limit_margin * limit_s_ || spent_s >= limit_s_) {
       progress.state = TargetState::out_of_reach;
-    } else if (here != points.end()) {
+    } else if (shows) {
       progress.state = TargetState::gathering;
-    } else if (spent_s > std::max(total_s, absent_share * limit_s_)) {
+    } else if (spent_s > std::max(2 * total_s, absent_share * limit_s_)) {
       progress.state = TargetState::absent;
     }
     return progress;
   }
 
- private:
   /// A sender that gives its frames no duration still spaces them in time.
   static double seconds_of(const Step& step) {
     return step.acquired_s > 0 ? step.acquired_s : std::max(1e-3, step.end_s - step.start_s);
@@ -197,6 +200,16 @@ const Row* leading_row(const Results& results, const std::string& target) {
   return leader;
 }
 
+std::vector<double> distinct_levels(std::vector<double> fields) {
+  std::erase(fields, 0.0);
+  std::ranges::sort(fields);
+  fields.erase(
+      std::unique(fields.begin(), fields.end(),
+                  [](double a, double b) { return b <= a * (1 + FieldTracker::same_field); }),
+      fields.end());
+  return fields;
+}
+
 bool is_rich(const Results& results) {
   constexpr double clear_snr = 8;
   return std::cmp_greater_equal(
@@ -204,27 +217,32 @@ bool is_rich(const Results& results) {
       fewest_joint_lines);
 }
 
-Goal goal_of(const Results& results, const RunInfo& info, bool rich) {
+Goal goal_of(const Results& results, const RunInfo& info, bool rich, const Goal& before) {
   const Judge judge(results, info, rich);
   std::vector<double> fields;
   for (const Step& step : results.steps) {
     if (step.held) fields.push_back(field_level(step.conditions).value_or(1));
   }
   Goal goal{.ccs_percent = info.goal_ccs_percent.value_or(0),
+            .frame = results.reach.value_or(Reach{}).frame,
             .step = judge.in_hand().number,
             .field_enough = judge.in_hand().held,
-            .fields = static_cast<std::uint32_t>(distinct(std::move(fields)).size()),
+            .fields = static_cast<std::uint32_t>(distinct_levels(std::move(fields)).size()),
             .fields_wanted = static_cast<std::uint32_t>(judge.fields_wanted())};
+  bool met = true;
   for (const Target& target : info.targets) {
-    const TargetProgress progress = judge.progress(target.name);
-    if (!progress.needs_s && !could_show(target, results)) continue;
-    goal.targets.push_back(progress);
+    const std::size_t index = goal.targets.size();
+    TargetProgress& progress = goal.targets.emplace_back(judge.progress(
+        target.name, index < before.targets.size() ? before.targets[index].takes_s : std::nullopt));
+    if (!progress.takes_s && results.frames > 0 && !could_show(target, results))
+      progress.state = TargetState::absent;
+    if (progress.state == TargetState::enough)
+      met = met && progress.ccs_percent.value_or(INFINITY) <= goal_margin * goal.ccs_percent;
     if (progress.state != TargetState::unseen && progress.state != TargetState::gathering) continue;
     goal.field_enough = false;
     goal.needs_s = std::max(goal.needs_s, progress.needs_s.value_or(0));
   }
-  if (goal.targets.empty()) goal.field_enough = false;
-  goal.run_enough = goal.field_enough && goal.fields >= goal.fields_wanted;
+  goal.run_enough = goal.field_enough && met && goal.fields >= goal.fields_wanted;
   return goal;
 }
 

@@ -24,6 +24,8 @@ struct TargetProgress {
   std::optional<double> needs_s;
   /// How many times taller it could be in the latest frames before it saturates.
   std::optional<double> headroom;
+  /// How long it takes at one field in all, as of the last time that it had a row.
+  std::optional<double> takes_s;
 };
 
 /// Advice to the control software.
@@ -31,6 +33,8 @@ struct Goal {
   double ccs_percent = 0;
   /// How many of the run's frames it takes in.
   std::uint64_t frames = 0;
+  /// The latest that is in its step, as the sender numbered it.
+  std::uint32_t frame = 0;
   std::uint32_t step = 0;
   bool field_enough = false;
   bool run_enough = false;
@@ -47,8 +51,12 @@ const Row* leading_row(const Results& results, const std::string& target);
 /// Whether there are enough clear ions for their lines across the fields to be fitted together.
 bool is_rich(const Results& results);
 
-/// Judges provisional results against the run's goal, for each of `info.targets` that they could
-/// hold. The frames and the headrooms are left for the caller.
-Goal goal_of(const Results& results, const RunInfo& info, bool rich);
+/// Those that differ by more than a readback strays, rising. Zeros are left out.
+std::vector<double> distinct_levels(std::vector<double> fields);
+
+/// Judges provisional results against the run's goal, for each of `info.targets`. `before` is the
+/// last answer for the same run and polarity, or empty. The count of frames and the headrooms are
+/// left for the caller.
+Goal goal_of(const Results& results, const RunInfo& info, bool rich, const Goal& before);
 
 }  // namespace driftd

@@ -2,6 +2,7 @@
 
 #include "acquisition/calibration/ccs_assignment.hpp"
 #include "acquisition/fields/step_conditions.hpp"
+#include "acquisition/live/goal.hpp"
 
 namespace driftd {
 namespace {
@@ -39,10 +40,10 @@ std::vector<std::string> obstacles_to_ccs(const RunInfo& info, double within_s,
                                           const Outlook& outlook) {
   std::vector<std::string> obstacles;
   const Results expected = expected_results(info, outlook);
-  const bool stepped = info.planned_fields.size() > 1;
+  const std::size_t fields = distinct_levels(info.planned_fields).size();
+  const bool stepped = fields > 1;
   if (stepped) {
-    if (info.planned_fields.size() < 3)
-      obstacles.emplace_back("a stepped-field CCS needs three fields");
+    if (fields < 3) obstacles.emplace_back("a stepped-field CCS needs three fields");
     if (!expected.tube_length_cm)
       obstacles.emplace_back("the field is to be stepped, but the tube length is not known");
   } else if (const std::string now = why_uncalibrated(expected, 0, info, outlook); !now.empty()) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "acquisition/frame/detector.hpp"
 
@@ -23,7 +24,8 @@ std::vector<Calibrant> calibrants_of(const RunInfo& info) {
 
 bool TargetWatch::serves(const RunInfo& info) {
   return info.inlet == Inlet::single &&
-         (!info.targets.empty() || info.sample.role == Role::calibrant || info.goal_ccs_percent);
+         (!info.targets.empty() || info.sample.role == Role::calibrant ||
+          (info.goal_ccs_percent && !info.calibrants.empty()));
 }
 
 TargetWatch::TargetWatch(Pipeline& pipeline, std::uint64_t run_id, RunInfo info)
@@ -94,16 +96,18 @@ Frame TargetWatch::cut_down(const Frame& frame) const {
 }
 
 void TargetWatch::add(const Record& record) {
+  if (!std::exchange(judged_, false) && info_.goal_ccs_percent && keeper_.turns_at(record)) {
+    if (const auto last = results()) keeper_.judge(*last, info_, rich_);
+  }
+  keeper_.note(record);
   const auto* frame = std::get_if<Frame>(&record);
   if (frame == nullptr) {
     if (std::holds_alternative<Reading>(record) || std::holds_alternative<Gap>(record))
       pipeline_.redo(run_id_, record);
     return;
   }
-  ++frames_;
   if (frame->kind == FrameKind::mass_calibration) pipeline_.redo(run_id_, record);
   if (frame->kind != FrameKind::precursor) return;
-  settling_ = frame->settling;
   add_anchors(*frame);
   if (latest_.size() == headroom_frames) latest_.pop_front();
   pipeline_.redo(run_id_, latest_.emplace_back(cut_down(*frame)));
@@ -136,12 +140,10 @@ std::optional<double> TargetWatch::headroom_of(const Row& row, const Results& re
   return tallest > 0 ? std::optional(*level / tallest) : std::nullopt;
 }
 
-std::optional<Goal> TargetWatch::goal(const Results& results) const {
+std::optional<Goal> TargetWatch::goal(const Results& results) {
   if (!info_.goal_ccs_percent) return std::nullopt;
-  Goal goal = goal_of(results, info_, rich_);
-  goal.frames = frames_;
-  // What was enough at the field before says nothing of the one that is coming.
-  if (settling_) goal.field_enough = goal.run_enough = false;
+  judged_ = true;
+  Goal goal = keeper_.judge(results, info_, rich_);
   for (TargetProgress& target : goal.targets) {
     if (const Row* row = leading_row(results, target.name))
       target.headroom = headroom_of(*row, results);

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "acquisition/live/goal.hpp"
+#include "acquisition/live/goal_keeper.hpp"
 #include "acquisition/pipeline/pipeline.hpp"
 
 namespace driftd {
@@ -29,7 +29,7 @@ class TargetWatch {
   /// Provisional results with only the rows of the targets, if there are frames.
   std::optional<Results> results();
   /// For the latest results, if the run has a goal.
-  [[nodiscard]] std::optional<Goal> goal(const Results& results) const;
+  std::optional<Goal> goal(const Results& results);
 
  private:
   struct Window {
@@ -48,8 +48,9 @@ class TargetWatch {
   std::vector<Window> windows_;
   std::vector<Polarity> anchored_;
   std::deque<Frame> latest_;
-  std::uint64_t frames_ = 0;
-  bool settling_ = false;
+  GoalKeeper keeper_;
+  /// Whether the goal has been judged since the last record.
+  bool judged_ = true;
   bool rich_ = false;
 };
 

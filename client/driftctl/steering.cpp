@@ -16,14 +16,23 @@ bool same_field(double a, double b) {
 }  // namespace
 
 std::vector<double> Steering::fields_of(const std::function<std::optional<Frame>()>& next) {
-  std::vector<double> fields;
+  // Each with the number of its frames.
+  std::vector<std::pair<double, std::size_t>> seen;
+  std::size_t most_frames = 0;
   while (const auto frame = next()) {
     const double field = field_level(frame->conditions).value_or(0);
-    if (frame->kind == FrameKind::precursor && quantities[0].lowest <= field &&
-        std::ranges::none_of(fields, [&](double known) { return same_field(known, field); }))
-      fields.push_back(field);
+    if (frame->kind != FrameKind::precursor || frame->settling || field < quantities[0].lowest)
+      continue;
+    const auto known =
+        std::ranges::find_if(seen, [&](const auto& one) { return same_field(one.first, field); });
+    most_frames = std::max(most_frames,
+                           ++(known != seen.end() ? *known : seen.emplace_back(field, 0)).second);
   }
-  std::ranges::sort(fields);
+  // Beside fields of many frames, a single one is of a ramp or a glitch.
+  std::vector<double> fields;
+  for (const auto& [field, frames] : seen) {
+    if (frames > 1 || most_frames < FieldTracker::lasting_frames) fields.push_back(field);
+  }
   return fields;
 }
 

@@ -12,7 +12,7 @@ namespace driftd::ctl {
 /// field, or of the run, once the daemon says that there is enough.
 class Steering {
  public:
-  /// The different fields of the frames that `next` gives, in order of size.
+  /// The different fields that are held in the frames that `next` gives.
   static std::vector<double> fields_of(const std::function<std::optional<Frame>()>& next);
 
   [[nodiscard]] bool run_is_done() const { return run_done_; }

@@ -77,6 +77,12 @@ void Follower::list_open_runs() {
   std::erase_if(goals_, is_over);
 }
 
+void Follower::stop_watching(std::uint64_t run_id, Followed& run) {
+  run.watch.reset();
+  const std::lock_guard lock(mutex_);
+  goals_.erase(run_id);
+}
+
 void Follower::take(std::uint64_t run_id, Followed& run, Record record) {
   if (auto* info = std::get_if<RunInfo>(&record)) {
     if (!run.info) run.info = std::move(*info);
@@ -90,7 +96,7 @@ void Follower::take(std::uint64_t run_id, Followed& run, Record record) {
       return std::ranges::count(more->targets, one.name, &Target::name) > 0;
     });
     targets.insert(targets.end(), more->targets.begin(), more->targets.end());
-    run.watch.reset();
+    stop_watching(run_id, run);
     run.targets_until = std::exchange(run.position, 0);
   } else if (run.watch) {
     run.watch->add(record);
@@ -152,7 +158,7 @@ Clock::time_point Follower::routine() {
       // The analyst meets the same record, and raises the alert.
       log::warning("the targets of run ", run_id, " are no longer followed live: ", error.what());
       run.given_up = true;
-      run.watch.reset();
+      stop_watching(run_id, run);
     }
   }
   return Clock::now() + seconds(3600);

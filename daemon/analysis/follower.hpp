@@ -54,6 +54,7 @@ class Follower {
   /// Returns whether it had anything to do.
   bool advance(std::uint64_t run_id, Followed& run);
   void take(std::uint64_t run_id, Followed& run, Record record);
+  void stop_watching(std::uint64_t run_id, Followed& run);
   void publish(std::uint64_t run_id, TargetWatch& watch);
 
   const Store& store_;

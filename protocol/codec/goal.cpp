@@ -22,6 +22,7 @@ DRIFTD_MAPPING(TargetProgress) {
 DRIFTD_MAPPING(Goal) {
   DRIFTD_SCALAR(ccs_percent);
   DRIFTD_SCALAR(frames);
+  DRIFTD_SCALAR(frame);
   DRIFTD_SCALAR(step);
   DRIFTD_SCALAR(field_enough);
   DRIFTD_SCALAR(run_enough);

@@ -136,6 +136,7 @@ TEST(Ready, SaysWhyASampleWouldGetNoCcs) {
   };
   expect({"--polarity", "positive"}, "no calibration fits");
   expect({"--calibrants", "tunemix"}, "ready");
+  expect({"--planned-fields", "11,15,11", "--tube-length-cm", "78"}, "three fields");
   expect({"--planned-fields", "11,15,19"}, "tube length");
   expect({"--planned-fields", "11,15,19", "--tube-length-cm", "78"}, "ready");
 

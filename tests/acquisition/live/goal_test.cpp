@@ -14,12 +14,12 @@ class Goals : public testing::Test {
   }
 
   /// The goal after one more frame.
-  Goal acquire(double field = 18.5, bool settling = false) {
+  Goal acquire(double field = 18.5, const std::function<void(Frame&)>& change = {}) {
     if (!watch) watch = std::make_unique<TargetWatch>(pipeline, 1, info);
     frames.push_back(instrument.acquire(sample, {.field_v_per_cm = field}));
-    frames.back().settling = settling;
+    if (change) change(frames.back());
     watch->add(frames.back());
-    return must(watch->goal(results = must(watch->results())));
+    return must(watch->goal(results = watch->results().value_or(Results{})));
   }
 
   /// How many frames the field takes.
@@ -70,7 +70,7 @@ TEST_F(Goals, TheRunHasEnoughOnlyAtItsLastPlannedFieldAndThenMeetsTheGoal) {
 
 TEST_F(Goals, ANewOrSettlingFieldStartsAfresh) {
   dwell(19);
-  EXPECT_FALSE(acquire(17, true).field_enough);
+  EXPECT_FALSE(acquire(17, [](Frame& frame) { frame.settling = true; }).field_enough);
   EXPECT_FALSE(acquire(16).field_enough);
   EXPECT_EQ(must(results.reach).step, 2U);
   EXPECT_EQ(must(results.reach).frame, frames.back().number);
@@ -87,9 +87,48 @@ TEST_F(Goals, ATargetThatIsAbsentOrOutOfReachDoesNotHoldTheRunUp) {
   EXPECT_EQ(acquire(19).targets.at(2).state, TargetState::unseen);
   EXPECT_LT(dwell(19), 10);
   const Goal goal = must(watch->goal(results));
-  ASSERT_EQ(goal.targets.size(), 3U);
+  ASSERT_EQ(goal.targets.size(), 4U);
+  EXPECT_EQ(goal.targets[3].state, TargetState::absent);
   EXPECT_EQ(goal.targets[1].state, TargetState::out_of_reach);
   EXPECT_EQ(goal.targets[2].state, TargetState::absent);
+}
+
+TEST_F(Goals, TheLastFieldsAdviceIsNotGivenForAFrameThatIsStillWaiting) {
+  info.trim_last = 1;
+  const int first = dwell(19);
+  EXPECT_GT(first, 3);
+  EXPECT_FALSE(acquire(16, [](Frame& frame) { frame.kind = FrameKind::fragment; }).field_enough);
+  EXPECT_GT(dwell(16), first / 2);
+}
+
+TEST_F(Goals, AFaintTargetIsWaitedForAtEveryField) {
+  sample[1].ions = 5;
+  info.goal_ccs_percent = 1.2;
+  info.goal_limit_s = 400;
+  for (const double field : {19, 16, 13, 11}) EXPECT_GT(dwell(field), 2) << field;
+  EXPECT_NEAR(ccs_of(row_near(analyse(info, frames), 622.03)) / 203, 1, 0.02);
+}
+
+TEST_F(Goals, ARunThatMissesItsGoalAtTheLastFieldDoesNotHaveEnough) {
+  info.planned_fields.clear();
+  for (const double field : {15.0, 16.0, 17.0, 18.0, 19.0}) dwell(field);
+  const Goal goal = must(watch->goal(results));
+  EXPECT_TRUE(goal.field_enough && goal.fields == goal.fields_wanted);
+  EXPECT_FALSE(goal.run_enough);
+}
+
+TEST_F(Goals, BothPolaritiesMustHaveEnough) {
+  info.targets[0].polarity = Polarity::positive;
+  info.targets[1].polarity = Polarity::negative;
+  const auto next = [&] {
+    return acquire(19, [&](Frame& frame) {
+      frame.polarity = frames.size() % 2 == 1 ? Polarity::positive : Polarity::negative;
+    });
+  };
+  for (int i = 0; i < 4; ++i) EXPECT_FALSE(next().field_enough) << i;
+  const Goal goal = next();
+  EXPECT_EQ(goal.targets.at(0).state, TargetState::enough);
+  EXPECT_EQ(goal.targets.at(1).state, TargetState::gathering);
 }
 
 TEST_F(Goals, HeadroomFollowsTheLatestFrames) {
