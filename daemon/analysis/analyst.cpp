@@ -274,8 +274,12 @@ void Analyst::publish_live(std::uint64_t run_id, v1::Event event) {
 void Analyst::publish_provisional(bool behind) {
   const Clock::time_point start = Clock::now();
   for (const std::uint64_t run_id : std::exchange(changed_, {})) {
+    // Once its end is in the journal, they would only put off the final results.
+    if (!open_.contains(run_id) ||
+        run_with_id(store_, store_.read(), run_id).state() != v1::Run::STATE_ACQUIRING)
+      continue;
     in_hand_ = run_id;
-    auto results = open_.contains(run_id) ? pipeline_.provisional(run_id) : std::nullopt;
+    auto results = pipeline_.provisional(run_id);
     if (!results || !names_.name(*results)) continue;
     v1::Event event;
     *event.mutable_ccs() = to_wire(*results);
