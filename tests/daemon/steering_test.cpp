@@ -55,9 +55,10 @@ TEST_F(Steering, TheGoalAndTheIdsOutlastAKillAndAReprocess) {
 
   daemon.stop(SIGKILL);
   daemon.start();
-  await_status(daemon, [&](const v1::Status&) { return daemon.control().goal("").has_value(); });
+  await_status(daemon, [&](const v1::Status&) {
+    return daemon.control().goal("").value_or(v1::Goal{}).frames() == 2;
+  });
   const v1::Goal back = must(daemon.control().goal(""));
-  EXPECT_EQ(back.frames(), 2U);
   EXPECT_TRUE(back.field_enough() && !back.run_enough());
   EXPECT_EQ(back.targets(0).ion_id(), id);
 
