@@ -87,14 +87,13 @@ class Feeder {
       while (frame && !(steering && steering->run_is_done())) {
         progress.show(file->progress());
         auto following = std::async(std::launch::async, next);
+        const bool needed = !steering || steering->wants(*frame);
+        needed ? pacer_.wait_for(*frame) : pacer_.pass_over(*frame);
         if (interrupted()) fail(Fault::bad_file, path, ": interrupted");
-        if (!steering || steering->wants(*frame)) {
-          pacer_.wait_for(*frame);
+        if (needed) {
           destination_.add(std::move(*frame));
           ++sent;
           if (steering) steering->hear(destination_.await_goal(sent));
-        } else {
-          pacer_.pass_over(*frame);
         }
         frame = following.get();
       }
