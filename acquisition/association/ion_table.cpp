@@ -15,16 +15,10 @@ double level_of(const Step* step) {
   return field_level(step->conditions).value_or(0);
 }
 
-std::size_t distinct_fields(Steps steps) {
-  std::ranges::sort(steps, {}, level_of);
-  std::size_t count = 0;
-  double last = 0;
-  for (const Step* step : steps) {
-    if (level_of(step) <= last * (1 + FieldTracker::same_field)) continue;
-    last = level_of(step);
-    ++count;
-  }
-  return count;
+std::size_t distinct_fields(const Steps& steps) {
+  std::vector<double> levels(steps.size());
+  std::ranges::transform(steps, levels.begin(), level_of);
+  return distinct_levels(std::move(levels)).size();
 }
 
 std::optional<FieldPoint> field_point(const Step& step) {

@@ -48,4 +48,15 @@ std::size_t FieldTracker::place(std::optional<double> level, bool jumped) {
   return current_;
 }
 
+bool is_same_field(double known, double level) {
+  return std::abs(level - known) <= FieldTracker::same_field * std::abs(known);
+}
+
+std::vector<double> distinct_levels(std::vector<double> levels) {
+  std::erase_if(levels, [](double level) { return level <= 0; });
+  std::ranges::sort(levels);
+  levels.erase(std::unique(levels.begin(), levels.end(), is_same_field), levels.end());
+  return levels;
+}
+
 }  // namespace driftd

@@ -44,4 +44,9 @@ class FieldTracker {
   std::deque<double> changes_;
 };
 
+/// Whether `level` lies within FieldTracker::same_field of `known`.
+bool is_same_field(double known, double level);
+/// Those that are not the same field, rising. Zeros, which stand for unknown ones, are left out.
+std::vector<double> distinct_levels(std::vector<double> levels);
+
 }  // namespace driftd

@@ -58,9 +58,13 @@ std::optional<std::string> pnnl_sequence(int order) {
   }
 }
 
-std::string sequence_bits(const std::string& text) {
+std::optional<int> order_named(const std::string& text) {
   const std::string name = lower_case(text.substr(text.find_last_of("\\/") + 1));
-  return name.find("bit") <= 2 ? pnnl_sequence(name[0] - '0').value_or(text) : text;
+  return name.find("bit") <= 2 ? std::optional(name[0] - '0') : std::nullopt;
+}
+
+std::string sequence_bits(const std::string& text) {
+  return pnnl_sequence(order_named(text).value_or(0)).value_or(text);
 }
 
 std::string standard_sequence(int order) {

@@ -41,6 +41,9 @@ class Sequence {
 /// The sequence that PNNL's instruments use for `order`, where it is known.
 std::optional<std::string> pnnl_sequence(int order);
 
+/// The order that a name such as C:\Seq\4bit_24OS.txt begins with, if it is such a name.
+std::optional<int> order_named(const std::string& text);
+
 /// The bits that a name such as C:\Seq\4bit_24OS.txt stands for. Any other text comes back as it
 /// is.
 std::string sequence_bits(const std::string& text);

@@ -200,16 +200,6 @@ const Row* leading_row(const Results& results, const std::string& target) {
   return leader;
 }
 
-std::vector<double> distinct_levels(std::vector<double> fields) {
-  std::erase(fields, 0.0);
-  std::ranges::sort(fields);
-  fields.erase(
-      std::unique(fields.begin(), fields.end(),
-                  [](double a, double b) { return b <= a * (1 + FieldTracker::same_field); }),
-      fields.end());
-  return fields;
-}
-
 bool is_rich(const Results& results) {
   constexpr double clear_snr = 8;
   return std::cmp_greater_equal(

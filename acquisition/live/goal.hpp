@@ -51,9 +51,6 @@ const Row* leading_row(const Results& results, const std::string& target);
 /// Whether there are enough clear ions for their lines across the fields to be fitted together.
 bool is_rich(const Results& results);
 
-/// Those that differ by more than a readback strays, rising. Zeros are left out.
-std::vector<double> distinct_levels(std::vector<double> fields);
-
 /// Judges provisional results against the run's goal, for each of `info.targets`. `before` is the
 /// last answer for the same run and polarity, or empty. The count of frames and the headrooms are
 /// left for the caller.

@@ -1,7 +1,6 @@
 #include "acquisition/live/goal_keeper.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 #include "acquisition/fields/field_tracker.hpp"
 
@@ -24,8 +23,7 @@ bool GoalKeeper::changes_field(const Record& record) const {
       frame != nullptr && (frame->settling || frame->step > 0))
     return frame->settling || frame->step != declared_step_;
   const auto level = level_in(record);
-  return declared_step_ == 0 && level && level_ &&
-         std::abs(*level - *level_) > FieldTracker::same_field * std::abs(*level_);
+  return declared_step_ == 0 && level && level_ && !is_same_field(*level_, *level);
 }
 
 bool GoalKeeper::turns_at(const Record& record) const {

@@ -1,21 +1,16 @@
 #include "acquisition/live/readiness.hpp"
 
 #include "acquisition/calibration/ccs_assignment.hpp"
+#include "acquisition/fields/field_tracker.hpp"
 #include "acquisition/fields/step_conditions.hpp"
-#include "acquisition/live/goal.hpp"
+#include "acquisition/pipeline/run_context.hpp"
 
 namespace driftd {
 namespace {
 
 /// The results of such a run before it has any ion.
 Results expected_results(const RunInfo& info, const Outlook& outlook) {
-  Results results;
-  results.sample = info.sample;
-  results.setting = {info.instrument, gas_named(info.gas.empty() ? outlook.settings.gas : info.gas),
-                     info.polarity, info.started_unix_s};
-  results.tube_length_cm =
-      info.tube_length_cm ? info.tube_length_cm : outlook.settings.tube_length_cm;
-  results.wanted_model = info.calibration.model;
+  Results results = results_before_frames(info, outlook.settings);
   results.sequence = info.sequence;
   // The next field is the controller's choice, but the gas stays as it was.
   if (outlook.latest != nullptr) {

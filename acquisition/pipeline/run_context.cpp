@@ -35,11 +35,9 @@ void RunContext::add_targets(const std::vector<Target>& more) {
   search.expect(std::move(known));
 }
 
-Results RunContext::blank(const Sample& sample) const {
+Results results_before_frames(const RunInfo& info, const AnalysisSettings& settings) {
   Results results;
-  results.run_id = run_id;
-  results.release = DRIFTD_VERSION;
-  results.sample = sample;
+  results.sample = info.sample;
   results.setting = {info.instrument,
                      gas_named(info.gas.empty() ? settings.gas : info.gas),
                      info.polarity,
@@ -47,6 +45,14 @@ Results RunContext::blank(const Sample& sample) const {
                      {}};
   results.tube_length_cm = info.tube_length_cm ? info.tube_length_cm : settings.tube_length_cm;
   results.wanted_model = info.calibration.model;
+  return results;
+}
+
+Results RunContext::blank(const Sample& sample) const {
+  Results results = results_before_frames(info, settings);
+  results.run_id = run_id;
+  results.release = DRIFTD_VERSION;
+  results.sample = sample;
   if (info.gas.empty()) {
     results.warn(concat("the gas is not stated; ", results.setting.gas.name, " is assumed"));
   }

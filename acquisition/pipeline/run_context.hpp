@@ -67,6 +67,10 @@ struct RunContext {
   std::vector<Step> steps;
 };
 
+/// What a run's results say of it before it has any frame, with the settings for what it leaves
+/// open.
+Results results_before_frames(const RunInfo& info, const AnalysisSettings& settings);
+
 /// For frames that hold counts and gave no row.
 void warn_if_barren(Results& results);
 

@@ -25,9 +25,7 @@ class DaemonDestination final : public Destination {
 
   void add(Record record) override {
     sender_.send(to_wire(record));
-    if (!std::holds_alternative<RunEnd>(record)) return;
-    sender_.flush();
-    if (!sender_.refusals().empty()) throw client::Failure(sender_.refusals().front().error());
+    if (std::holds_alternative<RunEnd>(record)) settle();
   }
 
   std::vector<v1::Results> take_results(std::uint64_t run_id) override {
@@ -41,8 +39,7 @@ class DaemonDestination final : public Destination {
 
   // It asks and does not subscribe, so that no goal is missed across a restart of the daemon.
   v1::Goal await_goal(std::uint64_t frames) override {
-    sender_.flush();
-    if (!sender_.refusals().empty()) throw client::Failure(sender_.refusals().front().error());
+    settle();
     const auto deadline = std::chrono::steady_clock::now() + client::SenderOptions{}.patience;
     while (!interrupted() && std::chrono::steady_clock::now() < deadline) {
       const auto goal = control_.goal(std::to_string(latest_));
@@ -54,6 +51,12 @@ class DaemonDestination final : public Destination {
   }
 
  private:
+  /// Throws if the daemon has refused any message of the run.
+  void settle() {
+    sender_.flush();
+    if (!sender_.refusals().empty()) throw client::Failure(sender_.refusals().front().error());
+  }
+
   client::Sender sender_;
   client::Control control_;
   std::uint64_t latest_ = 0;

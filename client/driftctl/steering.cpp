@@ -1,19 +1,11 @@
 #include "client/driftctl/steering.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 #include "acquisition/fields/field_tracker.hpp"
 #include "client/driftctl/terminal.hpp"
 
 namespace driftd::ctl {
-namespace {
-
-bool same_field(double a, double b) {
-  return std::abs(a - b) <= FieldTracker::same_field * std::abs(a);
-}
-
-}  // namespace
 
 std::vector<double> Steering::fields_of(const std::function<std::optional<Frame>()>& next) {
   // Each with the number of its frames.
@@ -23,8 +15,8 @@ std::vector<double> Steering::fields_of(const std::function<std::optional<Frame>
     const double field = field_level(frame->conditions).value_or(0);
     if (frame->kind != FrameKind::precursor || frame->settling || field < quantities[0].lowest)
       continue;
-    const auto known =
-        std::ranges::find_if(seen, [&](const auto& one) { return same_field(one.first, field); });
+    const auto known = std::ranges::find_if(
+        seen, [&](const auto& one) { return is_same_field(one.first, field); });
     most_frames = std::max(most_frames,
                            ++(known != seen.end() ? *known : seen.emplace_back(field, 0)).second);
   }
@@ -38,7 +30,7 @@ std::vector<double> Steering::fields_of(const std::function<std::optional<Frame>
 
 bool Steering::wants(const Frame& frame) {
   if (const auto field = field_level(frame.conditions);
-      field && !(field_ && same_field(*field_, *field))) {
+      field && !(field_ && is_same_field(*field_, *field))) {
     field_ = field;
     field_done_ = false;
   }
@@ -49,7 +41,6 @@ bool Steering::wants(const Frame& frame) {
 void Steering::hear(const v1::Goal& goal) {
   latest_ = goal;
   field_done_ = goal.field_enough();
-  run_done_ = goal.run_enough();
 }
 
 std::string Steering::summary() const {

@@ -15,7 +15,7 @@ class Steering {
   /// The different fields that are held in the frames that `next` gives.
   static std::vector<double> fields_of(const std::function<std::optional<Frame>()>& next);
 
-  [[nodiscard]] bool run_is_done() const { return run_done_; }
+  [[nodiscard]] bool run_is_done() const { return latest_.run_enough(); }
   /// Call it for each frame of the recording, in order. If so, send the frame and call hear().
   bool wants(const Frame& frame);
   void hear(const v1::Goal& goal);
@@ -25,7 +25,6 @@ class Steering {
  private:
   std::optional<double> field_;
   bool field_done_ = false;
-  bool run_done_ = false;
   double sent_s_ = 0;
   v1::Goal latest_;
 };

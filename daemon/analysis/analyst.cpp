@@ -303,11 +303,13 @@ Clock::time_point Analyst::routine() {
   if (!changed_.empty() && Clock::now() >= provisional_due_) publish_provisional(entry.has_value());
   // A run that was open at the last stop is rebuilt when its next record needs that, or else in
   // idle time, so that it holds no later run up.
-  if (const std::uint64_t owner =
-          entry && !recovering_.empty() ? unfinished_owner(store_, *entry) : 0;
-      entry ? recovering_.contains(owner) : !recovering_.empty()) {
-    recover_some(entry ? owner : recovering_.rbegin()->first);
-    return Clock::now();
+  if (!recovering_.empty()) {
+    const std::uint64_t due =
+        entry ? unfinished_owner(store_, *entry) : recovering_.rbegin()->first;
+    if (recovering_.contains(due)) {
+      recover_some(due);
+      return Clock::now();
+    }
   }
   if (!entry) return changed_.empty() ? Clock::now() + seconds(3600) : provisional_due_;
   analyse(*entry);

@@ -19,11 +19,9 @@ std::string sequence_named(const Parameters& parameters) {
     const std::size_t length = std::has_single_bit(ones) ? 2 * ones - 1 : 0;
     return std::string(std::max(length, text.size()) - text.size(), '0') + text;
   }
-  const std::string name = text.substr(text.find_last_of("\\/") + 1);
-  auto order = static_cast<int>(
+  const auto stated = static_cast<int>(
       rounded_count(parameters.number(frame_id::sequence_order).value_or(0)) % 100);
-  if (name.size() > 1 && name.find("bit") <= 2) order = name[0] - '0';
-  return pnnl_sequence(order).value_or("");
+  return pnnl_sequence(order_named(text).value_or(stated)).value_or("");
 }
 
 class Run final : public RawFile {
