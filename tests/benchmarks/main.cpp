@@ -41,8 +41,10 @@ constexpr std::array<Group, 16> groups{{
 
 void run(const Group& group) {
   std::cout << group.name << '\n' << std::flush;
-  const Words last{program_of_last_release("driftd_bench"), group.name};
-  compare_with(group.compared ? Process(last, {"DRIFTD_TEST_DATA=" + data("").string()}).wait().out
+  compare_with(group.compared ? Process({program_of_last_release("driftd_bench"), group.name},
+                                        {"DRIFTD_TEST_DATA=" + data("").string()})
+                                    .wait()
+                                    .out
                               : "");
   group.run();
 }
