@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "acquisition/support/least_squares.hpp"
 #include "acquisition/support/statistics.hpp"
@@ -162,6 +163,16 @@ class InterceptTrend {
 };
 
 }  // namespace
+
+double intercept_trend_sd() {
+  const auto beyond = [](double sds) { return std::erfc(sds / std::numbers::sqrt2); };
+  static const double sds = [&] {
+    double reach = 1.96;
+    while (std::lerp(beyond(reach), beyond(reach / stray_width), stray_share) > 0.05) reach += 0.01;
+    return reach;
+  }();
+  return least_scatter * sds / 1.96;
+}
 
 void fit_jointly(std::span<IonLine> lines, std::size_t fields, Workers& workers) {
   std::vector<double> pivots;

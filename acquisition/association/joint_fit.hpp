@@ -20,6 +20,10 @@ struct IonLine {
   Line line;
 };
 
+/// How closely that fit expects a line's intercept to follow the others', as a part of its arrival
+/// time. 1.96 of it to each side hold 95% of the ions, strays included.
+double intercept_trend_sd();
+
 /// Refits the lines of a run with what they have in common. An error in a field's readback moves
 /// all ions alike, and the time outside the tube follows from an ion's mobility and m/z, so a weak
 /// ion needs its own points only for the height of its line. A run of few lines is left as it is.

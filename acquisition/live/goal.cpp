@@ -25,9 +25,6 @@ constexpr double goal_margin = 1.1;
 constexpr std::array usual_fields{10.0, 11.5, 13.0, 14.5, 16.0};
 // The time outside the tube over that in it, at the highest field.
 constexpr double outside_ratio = 0.3;
-// Where lines are fitted together, the others tell a line's slope to this part of it, given its
-// middle. The crowded real run shows less.
-constexpr double trend_sd = 0.002;
 
 /// An arrival time's error, as a part of it, at one field.
 struct Precision {
@@ -157,6 +154,7 @@ class Judge {
   [[nodiscard]] double with_trend(double own_sd) const {
     if (!rich_ || stepped_gain_ == 0) return own_sd;
     const double middle_sd = (1 + outside_ratio) * own_sd / stepped_gain_ / std::sqrt(plan_.size());
+    const double trend_sd = (1 + outside_ratio) * intercept_trend_sd();
     return std::min(own_sd,
                     in_quadrature(middle_sd, own_sd * trend_sd / in_quadrature(own_sd, trend_sd)));
   }

@@ -72,17 +72,16 @@ Lines goal_lines(double goal_percent) {
   for (const double weaker : {1, 30, 500}) {
     Tally met;
     double frames = 0;
-    for (const Row& target : run.leading_rows(3, weaker)) {
+    const std::vector<Row> targets = run.leading_rows(12, weaker);
+    for (const Row& target : targets) {
       RunInfo info = run.info_for({target});
       info.goal_ccs_percent = goal_percent;
-      for (int dealing = 0; dealing < 2; ++dealing) {
-        const std::vector<Frame> acquired = run.steered(info, ++seed);
-        met.add(ccs_error_percent(analyse(info, acquired), target) <= goal_percent);
-        frames += static_cast<double>(acquired.size());
-      }
+      const std::vector<Frame> acquired = run.steered(info, ++seed);
+      met.add(ccs_error_percent(analyse(info, acquired), target) <= goal_percent);
+      frames += static_cast<double>(acquired.size());
     }
     all += met;
-    const double least_s = least_time_s(run.leading_rows(12, weaker), goal_percent);
+    const double least_s = least_time_s(targets, goal_percent);
     lines.push_back({"goals",
                      crowded_file,
                      concat(goal_percent, "%, ",
