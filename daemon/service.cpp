@@ -104,8 +104,8 @@ class Service {
                  }),
         recorder_(
             store_, counters_, configuration,
-            {[this] {
-               follower_.journal_grew();
+            {[this](std::uint64_t position, std::shared_ptr<const Record> frame) {
+               follower_.journal_grew(position, std::move(frame));
                analyst_.journal_grew();
              },
              [this](Alert draft, bool trouble) { analyst_.report(std::move(draft), trouble); }}),

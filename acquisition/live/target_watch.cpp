@@ -114,7 +114,7 @@ void TargetWatch::add(const Record& record) {
 }
 
 std::optional<Results> TargetWatch::results() {
-  auto results = pipeline_.provisional(run_id_);
+  auto results = pipeline_.provisional(run_id_, Pipeline::Compounds::skipped);
   if (!results) return results;
   rich_ = is_rich(*results);
   std::erase_if(results->rows, [](const Row& row) { return !row.target; });
@@ -133,8 +133,11 @@ std::optional<double> TargetWatch::headroom_of(const Row& row, const Results& re
     const std::uint32_t first = rounded_count(frame.axes.bin_at(mz * (1 - 5e-5)) - 1);
     const std::uint32_t end = rounded_count(frame.axes.bin_at(mz * (1 + 5e-5)) + 2);
     std::uint32_t top = 0;
-    for (std::size_t i = 0; i < counts.points(); ++i)
-      top = std::max(top, counts.bins[i] - first < end - first ? counts.values[i] : 0);
+    for (std::uint32_t scan = 0; scan < counts.scans(); ++scan) {
+      for (auto i = counts.find(scan, first); i < counts.starts[scan + 1] && counts.bins[i] < end;
+           ++i)
+        top = std::max(top, counts.values[i]);
+    }
     tallest = std::max(tallest, 1.0 * top / frame.accumulations);
   }
   return tallest > 0 ? std::optional(*level / tallest) : std::nullopt;

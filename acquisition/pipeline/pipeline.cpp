@@ -13,8 +13,9 @@
 
 namespace driftd {
 
-Pipeline::Pipeline(AnalysisSettings settings, std::size_t threads)
-    : settings_(std::move(settings)), resources_(std::make_unique<SharedResources>(threads)) {}
+Pipeline::Pipeline(AnalysisSettings settings, std::size_t threads, void (*prepare_thread)())
+    : settings_(std::move(settings)),
+      resources_(std::make_unique<SharedResources>(threads, prepare_thread)) {}
 
 Pipeline::~Pipeline() = default;
 
@@ -75,7 +76,8 @@ Outcome Pipeline::add(std::uint64_t run_id, Record record) {
   return outcome;
 }
 
-Results Pipeline::completed(Measured measured, std::optional<Calibration>& own) const {
+Results Pipeline::completed(Measured measured, std::optional<Calibration>& own,
+                            Compounds compounds) const {
   Results& results = measured.results;
   const RunInfo& info = measured.run->info;
   const AnalysisSettings& settings = measured.run->settings;
@@ -84,7 +86,7 @@ Results Pipeline::completed(Measured measured, std::optional<Calibration>& own) 
   std::ranges::move(measured.missing, std::back_inserter(results.rows));
   mark_products(results, resources_->workers());
   number_conformers(results.rows);
-  group_compounds(results, measured.first_compound);
+  if (compounds == Compounds::grouped) group_compounds(results, measured.first_compound);
   identify(results, settings.libraries, info.mz_tolerance_ppm.value_or(settings.mz_tolerance_ppm),
            settings.min_isotope_score);
   // A library may know a standard too, and a product may have passed for one.
@@ -100,11 +102,11 @@ void Pipeline::grade(Results& results) const {
   grade_rows(results);
 }
 
-std::optional<Results> Pipeline::provisional(std::uint64_t run_id) {
+std::optional<Results> Pipeline::provisional(std::uint64_t run_id, Compounds compounds) {
   auto measured = open_run(run_id).so_far();
   if (!measured) return std::nullopt;
   std::optional<Calibration> own;
-  Results results = completed(std::move(*measured), own);
+  Results results = completed(std::move(*measured), own, compounds);
   grade(results);
   return results;
 }

@@ -38,8 +38,10 @@ struct Outcome {
 /// recovery and `driftctl process` all use it. One thread at a time may call it.
 class Pipeline {
  public:
-  /// Zero threads means one for each core. Their number changes no result.
-  explicit Pipeline(AnalysisSettings settings = {}, std::size_t threads = 1);
+  /// Zero threads means one for each core. Their number changes no result. Each thread that it
+  /// starts calls `prepare_thread` first.
+  explicit Pipeline(AnalysisSettings settings = {}, std::size_t threads = 1,
+                    void (*prepare_thread)() = nullptr);
   ~Pipeline();
   Pipeline(const Pipeline&) = delete;
   Pipeline& operator=(const Pipeline&) = delete;
@@ -61,9 +63,12 @@ class Pipeline {
   /// Forgets an open run.
   void drop(std::uint64_t run_id);
 
+  /// Whether the rows of one compound are grouped.
+  enum class Compounds { grouped, skipped };
   /// The results of an open run so far, in the polarity of its latest frame, if it has frames.
   /// Asking changes no final result.
-  std::optional<Results> provisional(std::uint64_t run_id);
+  std::optional<Results> provisional(std::uint64_t run_id,
+                                     Compounds compounds = Compounds::grouped);
   /// From now on, provisional results only measure the ions that are known, and hand the search for
   /// more to `background`. They are then far quicker, and depend on timing.
   void discover_in(Background background);
@@ -91,7 +96,8 @@ class Pipeline {
 
  private:
   PolarityLanes& open_run(std::uint64_t run_id);
-  Results completed(Measured measured, std::optional<Calibration>& own) const;
+  Results completed(Measured measured, std::optional<Calibration>& own,
+                    Compounds compounds = Compounds::grouped) const;
   void conclude(Measured measured, bool watched, Outcome& outcome);
   /// Adds the flag of any active alert, and gives the rows their quality.
   void grade(Results& results) const;

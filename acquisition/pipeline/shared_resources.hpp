@@ -12,8 +12,9 @@ namespace driftd {
 /// next that could change a result. One thread at a time may use it.
 class SharedResources {
  public:
-  /// Zero threads means one for each core.
-  explicit SharedResources(std::size_t threads = 1) : workers_(threads) {}
+  /// The arguments are those of Workers.
+  explicit SharedResources(std::size_t threads = 1, void (*prepare_thread)() = nullptr)
+      : workers_(threads, prepare_thread) {}
 
   Workers& workers() { return workers_; }
   DemultiplexerCache& demultiplexers() { return demultiplexers_; }

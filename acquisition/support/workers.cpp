@@ -98,10 +98,11 @@ struct Workers::Pool {
   }
 };
 
-Workers::Workers(std::size_t threads) : pool_(std::make_unique<Pool>()) {
+Workers::Workers(std::size_t threads, void (*prepare_thread)()) : pool_(std::make_unique<Pool>()) {
   pool_->size = threads == 0 ? usable_cores() : threads;
   for (std::size_t thread = 1; thread < pool_->size; ++thread) {
-    pool_->threads.emplace_back([pool = pool_.get()] {
+    pool_->threads.emplace_back([pool = pool_.get(), prepare_thread] {
+      if (prepare_thread != nullptr) prepare_thread();
       Lock lock(pool->mutex);
       pool->help_until(lock, [pool] { return pool->stopping; });
     });

@@ -28,7 +28,8 @@ class Workers {
 
   /// The caller of for_each counts as one of `threads`. Zero means one for each core that
   /// the process may use.
-  explicit Workers(std::size_t threads = 1);
+  /// Each that it starts calls `prepare_thread` first.
+  explicit Workers(std::size_t threads = 1, void (*prepare_thread)() = nullptr);
   ~Workers();
   Workers(const Workers&) = delete;
   Workers& operator=(const Workers&) = delete;

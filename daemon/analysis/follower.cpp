@@ -7,7 +7,6 @@
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"
 #include "storage/store/archive.hpp"
-#include "storage/store/journal_reader.hpp"
 
 namespace driftd {
 namespace {
@@ -55,6 +54,23 @@ void Follower::configure(const AnalysisSettings& settings) {
   thread_.post([this, own = without_libraries(settings)] { pipeline_.configure(own); });
 }
 
+void Follower::journal_grew(std::uint64_t position, std::shared_ptr<const Record> frame) {
+  {
+    const std::lock_guard lock(mutex_);
+    latest_position_ = position;
+    latest_frame_.swap(frame);
+  }
+  thread_.wake();
+}
+
+std::shared_ptr<const Record> Follower::record_at(const JournalEntry& entry) {
+  {
+    const std::lock_guard lock(mutex_);
+    if (latest_frame_ && latest_position_ == entry.position) return latest_frame_;
+  }
+  return std::make_shared<const Record>(from_wire(read_record(store_, entry)));
+}
+
 void Follower::heard(const v1::Event& event) {
   if (event.has_calibration() || event.has_alert()) registry_changed_ = true;
   if (event.has_run()) thread_.wake();
@@ -83,9 +99,9 @@ void Follower::stop_watching(std::uint64_t run_id, Followed& run) {
   goals_.erase(run_id);
 }
 
-void Follower::take(std::uint64_t run_id, Followed& run, Record record) {
-  if (auto* info = std::get_if<RunInfo>(&record)) {
-    if (!run.info) run.info = std::move(*info);
+void Follower::take(std::uint64_t run_id, Followed& run, const Record& record) {
+  if (const auto* info = std::get_if<RunInfo>(&record)) {
+    if (!run.info) run.info = *info;
     if (TargetWatch::serves(*run.info))
       run.watch = std::make_unique<TargetWatch>(pipeline_, run_id, *run.info);
   } else if (const auto* more = std::get_if<MoreTargets>(&record)) {
@@ -144,8 +160,7 @@ bool Follower::advance(std::uint64_t run_id, Followed& run) {
   }
   run.position = entry->position;
   if (!run.changed) run.published = Clock::now();
-  if (run.watch || !entry->location.frame())
-    take(run_id, run, from_wire(read_record(store_, *entry)));
+  if (run.watch || !entry->location.frame()) take(run_id, run, *record_at(*entry));
   return true;
 }
 

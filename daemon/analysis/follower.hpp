@@ -10,6 +10,7 @@
 #include "daemon/analysis/ion_names.hpp"
 #include "daemon/support/task_thread.hpp"
 #include "driftd/v1/events.pb.h"
+#include "storage/store/journal_reader.hpp"
 
 namespace driftd {
 
@@ -28,7 +29,8 @@ class Follower {
   void start();
   void stop();
   void configure(const AnalysisSettings& settings);
-  void journal_grew() { thread_.wake(); }
+  /// `frame` is null, or the record at that position, which then need not be read back.
+  void journal_grew(std::uint64_t position, std::shared_ptr<const Record> frame);
   /// Tell it of each stored event, since calibrations and alerts bear on the rows.
   void heard(const v1::Event& event);
 
@@ -53,7 +55,8 @@ class Follower {
   void list_open_runs();
   /// Returns whether it had anything to do.
   bool advance(std::uint64_t run_id, Followed& run);
-  void take(std::uint64_t run_id, Followed& run, Record record);
+  void take(std::uint64_t run_id, Followed& run, const Record& record);
+  std::shared_ptr<const Record> record_at(const JournalEntry& entry);
   void stop_watching(std::uint64_t run_id, Followed& run);
   void publish(std::uint64_t run_id, TargetWatch& watch);
 
@@ -69,6 +72,8 @@ class Follower {
 
   mutable std::mutex mutex_;
   std::map<std::uint64_t, std::shared_ptr<const v1::Goal>> goals_;
+  std::uint64_t latest_position_ = 0;
+  std::shared_ptr<const Record> latest_frame_;
   TaskThread discovery_;
   TaskThread thread_;
 };

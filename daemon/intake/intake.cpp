@@ -127,7 +127,9 @@ void Intake::extend(store::JournalRun& run, v1::IngestMessage message, std::uint
     RunInfo info;
     info.sequence = run.sequence();
     info.inlet = static_cast<Inlet>(run.run().inlet());
-    check_record(from_wire(message), info);
+    auto record = std::make_shared<const Record>(from_wire(message));
+    check_record(*record, info);
+    if (message.has_frame()) verdict.checked = std::move(record);
     if (message.has_gap()) counters_.add(Count::sender_reported_missing, message.gap().records());
   } catch (const Error& error) {
     // A gap takes its place, so that the messages after it go on and the results tell of the loss.

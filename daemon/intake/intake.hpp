@@ -1,10 +1,12 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "acquisition/run/record.hpp"
 #include "daemon/support/counters.hpp"
 #include "storage/store/journal_writer.hpp"
 
@@ -31,6 +33,8 @@ class Intake {
     v1::IngestReply reply;
     bool journalled = false;
     bool frame = false;
+    /// That frame, as it was checked.
+    std::shared_ptr<const Record> checked;
   };
 
   /// Appends to the journal's batch. A message that is refused gets a reply that says why; only a

@@ -80,6 +80,8 @@ void Recorder::submit(std::string_view bytes, std::shared_ptr<void> owner, bool 
 
 void Recorder::take(std::string_view bytes, bool one_way, Answer answer) {
   if (waiting_.empty()) batch_start_ = Clock::now();
+  // Only the last of a batch is handed on, so that a backlog is not held twice.
+  if (!waiting_.empty()) waiting_.back().verdict.checked.reset();
   Intake::Verdict& verdict = waiting_.emplace_back(Waiting{{}, std::move(answer)}).verdict;
   try {
     const bool room = open_runs_.size() + begun_in_batch_ < ingest_settings_.max_open_runs;
@@ -106,7 +108,8 @@ void Recorder::commit() {
   } catch (const Error& error) {
     return give_up(error);
   }
-  listener_.journal_grew();
+  listener_.journal_grew(journal_.position(),
+                         waiting_.empty() ? nullptr : waiting_.back().verdict.checked);
   answer_all();
 }
 
@@ -156,7 +159,7 @@ void Recorder::insert(std::uint64_t run_id, v1::IngestMessage message) {
   }
   const std::lock_guard lock(mutex_);
   state_.position = journal_.position();
-  listener_.journal_grew();
+  listener_.journal_grew(state_.position, nullptr);
 }
 
 void Recorder::set_targets(std::uint64_t run_id, std::optional<v1::Targets> targets,

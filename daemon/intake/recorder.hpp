@@ -19,7 +19,8 @@ namespace driftd {
 class Recorder {
  public:
   struct Listener {
-    std::function<void()> journal_grew;
+    /// `frame` is the record at the last position if that is a frame, and else may be null.
+    std::function<void(std::uint64_t position, std::shared_ptr<const Record> frame)> journal_grew;
     /// The trouble that a draft describes has begun, or is over.
     std::function<void(Alert draft, bool trouble)> alert;
   };
