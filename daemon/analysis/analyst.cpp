@@ -11,6 +11,8 @@ namespace driftd {
 namespace {
 
 constexpr double conditions_interval_s = 0.1;
+// Records that have waited longer are a backlog.
+constexpr double backlog_s = 0.5;
 
 void log_event(const v1::Event& event) {
   if (event.has_run()) {
@@ -56,7 +58,7 @@ Analyst::Analyst(Store& store, Counters& counters, IonNames& names,
       publish_(std::move(publish)),
       settings_(configuration.publish),
       analysis_(configuration.analysis),
-      pipeline_(configuration.analysis, configuration.threads),
+      pipeline_(configuration.analysis, configuration.threads, yield_to_live_targets),
       position_(analysed_position(store)),
       announced_(last_event(store)),
       configured_(configuration.analysis) {
@@ -74,6 +76,7 @@ Analyst::Analyst(Store& store, Counters& counters, IonNames& names,
 void Analyst::start() {
   discovery_.post(yield_to_acquisition);
   discovery_.start("ion search");
+  thread_.post(yield_to_live_targets);
   thread_.start("analyst", [this] { return routine(); });
 }
 
@@ -300,7 +303,11 @@ Clock::time_point Analyst::routine() {
   if (!flush()) return Clock::now() + seconds(0.5);
   if (stopping_) return Clock::now();
   const auto entry = entry_after(store_, position_);
-  if (!changed_.empty() && Clock::now() >= provisional_due_) publish_provisional(entry.has_value());
+  // Records that have only just come are taken first, so that the results reach to them.
+  const bool behind = entry && unix_now() - entry->location.received_unix_s() > backlog_s;
+  if (!changed_.empty() &&
+      Clock::now() >= provisional_due_ + seconds(entry && !behind ? backlog_s : 0))
+    publish_provisional(behind);
   // A run that was open at the last stop is rebuilt when its next record needs that, or else in
   // idle time, so that it holds no later run up.
   if (!recovering_.empty()) {

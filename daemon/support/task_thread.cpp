@@ -14,6 +14,10 @@ void yield_to_acquisition() {
   setpriority(PRIO_PROCESS, static_cast<id_t>(gettid()), 15);
 }
 
+void yield_to_live_targets() {
+  setpriority(PRIO_PROCESS, static_cast<id_t>(gettid()), 7);
+}
+
 void TaskThread::start(const char* name, Routine routine) {
   thread_ = std::thread([this, name, routine = std::move(routine)] {
     pthread_setname_np(pthread_self(), name);

@@ -22,6 +22,8 @@ inline double unix_now() {
 
 /// Lowers the calling thread's priority, so that it takes no time from ingest or analysis.
 void yield_to_acquisition();
+/// Lowers it a little, so that ingest and the live targets get a core when they wake.
+void yield_to_live_targets();
 
 /// A thread that runs tasks in order, and sleeps when it has none. Any thread may call it.
 class TaskThread {

@@ -99,6 +99,27 @@ TEST_F(Steering, TheWireTakesASequenceByItsName) {
               HasSubstr("sequence"));
 }
 
+TEST(LiveTargets, ComeWhileTheAnalysisOfAnEarlierRunIsStuck) {
+  Faulty faulty("[publish]\nheartbeat_s = 0.05\n");
+  client::Subscriber subscriber(faulty.daemon.connection());
+  await_event(subscriber, &v1::Event::has_heartbeat);
+  faulty.begin("stall-analyst");
+  client::Sender sender(faulty.daemon.connection());
+  for (const Record& record : small_runs(0)) send_record(sender, record);
+  faulty.daemon.process().await_line("stalled");
+
+  const RunInfo info{.targets = {{.name = "a", .mz = 622.03}}, .goal_ccs_percent = 1};
+  const std::uint64_t run_id = sender.begin(to_wire(info).begin());
+  sender.send(to_wire(Instrument(quiet_design(), 1).acquire({{"", 622.03, 1, 203, 3000}}, {})));
+  sender.flush();
+  const v1::Event heard = await_event(subscriber, [&](const v1::Event& event) {
+    return event.run_id() == run_id && event.has_targets();
+  });
+  EXPECT_TRUE(heard.targets().rows(0).has_arrival_ms());
+  EXPECT_EQ(faulty.daemon.control().run("1").state(), v1::Run::STATE_ANALYSING);
+  faulty.end("stall-analyst");
+}
+
 TEST(ReplayUntilGoal, SendsOnlyWhatTheGoalNeeds) {
   const Daemon daemon;
   const std::string file = daemon.scratch / "stepped.uimf";

@@ -7,12 +7,14 @@
 //   stall                        syncs block until the file is gone
 //   stall-first-segment          so does reading that segment, which says "stalled" first
 //   stall-index-read             likewise for the pages of the index, where they are not mapped
+//   stall-analyst                likewise for all that the thread "analyst" reads of the journal
 //   no-sync                      syncs do nothing
 //   no-space                     statvfs reports a full disk
 //   small-disk                   it reports a disk that has 1 MB for the journal
 //   clock-ahead, clock-behind    by a year
 #include <dirent.h>
 #include <dlfcn.h>
+#include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <sys/uio.h>
@@ -102,6 +104,9 @@ extern "C" ssize_t pread(int descriptor, void* bytes, size_t size, off_t offset)
     while (on(fault)) usleep(1000);
   };
   stall("stall-first-segment", "/journal/0000000001");
+  std::array<char, 16> thread{};
+  if (prctl(PR_GET_NAME, thread.data()) == 0 && std::strcmp(thread.data(), "analyst") == 0)
+    stall("stall-analyst", "/journal/");
   if (offset >= root_bytes) stall("stall-index-read", "data.mdb");
   return real<decltype(pread)>("pread")(descriptor, bytes, size, offset);
 }
