@@ -104,6 +104,18 @@ std::string AppliedCalibration::method() const {
   return name_of(calibration_model_names, model_);
 }
 
+std::optional<double> AppliedCalibration::arrival_of(double mz, int charge, double ccs_a2) const {
+  if (!refusal_.empty()) return std::nullopt;
+  const Curve& curve = calibration_.curve;
+  const double y =
+      ccs_a2 * mass_charge_factor(mz, charge, calibration_.setting.gas.mass_da) / factor_;
+  // Newton's method, on a curve that is nearly straight.
+  double x = std::max(1.0, (calibration_.lowest_x + calibration_.highest_x) / 2);
+  for (int step = 0; step < 8; ++step) x += (y - curve.at(x)) / curve.slope_at(x);
+  if (!(std::abs(curve.at(x) / y - 1) < 1e-6)) return std::nullopt;
+  return x - calibration_.options.corrected_ms(0, mz);
+}
+
 Ccs AppliedCalibration::ccs_of(const Ion& ion) const {
   if (ion.charge_unknown()) return {.reason = unknown_charge_reason};
   Ccs ccs{std::nullopt, 0, flags_, refusal_};

@@ -23,6 +23,8 @@ class AppliedCalibration {
   [[nodiscard]] Flags flags() const { return flags_; }
   [[nodiscard]] std::string method() const;
   [[nodiscard]] Ccs ccs_of(const Ion& ion) const;
+  /// When an ion of this CCS would arrive, if the calibration reaches to it.
+  [[nodiscard]] std::optional<double> arrival_of(double mz, int charge, double ccs_a2) const;
 
  private:
   void correct_field(const Conditions& run, double max_difference);

@@ -71,6 +71,8 @@ std::vector<TargetIon> ions_of(const Target& target, Polarity polarity) {
   try {
     if (target.ccs_a2 && !(*target.ccs_a2 > 0 && *target.ccs_a2 < 1e7))
       fail(Fault::bad_setting, "its CCS is ", *target.ccs_a2, "; it must be a positive number");
+    if (!(target.ccs_sd_a2 >= 0 && target.ccs_sd_a2 < 1e7))
+      fail(Fault::bad_setting, "the standard deviation of its CCS is ", target.ccs_sd_a2);
     auto forms = forms_of(target, polarity == Polarity::unknown ? target.polarity : polarity);
     // Its first adduct may be one of the other polarity.
     if (target.ccs_a2 && !forms.empty() &&
@@ -82,6 +84,17 @@ std::vector<TargetIon> ions_of(const Target& target, Polarity polarity) {
   } catch (const Error& error) {
     fail(Fault::bad_setting, "target '", target.name, "': ", error.what());
   }
+}
+
+std::optional<Target> target_spelt(const std::string& text) {
+  Target target{.name = text, .mz = parse_number(text)};
+  if (!target.mz) target.formula = text;
+  try {
+    ions_of(target, Polarity::unknown);
+  } catch (const Error&) {
+    return std::nullopt;
+  }
+  return target;
 }
 
 double isotope_score(std::span<const float> observed, std::span<const double> expected) {

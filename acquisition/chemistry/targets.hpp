@@ -10,6 +10,32 @@
 
 namespace driftd {
 
+enum class CurveForm { linear, quadratic };
+
+inline constexpr Names<CurveForm, 2> curve_form_names{{
+    {CurveForm::linear, "linear"},
+    {CurveForm::quadratic, "quadratic"},
+}};
+
+/// Of the standards in a curve, where x is their concentration.
+enum class Weighting { by_x_squared, by_x, none };
+
+inline constexpr Names<Weighting, 3> weighting_names{{
+    {Weighting::by_x_squared, "1/x2"},
+    {Weighting::by_x, "1/x"},
+    {Weighting::none, "none"},
+}};
+
+/// How a target's intensity becomes an amount.
+struct Quantitation {
+  /// The name of its internal standard. Without one, the standard that is nearest in m/z serves.
+  std::string standard;
+  CurveForm curve = CurveForm::linear;
+  Weighting weighting = Weighting::by_x_squared;
+
+  bool operator==(const Quantitation&) const = default;
+};
+
 /// A compound to look for, given by formula, by neutral mass or by m/z, in that order of choice.
 struct Target {
   std::string name;
@@ -23,8 +49,10 @@ struct Target {
   Polarity polarity = Polarity::unknown;
   /// Marks a compound that is in every sample, whose CCS is watched for drift.
   bool internal_standard = false;
-  /// Of its first adduct, in the run's gas.
+  /// Of its first adduct, in the run's gas. For another adduct, list the target again.
   std::optional<double> ccs_a2;
+  double ccs_sd_a2 = 0;
+  Quantitation quantitation;
 
   bool operator==(const Target&) const = default;
 };
@@ -47,6 +75,9 @@ struct TargetIon {
 /// The forms of a target that a run of `polarity` can show. Throws a bad_setting Error that names
 /// the target if it cannot be understood.
 std::vector<TargetIon> ions_of(const Target& target, Polarity polarity);
+
+/// The target that a text stands for, if it is an m/z or a formula.
+std::optional<Target> target_spelt(const std::string& text);
 
 /// PIXiE's isotope score (Ma et al. 2017): 1 for parallel patterns and 0 for orthogonal ones.
 double isotope_score(std::span<const float> observed, std::span<const double> expected);

@@ -86,10 +86,18 @@ std::string gauge_fault_of(const Results& results) {
 
 void note_usual_ccs(Results& results, const Monitor& monitor, const AlertLimits& limits) {
   for (const Row* standard : internal_standards(results)) {
-    Row& row = results.rows[static_cast<std::size_t>(standard - results.rows.data())];
-    if (!row.found() || !row.target) continue;
-    row.target->usual_ccs_a2 =
-        monitor.usual_ccs_a2(results.setting, sighting_of(row, results), limits);
+    if (!standard->found()) continue;
+    const StandardSighting sighting = sighting_of(*standard, results);
+    const auto usual_a2 = monitor.usual_ccs_a2(results.setting, sighting, limits);
+    const double mz = standard->target.value_or(TargetMatch{}).expected_mz;
+    // A revision may give the name to another ion of that m/z.
+    const auto note = [&](TargetMatch& target) {
+      if (target.name == sighting.name && target.expected_mz == mz) target.usual_ccs_a2 = usual_a2;
+    };
+    for (Row& row : results.rows) {
+      if (row.target) note(*row.target);
+      std::ranges::for_each(row.passed_over, note);
+    }
   }
 }
 

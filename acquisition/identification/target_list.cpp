@@ -77,14 +77,14 @@ void assume_charge(Ion& ion, int charge) {
   if (ion.confidence) ion.confidence = std::min(*ion.confidence, 1 - *ion.confidence);
 }
 
-Row missing_row(const Target& target, const TargetIon& wanted, std::string why) {
-  Row row;
-  row.ion.mz = wanted.mz;
-  row.ion.charge = wanted.charge;
-  row.ion.flags.set(Flag::not_found);
-  row.ccs.reason = std::move(why);
-  row.target = {target.name, wanted.adduct, wanted.mz, target.internal_standard};
-  return row;
+TargetMatch match_of(const Target& target, const TargetIon& wanted) {
+  return {.name = target.name,
+          .adduct = wanted.adduct,
+          .expected_mz = wanted.mz,
+          .internal_standard = target.internal_standard,
+          .stated_ccs_a2 = wanted.ccs_a2,
+          .stated_sd_a2 = wanted.ccs_a2 ? target.ccs_sd_a2 : 0,
+          .quantitation = target.quantitation};
 }
 
 }  // namespace
@@ -94,6 +94,23 @@ void TargetList::add(const std::vector<Target>& targets) {
   for (const Target& target : targets) names.insert(target.name);
   std::erase_if(entries_, [&](const Entry& entry) { return names.contains(entry.target.name); });
   for (const Target& target : targets) entries_.push_back({target, ions_of(target, polarity_)});
+}
+
+TargetList TargetList::sought_in(Results& results) const {
+  TargetList own(polarity_);
+  for (const Entry& entry : entries_) {
+    if (results.sample.seeks(entry.target)) own.entries_.push_back(entry);
+  }
+  for (const std::string& name : results.sample.targets) {
+    if (std::ranges::any_of(own.entries_,
+                            [&](const Entry& one) { return one.target.name == name; }))
+      continue;
+    const std::optional<Target> spelt = target_spelt(name);
+    spelt ? own.add({*spelt})
+          : results.warn(
+                concat("'", name, "' is not sought: it is no target of the run, formula or m/z"));
+  }
+  return own;
 }
 
 std::vector<TargetIon> TargetList::ions() const {
@@ -117,21 +134,26 @@ std::vector<Row> TargetList::label(Results& results, const MassWindow& window,
     for (const TargetIon& wanted : ions) {
       Search found = search(results.rows, wanted, window, min_isotope_score);
       for (const auto& [index, score] : found.rows_and_scores) {
-        const TargetMatch match{
-            target.name,  wanted.adduct,
-            wanted.mz,    target.internal_standard,
-            score,        intensity_score(results.rows[index].ion.intensity, results.full_scale),
-            wanted.ccs_a2};
+        TargetMatch match = match_of(target, wanted);
+        match.isotope_score = score;
+        match.intensity_score =
+            intensity_score(results.rows[index].ion.intensity, results.full_scale);
         matches.emplace(index, std::pair(match, wanted.charge));
       }
       if (found.rows_and_scores.empty()) {
-        own_missing.push_back(missing_row(target, wanted, std::move(found.why_not)));
+        own_missing.push_back(
+            missing_row(match_of(target, wanted), wanted.charge, std::move(found.why_not)));
       }
     }
-    // Adducts that nobody asked for are not missed, as long as one of them is there.
-    if (target.adducts.empty())
-      own_missing.resize(own_missing.size() == ions.size() && !ions.empty() ? 1 : 0);
-    if (ions.empty()) own_missing.push_back(missing_row(target, {}, "it is of the other polarity"));
+    // Adducts that nobody asked for are not missed, as long as one of them is there. The first is
+    // asked for by its CCS.
+    if (target.adducts.empty() && !own_missing.empty()) {
+      const bool stated =
+          own_missing.front().target.value_or(TargetMatch{}).stated_ccs_a2.has_value();
+      own_missing.resize(own_missing.size() == ions.size() || stated ? 1 : 0);
+    }
+    if (ions.empty())
+      own_missing.push_back(missing_row(match_of(target, {}), 0, "it is of the other polarity"));
     std::ranges::move(own_missing, std::back_inserter(missing));
   }
   if (matches.empty()) return missing;

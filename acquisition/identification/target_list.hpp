@@ -15,6 +15,9 @@ class TargetList {
   /// The targets must have passed check_targets. One whose name is there already replaces it.
   void add(const std::vector<Target>& targets);
 
+  /// Those of a sample that has targets of its own. It warns of a name that stands for none.
+  [[nodiscard]] TargetList sought_in(Results& results) const;
+
   /// Names the rows that answer to a target, and gives an ion of assumed charge the target's. An
   /// ion that answers to several is listed once for each. Returns a row for each target that no
   /// ion answers to, which says why.

@@ -38,8 +38,8 @@ StepIons::Entry& StepIons::ready(std::uint32_t number) {
   return entry;
 }
 
-void StepIons::keep(std::uint32_t number) {
-  if (series_.step_count() == 1) return search_ahead(true);
+void StepIons::keep(std::uint32_t number, bool signal_too) {
+  if (series_.step_count() == 1) return search_ahead(!signal_too);
   Entry& entry = renewed(number);
   if (entry.job || !entry.frames) return;
   entry.job.emplace(search_.workers(), [&entry] { entry.characterised(); });

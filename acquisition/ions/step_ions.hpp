@@ -20,10 +20,11 @@ class StepIons {
   StepIons(StepSeries& series, RunDecoder& decoder, const IonSearch& search)
       : series_(series), decoder_(decoder), search_(search) {}
 
-  /// Takes the step's sum over, which may then be closed.
-  void keep(std::uint32_t number);
+  /// Takes the step's sum over, which may then be closed. Of an only step, the signal is let go
+  /// once its ions are found, unless it is wanted too.
+  void keep(std::uint32_t number, bool signal_too);
   /// If there is only one step, begins the search for its ions on the other threads. With
-  /// `last`, no frame follows.
+  /// `last`, its signal is then let go.
   void search_ahead(bool last = false);
 
   std::shared_ptr<const Signal> signal(std::uint32_t number);

@@ -30,6 +30,7 @@ bool TargetWatch::serves(const RunInfo& info) {
 
 TargetWatch::TargetWatch(Pipeline& pipeline, std::uint64_t run_id, RunInfo info)
     : pipeline_(pipeline), run_id_(run_id), info_(std::move(info)) {
+  std::erase_if(info_.targets, [&](const Target& one) { return !info_.sample.seeks(one); });
   const bool follows_calibrants = info_.sample.role == Role::calibrant || info_.targets.empty();
   for (const Calibrant& one : calibrants_of(info_)) {
     if (!compatible(one.polarity, info_.polarity)) continue;

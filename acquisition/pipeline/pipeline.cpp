@@ -5,13 +5,26 @@
 
 #include "acquisition/calibration/ccs_assignment.hpp"
 #include "acquisition/drift/run_watching.hpp"
+#include "acquisition/identification/hits.hpp"
 #include "acquisition/identification/library_matching.hpp"
+#include "acquisition/identification/target_signals.hpp"
 #include "acquisition/pipeline/polarity_lanes.hpp"
 #include "acquisition/relatives/compounds.hpp"
 #include "acquisition/relatives/product_marking.hpp"
 #include "acquisition/run/quality.hpp"
 
 namespace driftd {
+namespace {
+
+/// The hits were decided as if the CCS were right. The standards that they left may show otherwise.
+void heed_standards(Results& results, const AlertLimits& limits) {
+  flag_off_standards(results, limits);
+  if (!results.flags.has(Flag::standard_off)) return;
+  decide_hits(results);
+  number_conformers(results.rows);
+}
+
+}  // namespace
 
 Pipeline::Pipeline(AnalysisSettings settings, std::size_t threads, void (*prepare_thread)())
     : settings_(std::move(settings)),
@@ -84,14 +97,16 @@ Results Pipeline::completed(Measured measured, std::optional<Calibration>& own,
   note_usual_ccs(results, monitor_, settings.alerts);
   own = assign_ccs(results, info, registry_, settings.registry);
   std::ranges::move(measured.missing, std::back_inserter(results.rows));
+  note_target_signals(results, measured.mobilograms, settings.registry);
   mark_products(results, resources_->workers());
+  decide_hits(results);
   number_conformers(results.rows);
   if (compounds == Compounds::grouped) group_compounds(results, measured.first_compound);
   identify(results, settings.libraries, info.mz_tolerance_ppm.value_or(settings.mz_tolerance_ppm),
            settings.min_isotope_score);
   // A library may know a standard too, and a product may have passed for one.
   note_usual_ccs(results, monitor_, settings.alerts);
-  flag_off_standards(results, settings.alerts);
+  heed_standards(results, settings.alerts);
   flag_dead_gauges(results, registry_, settings.registry);
   return std::move(results);
 }
@@ -132,6 +147,7 @@ void Pipeline::conclude(Measured measured, bool watched, Outcome& outcome) {
   if (watched && digest && results.part > 1) {
     assign_ccs(*digest, run.info, registry_, settings.registry);
     mark_products(*digest, resources_->workers());
+    decide_hits(*digest);
     identify(*digest, settings.libraries, settings.mz_tolerance_ppm, settings.min_isotope_score);
     monitor_.observe(summary_of(*digest, registry_, settings.registry), settings.alerts);
   } else if (watched && (digest || !results.chromatographic)) {
@@ -180,10 +196,13 @@ Outcome Pipeline::make_good(Reanalysis& reanalysis) {
 bool Pipeline::revise(Results& results) const {
   const bool changed = revise_ccs(results, registry_, settings_.registry);
   if (!changed) return false;
+  results.flags.set(Flag::standard_off, false);
+  reopen_hits(results);
   mark_products(results, resources_->workers());
+  decide_hits(results);
   number_conformers(results.rows);
   weigh_identities(results);
-  flag_off_standards(results, settings_.alerts);
+  heed_standards(results, settings_.alerts);
   grade(results);
   return true;
 }

@@ -45,6 +45,8 @@ Results results_before_frames(const RunInfo& info, const AnalysisSettings& setti
                      {}};
   results.tube_length_cm = info.tube_length_cm ? info.tube_length_cm : settings.tube_length_cm;
   results.wanted_model = info.calibration.model;
+  results.ccs_tolerance_percent =
+      info.ccs_tolerance_percent ? info.ccs_tolerance_percent : settings.ccs_tolerance_percent;
   return results;
 }
 
@@ -60,21 +62,28 @@ Results RunContext::blank(const Sample& sample) const {
 }
 
 Measured RunContext::labelled(Results results, const std::vector<std::string>& lost,
-                              const LockMasses* locks) const {
+                              const Signal* signal, const LockMasses* locks) const {
   decoder.describe(results);
   for (const std::string& loss : lost) {
     results.flags.set(Flag::incomplete_run);
     results.warn(loss);
   }
   const auto borrowed = borrowed_calibration(results, info, registry, settings.registry);
-  const std::vector<TargetIon> expected = targets.ions();
+  std::optional<TargetList> own;
+  const TargetList& sought =
+      results.sample.targets.empty() ? targets : own.emplace(targets.sought_in(results));
+  const std::vector<TargetIon> expected = sought.ions();
   correct_masses(results,
                  {spray.seen() ? &spray : locks, info, borrowed ? &*borrowed : nullptr, expected});
   // A tolerance that the run states is the user's decision.
   const MassWindow window = info.mz_tolerance_ppm ? MassWindow{tolerance_ppm()}
                                                   : mass_window(results, expected, tolerance_ppm());
-  auto missing = targets.label(results, window, settings.min_isotope_score);
-  return {.results = std::move(results), .missing = std::move(missing), .run = this};
+  auto missing = sought.label(results, window, settings.min_isotope_score);
+  auto mobilograms = signal != nullptr ? mobilograms_of(*signal, expected, results) : Mobilograms{};
+  return {.results = std::move(results),
+          .missing = std::move(missing),
+          .mobilograms = std::move(mobilograms),
+          .run = this};
 }
 
 void warn_if_barren(Results& results) {

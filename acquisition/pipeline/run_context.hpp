@@ -9,6 +9,7 @@
 #include "acquisition/fields/condition_log.hpp"
 #include "acquisition/identification/target_list.hpp"
 #include "acquisition/ions/ion_search.hpp"
+#include "acquisition/measurement/mobilogram.hpp"
 #include "acquisition/pipeline/shared_resources.hpp"
 #include "acquisition/run/results.hpp"
 
@@ -21,6 +22,7 @@ struct Measured {
   Results results;
   /// The rows of the targets that were not found, which no calibration may see.
   std::vector<Row> missing;
+  Mobilograms mobilograms;
   /// With the last part of a chromatogram: the whole run's totals and its internal standards.
   std::optional<Results> digest;
   /// No earlier part of a chromatogram has a compound of this number or a higher one.
@@ -44,8 +46,10 @@ struct RunContext {
   /// The parts of a sample's results that need no frames.
   [[nodiscard]] Results blank(const Sample& sample) const;
   /// Notes how the frames were decoded and what was `lost`, corrects m/z, and names the targets.
-  /// `locks` is null unless the lock masses are no rows.
+  /// With a `signal`, it takes their mobilograms. `locks` is null unless the lock masses are no
+  /// rows.
   [[nodiscard]] Measured labelled(Results results, const std::vector<std::string>& lost,
+                                  const Signal* signal = nullptr,
                                   const LockMasses* locks = nullptr) const;
 
   std::uint64_t run_id;

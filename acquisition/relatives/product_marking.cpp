@@ -12,16 +12,6 @@ std::string origin_of(const Row& row) {
                        : "formed after the tube, from a larger ion";
 }
 
-Row row_for_lost_target(const Row& product, const TargetMatch& target) {
-  Row row;
-  row.ion.mz = target.expected_mz;
-  row.ion.charge = product.ion.charge;
-  row.ion.flags.set(Flag::not_found);
-  row.ccs.reason = "the ion at that m/z " + origin_of(product);
-  row.target = {target.name, target.adduct, target.expected_mz, target.internal_standard};
-  return row;
-}
-
 }  // namespace
 
 void mark_products(Results& results, Workers& workers) {
@@ -35,7 +25,9 @@ void mark_products(Results& results, Workers& workers) {
       row.ccs = {.reason = "it " + origin_of(row)};
       if (row.fit) row.fit->unscaled_ccs_a2 = 0;
     }
-    if (row.target) lost.push_back(row_for_lost_target(row, *row.target));
+    if (row.target)
+      lost.push_back(
+          missing_row(*row.target, row.ion.charge, "the ion at that m/z " + origin_of(row)));
     row.target.reset();
     row.identity = {};
     row.compound.reset();

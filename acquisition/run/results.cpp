@@ -16,9 +16,21 @@ Flags Results::flags_of(const Row& row) const {
   return all;
 }
 
+Row missing_row(TargetMatch target, int charge, std::string why) {
+  Row row;
+  row.ion.mz = target.expected_mz;
+  row.ion.charge = charge;
+  row.ion.flags.set(Flag::not_found);
+  row.ccs.reason = std::move(why);
+  target.isotope_score.reset();
+  target.intensity_score = 0;
+  row.target = std::move(target);
+  return row;
+}
+
 std::vector<const Row*> internal_standards(const Results& results) {
   const auto rank = [](const Row& row) {
-    return std::pair(row.target && row.target->stated_ccs_a2, row.ion.intensity);
+    return std::tuple(row.found(), row.target && row.target->stated_ccs_a2, row.ion.intensity);
   };
   std::map<std::string, const Row*> strongest;
   for (const Row& row : results.rows) {

@@ -35,6 +35,17 @@ struct Step {
   bool operator==(const Step&) const = default;
 };
 
+/// What the frames hold where a target would be, whether an ion was found there or not. All are
+/// counts of a whole ion, as its intensity is, but with the background left in.
+struct TargetSignal {
+  double counts = 0;
+  double sd = 0;
+  /// At 95% confidence.
+  double upper_limit = 0;
+
+  bool operator==(const TargetSignal&) const = default;
+};
+
 /// How an ion answers to a target.
 struct TargetMatch {
   std::string name;
@@ -48,6 +59,11 @@ struct TargetMatch {
   std::optional<double> stated_ccs_a2;
   /// Of an internal standard: what its CCS was expected to be when the run was analysed.
   std::optional<double> usual_ccs_a2;
+  double stated_sd_a2 = 0;
+  /// In the final results of a single field. It is taken at the stated CCS, or where that gives no
+  /// arrival time, at the highest point of the m/z.
+  std::optional<TargetSignal> signal;
+  Quantitation quantitation;
 
   bool operator==(const TargetMatch&) const = default;
 };
@@ -96,6 +112,8 @@ struct Row {
   std::optional<Quality> quality;
   /// As an IonRoster names it within its run, or 0.
   std::uint32_t ion_id = 0;
+  /// The targets of this m/z that the CCS decided against. A revision weighs them again.
+  std::vector<TargetMatch> passed_over;
 
   [[nodiscard]] bool found() const { return !ion.flags.has(Flag::not_found); }
   /// Whether its arrival time, and so its CCS, is its own.
@@ -163,6 +181,8 @@ struct Results {
   std::string release;
   /// Only while provisional.
   std::optional<Reach> reach;
+  /// As the run or the settings state it.
+  std::optional<double> ccs_tolerance_percent;
 
   /// Adds the warning unless it is there already.
   void warn(const std::string& warning);
@@ -173,6 +193,9 @@ struct Results {
   [[nodiscard]] Flags flags_of(const Row& row) const;
   bool operator==(const Results&) const = default;
 };
+
+/// Stands for a target that no ion answers to.
+Row missing_row(TargetMatch target, int charge, std::string why);
 
 /// The strongest conformer of each internal standard, found or not. A form whose CCS is stated
 /// comes before its others.

@@ -1,5 +1,7 @@
 #include "acquisition/run/run_info.hpp"
 
+#include <algorithm>
+
 #include "acquisition/frame/conditions.hpp"
 #include "acquisition/frame/sequence.hpp"
 
@@ -24,7 +26,14 @@ void check_text(const std::string& text) {
 
 }  // namespace
 
+bool Sample::seeks(const Target& target) const {
+  return targets.empty() || target.internal_standard ||
+         std::ranges::count(targets, target.name) > 0;
+}
+
 void check_sample(const Sample& sample) {
+  check_size(sample.targets.size(), "targets of a sample", 1000);
+  for (const std::string& name : sample.targets) check_text(name);
   for (const auto* text :
        {&sample.name, &sample.campaign, &sample.plate, &sample.well, &sample.cartridge}) {
     check_text(*text);
@@ -36,6 +45,7 @@ void check_targets(const std::vector<Target>& targets) {
   for (const Target& target : targets) {
     check_text(target.name);
     check_text(target.formula);
+    check_text(target.quantitation.standard);
     check_size(target.adducts.size(), "adducts of a target", 64);
     for (const std::string& adduct : target.adducts) check_text(adduct);
     ions_of(target, Polarity::unknown);
@@ -73,6 +83,7 @@ void check_run(const RunInfo& info) {
     check_text(stated->source);
     check_imported(stated->for_run_in({}));
   }
+  check_within(info.ccs_tolerance_percent, "ccs_tolerance_percent", 0.001, 100);
   check_within(info.goal_ccs_percent, "goal_ccs_percent", 0.001, 100);
   check_within(info.goal_limit_s, "goal_limit_s", 0.001, 1e6);
   check_size(info.planned_fields.size(), "planned fields", 256);

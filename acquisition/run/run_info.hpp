@@ -28,7 +28,11 @@ struct Sample {
   std::string plate;
   std::string well;
   std::string cartridge;
+  /// If there are any, only these targets and the internal standards are sought in it. Each is the
+  /// name of one of the run's targets, a formula or an m/z.
+  std::vector<std::string> targets;
 
+  [[nodiscard]] bool seeks(const Target& target) const;
   bool operator==(const Sample&) const = default;
 };
 
@@ -114,6 +118,8 @@ struct RunInfo {
   std::vector<double> planned_fields;
   /// A target that would need longer at one field is given up.
   std::optional<double> goal_limit_s;
+  /// With it, a target that states a CCS is found only where the CCS agrees.
+  std::optional<double> ccs_tolerance_percent;
 
   bool operator==(const RunInfo&) const = default;
 };

@@ -82,6 +82,7 @@ struct AnalysisSettings {
   /// The digitizer's largest value in one accumulation, or 0 to look for it in the data.
   std::uint32_t ceiling = 0;
   double mz_tolerance_ppm = 30;
+  std::optional<double> ccs_tolerance_percent;
 
   /// Frames that start this soon after a change of field are left out.
   double settle_s = 0;

@@ -39,9 +39,12 @@ enum class Flag {
   formed_after_tube,
   standard_off,
   calibration_uncertain,
+  ccs_mismatch,
+  ccs_unchecked,
+  isomer_uncertain,
 };
 
-inline constexpr Names<Flag, 29> flag_names{{
+inline constexpr Names<Flag, 32> flag_names{{
     {Flag::saturated, "saturated"},
     {Flag::all_isotopes_saturated, "all_isotopes_saturated"},
     {Flag::charge_assumed, "charge_assumed"},
@@ -71,6 +74,9 @@ inline constexpr Names<Flag, 29> flag_names{{
     {Flag::formed_after_tube, "formed_after_tube"},
     {Flag::standard_off, "standard_off"},
     {Flag::calibration_uncertain, "calibration_uncertain"},
+    {Flag::ccs_mismatch, "ccs_mismatch"},
+    {Flag::ccs_unchecked, "ccs_unchecked"},
+    {Flag::isomer_uncertain, "isomer_uncertain"},
 }};
 
 /// Whether a new calibration replaces the flag.
@@ -78,7 +84,8 @@ constexpr bool comes_from_calibration(Flag flag) {
   return flag == Flag::extrapolated || flag == Flag::poor_calibration ||
          flag == Flag::field_corrected || flag == Flag::conditions_missing ||
          flag == Flag::length_scaled || flag == Flag::field_unchecked ||
-         flag == Flag::conditions_implausible;
+         flag == Flag::conditions_implausible || flag == Flag::ccs_mismatch ||
+         flag == Flag::ccs_unchecked || flag == Flag::isomer_uncertain;
 }
 
 class Flags {

@@ -75,6 +75,8 @@ void RunOptions::declare(Command& command) {
               "Agilent's OverrideImsCal.xml or a .d that holds one; with own, that of each run")
       .flag("--as-one-run", as_one_run_, "Join the files, such as one for each field, into one run")
       .option("--targets", targets_file_, "FILE", "Compounds to look for, by formula, mass or m/z")
+      .option("--ccs-tolerance-percent", ccs_tolerance_percent_, "P",
+              "A target that states a CCS is found only where the CCS agrees to this")
       .option("--internal-standard", standards_, "NAME", "A target whose CCS is watched for drift")
       .option("--library", library_files_, "FILE",
               "A CCS library to name the ions from; may be repeated")
@@ -149,6 +151,7 @@ void RunOptions::apply_common(RunInfo& info) const {
   if (!method_.empty()) info.demux_method = value_named(demux_method_names, method_, "method");
   if (!campaign_.empty()) info.sample.campaign = campaign_;
   if (ppm_) info.mz_tolerance_ppm = ppm_;
+  if (ccs_tolerance_percent_) info.ccs_tolerance_percent = ccs_tolerance_percent_;
   if (!lock_masses_.empty()) info.lock_masses.clear();
   for (const std::string& text : lock_masses_) {
     const auto mz = parse_number(text);

@@ -81,6 +81,7 @@ class RunOptions {
   std::string frames_;
   std::optional<double> tube_length_cm_;
   std::optional<double> ppm_;
+  std::optional<double> ccs_tolerance_percent_;
   std::optional<double> goal_percent_;
   std::optional<double> goal_limit_s_;
   std::string planned_fields_;

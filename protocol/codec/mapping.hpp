@@ -140,6 +140,12 @@ Wire written(const Domain& value) {
   }
 #define DRIFTD_NESTED(field) DRIFTD_NESTED_AS(field, value.field)
 
+/// A message that is left out where it holds only defaults, as it was before it existed.
+#define DRIFTD_NESTED_UNLESS_DEFAULT(field)                 \
+  if (!to_wire || value.field != decltype(value.field){}) { \
+    DRIFTD_NESTED(field)                                    \
+  }
+
 #define DRIFTD_OPTIONAL_NESTED(field)                             \
   if constexpr (to_wire) {                                        \
     if (value.field) write(*value.field, wire.mutable_##field()); \

@@ -127,6 +127,12 @@ DRIFTD_MAPPING(SteppedFit) {
   DRIFTD_NESTED(rejected);
 }
 
+DRIFTD_MAPPING(TargetSignal) {
+  DRIFTD_SCALAR(counts);
+  DRIFTD_SCALAR(sd);
+  DRIFTD_SCALAR(upper_limit);
+}
+
 DRIFTD_MAPPING(TargetMatch) {
   DRIFTD_SCALAR(name);
   DRIFTD_SCALAR(adduct);
@@ -136,6 +142,9 @@ DRIFTD_MAPPING(TargetMatch) {
   DRIFTD_SCALAR(intensity_score);
   DRIFTD_OPTIONAL(stated_ccs_a2);
   DRIFTD_OPTIONAL(usual_ccs_a2);
+  DRIFTD_SCALAR(stated_sd_a2);
+  DRIFTD_OPTIONAL_NESTED(signal);
+  DRIFTD_NESTED_UNLESS_DEFAULT(quantitation);
 }
 
 DRIFTD_MAPPING(Elution) {
@@ -197,6 +206,7 @@ DRIFTD_MAPPING(Row) {
   DRIFTD_OPTIONAL(raw_mz);
   DRIFTD_OPTIONAL_NESTED(compound);
   DRIFTD_SCALAR(ion_id);
+  DRIFTD_NESTED(passed_over);
   DRIFTD_SCALAR_AS(counting_sd_ms, value.ion.counting_sd_ms);
   if constexpr (to_wire) {
     if (!value.found()) wire.clear_arrival_ms();
@@ -251,6 +261,7 @@ DRIFTD_MAPPING(Results) {
   DRIFTD_SCALAR(readings_rejected);
   DRIFTD_SCALAR(release);
   DRIFTD_OPTIONAL_NESTED(reach);
+  DRIFTD_OPTIONAL(ccs_tolerance_percent);
   if constexpr (to_wire) {
     write_flags(value.flags, wire.mutable_flags());
   } else {

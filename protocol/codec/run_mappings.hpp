@@ -16,6 +16,10 @@ template <>
 inline constexpr auto last_value<DemuxMethod> = DemuxMethod::inverse;
 template <>
 inline constexpr auto last_value<CalibrationModel> = CalibrationModel::effective_length;
+template <>
+inline constexpr auto last_value<CurveForm> = CurveForm::quadratic;
+template <>
+inline constexpr auto last_value<Weighting> = Weighting::none;
 
 DRIFTD_MAPPING(Conditions) {
   DRIFTD_OPTIONAL(field_v_per_cm);
@@ -36,6 +40,7 @@ DRIFTD_MAPPING(Sample) {
   DRIFTD_SCALAR(plate);
   DRIFTD_SCALAR(well);
   DRIFTD_SCALAR(cartridge);
+  DRIFTD_NESTED(targets);
 }
 
 DRIFTD_MAPPING(Calibrant) {
@@ -56,6 +61,12 @@ DRIFTD_MAPPING(CalibrationOptions) {
   }
 }
 
+DRIFTD_MAPPING(Quantitation) {
+  DRIFTD_SCALAR(standard);
+  DRIFTD_SCALAR(curve);
+  DRIFTD_SCALAR(weighting);
+}
+
 DRIFTD_MAPPING(Target) {
   DRIFTD_SCALAR(name);
   DRIFTD_SCALAR(formula);
@@ -66,6 +77,8 @@ DRIFTD_MAPPING(Target) {
   DRIFTD_SCALAR(polarity);
   DRIFTD_SCALAR(internal_standard);
   DRIFTD_OPTIONAL(ccs_a2);
+  DRIFTD_SCALAR(ccs_sd_a2);
+  DRIFTD_NESTED_UNLESS_DEFAULT(quantitation);
 }
 
 DRIFTD_MAPPING(MoreTargets) {
@@ -125,6 +138,7 @@ DRIFTD_MAPPING(RunInfo) {
   DRIFTD_OPTIONAL(goal_ccs_percent);
   DRIFTD_NESTED(planned_fields);
   DRIFTD_OPTIONAL(goal_limit_s);
+  DRIFTD_OPTIONAL(ccs_tolerance_percent);
 }
 
 }  // namespace driftd::mapping

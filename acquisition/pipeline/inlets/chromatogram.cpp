@@ -42,7 +42,7 @@ class Stretches final : public InletAnalysis {
     results.revision = 1;
     results.part = ++parts_;
     Measured& part = run_.finished.emplace_back(
-        run_.labelled(std::move(results), run_.losses, &chromatograph_.locks()));
+        run_.labelled(std::move(results), run_.losses, nullptr, &chromatograph_.locks()));
     part.first_compound = rows_handed_over_ + 1;
     rows_handed_over_ += static_cast<std::uint32_t>(part.results.rows.size());
     gather_digest(part.results);

@@ -47,7 +47,7 @@ class Injections final : public InletAnalysis {
 
   std::optional<Measured> so_far() override {
     if (!in_hand_ || in_hand_->series().empty()) return std::nullopt;
-    return measured(in_hand_->tabulated(false), parts_ + 1, run_.losses);
+    return measured(*in_hand_, false, parts_ + 1, run_.losses);
   }
 
  private:
@@ -93,12 +93,14 @@ class Injections final : public InletAnalysis {
       const Ended& first = ended_.front();
       if (!all && ended_.size() <= most_waiting && awaits_readings(*first.sum)) return;
       first.sum->collect_steps();
-      run_.finished.push_back(measured(first.sum->tabulated(true), first.part, first.losses));
+      run_.finished.push_back(measured(*first.sum, true, first.part, first.losses));
     }
   }
 
-  [[nodiscard]] Measured measured(Results results, std::uint32_t part,
+  [[nodiscard]] Measured measured(SampleSum& sum, bool final, std::uint32_t part,
                                   const std::vector<std::string>& losses) const {
+    Results results = sum.tabulated(final);
+    const auto signal = sum.signal_for_targets(results);
     results.part = part;
     if (results.steps.empty()) {
       results.reason = "no signal was found for this injection";
@@ -109,7 +111,7 @@ class Injections final : public InletAnalysis {
       results.flags.set(Flag::name_assumed);
       results.warn("the injection was cut by ion current, and named by its place in the order");
     }
-    return run_.labelled(std::move(results), losses);
+    return run_.labelled(std::move(results), losses, signal.get());
   }
 
   RunContext& run_;

@@ -1,5 +1,7 @@
 #include "acquisition/pipeline/inlets/sample_sum.hpp"
 
+#include <algorithm>
+
 #include "acquisition/fields/step_conditions.hpp"
 
 namespace driftd {
@@ -8,7 +10,7 @@ SampleSum::SampleSum(RunContext& run, Sample sample)
     : run_(run),
       sample_(std::move(sample)),
       series_(run.info, run.settings, run.decoder, run.log,
-              [this](std::uint32_t number) { ions_.keep(number); }),
+              [this](std::uint32_t number) { ions_.keep(number, has_targets()); }),
       ions_(series_, run.decoder, run.search),
       fragments_(run.info, run.settings, run.resources.demultiplexers(), run.resources.workers()) {}
 
@@ -26,6 +28,14 @@ void SampleSum::collect_steps() {
     complete_conditions(step.conditions, {}, stated_cm ? stated_cm : run_.settings.tube_length_cm);
     run_.steps.push_back(std::move(step));
   }
+}
+
+std::shared_ptr<const Signal> SampleSum::signal_for_targets(const Results& results) {
+  if (!has_targets() || results.stepped || results.revision == 0 || !results.reason.empty())
+    return nullptr;
+  const auto longest = std::ranges::max_element(
+      results.steps, {}, [](const Step& step) { return std::pair(step.held, step.frames); });
+  return ions_.signal(longest->number);
 }
 
 Results SampleSum::tabulated(bool final) {

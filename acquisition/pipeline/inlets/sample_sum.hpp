@@ -24,11 +24,17 @@ class SampleSum {
   void collect_steps();
   /// Fragments are assigned only in the final results.
   Results tabulated(bool final);
+  /// What those results came from, if they are final and of one field, and there are targets.
+  std::shared_ptr<const Signal> signal_for_targets(const Results& results);
 
   [[nodiscard]] const Sample& sample() const { return sample_; }
   StepSeries& series() { return series_; }
 
  private:
+  [[nodiscard]] bool has_targets() const {
+    return !run_.targets.empty() || !sample_.targets.empty();
+  }
+
   RunContext& run_;
   Sample sample_;
   StepSeries series_;

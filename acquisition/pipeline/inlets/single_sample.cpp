@@ -22,7 +22,9 @@ class SingleSample final : public InletAnalysis {
   void finish() override {
     sum_.series().finish();
     sum_.collect_steps();
-    run_.finished.push_back(run_.labelled(sum_.tabulated(true), run_.losses));
+    Results results = sum_.tabulated(true);
+    const auto signal = sum_.signal_for_targets(results);
+    run_.finished.push_back(run_.labelled(std::move(results), run_.losses, signal.get()));
   }
 
   std::optional<Measured> so_far() override {

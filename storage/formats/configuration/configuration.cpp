@@ -133,6 +133,7 @@ std::map<std::string, Setter> setters_of(Configuration& c, const fs::path& folde
       {"analysis.min_snr", number(a.ions.min_snr, 1, 1e4)},
       {"analysis.max_charge", number(a.ions.max_charge, 1, 100)},
       {"analysis.mz_tolerance_ppm", number(a.mz_tolerance_ppm, 0.1, 1000)},
+      {"analysis.ccs_tolerance_percent", number(a.ccs_tolerance_percent, 0.001, 100)},
       {"analysis.min_isotope_score", number(a.min_isotope_score, 0, 1)},
       {"analysis.settle_s", number(a.settle_s, 0, 1e4)},
       {"analysis.max_reading_gap_s", number(a.max_reading_gap_s, 0, 1e7)},

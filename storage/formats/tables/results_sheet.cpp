@@ -140,18 +140,23 @@ constexpr auto result_columns = std::to_array<Column>({
     {"+calibration_id", calibration_ids_of},
     {"quality", [](L l) { return Value::text(l.row.quality()); }},
     {"+release", [](L l) { return Value::text(l.results.release()); }},
+    {"+upper_limit", [](L l) { return Line::when(!l.row.has_arrival_ms() && l.row.target().has_signal(), l.row.target().signal().upper_limit(), 0); }},
+    {"+part", [](L l) { return Line::when(l.results.part() != 0, l.results.part(), 0); }},
     {"+ion_id", [](L l) { return Line::when(l.row.ion_id() != 0, l.row.ion_id(), 0); }},
 });
 // clang-format on
 
 constexpr std::size_t reason_column = 12;
 static_assert(std::string_view(result_columns[reason_column].heading) == "reason");
+// Where release 0.2.0 has the columns of a dated sheet.
+constexpr std::size_t dated_columns = 53;
+static_assert(std::string_view(result_columns[dated_columns].heading) == "quality");
 
 std::vector<std::string> headings(bool dated) {
   std::vector<std::string> names;
   names.reserve(result_columns.size());
   for (const Column& column : result_columns) names.emplace_back(column.heading);
-  if (dated) names.insert(names.end(), {"run_id", "acquired_utc", "+campaign"});
+  if (dated) names.insert(names.begin() + dated_columns, {"run_id", "acquired_utc", "+campaign"});
   return names;
 }
 
@@ -187,6 +192,8 @@ void ResultsSheet::add(const v1::Results& results) {
                           [](const v1::Row& row) { return row.target().has_stated_ccs_a2(); })) {
     writer_.show("ccs_error_percent");
   }
+  if (layout_.dated && results.part() > 0 && !results.chromatographic())
+    writer_.show_after("part", "run_id");
   for (const v1::Row& row : results.rows()) {
     const auto step = std::ranges::find(results.steps(), row.step(), &v1::Step::number);
     const Line line{
@@ -199,9 +206,10 @@ void ResultsSheet::add(const v1::Results& results) {
     if (format_ == Format::table && row.reason() == results.reason()) values[reason_column] = {};
     if (format_ == Format::table && row.reason().empty()) values[reason_column] = {};
     if (layout_.dated) {
-      values.insert(values.end(), {Value::count(results.run_id()),
-                                   Value::text(format_date(results.setting().unix_s())),
-                                   Value::text(results.sample().campaign())});
+      values.insert(
+          values.begin() + dated_columns,
+          {Value::count(results.run_id()), Value::text(format_date(results.setting().unix_s())),
+           Value::text(results.sample().campaign())});
     }
     layout_.ranked ? void(held_.emplace_back(rank_of(row), std::move(values)))
                    : writer_.add(std::move(values));
