@@ -9,7 +9,7 @@ namespace {
 /// They say how a row was measured, and nothing against it.
 constexpr std::array harmless_flags{Flag::saturated,     Flag::calibrant,     Flag::field_corrected,
                                     Flag::field_skipped, Flag::length_scaled, Flag::elution_cut_off,
-                                    Flag::name_assumed};
+                                    Flag::name_assumed,  Flag::name_unknown};
 
 Quality quality_of(const Row& row, Flags flags, bool run_has_ccs) {
   if (!(row.ion.confidence >= 0.5) || !row.drifted() || flags.has(Flag::undecoded) ||

@@ -20,15 +20,13 @@ constexpr std::size_t most_marks = 100000;
 Sample InjectionCutter::named(Sample sample, std::size_t index) const {
   if (sample.campaign.empty()) sample.campaign = info_.sample.campaign;
   if (sample.plate.empty()) sample.plate = info_.sample.plate;
+  if (sample.cartridge.empty()) sample.cartridge = info_.sample.cartridge;
+  if (sample.targets.empty()) sample.targets = info_.sample.targets;
   if (sample.name.empty()) {
     sample.name =
         concat(info_.sample.name, " ", sample.well.empty() ? concat("#", index + 1) : sample.well);
   }
   return sample;
-}
-
-Sample InjectionCutter::sample_at(std::size_t index) const {
-  return named(index < info_.injections.size() ? info_.injections[index] : Sample{}, index);
 }
 
 bool InjectionCutter::add(const InjectionMark& mark) {
@@ -46,15 +44,16 @@ InjectionCutter::Cut InjectionCutter::at_time(double time_s) {
     inside_ = false;
     count_ = 0;
   }
-  for (; !marks_.empty() && marks_.front().time_s <= time_s; marks_.pop_front()) {
+  for (double start_s = 0; !marks_.empty() && marks_.front().time_s <= time_s; marks_.pop_front()) {
     if (cut.start) {
-      cut.empty.push_back(*cut.start);
+      cut.empty.push_back({*cut.start, start_s});
     } else if (inside_) {
       cut.finish = true;
     }
     const auto& sample = marks_.front().sample;
     cut.start = sample ? std::optional(named(*sample, count_++)) : std::nullopt;
     inside_ = sample.has_value();
+    start_s = marks_.front().time_s;
   }
   return cut;
 }
@@ -63,7 +62,10 @@ InjectionCutter::Cut InjectionCutter::before(const Frame& frame) {
   // A millisecond covers the rounding of clocks that should agree.
   reached_s_ = frame.start_s + frame.duration_s + 1e-3;
   if (marked_) return at_time(frame.start_s + frame.duration_s / 2);
-  return by_current(frame.start_s, frame.counts.total() / std::max(1U, frame.accumulations));
+  Cut cut = by_current(frame.start_s, frame.counts.total() / std::max(1U, frame.accumulations));
+  if (cut.start) plug_.start_s = frame.start_s;
+  if (inside_) plug_.end_s = frame.start_s + frame.duration_s;
+  return cut;
 }
 
 InjectionCutter::Cut InjectionCutter::by_current(double time_s, double current) {
@@ -71,24 +73,24 @@ InjectionCutter::Cut InjectionCutter::by_current(double time_s, double current) 
   if (count_ == 0) {
     guessing_ = inside_ = true;
     low_ = high_ = current;
-    cut.start = sample_at(count_++);
+    cut.start = named({}, count_++);
     return cut;
   }
   if ((guessing_ || !inside_) && current > rise * low_) {
     cut.discard = std::exchange(guessing_, false);
     if (cut.discard) count_ = 0;
-    if (last_start_s_) {
-      // An empty well gives no rise. Injections are regular, so a long wait shows it, and the wells
-      // after it keep their names.
+    if (last_start_s_ && !by_sheet()) {
+      // An empty well gives no rise. Injections are regular, so a long wait shows it, and those
+      // after it keep their numbers.
       const double wait_s = time_s - *last_start_s_;
       const double usual_s = median(periods_s_);
       const double turns = usual_s > 0 ? std::clamp(std::round(wait_s / usual_s), 1.0, 400.0) : 1;
       for (int turn = 1; turn < static_cast<int>(turns); ++turn)
-        cut.empty.push_back(sample_at(count_++));
+        cut.empty.push_back({named({}, count_++), *last_start_s_ + wait_s * turn / turns});
       if (periods_s_.size() < 64) periods_s_.push_back(wait_s / turns);
     }
     last_start_s_ = time_s;
-    cut.start = sample_at(count_++);
+    cut.start = named({}, count_++);
     inside_ = true;
     high_ = current;
   } else if (inside_ && (guessing_ ? current * rise * rise < high_
@@ -102,15 +104,14 @@ InjectionCutter::Cut InjectionCutter::by_current(double time_s, double current) 
   return cut;
 }
 
-std::vector<Sample> InjectionCutter::outstanding() const {
-  std::vector<Sample> samples;
-  for (std::size_t i = count_; !marked_ && i < info_.injections.size(); ++i) {
-    samples.push_back(sample_at(i));
-  }
+std::vector<InjectionCutter::Missed> InjectionCutter::outstanding() const {
+  std::vector<Missed> missed;
   for (const InjectionMark& mark : marks_) {
-    if (mark.sample) samples.push_back(named(*mark.sample, count_ + samples.size()));
+    if (!mark.sample) continue;
+    missed.push_back({named(*mark.sample, count_ + missed.size()),
+                      std::clamp(reached_s_, 0.0, std::max(0.0, mark.time_s))});
   }
-  return samples;
+  return missed;
 }
 
 }  // namespace driftd

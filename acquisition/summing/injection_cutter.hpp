@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "acquisition/run/record.hpp"
+#include "acquisition/summing/well_order.hpp"
 
 namespace driftd {
 
@@ -15,14 +16,19 @@ class InjectionCutter {
   /// `info` must outlive it.
   explicit InjectionCutter(const RunInfo& info) : info_(info) {}
 
+  /// An injection that gave no frames.
+  struct Missed {
+    Sample sample;
+    double time_s = 0;
+  };
+
   /// What is to happen before a frame is added, in this order.
   struct Cut {
     /// The frames since the last cut were an injection, which is now over.
     bool finish = false;
     /// They were not one after all.
     bool discard = false;
-    /// Injections that gave no frames.
-    std::vector<Sample> empty;
+    std::vector<Missed> empty;
     /// This frame is the first of an injection.
     std::optional<Sample> start;
   };
@@ -33,14 +39,17 @@ class InjectionCutter {
   Cut before(const Frame& frame);
   Cut at_time(double time_s);
 
-  [[nodiscard]] bool marked() const { return marked_; }
-  /// The injections that were announced and have not come.
-  [[nodiscard]] std::vector<Sample> outstanding() const;
+  /// Whether the injections are those of a sheet, and start unnamed for a WellOrder to name them.
+  [[nodiscard]] bool by_sheet() const { return !marked_ && !info_.injections.empty(); }
+  /// The latest that the ion current showed.
+  [[nodiscard]] Plug plug() const { return plug_; }
+  /// The injections that were marked and have not come.
+  [[nodiscard]] std::vector<Missed> outstanding() const;
+  /// Fills in from the run what the sample leaves open. `index` counts the injections from 0.
+  [[nodiscard]] Sample named(Sample sample, std::size_t index) const;
 
  private:
   Cut by_current(double time_s, double current);
-  [[nodiscard]] Sample sample_at(std::size_t index) const;
-  [[nodiscard]] Sample named(Sample sample, std::size_t index) const;
 
   const RunInfo& info_;
   bool marked_ = false;
@@ -52,6 +61,7 @@ class InjectionCutter {
   std::size_t count_ = 0;
   double low_ = 0;
   double high_ = 0;
+  Plug plug_;
   std::optional<double> last_start_s_;
   std::vector<double> periods_s_;
 };

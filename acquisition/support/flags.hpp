@@ -42,9 +42,10 @@ enum class Flag {
   ccs_mismatch,
   ccs_unchecked,
   isomer_uncertain,
+  name_unknown,
 };
 
-inline constexpr Names<Flag, 32> flag_names{{
+inline constexpr Names<Flag, 33> flag_names{{
     {Flag::saturated, "saturated"},
     {Flag::all_isotopes_saturated, "all_isotopes_saturated"},
     {Flag::charge_assumed, "charge_assumed"},
@@ -77,6 +78,7 @@ inline constexpr Names<Flag, 32> flag_names{{
     {Flag::ccs_mismatch, "ccs_mismatch"},
     {Flag::ccs_unchecked, "ccs_unchecked"},
     {Flag::isomer_uncertain, "isomer_uncertain"},
+    {Flag::name_unknown, "name_unknown"},
 }};
 
 /// Whether a new calibration replaces the flag.

@@ -288,10 +288,30 @@ TEST_F(Injections, AreCutAtTheirMarksAndTrimmed) {
 }
 
 TEST_F(Injections, AreCutByIonCurrentAndAnEmptyWellShiftsNoNames) {
-  const auto records = acquire(false, 3);
+  for (const int empty_well : {1, 3, 5}) {
+    info.injections.clear();
+    const auto records = acquire(false, empty_well);
+    const auto parts = analyse_parts(info, records);
+    expect_wells(parts, empty_well);
+    EXPECT_TRUE(parts.front().flags.has(Flag::name_assumed));
+    for (std::size_t i = 1; i < parts.size(); ++i)
+      EXPECT_GT(parts[i].setting.unix_s, parts[i - 1].setting.unix_s);
+  }
+}
+
+TEST_F(Injections, ThatOutnumberTheSheetAreNotNamedFromIt) {
+  const auto records = acquire(false);
+  info.injections.pop_back();
   const auto parts = analyse_parts(info, records);
-  expect_wells(parts, 3);
-  EXPECT_TRUE(parts.front().flags.has(Flag::name_assumed));
+  EXPECT_TRUE(parts.at(2).flags.has(Flag::name_unknown));
+  EXPECT_EQ(parts.at(2).sample.well, "");
+  EXPECT_THAT(parts.back().reason, HasSubstr("cannot be told"));
+}
+
+TEST_F(Injections, KeepTheCartridgeOfTheirRun) {
+  info.sample.cartridge = "C18";
+  const auto records = acquire(true);
+  EXPECT_EQ(analyse_parts(info, records).at(1).sample.cartridge, "C18");
 }
 
 }  // namespace
