@@ -86,6 +86,13 @@ std::vector<TargetIon> ions_of(const Target& target, Polarity polarity) {
   }
 }
 
+Weighting parse_weighting(std::string_view text) {
+  std::string key = lower_case(text);
+  std::erase_if(key,
+                [](char c) { return std::string_view(" ^*()").find(c) != std::string_view::npos; });
+  return value_named(weighting_names, key == "1/x²" || key == "1/xx" ? "1/x2" : key, "weighting");
+}
+
 std::optional<Target> target_spelt(const std::string& text) {
   Target target{.name = text, .mz = parse_number(text)};
   if (!target.mz) target.formula = text;

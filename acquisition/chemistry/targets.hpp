@@ -26,6 +26,9 @@ inline constexpr Names<Weighting, 3> weighting_names{{
     {Weighting::none, "none"},
 }};
 
+/// Also reads 1/x², 1/x^2 and 1/(x*x). Throws a bad_setting Error.
+Weighting parse_weighting(std::string_view text);
+
 /// How a target's intensity becomes an amount.
 struct Quantitation {
   /// The name of its internal standard. Without one, the standard that is nearest in m/z serves.

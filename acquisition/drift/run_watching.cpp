@@ -134,7 +134,7 @@ RunSummary summary_of(const Results& results, const Registry& registry,
                       const RegistrySettings& settings) {
   const double frames = std::max(1U, results.frames);
   RunSummary run{results.run_id, results.sample.name, results.sample.campaign, results.setting};
-  run.expects_signal = results.sample.role == Role::sample || results.sample.role == Role::qc;
+  run.expects_signal = results.sample.role != Role::calibrant && results.sample.role != Role::blank;
   run.calibration_chosen = results.source == CalibrationSource::named_runs ||
                            results.source == CalibrationSource::stated;
   run.counts_per_frame = results.total_counts / frames;

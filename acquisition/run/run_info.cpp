@@ -32,10 +32,11 @@ bool Sample::seeks(const Target& target) const {
 }
 
 void check_sample(const Sample& sample) {
+  check_within(sample.concentration, "a concentration", 0, 1e15);
   check_size(sample.targets.size(), "targets of a sample", 1000);
   for (const std::string& name : sample.targets) check_text(name);
-  for (const auto* text :
-       {&sample.name, &sample.campaign, &sample.plate, &sample.well, &sample.cartridge}) {
+  for (const auto* text : {&sample.name, &sample.campaign, &sample.plate, &sample.well,
+                           &sample.cartridge, &sample.unit}) {
     check_text(*text);
   }
 }

@@ -11,13 +11,17 @@
 
 namespace driftd {
 
-enum class Role { sample, calibrant, blank, qc };
+/// A calibrant calibrates the CCS, and a standard the amounts.
+enum class Role { sample, calibrant, blank, qc, standard, positive_control, negative_control };
 
-inline constexpr Names<Role, 4> role_names{{
+inline constexpr Names<Role, 7> role_names{{
     {Role::sample, "sample"},
     {Role::calibrant, "calibrant"},
     {Role::blank, "blank"},
     {Role::qc, "qc"},
+    {Role::standard, "standard"},
+    {Role::positive_control, "positive_control"},
+    {Role::negative_control, "negative_control"},
 }};
 
 /// What was injected, and from where.
@@ -31,6 +35,9 @@ struct Sample {
   /// If there are any, only these targets and the internal standards are sought in it. Each is the
   /// name of one of the run's targets, a formula or an m/z.
   std::vector<std::string> targets;
+  /// Of each of its targets, in a standard or a QC.
+  std::optional<double> concentration;
+  std::string unit;
 
   [[nodiscard]] bool seeks(const Target& target) const;
   bool operator==(const Sample&) const = default;

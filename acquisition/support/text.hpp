@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "acquisition/support/error.hpp"
 
@@ -13,6 +14,9 @@ namespace driftd {
 
 std::string lower_case(std::string_view text);
 std::string_view trimmed(std::string_view text);
+
+/// The trimmed pieces between any of the separators, empty ones too. None for an empty text.
+std::vector<std::string> split_at(std::string_view text, std::string_view separators);
 
 /// The finite number that the whole of `text` spells, with a decimal point.
 std::optional<double> parse_number(std::string_view text);

@@ -52,10 +52,12 @@ class Feeder {
     const auto file = open();
     for (const std::string& remark : file->remarks()) warn(concat(path, ": ", remark));
     RunInfo info = file->info();
+    std::vector<InjectionMark> marks;
     if (calibrant) {
       options_.apply_to_calibrant(info);
     } else {
-      options_.apply(info, calibrant_ids_);
+      options_.apply(info, calibrant_ids_, path);
+      marks = options_.take_marks(info);
       options_.apply_calibration_of(path, info);
     }
     const auto wanted = [&](std::uint32_t number) {
@@ -81,6 +83,7 @@ class Feeder {
     if (!frame) fail(Fault::bad_file, path, ": it has no frames, or none of those asked for");
     weigh_stated(path, frame->conditions, calibrant, info.stated);
     const std::uint64_t id = destination_.begin(info);
+    for (const InjectionMark& mark : marks) destination_.add(mark);
     Progress progress(path);
     std::uint64_t sent = 0;
     try {

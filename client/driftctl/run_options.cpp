@@ -9,7 +9,6 @@
 #include "client/driftctl/terminal.hpp"
 #include "storage/formats/agilent/calibration_file.hpp"
 #include "storage/formats/tables/library_file.hpp"
-#include "storage/io/raw_file.hpp"
 
 namespace driftd::ctl {
 
@@ -97,8 +96,13 @@ void RunOptions::declare(Command& command) {
       .option("--ceiling", ceiling_, "N", "The digitizer's largest value in one accumulation")
       .option("--inlet", inlet_, "KIND", "single (the default), injections or lc")
       .option("--sample-sheet", sheet_file_, "FILE",
-              "Names, roles, plates and wells of the files or injections")
-      .option("--role", role_, "ROLE", "sample (the default), calibrant, blank or qc")
+              "Names, roles, wells, concentrations and targets of the files or injections")
+      .option("--injection-times", times_file_, "FILE",
+              "RapidFire's batch.rftime, to cut a run into its wells")
+      .option("--injection-offset-s", times_offset_s_, "S", "Added to those times (0)")
+      .option("--role", role_, "ROLE",
+              "sample (the default), calibrant, blank, qc, positive_control or negative_control")
+      .option("--cartridge", cartridge_, "NAME", "The cartridge, where the sheet names none")
       .option("--campaign", campaign_, "NAME", "The campaign that the runs belong to")
       .option("--frames", frames_, "FIRST-LAST", "Use only these frames of each file of samples")
       .option("--trim-first", trim_first_, "N",
@@ -121,7 +125,13 @@ void RunOptions::load() {
   if (!targets_file_.empty()) targets_ = read_targets(targets_file_, warn);
   mark_standards(targets_, standards_);
   for (const std::string& file : library_files_) libraries_.push_back(read_library(file, warn));
-  if (!sheet_file_.empty()) sheet_ = read_sample_sheet(sheet_file_, warn);
+  if (!sheet_file_.empty()) sheet_ = read_sample_sheet(sheet_file_, warn, targets_);
+  if (!times_file_.empty()) times_.emplace(times_file_, warn);
+  if (times_ && !inlet_.empty() && lower_case(inlet_) != "injections")
+    fail(Fault::bad_setting, "--injection-times is for the inlet 'injections'");
+  if (times_) inlet_ = "injections";
+  if (times_offset_s_ && (!times_ || !(std::abs(*times_offset_s_) < 1e6)))
+    fail(Fault::bad_setting, "--injection-offset-s needs --injection-times, and a time in s");
   if (!frames_.empty()) {
     const auto dash = frames_.find('-');
     const std::string last = dash == std::string::npos ? frames_ : frames_.substr(dash + 1);
@@ -150,6 +160,7 @@ void RunOptions::apply_common(RunInfo& info) const {
   if (!sequence_.empty()) info.sequence = sequence_bits(sequence_);
   if (!method_.empty()) info.demux_method = value_named(demux_method_names, method_, "method");
   if (!campaign_.empty()) info.sample.campaign = campaign_;
+  if (!cartridge_.empty()) info.sample.cartridge = cartridge_;
   if (ppm_) info.mz_tolerance_ppm = ppm_;
   if (ccs_tolerance_percent_) info.ccs_tolerance_percent = ccs_tolerance_percent_;
   if (!lock_masses_.empty()) info.lock_masses.clear();
@@ -174,20 +185,13 @@ void RunOptions::apply_common(RunInfo& info) const {
   info.trim_last = trim_last_.value_or(info.trim_last);
 }
 
-void RunOptions::apply_sheet(RunInfo& info) const {
-  bool listed = false;
-  if (!sheet_.empty()) info.injections.clear();
-  for (const SheetEntry& entry : sheet_) {
-    // A sheet from Windows may give whole paths.
-    const std::string file = run_name_of(entry.file.substr(entry.file.find_last_of('\\') + 1));
-    const bool injections = info.inlet == Inlet::injections;
-    if ((file.empty() && !injections ? entry.sample.name : file) != info.sample.name &&
-        !(injections && file.empty())) {
-      continue;
-    }
-    listed = true;
+void RunOptions::apply_sheet(RunInfo& info, const std::filesystem::path& file) const {
+  if (sheet_.empty()) return;
+  info.injections.clear();
+  const auto tell_of_sheet = [&](const std::string& text) { warn(sheet_file_ + ": " + text); };
+  for (const SheetEntry& entry : entries_for(sheet_, info, file, tell_of_sheet)) {
     if (entry.polarity != Polarity::unknown) info.polarity = entry.polarity;
-    if (injections) {
+    if (info.inlet == Inlet::injections) {
       info.injections.push_back(entry.sample);
       continue;
     }
@@ -195,17 +199,26 @@ void RunOptions::apply_sheet(RunInfo& info) const {
     const Sample own = std::exchange(info.sample, entry.sample);
     if (info.sample.name.empty()) info.sample.name = own.name;
     if (info.sample.campaign.empty()) info.sample.campaign = own.campaign;
+    if (info.sample.cartridge.empty()) info.sample.cartridge = own.cartridge;
     return;
   }
-  if (!sheet_.empty() && !listed) warn(concat(sheet_file_, " has no row for ", info.sample.name));
 }
 
-void RunOptions::apply(RunInfo& info, const std::vector<std::uint64_t>& calibrant_ids) const {
+std::vector<InjectionMark> RunOptions::take_marks(RunInfo& info) const {
+  if (!times_) return {};
+  std::vector<InjectionMark> marks = times_->marks_for(info, times_offset_s_.value_or(0), warn);
+  for (const InjectionMark& mark : marks) check_record(mark, info);
+  info.injections.clear();
+  return marks;
+}
+
+void RunOptions::apply(RunInfo& info, const std::vector<std::uint64_t>& calibrant_ids,
+                       const std::filesystem::path& file) const {
   apply_common(info);
   if (!role_.empty()) info.sample.role = value_named(role_names, role_, "role");
   if (const std::string& inlet = inlet_.empty() ? usual_inlet_ : inlet_; !inlet.empty())
     info.inlet = value_named(inlet_names, inlet, "inlet");
-  apply_sheet(info);
+  apply_sheet(info, file);
   if (!targets_file_.empty()) info.targets = targets_;
   if (!libraries_.empty()) info.libraries = libraries_;
   info.apply_effective_length = info.apply_effective_length || effective_length_;

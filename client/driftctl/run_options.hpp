@@ -6,6 +6,8 @@
 
 #include "acquisition/run/run_info.hpp"
 #include "client/driftctl/command.hpp"
+#include "storage/formats/screens/injection_times.hpp"
+#include "storage/formats/screens/sample_sheet.hpp"
 #include "storage/formats/tables/lists.hpp"
 
 namespace driftd::ctl {
@@ -44,8 +46,13 @@ class RunOptions {
   /// Reads the lists that the options name, and checks the options. Call it before the rest.
   void load();
 
-  /// For a file that holds samples. `calibrant_ids` are those of the calibrant runs.
-  void apply(RunInfo& info, const std::vector<std::uint64_t>& calibrant_ids) const;
+  /// For a file that holds samples. `calibrant_ids` are those of the calibrant runs. `file` tells
+  /// the sheet's rows of one name apart.
+  void apply(RunInfo& info, const std::vector<std::uint64_t>& calibrant_ids,
+             const std::filesystem::path& file = {}) const;
+  /// Call it after apply(), and send them before the run's frames. They replace its injections.
+  [[nodiscard]] std::vector<InjectionMark> take_marks(RunInfo& info) const;
+  [[nodiscard]] bool has_marks() const { return times_.has_value(); }
   /// Call it after apply(), for a run that comes from a file.
   void apply_calibration_of(const std::filesystem::path& file, RunInfo& info) const;
   void apply_to_calibrant(RunInfo& info) const;
@@ -61,7 +68,7 @@ class RunOptions {
 
  private:
   void apply_common(RunInfo& info) const;
-  void apply_sheet(RunInfo& info) const;
+  void apply_sheet(RunInfo& info, const std::filesystem::path& file) const;
 
   SettingOptions setting_;
   ModelOptions model_;
@@ -72,6 +79,10 @@ class RunOptions {
   std::vector<std::string> library_files_;
   std::vector<std::string> lock_masses_;
   std::string sheet_file_;
+  std::string times_file_;
+  std::optional<double> times_offset_s_;
+  std::optional<InjectionTimes> times_;
+  std::string cartridge_;
   std::string sequence_;
   std::string method_;
   std::string role_;

@@ -9,7 +9,7 @@ namespace driftd::mapping {
 template <>
 inline constexpr auto last_value<Polarity> = Polarity::negative;
 template <>
-inline constexpr auto last_value<Role> = Role::qc;
+inline constexpr auto last_value<Role> = Role::negative_control;
 template <>
 inline constexpr auto last_value<Inlet> = Inlet::chromatography;
 template <>
@@ -41,6 +41,8 @@ DRIFTD_MAPPING(Sample) {
   DRIFTD_SCALAR(well);
   DRIFTD_SCALAR(cartridge);
   DRIFTD_NESTED(targets);
+  DRIFTD_OPTIONAL(concentration);
+  DRIFTD_SCALAR(unit);
 }
 
 DRIFTD_MAPPING(Calibrant) {

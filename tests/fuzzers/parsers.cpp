@@ -15,6 +15,8 @@
 #include "storage/formats/agilent/reader.hpp"
 #include "storage/formats/configuration/configuration.hpp"
 #include "storage/formats/mzml/reader.hpp"
+#include "storage/formats/screens/injection_times.hpp"
+#include "storage/formats/screens/sample_sheet.hpp"
 #include "storage/formats/tables/library_file.hpp"
 #include "storage/formats/tables/lists.hpp"
 #include "storage/formats/uimf/intensities.hpp"
@@ -82,6 +84,7 @@ void fuzz_table(std::string_view bytes) {
   tolerate([&] { read_calibrants(path, quiet); });
   tolerate([&] { read_targets(path, quiet); });
   tolerate([&] { read_sample_sheet(path, quiet); });
+  tolerate([&] { InjectionTimes(path, quiet); });
   tolerate([&] { read_peak_list(path, quiet); });
   read_library(path, quiet);
 }

@@ -89,7 +89,8 @@ class Bridge {
     while (auto frame = file_->take()) {
       any = true;
       if (!sender_) begin();
-      if (!arguments_.run.wants_frame(frame->number) || ++frames_ < sender_->settled()) continue;
+      if (!arguments_.run.wants_frame(frame->number) || ++frames_ + marks_ < sender_->settled())
+        continue;
       if (sender_->ended()) return send_again();
       fit_to_sequence(*frame, sequence_);
       sender_->send(to_wire(*frame));
@@ -157,7 +158,8 @@ class Bridge {
   // The same file with the same options gets the same key, so a new process takes the run up.
   void begin() {
     RunInfo info = file_->info().value_or(RunInfo{});
-    arguments_.run.apply(info, calibrant_ids_);
+    arguments_.run.apply(info, calibrant_ids_, path_);
+    const std::vector<InjectionMark> marks = arguments_.run.take_marks(info);
     arguments_.run.apply_calibration_of(path_, info);
     check_run(info);
     sequence_ = info.sequence;
@@ -172,6 +174,10 @@ class Bridge {
         client::SenderOptions{.patience = std::chrono::hours(24 * 365),
                               .on_waiting = [](const std::string& why) { tell("waiting", why); }});
     id_ = sender_->begin(begin, key);
+    marks_ = 0;
+    for (const InjectionMark& mark : marks) {
+      if (++marks_ >= sender_->settled() && !sender_->ended()) sender_->send(to_wire(Record(mark)));
+    }
     if (!sender_->ended()) tell("", concat("following ", path_.string(), " as run ", id_));
   }
 
@@ -184,6 +190,7 @@ class Bridge {
   std::string sequence_;
   std::uint64_t id_ = 0;
   std::uint64_t frames_ = 0;
+  std::uint64_t marks_ = 0;
   int attempt_ = 1;
   bool active_ = true;
   bool news_ = false;

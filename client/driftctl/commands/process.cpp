@@ -38,6 +38,8 @@ int reprocess(ProcessArguments& arguments, const Globals& globals) {
   RowOutput output(arguments.rows);
   arguments.run.load();
   arguments.run.refuse_joining();
+  if (arguments.run.has_marks())
+    fail(Fault::bad_setting, "--injection-times is for files; a stored run keeps its marks");
   if (arguments.run.picks_frames()) {
     fail(Fault::bad_setting, "--frames is for files; use --trim-first and --trim-last");
   }

@@ -136,9 +136,9 @@ struct TargetsArguments {
 };
 
 int targets(const Globals& globals, const TargetsArguments& arguments) {
-  SheetWriter sheet =
-      arguments.format.sheet({"name", "formula", "neutral_mass_da", "mz", "charge", "adducts",
-                              "polarity", "internal_standard", "ccs_a2"});
+  SheetWriter sheet = arguments.format.sheet({"name", "formula", "neutral_mass_da", "mz", "charge",
+                                              "adducts", "polarity", "internal_standard", "ccs_a2",
+                                              "+ccs_sd_a2", "+standard", "+curve", "+weighting"});
   v1::Request request;
   request.mutable_targets()->set_run(arguments.run);
   MoreTargets given;
@@ -154,7 +154,11 @@ int targets(const Globals& globals, const TargetsArguments& arguments) {
                Value::number(target.neutral_mass_da, 5), Value::number(target.mz, 5),
                target.charge != 0 ? Value::whole(target.charge) : Value(),
                Value::list(target.adducts), Value::text(name_of(polarity_names, target.polarity)),
-               Value::truth(target.internal_standard), Value::number(target.ccs_a2, 3)});
+               Value::truth(target.internal_standard), Value::number(target.ccs_a2, 3),
+               target.ccs_sd_a2 > 0 ? Value::number(target.ccs_sd_a2, 3) : Value(),
+               Value::text(target.quantitation.standard),
+               Value::text(name_of(curve_form_names, target.quantitation.curve)),
+               Value::text(name_of(weighting_names, target.quantitation.weighting))});
   }
   sheet.finish();
   return 0;

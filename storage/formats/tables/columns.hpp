@@ -31,6 +31,7 @@ inline const ColumnNames ccs{"ccs",
                              "cross section",
                              "explicit collisional cross section",
                              "row ccs"};
+inline const ColumnNames ccs_sd{"ccs_sd_a2", "ccs sd", "sd", "standard deviation"};
 inline const ColumnNames polarity{"polarity",     "ionization", "ionisation",
                                   "ion polarity", "ion mode",   "mode"};
 inline const ColumnNames formula{"formula",          "neutral formula",   "molecular formula",

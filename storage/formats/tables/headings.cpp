@@ -73,7 +73,8 @@ bool is_unit(std::string_view cell) {
   constexpr auto units = std::to_array<std::string_view>(
       {"a2",     "sqa", "nm2", "ms",    "msec", "us",   "usec",  "s",    "sec",
        "min",    "da",  "u",   "amu",   "gmol", "th",   "mz",    "ppm",  "e",
-       "counts", "au",  "cps", "vscm2", "1k0",  "unit", "units", "none", "text"});
+       "counts", "au",  "cps", "vscm2", "1k0",  "unit", "units", "none", "text",
+       "pm",     "nm",  "um",  "mm",    "pgml", "ngml", "ugml",  "mgml"});
   const std::string key = unit_key(cell);
   // Such as a dash, for a column that has none.
   return key.empty() || std::ranges::count(units, key) > 0;

@@ -33,7 +33,6 @@ struct IonColumns {
 };
 
 // NOLINTBEGIN(cert-err58-cpp)
-const ColumnNames sd_names{"ccs_sd_a2", "ccs sd", "sd", "standard deviation"};
 const ColumnNames class_names{"class", "main class", "chemical class", "compound class"};
 const ColumnNames subclass_names{"subclass"};
 const ColumnNames gas_names{"gas", "drift gas", "buffer gas"};
@@ -117,7 +116,7 @@ class EntryReader {
   Table::Column adduct_ = table_.find(columns::adduct);
   Table::Column charge_ = table_.find(columns::charge);
   Table::Column polarity_ = table_.find(columns::polarity);
-  Table::Column sd_ = table_.find(sd_names);
+  Table::Column sd_ = table_.find(columns::ccs_sd);
   Table::Column class_ = table_.find(class_names);
   Table::Column subclass_ = table_.find(subclass_names);
   Table::Column gas_ = table_.find(gas_names);
@@ -147,7 +146,7 @@ Library read_library(const std::filesystem::path& path, const Warn& warn) {
                                        columns::neutral_mass,
                                        class_names,
                                        subclass_names,
-                                       sd_names,
+                                       columns::ccs_sd,
                                        gas_names,
                                        {"mPlusHCCS"}},
                            .from_msp = true};

@@ -3,10 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
+#include <set>
+#include <utility>
 
 #include "acquisition/chemistry/adduct.hpp"
 #include "storage/formats/tables/columns.hpp"
-#include "storage/io/dates.hpp"
 
 namespace driftd {
 namespace {
@@ -57,33 +58,137 @@ void settle_charges(Target& target) {
   }
 }
 
-/// A spreadsheet keeps a date as the days since the end of 1899.
-double time_in(const std::string& text) {
-  constexpr double days_to_1970 = 25569;
-  const double days = parse_number(text).value_or(0);
-  return days > days_to_1970 && days < 1e5 ? std::round((days - days_to_1970) * 86400)
-                                           : parse_typed_date(text);
-}
-
-Role role_in(const std::string& text) {
-  const std::string key = column_key(text);
-  for (const std::string_view word : {"calibra", "tune"}) {
-    if (key.find(word) != std::string::npos) return Role::calibrant;
-  }
-  if (key == "cal") return Role::calibrant;
-  if (key.find("blank") != std::string::npos) return Role::blank;
-  return key.starts_with("qc") || key == "qualitycontrol" ? Role::qc : Role::sample;
-}
-
-/// A list is good for finding its targets whatever it says of their CCS.
+/// A list is good for finding its targets whatever else it says of them.
 template <class Read>
-auto unless_unclear(const Warn& warn, const Read& read) -> decltype(read()) {
+auto unless_unclear(const Warn& warn, const char* what, const Read& read) -> decltype(read()) {
   try {
     return read();
   } catch (const Error& error) {
-    warn(concat(error.what(), ". Until then, that CCS is not used"));
+    warn(concat(error.what(), ". Until then, that ", what, " is not used"));
     return std::nullopt;
   }
+}
+
+/// The adduct of a heading such as "CCS [M+Na]+" or "[M-H]- CCS (Å²)", or else empty.
+std::string adduct_of_heading(const std::string& heading) {
+  const std::size_t open = heading.find('[');
+  const std::size_t close = heading.find(']', open);
+  if (close == std::string::npos) return "";
+  const std::size_t end =
+      std::min(heading.size(), heading.find_first_not_of("0123456789+-", close + 1));
+  const std::string rest = heading.substr(0, open) + heading.substr(end);
+  if (std::ranges::none_of(columns::ccs,
+                           [&](std::string_view name) { return heading_matches(rest, name); }))
+    return "";
+  try {
+    return parse_adduct(heading.substr(open, end - open)).name;
+  } catch (const Error&) {
+    return "";  // Such as a unit.
+  }
+}
+
+/// The CCS of a target list: in one column, whose cell may hold one for each adduct, or in a column
+/// for each adduct.
+class StatedCcs {
+ public:
+  StatedCcs(const Table& table, const Warn& warn) : table_(table), warn_(warn) {
+    for (std::size_t column = 0; column < table.headings().size(); ++column) {
+      if (std::string adduct = adduct_of_heading(table.headings()[column]); !adduct.empty())
+        by_adduct_.emplace_back(std::move(adduct), column);
+    }
+    if (by_adduct_.empty())
+      only_ = unless_unclear(warn, "CCS", [&] { return table.find(columns::ccs); });
+  }
+
+  /// The target with its CCS, once for each adduct that has its own.
+  [[nodiscard]] std::vector<Target> applied(Target target, const TextRow& row) const {
+    const auto stated = values_in(row, target);
+    if (target.adducts.empty() && !target.mz && !by_adduct_.empty()) {
+      for (const auto& entry : stated) target.adducts.push_back(entry.first);
+    }
+    if (stated.size() == 1 && (stated[0].first.empty() || target.adducts.empty())) {
+      target.ccs_a2 = stated[0].second;
+      return {target};
+    }
+    if (target.adducts.empty() && stated.size() > 1)
+      warn_(table_.place(row) + ": it names no adduct to choose its CCS by, so none is used");
+    if (target.adducts.size() > 1 && !stated.empty() &&
+        (!target.formula.empty() || target.neutral_mass_da))
+      target.mz.reset();
+    std::vector<Target> forms;
+    for (const auto& [adduct, ccs_a2] : stated) {
+      if (std::erase(target.adducts, adduct) == 0) continue;
+      Target& form = forms.emplace_back(target);
+      form.adducts = {adduct};
+      form.ccs_a2 = ccs_a2;
+    }
+    if (forms.empty() || !target.adducts.empty()) forms.push_back(target);
+    return forms;
+  }
+
+ private:
+  /// Each with its adduct, which is empty for one that is simply the row's.
+  [[nodiscard]] std::vector<std::pair<std::string, double>> values_in(const TextRow& row,
+                                                                      const Target& target) const {
+    std::vector<std::pair<std::string, double>> stated;
+    const auto add = [&](const std::string& adduct, const TextRow& from, Table::Column column) {
+      const auto a2 =
+          unless_unclear(warn_, "CCS", [&] { return columns::ccs_in(table_, from, column); });
+      if (a2 > 0) stated.emplace_back(adduct, a2.value_or(0));
+    };
+    for (const auto& [adduct, column] : by_adduct_) add(adduct, row, column);
+    const std::vector<std::string> listed = split_at(Table::cell(row, only_), ";|");
+    if (!only_ || listed.size() < 2 || listed.size() != target.adducts.size()) {
+      add("", row, only_);
+      return stated;
+    }
+    TextRow single = row;
+    for (std::size_t i = 0; i < listed.size(); ++i) {
+      single.cells[*only_] = listed[i];
+      add(target.adducts[i], single, only_);
+    }
+    return stated;
+  }
+
+  const Table& table_;
+  const Warn& warn_;
+  Table::Column only_;
+  std::vector<std::pair<std::string, std::size_t>> by_adduct_;
+};
+
+// NOLINTBEGIN(cert-err58-cpp)
+const ColumnNames is_standard_names{"internal standard", "istd", "is"};
+const ColumnNames own_standard_names{"standard", "internal standard name", "istd name", "is name"};
+const ColumnNames curve_names{"curve", "curve type", "regression fit"};
+const ColumnNames weight_names{"weighting", "regression weighting"};
+// NOLINTEND(cert-err58-cpp)
+
+/// The column that marks the internal standards may also name each target's.
+void read_quantitation(const Table& table, const TextRow& row, const std::set<std::string>& names,
+                       Target& target, const Warn& warn) {
+  Quantitation& own = target.quantitation;
+  const auto marks = table.find(is_standard_names);
+  // Compounds may be numbered, but a 1 there has always meant yes.
+  if (const std::string text = Table::text(row, marks); text.size() > 1 && names.contains(text)) {
+    own.standard = text;
+  } else {
+    target.internal_standard = table.yes(row, marks);
+  }
+  const auto read = [&](const ColumnNames& column, const char* what, const auto& take) {
+    unless_unclear(warn, what, [&]() -> std::optional<bool> {
+      const std::string text = Table::text(row, table.find(column));
+      if (!text.empty()) table.at(row, table.find(column), [&] { take(text); });
+      return true;
+    });
+  };
+  read(own_standard_names, "standard", [&](const std::string& text) {
+    if (!names.contains(text)) fail(Fault::bad_setting, "'", text, "' is no target; list it too");
+    own.standard = text;
+  });
+  read(curve_names, "curve",
+       [&](const std::string& text) { own.curve = value_named(curve_form_names, text, "curve"); });
+  read(weight_names, "weighting",
+       [&](const std::string& text) { own.weighting = parse_weighting(text); });
 }
 
 }  // namespace
@@ -113,9 +218,11 @@ std::vector<Calibrant> read_calibrants(const std::filesystem::path& path, const 
 
 std::vector<Target> read_targets(const std::filesystem::path& path, const Warn& warn) {
   using namespace columns;
-  const ColumnNames standard{"internal standard", "istd", "is"};
-  const Table table = read_list(
-      path, {{name, formula, neutral_mass, mz, adduct, charge, polarity, standard, ccs}}, warn);
+  const Table table =
+      read_list(path,
+                {{name, formula, neutral_mass, mz, adduct, charge, polarity, is_standard_names, ccs,
+                  ccs_sd, own_standard_names, curve_names, weight_names}},
+                warn);
   for (const std::string& heading : table.headings()) {
     if (column_key(heading) != "rt" && !column_key(heading).ends_with("retentiontime")) continue;
     warn(concat(table.name(), ": column '", heading,
@@ -128,9 +235,13 @@ std::vector<Target> read_targets(const std::filesystem::path& path, const Warn& 
   const auto adduct_at = table.find(adduct);
   const auto charge_at = table.find(charge);
   const auto polarity_at = table.find(polarity);
-  const auto standard_at = table.find(standard);
-  const auto ccs_at = unless_unclear(warn, [&] { return table.find(ccs); });
+  const auto sd_at = unless_unclear(warn, "uncertainty", [&] { return table.find(ccs_sd); });
+  const StatedCcs stated(table, warn);
+  std::set<std::string> names;
+  for (const TextRow& row : table.rows()) names.insert(Table::text(row, name_at));
+  std::set<std::string> standards;
   std::vector<Target> targets;
+  std::vector<Target> last_row;
   for (const TextRow& row : table.rows()) {
     const int z = table.charge(row, charge_at).value_or(0);
     Target target{Table::text(row, name_at),
@@ -139,52 +250,29 @@ std::vector<Target> read_targets(const std::filesystem::path& path, const Warn& 
                   table.number(row, mz_at),
                   std::abs(z),
                   adducts_in(Table::text(row, adduct_at)),
-                  polarity_in(table, row, polarity_at, z),
-                  table.yes(row, standard_at)};
+                  polarity_in(table, row, polarity_at, z)};
     if (target.name.empty()) {
       target.name = !target.formula.empty()
                         ? target.formula
                         : decimals(target.mz.value_or(target.neutral_mass_da.value_or(0)), 4);
     }
-    target.ccs_a2 = unless_unclear(warn, [&] { return ccs_in(table, row, ccs_at); });
-    if (target.ccs_a2 <= 0) target.ccs_a2.reset();
-    table.at(row, {}, [&] {
-      settle_charges(target);
-      check_targets({target});
-    });
+    const auto sd_a2 =
+        unless_unclear(warn, "uncertainty", [&] { return ccs_in(table, row, sd_at); });
+    // One in percent would need the CCS that it is of.
+    if (sd_at && table.headings()[*sd_at].find('%') == std::string::npos)
+      target.ccs_sd_a2 = std::max(0.0, sd_a2.value_or(0));
+    read_quantitation(table, row, names, target, warn);
+    standards.insert(target.quantitation.standard);
+    table.at(row, {}, [&] { settle_charges(target); });
+    const std::vector<Target> forms = stated.applied(std::move(target), row);
+    table.at(row, {}, [&] { check_targets(forms); });
     // A list of transitions repeats its precursor for each product.
-    if (targets.empty() || targets.back() != target) targets.push_back(std::move(target));
+    if (std::exchange(last_row, forms) != forms)
+      targets.insert(targets.end(), forms.begin(), forms.end());
   }
+  for (Target& target : targets)
+    target.internal_standard = target.internal_standard || standards.contains(target.name);
   return targets;
-}
-
-std::vector<SheetEntry> read_sample_sheet(const std::filesystem::path& path, const Warn& warn) {
-  const ColumnNames file{"file",      "file name", "raw file name",    "raw file",
-                         "data file", "dataset",   "raw file name new"};
-  const ColumnNames name{"name", "sample name", "sample", "sample id"};
-  const ColumnNames role{"role", "sample type", "type"};
-  const ColumnNames well{"well", "position", "well position"};
-  const ColumnNames plate{"plate", "plate id", "barcode"};
-  const ColumnNames cartridge{"cartridge", "cartridge type"};
-  const ColumnNames campaign{"campaign", "batch"};
-  const ColumnNames acquired{"acquired", "acquired time", "acquisition time"};
-  const Table table = read_list(
-      path, {{file, name, role, well, plate, cartridge, campaign, acquired, columns::polarity}},
-      warn);
-  std::vector<SheetEntry> entries;
-  for (const TextRow& row : table.rows()) {
-    const auto text = [&](const ColumnNames& names) { return Table::text(row, table.find(names)); };
-    SheetEntry entry{
-        text(file),
-        {text(name), role_in(text(role)), text(campaign), text(plate), text(well), text(cartridge)},
-        columns::polarity_in(table, row, table.find(columns::polarity), 0)};
-    if (const std::string when = text(acquired); !when.empty()) {
-      entry.acquired_unix_s = table.at(row, table.find(acquired), [&] { return time_in(when); });
-    }
-    table.at(row, {}, [&] { check_sample(entry.sample); });
-    entries.push_back(std::move(entry));
-  }
-  return entries;
 }
 
 std::vector<ListedPeak> read_peak_list(const std::filesystem::path& path, const Warn& warn) {

@@ -13,17 +13,8 @@
 namespace driftd {
 
 std::vector<Calibrant> read_calibrants(const std::filesystem::path& path, const Warn& warn);
+/// A target that states a CCS for several adducts is listed once for each.
 std::vector<Target> read_targets(const std::filesystem::path& path, const Warn& warn);
-
-struct SheetEntry {
-  /// The raw file that the row describes; empty in a sheet of injections.
-  std::string file;
-  Sample sample;
-  Polarity polarity = Polarity::unknown;
-  std::optional<double> acquired_unix_s;
-};
-
-std::vector<SheetEntry> read_sample_sheet(const std::filesystem::path& path, const Warn& warn);
 
 /// A peak that another program found.
 struct ListedPeak {

@@ -171,7 +171,7 @@ std::pair<int, double> rank_of(const v1::Row& row) {
 }  // namespace
 
 std::string plain_name(const std::string& enumerator) {
-  const std::string name = lower_case(enumerator.substr(enumerator.rfind('_') + 1));
+  const std::string name = lower_case(enumerator.substr(enumerator.find('_') + 1));
   return name == "unknown" ? "" : name;
 }
 

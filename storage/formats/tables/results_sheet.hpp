@@ -36,7 +36,7 @@ class ResultsSheet {
   bool reordered_ = false;
 };
 
-/// "positive", "calibrant" and so on: an enumeration's name without its prefix, or empty for
+/// "positive", "calibrant" and so on: an enumeration's name without its first word, or empty for
 /// one that says "unknown".
 std::string plain_name(const std::string& enumerator);
 

@@ -6,6 +6,7 @@
 #include "acquisition/chemistry/adduct.hpp"
 #include "storage/formats/agilent/calibration_file.hpp"
 #include "storage/formats/open_raw_file.hpp"
+#include "storage/formats/screens/sample_sheet.hpp"
 #include "storage/formats/tables/library_file.hpp"
 #include "storage/io/dates.hpp"
 #include "tests/support/analysis/science.hpp"
@@ -46,6 +47,33 @@ TEST_F(Lists, SkylinesTransitionListIsReadAsItIs) {
   EXPECT_THAT(read[1].adducts, ElementsAre("[M]+"));
   EXPECT_THAT(read[2].adducts, ElementsAre("[M-2H+Fe]+"));
   EXPECT_THAT(warnings, ElementsAre());
+}
+
+TEST_F(Lists, ACcsMayBeStatedForEachAdductInRowsCellsOrColumns) {
+  for (const std::string text :
+       {"name,formula,adduct,ccs\na,C8H10N4O2,[M+H]+,140.9\na,C8H10N4O2,[M+Na]+,150.5\n",
+        "name,formula,adducts,ccs\na,C8H10N4O2,[M+H]+;[M+Na]+,140.9;150.5\n",
+        "name,formula,CCS [M+H]+,[M+Na]+ CCS (Å²),CCS [M+K]+\na,C8H10N4O2,140.9,150.5,\n"}) {
+    std::vector<std::string> stated;
+    for (const Target& target : targets(text)) {
+      for (const TargetIon& ion : ions_of(target, Polarity::positive))
+        stated.push_back(concat(ion.adduct, " ", ion.ccs_a2.value_or(0)));
+    }
+    EXPECT_THAT(stated, ElementsAre("[M+H]+ 140.9", "[M+Na]+ 150.5")) << text;
+  }
+  EXPECT_THAT(warnings, ElementsAre());
+}
+
+TEST_F(Lists, ATargetNamesItsInternalStandardAndItsCurve) {
+  const auto read = targets(
+      "name,mz,ISTD,curve,weighting,ccs,ccs "
+      "sd\na,200,a-d3,Quadratic,1/x,150,0.4\na-d3,203,,,1/x²,,\n"
+      "b,300,yes,cubic,,,\n");
+  EXPECT_EQ(read.at(0).quantitation, (Quantitation{"a-d3", CurveForm::quadratic, Weighting::by_x}));
+  EXPECT_EQ(read.at(0).ccs_sd_a2, 0.4);
+  EXPECT_FALSE(read.at(0).internal_standard);
+  EXPECT_TRUE(read.at(1).internal_standard && read.at(2).internal_standard);
+  EXPECT_THAT(warnings, ElementsAre(AllOf(HasSubstr("line 4"), HasSubstr("'cubic'"))));
 }
 
 TEST_F(Lists, MzminesExportsAreReadAsTheyAre) {
