@@ -43,9 +43,19 @@ enum class Flag {
   ccs_unchecked,
   isomer_uncertain,
   name_unknown,
+  // The rest are only of amounts.
+  standard_missing,
+  inject_again,
+  blank_level,
+  carry_over,
+  below_loq,
+  below_curve,
+  above_curve,
+  left_out,
+  qc_failed,
 };
 
-inline constexpr Names<Flag, 33> flag_names{{
+inline constexpr Names<Flag, 42> flag_names{{
     {Flag::saturated, "saturated"},
     {Flag::all_isotopes_saturated, "all_isotopes_saturated"},
     {Flag::charge_assumed, "charge_assumed"},
@@ -79,6 +89,15 @@ inline constexpr Names<Flag, 33> flag_names{{
     {Flag::ccs_unchecked, "ccs_unchecked"},
     {Flag::isomer_uncertain, "isomer_uncertain"},
     {Flag::name_unknown, "name_unknown"},
+    {Flag::standard_missing, "standard_missing"},
+    {Flag::inject_again, "inject_again"},
+    {Flag::blank_level, "blank_level"},
+    {Flag::carry_over, "carry_over"},
+    {Flag::below_loq, "below_loq"},
+    {Flag::below_curve, "below_curve"},
+    {Flag::above_curve, "above_curve"},
+    {Flag::left_out, "left_out"},
+    {Flag::qc_failed, "qc_failed"},
 }};
 
 /// Whether a new calibration replaces the flag.
