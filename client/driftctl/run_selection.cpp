@@ -80,7 +80,7 @@ std::vector<Results> RunSelection::collect(const Globals& globals, const std::st
   for (const std::string& run : runs_) {
     const auto parts = control.results(run);
     if (parts.empty()) fail(Fault::not_found, "run ", run, " has no results");
-    refuse_twice(run, std::to_string(parts.front().run_id()));
+    refuse_twice(run, concat(parts.front().run_id(), "/", parts.front().part()));
     for (const v1::Results& part : parts) take(part);
   }
   return join_chromatograms(std::move(all));

@@ -21,9 +21,10 @@ namespace fs = std::filesystem;
 using Files = std::vector<std::pair<std::string, std::string>>;
 
 /// 20240131-134500_17_name, which any file system takes and which sorts by time.
-std::string stem_of(const v1::Run& run, std::uint32_t part, const std::string& sample) {
+std::string stem_of(const v1::Run& run, std::uint32_t part, const std::string& sample,
+                    double unix_s) {
   constexpr std::size_t longest_name = 80;
-  std::string date = format_date(run.started_unix_s());
+  std::string date = format_date(unix_s);
   std::erase_if(date, [](char c) { return c == '-' || c == ':'; });
   std::ranges::replace(date, ' ', '-');
   std::string name = sample.substr(0, longest_name);
@@ -80,12 +81,13 @@ Files files_of(const Store& store, bool report, const v1::Event& event,
   const std::uint32_t revision = event.has_ccs() ? event.ccs().revision() : 1;
   Files files;
   if (event.has_ccs() && !eluted) {
-    files.emplace_back(concat(stem_of(run, event.ccs().part(), event.ccs().sample().name()), "_r",
-                              revision, ".csv"),
+    files.emplace_back(concat(stem_of(run, event.ccs().part(), event.ccs().sample().name(),
+                                      event.ccs().setting().unix_s()),
+                              "_r", revision, ".csv"),
                        csv_of({event.ccs()}));
   }
   if (!completes_run(store, event)) return files;
-  const std::string stem = stem_of(run, 0, run.sample().name());
+  const std::string stem = stem_of(run, 0, run.sample().name(), run.started_unix_s());
   if (eluted)
     files.emplace_back(concat(stem, "_r", revision, ".csv"),
                        csv_of(parts_as_of(store, run, revision)));

@@ -6,7 +6,8 @@
 #include "daemon/page/assets.hpp"
 #include "daemon/requests/queries.hpp"
 #include "daemon/requests/views.hpp"
-#include "storage/store/journal_reader.hpp"
+#include "protocol/sockets/requests.hpp"
+#include "storage/store/injections.hpp"
 
 namespace driftd::page {
 namespace {
@@ -31,7 +32,7 @@ std::string script_safe(std::string_view json) {
 void add_pictures(const Store& store, v1::Reply& all, const std::function<void()>& carry_on) {
   v1::ViewRequest view;
   v1::Region& region = *view.mutable_region();
-  region.set_run(std::to_string(all.runs(0).id()));
+  region.set_run(address_of(all.runs(0)));
   view.set_columns(1024);
   view.set_rows(400);
   const v1::Results& last = *all.results().rbegin();
@@ -83,7 +84,7 @@ const std::string& live_page() {
 std::string report(const Store& store, const std::string& run,
                    const std::function<void()>& carry_on) {
   v1::Reply all;
-  const v1::Run found = *all.add_runs() = find_run(store, run);
+  const v1::Run found = *all.add_runs() = find_run_or_injection(store, run);
   v1::ResultsRequest parts;
   do {
     carry_on();

@@ -11,6 +11,7 @@
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"
 #include "protocol/sockets/requests.hpp"
+#include "storage/store/injections.hpp"
 
 namespace driftd {
 namespace {
@@ -269,8 +270,8 @@ bool Control::answer(const v1::Request& request, v1::Reply& reply, const Respond
 }
 
 void Control::results(const v1::ResultsRequest& request, v1::Reply& reply) const {
-  const v1::Run& run = *reply.add_runs() = find_run(store_, request.run());
-  const auto live = analyst_.provisional(run.id());
+  const v1::Run& run = *reply.add_runs() = find_run_or_injection(store_, request.run());
+  const auto live = run.part() == 0 ? analyst_.provisional(run.id()) : nullptr;
   queries::results(store_, run, request, reply);
   if (!live || reply.more() || request.revision() != 0 ||
       live->ccs().part() < request.first_part() ||

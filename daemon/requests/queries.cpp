@@ -7,7 +7,7 @@
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"
 #include "storage/store/archive.hpp"
-#include "storage/store/journal_reader.hpp"
+#include "storage/store/injections.hpp"
 
 namespace driftd::queries {
 namespace {
@@ -39,7 +39,7 @@ class Quota {
 
 void runs(const Store& store, const v1::RunsRequest& request, v1::Reply& reply) {
   if (!request.run().empty()) {
-    *reply.add_runs() = find_run(store, request.run());
+    *reply.add_runs() = find_run_or_injection(store, request.run());
     return;
   }
   const std::uint32_t limit = limit_of(request.limit());
@@ -62,10 +62,10 @@ void fit_isotopes(v1::Reply& reply) {
 void results(const Store& store, const v1::Run& run, const v1::ResultsRequest& request,
              v1::Reply& reply) {
   Quota quota(0);
-  std::uint32_t part = request.first_part();
+  std::uint32_t part = std::max(request.first_part(), run.part());
   while (auto found = stored_results(store, run.id(), part, request.revision())) {
     // Reprocessing can leave fewer parts than there were, or cut a run that was whole.
-    if (request.revision() == 0 && found->part() > run.parts()) break;
+    if ((request.revision() == 0 || run.part() != 0) && found->part() > run.parts()) break;
     reply.set_more(!quota.left());
     if (reply.more()) break;
     part = found->part() + 1;
@@ -102,8 +102,10 @@ void alerts(const Store& store, bool cleared_too, v1::Reply& reply) {
 void alerts_of_run(const Store& store, const v1::Run& run, v1::Reply& reply) {
   double ended_unix_s = run.started_unix_s();
   for (const v1::Results& part : reply.results()) {
+    // An injection's steps are on the clock of its whole run.
+    const double start_s = run.part() != 0 && !part.steps().empty() ? part.steps(0).start_s() : 0;
     for (const v1::Step& step : part.steps())
-      ended_unix_s = std::max(ended_unix_s, run.started_unix_s() + step.end_s());
+      ended_unix_s = std::max(ended_unix_s, run.started_unix_s() + step.end_s() - start_s);
   }
   for (v1::Alert& alert : stored_alerts(store, SIZE_MAX)) {
     const bool raised =

@@ -5,6 +5,7 @@
 #include "acquisition/demux/frame_decoder.hpp"
 #include "acquisition/frame/region.hpp"
 #include "storage/store/archive.hpp"
+#include "storage/store/injections.hpp"
 #include "storage/store/stored_frames.hpp"
 
 namespace driftd::views {
@@ -20,6 +21,22 @@ Region region_of(const v1::Region& wire) {
     fail(Fault::bad_setting, "the region ends before it begins");
   }
   return {wire.lowest_mz(), upper(wire.highest_mz()), wire.earliest_ms(), upper(wire.latest_ms())};
+}
+
+/// The region's times, and of an injection only those within it.
+StoredFrames::Choice frames_in(const Store& store, const v1::Run& run, const v1::Region& region,
+                               std::size_t most) {
+  StoredFrames::Choice choice{FrameKind::precursor, region.from_s(), region.to_s(), most};
+  if (run.part() == 0) return choice;
+  const auto steps = stored_results(store, run.id(), run.part(), 0).value_or(v1::Results{}).steps();
+  if (steps.empty())
+    fail(Fault::not_found, "the injection '", run.sample().name(), "' has no frames");
+  constexpr double rounding_s = 1e-6;
+  choice.from_s = std::max(choice.from_s, steps.begin()->start_s() - rounding_s);
+  const double end_s = steps.rbegin()->end_s() - rounding_s;
+  choice.to_s = std::max(steps.begin()->start_s() + rounding_s,
+                         choice.to_s > 0 ? std::min(choice.to_s, end_s) : end_s);
+  return choice;
 }
 
 v1::Image image_of(const HeatMap& map) {
@@ -47,11 +64,11 @@ v1::Extract extract(const Store& store, const v1::ExtractRequest& request,
   if (!(region.lowest_mz < region.highest_mz) || std::isinf(region.highest_mz)) {
     fail(Fault::bad_setting, "the region needs a lowest m/z, and a highest one above it");
   }
-  const v1::Run run = find_run(store, request.region().run());
+  const v1::Run run = find_run_or_injection(store, request.region().run());
   const StoredFrames frames(store, run);
   // A narrow strip cannot show whether frames are multiplexed, but the analysis has settled that.
   RunInfo info = frames.info();
-  if (const auto results = stored_results(store, run.id(), 0, 0))
+  if (const auto results = stored_results(store, run.id(), run.part(), 0))
     info.sequence = results->sequence();
   if (request.raw()) info.sequence.clear();
 
@@ -63,13 +80,12 @@ v1::Extract extract(const Store& store, const v1::ExtractRequest& request,
     found.set_scan_period_ms(frame.axes.scan_period_ms);
   };
   FrameDecoder decoder(info, {}, 1, add);
-  frames.for_each({request.fragments() ? FrameKind::fragment : FrameKind::precursor,
-                   request.region().from_s(), request.region().to_s(), request.most_frames()},
-                  [&](Frame frame) {
-                    carry_on();
-                    info.sequence.empty() ? add(frame, "")
-                                          : decoder.add(cropped(std::move(frame), region));
-                  });
+  StoredFrames::Choice choice = frames_in(store, run, request.region(), request.most_frames());
+  if (request.fragments()) choice.kind = FrameKind::fragment;
+  frames.for_each(choice, [&](Frame frame) {
+    carry_on();
+    info.sequence.empty() ? add(frame, "") : decoder.add(cropped(std::move(frame), region));
+  });
   decoder.finish();
   found.mutable_mobilogram()->Add(by_scan.begin(), by_scan.end());
   return found;
@@ -78,7 +94,7 @@ v1::Extract extract(const Store& store, const v1::ExtractRequest& request,
 v1::Preview view(const Store& store, const v1::ViewRequest& request, std::size_t most_frames) {
   constexpr std::uint32_t most_cells = 2048;
   const Region wanted = region_of(request.region());
-  const v1::Run run = find_run(store, request.region().run());
+  const v1::Run run = find_run_or_injection(store, request.region().run());
   const StoredFrames frames(store, run);
   v1::Preview preview;
   std::optional<HeatMap> raw;
@@ -86,24 +102,23 @@ v1::Preview view(const Store& store, const v1::ViewRequest& request, std::size_t
   FrameDecoder decoder(frames.info(), {}, 1, [&](const Frame& frame, const std::string& sequence) {
     if (decoded && !sequence.empty()) decoded->add(frame);
   });
-  const bool live = run.state() == v1::Run::STATE_ACQUIRING && request.region().to_s() == 0;
-  frames.for_each(
-      {FrameKind::precursor, request.region().from_s(), request.region().to_s(), most_frames, live},
-      [&](Frame frame) {
-        if (!raw) {
-          const Region region = wanted.within(frame);
-          if (!(region.lowest_mz < region.highest_mz && region.earliest_ms < region.latest_ms)) {
-            fail(Fault::bad_setting, "the region lies outside the frames");
-          }
-          decoded = raw.emplace(
-              region, std::min(request.columns() != 0 ? request.columns() : 512, most_cells),
-              std::min(request.rows() != 0 ? request.rows() : 256, most_cells), frame);
-        }
-        raw->add(frame);
-        preview.set_frame(frame.number);
-        preview.set_frames(preview.frames() + 1);
-        decoder.add(std::move(frame));
-      });
+  StoredFrames::Choice choice = frames_in(store, run, request.region(), most_frames);
+  choice.latest = run.state() == v1::Run::STATE_ACQUIRING && choice.to_s == 0;
+  frames.for_each(choice, [&](Frame frame) {
+    if (!raw) {
+      const Region region = wanted.within(frame);
+      if (!(region.lowest_mz < region.highest_mz && region.earliest_ms < region.latest_ms)) {
+        fail(Fault::bad_setting, "the region lies outside the frames");
+      }
+      decoded = raw.emplace(
+          region, std::min(request.columns() != 0 ? request.columns() : 512, most_cells),
+          std::min(request.rows() != 0 ? request.rows() : 256, most_cells), frame);
+    }
+    raw->add(frame);
+    preview.set_frame(frame.number);
+    preview.set_frames(preview.frames() + 1);
+    decoder.add(std::move(frame));
+  });
   const bool multiplexed = !decoder.finish().sequence.empty();
   if (raw) *preview.mutable_raw() = image_of(*raw);
   if (decoded && multiplexed) *preview.mutable_decoded() = image_of(*decoded);

@@ -4,6 +4,14 @@
 
 namespace driftd {
 
+/// What names a run, or one injection of it, in a request.
+inline std::string address_of(std::uint64_t run_id, std::uint32_t part) {
+  return std::to_string(run_id) + (part != 0 ? "/" + std::to_string(part) : "");
+}
+inline std::string address_of(const v1::Run& run) {
+  return address_of(run.id(), run.part());
+}
+
 /// Such a request needs the right to control, and must not be repeated blindly.
 inline bool changes_anything(const v1::Request& request) {
   const v1::CalibrationsRequest& calibrations = request.calibrations();

@@ -5,7 +5,7 @@
 #include "acquisition/calibration/ccs_assignment.hpp"
 #include "acquisition/run/quality.hpp"
 #include "protocol/codec/results.hpp"
-#include "storage/store/journal_reader.hpp"
+#include "storage/store/injections.hpp"
 
 namespace driftd {
 namespace {
@@ -170,6 +170,7 @@ void ArchiveUpdate::add(std::uint64_t run_id, Outcome outcome, const Pipeline& p
     }
     recount_ = recount_ || results.revision > 1;
     ++parts_;
+    if (results.part > 0 && !results.chromatographic) samples_.push_back(results.sample);
     ions_ += static_cast<std::uint64_t>(std::ranges::count_if(results.rows, &Row::found));
     add_results(results);
   }
@@ -224,6 +225,7 @@ void ArchiveUpdate::update_run(lmdb::Transaction& transaction) {
   if (!recount_) run = get<store::AnalysedRun>(transaction, table, key_of({run_id_})).value_or(run);
   run.set_parts(run.parts() + parts_);
   run.set_ions(run.ions() + ions_);
+  for (const Sample& sample : samples_) note_injection(sample.name, sample.campaign, run);
   if (finished_) {
     run.set_finished(true);
     run.set_error(*finished_);

@@ -60,6 +60,7 @@ class ArchiveUpdate {
   std::uint64_t run_id_ = 0;
   std::uint32_t parts_ = 0;
   std::uint64_t ions_ = 0;
+  std::vector<Sample> samples_;
   bool recount_ = false;
   std::optional<std::string> finished_;
 };

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include <charconv>
+#include <set>
 
 #include "acquisition/support/error.hpp"
 #include "storage/io/file.hpp"
@@ -33,6 +34,7 @@ v1::Run run_of(const Store& store, const lmdb::Transaction& transaction, std::ui
             .value_or(store::AnalysedRun{});
     run.set_parts(analysed.parts());
     run.set_ions(analysed.ions());
+    *run.mutable_campaigns() = analysed.campaigns();
     if (!analysed.error().empty()) fail(Fault::damaged, analysed.error());
     if (run.state() == v1::Run::STATE_ACQUIRING) return run;
     if (!analysed.finished()) {
@@ -151,17 +153,27 @@ v1::Run find_run(const Store& store, const std::string& text) {
 std::vector<v1::Run> list_runs(const Store& store, std::uint64_t before_id, std::size_t limit,
                                const std::string& campaign) {
   const auto transaction = store.read();
+  std::set<std::uint64_t> of_injections;
+  transaction.scan(store.tables().analysed, {}, [&](std::string_view key, std::string_view value) {
+    if (!campaign.empty() && may_hold(value, campaign)) of_injections.insert(number_in(key));
+    return !campaign.empty();
+  });
   std::vector<v1::Run> runs;
   transaction.scan_back(store.tables().runs, before_id == 0 ? "" : key_of({before_id}),
                         [&](std::string_view key, std::string_view value) {
-                          if (!may_hold(value, campaign)) return true;
+                          if (!may_hold(value, campaign) && !of_injections.contains(number_in(key)))
+                            return true;
                           v1::Run run = run_of(store, transaction, number_in(key), value);
-                          if (campaign.empty() || run.sample().campaign() == campaign) {
+                          if (campaign.empty() || belongs_to(run, campaign)) {
                             runs.push_back(std::move(run));
                           }
                           return runs.size() < limit;
                         });
   return runs;
+}
+
+bool belongs_to(const v1::Run& run, const std::string& campaign) {
+  return run.sample().campaign() == campaign || std::ranges::count(run.campaigns(), campaign) > 0;
 }
 
 void require_raw(const v1::Run& run) {

@@ -46,6 +46,9 @@ v1::Run find_run(const Store& store, const std::string& text);
 std::vector<v1::Run> list_runs(const Store& store, std::uint64_t before_id, std::size_t limit,
                                const std::string& campaign);
 
+/// Whether the run, or any injection of it, is of that campaign.
+bool belongs_to(const v1::Run& run, const std::string& campaign);
+
 /// Whether its analysis is over, however that went.
 inline bool has_finished(const v1::Run& run) {
   return run.state() != v1::Run::STATE_ACQUIRING && run.state() != v1::Run::STATE_ANALYSING;

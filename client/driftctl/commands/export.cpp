@@ -7,6 +7,7 @@
 #include "client/library/control.hpp"
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"
+#include "protocol/sockets/requests.hpp"
 #include "storage/formats/hdf5/writer.hpp"
 #include "storage/formats/mgf/writer.hpp"
 #include "storage/formats/mzml/writer.hpp"
@@ -144,12 +145,14 @@ int export_run(const Globals& globals, const ExportArguments& arguments) {
   client::Control control(globals.connection(), std::chrono::seconds(30));
   const v1::Run run = control.run(arguments.run);
   if (kind != csv && kind != jsonl) {
+    if (run.part() != 0)
+      fail(Fault::bad_setting, "frames are exported for a whole run; name run ", run.id());
     export_frames(control, run, arguments, kind);
     return 0;
   }
   write_whole(arguments.output, arguments.force, [&](std::ostream& out) {
     ResultsSheet sheet(out, kind == csv ? Format::csv : Format::jsonl);
-    for (const v1::Results& part : control.results(std::to_string(run.id()))) {
+    for (const v1::Results& part : control.results(address_of(run))) {
       ResultsPrinter::remark(part);
       sheet.add(part);
     }
@@ -198,8 +201,10 @@ int extract(const Globals& globals, const ExtractArguments& arguments) {
 
 int report(const Globals& globals, const ExportArguments& arguments) {
   client::Control control(globals.connection());
-  const std::string id = std::to_string(control.run(arguments.run).id());
-  const std::string path = arguments.output.empty() ? "run-" + id + ".html" : arguments.output;
+  const std::string id = address_of(control.run(arguments.run));
+  std::string usual = "run-" + id + ".html";
+  std::ranges::replace(usual, '/', '-');
+  const std::string path = arguments.output.empty() ? usual : arguments.output;
   write_whole(path, arguments.force, [&](std::ostream& out) {
     v1::Request request;
     request.mutable_report()->set_run(id);
@@ -223,7 +228,8 @@ void add_exports(Command& program, const Globals& globals) {
       .does([&] { return export_run(globals, arguments); });
 
   program.add("report", "Write a run's plots as one HTML file")
-      .option("RUN", arguments.run, "", "By id or name (default: the latest)")
+      .option("RUN", arguments.run, "",
+              "By id or name, or an injection such as 17/B4 (default: the latest)")
       .option("OUT,-o,--output", arguments.output, "FILE", "The file to write (run-ID.html)")
       .flag("--force", arguments.force, "Overwrite it")
       .does([&] { return report(globals, arguments); });
@@ -242,7 +248,7 @@ void add_exports(Command& program, const Globals& globals) {
   Command extracting =
       program.add("extract", "Print the chromatogram or mobilogram of an m/z in a stored run");
   auto& wanted = extracting.keep<ExtractArguments>();
-  extracting.required("RUN", wanted.run, "", "By id or name")
+  extracting.required("RUN", wanted.run, "", "By id or name, or an injection such as 17/B4")
       .required("MZ", wanted.mz, "", "The m/z")
       .option("--ppm", wanted.ppm, "PPM", "To each side (50)")
       .flag("--mobilogram", wanted.mobilogram, "Against arrival time, and not the run's time")

@@ -11,6 +11,7 @@
 #include "client/driftctl/row_output.hpp"
 #include "client/driftctl/run_options.hpp"
 #include "protocol/codec/records.hpp"
+#include "protocol/sockets/requests.hpp"
 #include "storage/io/dates.hpp"
 
 namespace driftd::ctl {
@@ -115,8 +116,8 @@ int results(const Globals& globals, const ResultsArguments& arguments) {
   // The injections before a failure keep their results.
   if (failed && run.parts() <= 1 && !arguments.revision)
     fail(Fault::damaged, "run ", run.id(), " failed: ", run.error());
-  const auto parts = control.results(std::to_string(run.id()), arguments.revision.value_or(0),
-                                     arguments.rows.targets_only);
+  const auto parts =
+      control.results(address_of(run), arguments.revision.value_or(0), arguments.rows.targets_only);
   if (parts.empty()) warn(concat("run ", run.id(), " has no results yet"));
   for (const v1::Results& part : parts) {
     output.add(part);
@@ -200,7 +201,9 @@ void add_queries(Command& program, const Globals& globals) {
 
   Command printing = program.add("results", "Print a run's ions and CCS");
   auto& wanted = printing.keep<ResultsArguments>();
-  printing.option("RUN", wanted.run, "", "By id or name (default: the latest)")
+  printing
+      .option("RUN", wanted.run, "",
+              "By id or name, or an injection such as 17/B4 (default: the latest)")
       .option("--revision", wanted.revision, "N",
               "An earlier revision; the first final results are 1");
   wanted.rows.declare(printing);

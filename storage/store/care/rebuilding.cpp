@@ -8,6 +8,7 @@
 #include "storage/store/care/copying.hpp"
 #include "storage/store/care/index_pages.hpp"
 #include "storage/store/care/journal_salvage.hpp"
+#include "storage/store/injections.hpp"
 #include "storage/store/tally.hpp"
 
 namespace driftd {
@@ -190,6 +191,15 @@ class Rebuilder {
       const bool raw = journal.begins.contains(id);
       const bool open = entry.run().state() == v1::Run::STATE_ACQUIRING;
       const std::size_t parts = parts_of(before, id);
+      // An event does not hold the names of a run's injections.
+      if (entry.run().inlet() == v1::INLET_INJECTIONS && summary.parts() > 0 &&
+          summary.names().empty()) {
+        for (const auto& [part, revision] : latest_revisions(store, id)) {
+          const v1::Sample sample = target_results(store, id, part, revision).sample();
+          note_injection(sample.name(), sample.campaign(), summary);
+        }
+        changes.put(tables_.analysed, key, seal(summary));
+      }
       const auto lacking = lacking_.find(id);
       const bool whole = summary.finished() && parts >= summary.parts() &&
                          (lacking == lacking_.end() || lacking->second.empty());

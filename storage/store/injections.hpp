@@ -1,0 +1,27 @@
+#pragma once
+
+// The injections of stored runs: how they are addressed, and read quickly for a campaign.
+
+#include <map>
+
+#include "storage/store/journal_reader.hpp"
+
+namespace driftd {
+
+/// Adds a run's next injection to what it can be found by.
+void note_injection(const std::string& name, const std::string& campaign, store::AnalysedRun& run);
+
+/// As find_run, or else one injection: by its name, or as RUN/PART, RUN/WELL or RUN/NAME. Of
+/// several that answer to it, the latest. It comes as a Run with its `part`, and with its own
+/// sample, time and totals. Throws a not_found Error.
+v1::Run find_run_or_injection(const Store& store, const std::string& text);
+
+/// By part.
+std::map<std::uint32_t, std::uint32_t> latest_revisions(const Store& store, std::uint64_t run_id);
+
+/// With only the rows of targets, which spares it taking the others apart. Throws a not_found or a
+/// damaged Error.
+v1::Results target_results(const Store& store, std::uint64_t run_id, std::uint32_t part,
+                           std::uint32_t revision);
+
+}  // namespace driftd
