@@ -12,6 +12,7 @@
 #include <cstdlib>
 #include <future>
 
+#include "daemon/campaigns/amount_publisher.hpp"
 #include "daemon/page/site.hpp"
 #include "daemon/sockets/sockets.hpp"
 #include "daemon/support/log.hpp"
@@ -92,7 +93,9 @@ class Service {
         catalogue_(store_),
         site_(configuration.http),
         sockets_(loop_, configuration, counters_),
-        outlets_(store_),
+        campaigns_(store_),
+        amounts_(store_, campaigns_, [this](const v1::Event& event) { sockets_.publish(event); }),
+        outlets_(store_, campaigns_),
         names_(store_),
         follower_(store_, names_, configuration.analysis,
                   [this](const v1::Event& event) { sockets_.publish(event); }),
@@ -100,6 +103,7 @@ class Service {
                  [this](const v1::Event& event) {
                    follower_.heard(event);
                    sockets_.publish(event);
+                   amounts_.heard(event);
                    if (event.number() > 0) outlets_.wake();
                  }),
         recorder_(
@@ -111,7 +115,7 @@ class Service {
              [this](Alert draft, bool trouble) { analyst_.report(std::move(draft), trouble); }}),
         reprocessor_(store_, counters_, analyst_, configuration.threads),
         control_(store_, counters_, recorder_, analyst_, follower_, reprocessor_, catalogue_,
-                 outlets_) {
+                 outlets_, campaigns_) {
     if (std::uint64_t microseconds = 0; sd_watchdog_enabled(0, &microseconds) > 0) {
       watchdog_ = std::chrono::microseconds(microseconds);
     }
@@ -183,6 +187,7 @@ class Service {
     recorder_.stop();
     analyst_.stop();
     follower_.stop();
+    amounts_.stop();
     outlets_.stop();
   }
 
@@ -282,6 +287,8 @@ class Service {
   LibraryCatalogue catalogue_;
   page::Site site_;
   Sockets sockets_;
+  Campaigns campaigns_;
+  AmountPublisher amounts_;
   outlets::Dispatcher outlets_;
   IonNames names_;
   Follower follower_;

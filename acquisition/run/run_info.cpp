@@ -26,6 +26,14 @@ void check_text(const std::string& text) {
 
 }  // namespace
 
+void Sample::inherit(const Sample& run, std::size_t index) {
+  if (campaign.empty()) campaign = run.campaign;
+  if (plate.empty()) plate = run.plate;
+  if (cartridge.empty()) cartridge = run.cartridge;
+  if (targets.empty()) targets = run.targets;
+  if (name.empty()) name = concat(run.name, " ", well.empty() ? concat("#", index + 1) : well);
+}
+
 bool Sample::seeks(const Target& target) const {
   return targets.empty() || target.internal_standard ||
          std::ranges::count(targets, target.name) > 0;

@@ -39,6 +39,8 @@ struct Sample {
   std::optional<double> concentration;
   std::string unit;
 
+  /// Fills in from its run what an injection leaves open. `index` counts the injections from 0.
+  void inherit(const Sample& run, std::size_t index);
   [[nodiscard]] bool seeks(const Target& target) const;
   bool operator==(const Sample&) const = default;
 };

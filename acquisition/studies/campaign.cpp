@@ -12,6 +12,11 @@ Campaign summarise_campaign(std::span<const Injection* const> injections,
   campaign.curves = quantify(injections, choice, campaign.wells);
   campaign.qcs = judge_qcs(campaign.wells);
   campaign.plates = score_plates(campaign.wells);
+  for (const WellSummary& well : campaign.wells) {
+    for (const Amount& amount : well.amounts) {
+      if (!amount.internal_standard) campaign.targets.insert(amount.target);
+    }
+  }
   return campaign;
 }
 

@@ -2,6 +2,7 @@
 
 // The one model of a campaign, which driftctl, the page, the wire and the outlets all show.
 
+#include <set>
 #include <span>
 
 #include "acquisition/studies/amount_curve.hpp"
@@ -103,6 +104,8 @@ struct Campaign {
   std::vector<AmountCurve> curves;
   std::vector<QcSummary> qcs;
   std::vector<PlateScore> plates;
+  /// The names of all that have amounts, without the internal standards.
+  std::set<std::string> targets;
 };
 
 /// What is given replaces what every target states.

@@ -18,14 +18,7 @@ constexpr std::size_t most_marks = 100000;
 }  // namespace
 
 Sample InjectionCutter::named(Sample sample, std::size_t index) const {
-  if (sample.campaign.empty()) sample.campaign = info_.sample.campaign;
-  if (sample.plate.empty()) sample.plate = info_.sample.plate;
-  if (sample.cartridge.empty()) sample.cartridge = info_.sample.cartridge;
-  if (sample.targets.empty()) sample.targets = info_.sample.targets;
-  if (sample.name.empty()) {
-    sample.name =
-        concat(info_.sample.name, " ", sample.well.empty() ? concat("#", index + 1) : sample.well);
-  }
+  sample.inherit(info_.sample, index);
   return sample;
 }
 

@@ -45,7 +45,6 @@ class InjectionCutter {
   [[nodiscard]] Plug plug() const { return plug_; }
   /// The injections that were marked and have not come.
   [[nodiscard]] std::vector<Missed> outstanding() const;
-  /// Fills in from the run what the sample leaves open. `index` counts the injections from 0.
   [[nodiscard]] Sample named(Sample sample, std::size_t index) const;
 
  private:

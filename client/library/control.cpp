@@ -96,6 +96,24 @@ void Control::search(v1::SearchRequest wanted,
   }
 }
 
+v1::Campaign Control::campaign(v1::CampaignRequest wanted) {
+  v1::Request request;
+  v1::CampaignRequest& asked = *request.mutable_campaign() = std::move(wanted);
+  const auto patience = std::max<Milliseconds>(timeout_, std::chrono::minutes(30));
+  v1::Reply reply = ask(request, patience);
+  v1::Campaign whole = std::move(*reply.mutable_campaign());
+  // The latest run may come to be another between two replies.
+  asked.set_name(whole.name());
+  asked.set_run(std::to_string(whole.run_id()));
+  while (reply.more()) {
+    asked.set_cursor(reply.cursor());
+    reply = ask(request, patience);
+    for (v1::Injection& one : *reply.mutable_campaign()->mutable_injections())
+      *whole.add_injections() = std::move(one);
+  }
+  return whole;
+}
+
 std::optional<v1::Goal> Control::goal(const std::string& run) {
   v1::Request request;
   request.mutable_goal()->set_run(run);

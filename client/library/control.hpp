@@ -39,6 +39,8 @@ class Control {
   /// true. The first search of a large store waits for its index, however short the timeout is.
   void search(v1::SearchRequest wanted, const std::function<bool(const v1::Results&)>& take);
 
+  /// A campaign's injections and amounts, however many replies they take.
+  v1::Campaign campaign(v1::CampaignRequest wanted);
   /// The latest advice for an open run that states a goal, if there is any yet.
   std::optional<v1::Goal> goal(const std::string& run);
   /// Whether a run that began so, now, would get a CCS, with a calibration that lasts `within_s`.

@@ -16,7 +16,8 @@ void Dispatcher::configure(const std::vector<OutletSettings>& settings) {
   std::vector<Outlet*> configured;
   for (const OutletSettings& one : settings) {
     if (!outlets_.contains(one.name))
-      outlets_.emplace(one.name, std::make_unique<Outlet>(store_, one, last_event(store_)));
+      outlets_.emplace(one.name,
+                       std::make_unique<Outlet>(store_, campaigns_, one, last_event(store_)));
     configured.push_back(outlets_.at(one.name).get());
   }
   const std::lock_guard lock(mutex_);

@@ -11,8 +11,8 @@ namespace driftd::outlets {
 /// The outlets of the configuration. Any thread may call it.
 class Dispatcher {
  public:
-  /// `store` must outlive it.
-  explicit Dispatcher(Store& store) : store_(store) {}
+  /// The arguments must outlive it.
+  Dispatcher(Store& store, Campaigns& campaigns) : store_(store), campaigns_(campaigns) {}
 
   void configure(const std::vector<OutletSettings>& settings);
   /// Call it when an event has been stored.
@@ -24,6 +24,7 @@ class Dispatcher {
 
  private:
   Store& store_;
+  Campaigns& campaigns_;
   mutable std::mutex mutex_;
   /// One that leaves the configuration only rests, since a dead share may hold its thread for good.
   std::map<std::string, std::unique_ptr<Outlet>> outlets_;

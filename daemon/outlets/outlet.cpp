@@ -4,7 +4,6 @@
 
 #include "acquisition/support/text.hpp"
 #include "daemon/outlets/notice.hpp"
-#include "daemon/outlets/results_folder.hpp"
 #include "daemon/outlets/senders.hpp"
 #include "daemon/support/log.hpp"
 #include "storage/store/archive.hpp"
@@ -20,8 +19,10 @@ constexpr std::uint64_t most_unsaved_events = 1000;
 
 }  // namespace
 
-Outlet::Outlet(Store& store, const OutletSettings& settings, std::uint64_t last)
+Outlet::Outlet(Store& store, Campaigns& campaigns, const OutletSettings& settings,
+               std::uint64_t last)
     : store_(store),
+      folder_(store, campaigns),
       key_("outlet " + settings.name),
       settings_(settings),
       position_(settings.earlier ? 0 : last) {
@@ -87,7 +88,7 @@ void Outlet::send(const OutletSettings& settings, const std::string& body) {
 
 bool Outlet::deliver(const OutletSettings& settings, const v1::Event& event) {
   if (!settings.folder.empty()) {
-    return write_results(store_, settings, event, [this] {
+    return folder_.write(settings, event, [this] {
       if (stopping_) fail(Fault::unreachable, "the daemon is stopping");
     });
   }

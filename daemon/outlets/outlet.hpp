@@ -3,6 +3,7 @@
 #include <atomic>
 #include <optional>
 
+#include "daemon/outlets/results_folder.hpp"
 #include "daemon/support/task_thread.hpp"
 #include "driftd/v1/events.pb.h"
 #include "storage/formats/configuration/configuration.hpp"
@@ -14,8 +15,8 @@ namespace driftd::outlets {
 /// is kept in the store under its name. Any thread may call it, and only stop() blocks.
 class Outlet {
  public:
-  /// `store` must outlive it. Unless the store knows it, it starts after the event `last`.
-  Outlet(Store& store, const OutletSettings& settings, std::uint64_t last);
+  /// The first two must outlive it. Unless the store knows it, it starts after the event `last`.
+  Outlet(Store& store, Campaigns& campaigns, const OutletSettings& settings, std::uint64_t last);
   ~Outlet() { stop(); }
   Outlet(const Outlet&) = delete;
   Outlet& operator=(const Outlet&) = delete;
@@ -38,6 +39,7 @@ class Outlet {
   void save();
 
   Store& store_;
+  ResultsFolder folder_;
   std::string key_;
   std::optional<OutletSettings> settings_;
   std::uint64_t position_;

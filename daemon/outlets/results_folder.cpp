@@ -7,6 +7,8 @@
 
 #include "daemon/page/document.hpp"
 #include "daemon/support/log.hpp"
+#include "protocol/codec/campaign.hpp"
+#include "storage/formats/screens/campaign_sheets.hpp"
 #include "storage/formats/tables/results_sheet.hpp"
 #include "storage/io/dates.hpp"
 #include "storage/io/file.hpp"
@@ -20,17 +22,22 @@ namespace {
 namespace fs = std::filesystem;
 using Files = std::vector<std::pair<std::string, std::string>>;
 
-/// 20240131-134500_17_name, which any file system takes and which sorts by time.
+/// What any file system takes.
+std::string plain_stem(const std::string& text) {
+  constexpr std::size_t longest_name = 80;
+  std::string name = text.substr(0, longest_name);
+  std::ranges::replace_if(
+      name, [](unsigned char c) { return std::isalnum(c) == 0 && c != '-'; }, '_');
+  return name;
+}
+
+/// 20240131-134500_17_name, which sorts by time.
 std::string stem_of(const v1::Run& run, std::uint32_t part, const std::string& sample,
                     double unix_s) {
-  constexpr std::size_t longest_name = 80;
   std::string date = format_date(unix_s);
   std::erase_if(date, [](char c) { return c == '-' || c == ':'; });
   std::ranges::replace(date, ' ', '-');
-  std::string name = sample.substr(0, longest_name);
-  std::ranges::replace_if(
-      name, [](unsigned char c) { return std::isalnum(c) == 0 && c != '-'; }, '_');
-  return concat(date, "_", run.id(), part > 0 ? concat("-", part) : "", "_", name);
+  return concat(date, "_", run.id(), part > 0 ? concat("-", part) : "", "_", plain_stem(sample));
 }
 
 std::string csv_of(const std::vector<v1::Results>& parts) {
@@ -39,6 +46,18 @@ std::string csv_of(const std::vector<v1::Results>& parts) {
   for (const v1::Results& part : parts) sheet.add(part);
   sheet.finish();
   return out.str();
+}
+
+std::pair<std::string, std::string> amounts_file(const CampaignKey& key, const Campaign& campaign) {
+  std::ostringstream out;
+  AmountsSheet sheet(out, Format::csv);
+  for (const WellSummary& well : campaign.wells) sheet.add(to_wire(well));
+  sheet.finish();
+  std::string stem = key.name.empty() ? concat("run_", key.run_id) : plain_stem(key.name);
+  // Two campaigns must not share a file.
+  if (!key.name.empty() && stem != key.name)
+    stem += concat("_", std::hex, checksum_of(key.name) % 0x10000);
+  return {concat("amounts_", stem, ".csv"), out.str()};
 }
 
 /// A calibration may revise only some parts, and reprocessing may change how many there are.
@@ -74,7 +93,7 @@ bool completes_run(const Store& store, const v1::Event& event) {
 }
 
 // A chromatogram's parts are stretches of time, which belong in one file.
-Files files_of(const Store& store, bool report, const v1::Event& event,
+Files files_of(const Store& store, Campaigns& campaigns, bool report, const v1::Event& event,
                const std::function<void()>& carry_on) {
   const v1::Run run = run_with_id(store, store.read(), event.run_id());
   const bool eluted = run.inlet() == v1::INLET_CHROMATOGRAPHY;
@@ -92,7 +111,8 @@ Files files_of(const Store& store, bool report, const v1::Event& event,
     files.emplace_back(concat(stem, "_r", revision, ".csv"),
                        csv_of(parts_as_of(store, run, revision)));
   if (report)
-    files.emplace_back(stem + ".html", page::report(store, std::to_string(run.id()), carry_on));
+    files.emplace_back(stem + ".html",
+                       page::report(store, campaigns, std::to_string(run.id()), carry_on));
   return files;
 }
 
@@ -115,18 +135,27 @@ void put_file(const fs::path& folder, const std::string& name, const std::string
 
 }  // namespace
 
-bool write_results(const Store& store, const OutletSettings& settings, const v1::Event& event,
-                   const std::function<void()>& carry_on) {
+bool ResultsFolder::write(const OutletSettings& settings, const v1::Event& event,
+                          const std::function<void()>& carry_on) {
   if (!event.has_ccs() && !event.has_run()) return false;
   Files files;
+  std::shared_ptr<const Campaign> campaign;
   try {
-    files = files_of(store, settings.report, event, carry_on);
+    files = files_of(store_, campaigns_, settings.report, event, carry_on);
+    const std::string& name = event.ccs().sample().campaign();
+    const CampaignKey key = name.empty()
+                                ? campaign_of(run_with_id(store_, store_.read(), event.run_id()))
+                                : CampaignKey{name};
+    if (!key.loose && !campaigns_.is_oversize(key)) campaign = campaigns_.summary(key);
+    if (campaign && campaign != written_.lock() && !campaign->targets.empty())
+      files.push_back(amounts_file(key, *campaign));
   } catch (const Error& error) {
     if (error.fault() != Fault::damaged && error.fault() != Fault::not_found) throw;
     // Trying again would hold up every later run.
     log::warning("outlet ", settings.name, " passes over run ", event.run_id(), ": ", error.what());
   }
   for (const auto& [name, bytes] : files) put_file(settings.folder, name, bytes);
+  written_ = campaign;
   return !files.empty();
 }
 

@@ -3,6 +3,7 @@
 #include <google/protobuf/util/json_util.h>
 
 #include "acquisition/support/error.hpp"
+#include "daemon/campaigns/replies.hpp"
 #include "daemon/page/assets.hpp"
 #include "daemon/requests/queries.hpp"
 #include "daemon/requests/views.hpp"
@@ -81,7 +82,7 @@ const std::string& live_page() {
   return text;
 }
 
-std::string report(const Store& store, const std::string& run,
+std::string report(const Store& store, Campaigns& campaigns, const std::string& run,
                    const std::function<void()>& carry_on) {
   v1::Reply all;
   const v1::Run found = *all.add_runs() = find_run_or_injection(store, run);
@@ -103,9 +104,11 @@ std::string report(const Store& store, const std::string& run,
     carry_on();
     all.clear_preview();  // The results are still worth their report.
   }
-  v1::WellsRequest wells;
-  wells.set_run(std::to_string(found.id()));
-  queries::wells(store, wells, all);
+  v1::CampaignRequest around;
+  around.set_run(address_of(found));
+  around.set_plate(found.sample().plate());
+  around.set_without_amounts(true);
+  if (!campaigns.is_oversize(campaign_of(found))) answer_campaign(store, campaigns, around, all);
   return with_body(concat(R"(<script id="data" type="application/json">)",
                           script_safe(json_of(all)), "</script>\n<script>", scripts(),
                           "</script>"));

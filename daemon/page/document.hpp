@@ -5,6 +5,7 @@
 #include <functional>
 #include <string>
 
+#include "daemon/campaigns/campaigns.hpp"
 #include "driftd/v1/control.pb.h"
 #include "storage/store/store.hpp"
 
@@ -17,7 +18,7 @@ const std::string& live_page();
 const std::string& scripts();
 
 /// The same page with one run's data inside it. `carry_on` is called between frames.
-std::string report(const Store& store, const std::string& run,
+std::string report(const Store& store, Campaigns& campaigns, const std::string& run,
                    const std::function<void()>& carry_on);
 
 }  // namespace driftd::page

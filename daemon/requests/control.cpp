@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "daemon/campaigns/replies.hpp"
 #include "daemon/page/document.hpp"
 #include "daemon/requests/queries.hpp"
 #include "daemon/requests/readiness.hpp"
@@ -66,7 +67,7 @@ Outcome acknowledge(const v1::AlertsRequest& request, Pipeline& pipeline) {
 
 Control::Control(Store& store, Counters& counters, Recorder& recorder, Analyst& analyst,
                  const Follower& follower, Reprocessor& reprocessor, LibraryCatalogue& catalogue,
-                 outlets::Dispatcher& outlets)
+                 outlets::Dispatcher& outlets, Campaigns& campaigns)
     : store_(store),
       counters_(counters),
       recorder_(recorder),
@@ -75,6 +76,7 @@ Control::Control(Store& store, Counters& counters, Recorder& recorder, Analyst& 
       reprocessor_(reprocessor),
       catalogue_(catalogue),
       outlets_(outlets),
+      campaigns_(campaigns),
       searcher_(store) {
   queries_.start("queries");
   views_.start("views");
@@ -117,8 +119,9 @@ void Control::look(const v1::Request& request, v1::Reply& reply) const {
     *reply.mutable_extract() = views::extract(store_, request.extract(), carry_on);
   if (request.has_view()) *reply.mutable_preview() = views::view(store_, request.view());
   if (request.has_report())
-    reply.set_report_html(page::report(store_, request.report().run(), carry_on));
-  if (request.has_wells()) queries::wells(store_, request.wells(), reply);
+    reply.set_report_html(page::report(store_, campaigns_, request.report().run(), carry_on));
+  if (request.has_wells()) answer_wells(store_, campaigns_, request.wells(), reply);
+  if (request.has_campaign()) answer_campaign(store_, campaigns_, request.campaign(), reply);
 }
 
 void Control::refresh(google::protobuf::RepeatedPtrField<v1::Alert>& alerts) const {

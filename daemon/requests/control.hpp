@@ -6,6 +6,7 @@
 #include "daemon/analysis/follower.hpp"
 #include "daemon/analysis/library_catalogue.hpp"
 #include "daemon/analysis/reprocessor.hpp"
+#include "daemon/campaigns/campaigns.hpp"
 #include "daemon/intake/recorder.hpp"
 #include "daemon/outlets/dispatcher.hpp"
 #include "daemon/requests/searcher.hpp"
@@ -19,7 +20,7 @@ class Control {
   /// The arguments must outlive it.
   Control(Store& store, Counters& counters, Recorder& recorder, Analyst& analyst,
           const Follower& follower, Reprocessor& reprocessor, LibraryCatalogue& catalogue,
-          outlets::Dispatcher& outlets);
+          outlets::Dispatcher& outlets, Campaigns& campaigns);
 
   /// Never blocks on other work. `respond` is called once, from any thread.
   using Respond = std::function<void(v1::Reply)>;
@@ -49,6 +50,7 @@ class Control {
   Reprocessor& reprocessor_;
   LibraryCatalogue& catalogue_;
   outlets::Dispatcher& outlets_;
+  Campaigns& campaigns_;
   std::atomic<bool> stopping_ = false;
   /// The run, and how many frames it had.
   std::pair<std::uint64_t, std::uint64_t> previewed_;

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "acquisition/ions/fitted_isotopes.hpp"
-#include "acquisition/studies/campaign.hpp"
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"
 #include "storage/store/archive.hpp"
@@ -114,40 +113,6 @@ void alerts_of_run(const Store& store, const v1::Run& run, v1::Reply& reply) {
     const bool here = alert.instrument().empty() || alert.instrument() == run.instrument();
     if (alert.run_id() == run.id() || (raised && lasted && here))
       *reply.add_alerts() = std::move(alert);
-  }
-}
-
-void wells(const Store& store, const v1::WellsRequest& request, v1::Reply& reply) {
-  constexpr std::uint64_t reach = 400;
-  constexpr std::size_t baseline_runs = 20;
-  const v1::Run own = find_run(store, request.run());
-  const std::string& campaign = own.sample().campaign();
-  const auto runs = own.inlet() == v1::INLET_INJECTIONS && campaign.empty()
-                        ? std::vector{own}
-                        : list_runs(store, own.id() + (campaign.empty() ? 1 : reach),
-                                    campaign.empty() ? reach / 4 : SIZE_MAX, campaign);
-  std::vector<Results> all;
-  for (auto run = runs.rbegin(); run != runs.rend(); ++run) {
-    if ((all.size() >= baseline_runs && run->id() + reach < own.id()) ||
-        run->inlet() == v1::INLET_CHROMATOGRAPHY || run->instrument() != own.instrument() ||
-        run->sample().campaign() != campaign || run->state() == v1::Run::STATE_FAILED) {
-      continue;
-    }
-    for (std::uint32_t part = 0; auto found = stored_results(store, run->id(), part, 0);) {
-      part = found->part() + 1;
-      keep_only_targets(*found);
-      found->clear_trends();
-      found->clear_trace();
-      all.push_back(from_wire(*found));
-    }
-  }
-  for (const WellSummary& summary : summarise_wells(all)) {
-    v1::Well& well = *reply.add_wells();
-    well.set_run_id(summary.run_id);
-    *well.mutable_sample() = to_wire(Record(InjectionMark{0, summary.sample})).mark().sample();
-    if (summary.standard_ccs_a2) well.set_standard_ccs_a2(*summary.standard_ccs_a2);
-    if (summary.deviation_percent) well.set_deviation_percent(*summary.deviation_percent);
-    well.set_fault(summary.fault);
   }
 }
 

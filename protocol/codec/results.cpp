@@ -8,25 +8,6 @@
 namespace driftd {
 namespace mapping {
 
-using Texts = google::protobuf::RepeatedPtrField<std::string>;
-
-static void write_flags(Flags flags, Texts* names) {
-  names->Clear();
-  for (const auto& [flag, name] : flag_names) {
-    if (flags.has(flag)) names->Add(std::string(name));
-  }
-}
-
-static Flags read_flags(const Texts& names) {
-  Flags flags;
-  for (const std::string& given : names) {
-    for (const auto& [flag, name] : flag_names) {
-      if (name == given) flags.set(flag);
-    }
-  }
-  return flags;
-}
-
 // The wire has one list of flags for each row. A revision needs to know which of them it replaces.
 static void sort_flags(Flags all, Flags of_results, Row& row) {
   for (const auto& entry : flag_names) {

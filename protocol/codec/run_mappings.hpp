@@ -3,7 +3,7 @@
 #include "acquisition/run/record.hpp"
 #include "protocol/codec/mapping.hpp"
 
-// The mappings of run.proto.
+// The mappings of run.proto, and of flags.
 namespace driftd::mapping {
 
 template <>
@@ -20,6 +20,25 @@ template <>
 inline constexpr auto last_value<CurveForm> = CurveForm::quadratic;
 template <>
 inline constexpr auto last_value<Weighting> = Weighting::none;
+
+using Texts = google::protobuf::RepeatedPtrField<std::string>;
+
+inline void write_flags(Flags flags, Texts* names) {
+  names->Clear();
+  for (const auto& [flag, name] : flag_names) {
+    if (flags.has(flag)) names->Add(std::string(name));
+  }
+}
+
+inline Flags read_flags(const Texts& names) {
+  Flags flags;
+  for (const std::string& given : names) {
+    for (const auto& [flag, name] : flag_names) {
+      if (name == given) flags.set(flag);
+    }
+  }
+  return flags;
+}
 
 DRIFTD_MAPPING(Conditions) {
   DRIFTD_OPTIONAL(field_v_per_cm);

@@ -23,7 +23,7 @@ inline bool changes_anything(const v1::Request& request) {
 /// Such a request reads frames or many runs, and is not worth repeating while it is being answered.
 inline bool takes_long(const v1::Request& request) {
   return request.has_extract() || request.has_view() || request.has_report() ||
-         request.has_wells() || request.has_search();
+         request.has_wells() || request.has_campaign() || request.has_search();
 }
 
 }  // namespace driftd

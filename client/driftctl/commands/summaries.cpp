@@ -1,15 +1,16 @@
 // The commands that sum up many runs: campaign and replicates.
 #include <algorithm>
 #include <iostream>
+#include <map>
+#include <set>
 
-#include "acquisition/studies/campaign.hpp"
 #include "acquisition/studies/replicates.hpp"
 #include "client/driftctl/commands.hpp"
-#include "client/driftctl/commands/queries.hpp"
 #include "client/driftctl/run_selection.hpp"
 #include "client/driftctl/terminal.hpp"
-#include "protocol/codec/records.hpp"
+#include "client/library/control.hpp"
 #include "protocol/codec/results.hpp"
+#include "storage/formats/screens/campaign_sheets.hpp"
 
 namespace driftd::ctl {
 namespace {
@@ -17,25 +18,13 @@ namespace {
 struct CampaignArguments {
   std::string name;
   std::string show;
+  bool wide = false;
+  std::string plate;
+  std::string target;
+  std::string curve;
+  std::string weighting;
   FormatOption format;
 };
-
-void print_wells(const std::vector<WellSummary>& wells, bool only_failed,
-                 const FormatOption& format) {
-  SheetWriter sheet = format.sheet({"run_id", "run", "plate", "well", "role", "standard_ccs_a2",
-                                    "deviation_percent", "standard_intensity", "inject_again",
-                                    "why", "+cartridge"});
-  for (const WellSummary& well : wells) {
-    if (only_failed && well.fault.empty()) continue;
-    sheet.add({Value::count(well.run_id), Value::text(well.sample.name),
-               Value::text(well.sample.plate), Value::text(well.sample.well),
-               Value::text(name_of(role_names, well.sample.role)),
-               Value::number(well.standard_ccs_a2, 3), Value::number(well.deviation_percent, 3),
-               Value::number(well.standard_intensity, 0), Value::truth(!well.fault.empty()),
-               Value::text(well.fault), Value::text(well.sample.cartridge)});
-  }
-  sheet.finish();
-}
 
 void print_groups(const std::vector<IonGroup>& groups, const FormatOption& format) {
   SheetWriter sheet =
@@ -52,47 +41,113 @@ void print_groups(const std::vector<IonGroup>& groups, const FormatOption& forma
   sheet.finish();
 }
 
-int campaign(const Globals& globals, const CampaignArguments& arguments) {
-  enum class Show { all, wells, targets, again };
-  constexpr Names<Show, 4> names{{{Show::all, "all"},
+enum class Show { all, wells, targets, again, amounts, standards, curves, qc, plates };
+
+Show part_to_show(const CampaignArguments& arguments) {
+  constexpr Names<Show, 9> names{{{Show::all, "all"},
                                   {Show::wells, "wells"},
                                   {Show::targets, "targets"},
-                                  {Show::again, "again"}}};
-  const char* usual = arguments.format.format() == Format::table ? "all" : "wells";
-  const Show show = value_named(names, arguments.show.empty() ? usual : arguments.show, "part");
-  client::Control control(globals.connection());
-  const v1::Run latest = control.run("");
-  const std::string name = arguments.name.empty() ? latest.sample().campaign() : arguments.name;
-  if (name.empty() && latest.inlet() != v1::INLET_INJECTIONS) {
+                                  {Show::again, "again"},
+                                  {Show::amounts, "amounts"},
+                                  {Show::standards, "standards"},
+                                  {Show::curves, "curves"},
+                                  {Show::qc, "qc"},
+                                  {Show::plates, "plates"}}};
+  const Show usual = arguments.format.format() == Format::table ? Show::all : Show::wells;
+  if (arguments.show.empty()) return arguments.wide ? Show::amounts : usual;
+  const Show show = value_named(names, arguments.show, "part");
+  if (arguments.wide && show != Show::amounts)
+    fail(Fault::bad_setting, "--wide is for --show amounts");
+  return show;
+}
+
+v1::Campaign fetch_campaign(client::Control& control, const CampaignArguments& arguments,
+                            Show show) {
+  v1::CampaignRequest wanted;
+  wanted.set_name(valid_utf8(arguments.name));
+  wanted.set_plate(valid_utf8(arguments.plate));
+  wanted.set_target(valid_utf8(arguments.target));
+  wanted.set_without_amounts(show != Show::amounts && show != Show::standards);
+  if (!arguments.curve.empty())
+    wanted.set_curve(
+        static_cast<v1::CurveForm>(value_named(curve_form_names, arguments.curve, "curve")));
+  if (!arguments.weighting.empty())
+    wanted.set_weighting(static_cast<v1::Weighting>(parse_weighting(arguments.weighting)));
+  v1::Campaign campaign = control.campaign(wanted);
+  if (campaign.name().empty() && campaign.run_id() == 0)
     fail(Fault::not_found, "the latest run belongs to no campaign; name one");
+  if (!arguments.plate.empty() && campaign.injections().empty())
+    fail(Fault::not_found, "the campaign has no plate '", arguments.plate, "'");
+  if (!arguments.target.empty() && std::ranges::count(campaign.targets(), arguments.target) == 0)
+    fail(Fault::not_found, "the campaign has no amounts of '", arguments.target, "'");
+  return campaign;
+}
+
+/// Each target's CCS over the injections that had no fault.
+void print_means(client::Control& control, const v1::Campaign& campaign,
+                 const FormatOption& format) {
+  std::map<std::uint64_t, std::set<std::uint32_t>> parts;
+  for (const v1::Injection& well : campaign.injections()) {
+    const bool sound = well.state() == v1::Injection::STATE_SOUND ||
+                       well.state() == v1::Injection::STATE_NOT_CHECKED;
+    if (sound && well.sample().role() != v1::ROLE_BLANK) parts[well.run_id()].insert(well.part());
   }
-  const auto runs = name.empty() ? std::vector{latest} : latest_runs(control, SIZE_MAX, name);
-  if (runs.empty()) fail(Fault::not_found, "no run belongs to a campaign named '", name, "'");
-  std::vector<Results> all;
-  Progress progress(name);
-  for (const v1::Run& run : runs) {
-    for (const v1::Results& part : control.results(std::to_string(run.id()), 0, true)) {
-      if (part.revision() > 0) all.push_back(from_wire(part));
-    }
-    if (run.state() == v1::Run::STATE_FAILED)
-      all.push_back({.run_id = run.id(), .sample = from_wire(run.sample()), .reason = run.error()});
-    progress.show(static_cast<double>(all.size()) / static_cast<double>(runs.size()));
-  }
-  const auto wells = summarise_wells(all);
   std::vector<Results> counted;
-  for (std::size_t i = 0; i < all.size(); ++i) {
-    if (wells[i].sound && all[i].sample.role != Role::blank) counted.push_back(std::move(all[i]));
+  Progress progress(campaign.name());
+  for (const auto& [run_id, wanted] : parts) {
+    for (const v1::Results& part : control.results(std::to_string(run_id), 0, true)) {
+      if (part.revision() > 0 && (part.chromatographic() || wanted.contains(part.part())))
+        counted.push_back(from_wire(part));
+    }
+    progress.show(static_cast<double>(counted.size()) / campaign.injections_size());
   }
-  if (show != Show::targets) print_wells(wells, show == Show::again, arguments.format);
+  std::vector<IonGroup> groups = group_replicates(counted);
+  for (IonGroup& group : groups) group.reference_a2 = group.stated_a2;
+  print_groups(groups, format);
+}
+
+void print_amounts(const v1::Campaign& campaign, Format format, bool only_standards) {
+  AmountsSheet sheet(std::cout, format);
+  for (const v1::Injection& well : campaign.injections()) {
+    if (!only_standards || well.sample().role() == v1::ROLE_STANDARD) sheet.add(well);
+  }
+  sheet.finish();
+}
+
+void tell_of_doubts(const v1::Campaign& campaign, Show show) {
+  for (const v1::AmountCurve& curve : campaign.curves()) {
+    if (show == Show::amounts && !curve.note().empty())
+      warn(concat("the curve of ", curve.target(), ": ", curve.note()));
+  }
+  const auto count = [&](v1::Injection::State state) {
+    return std::ranges::count(campaign.injections(), state, &v1::Injection::state);
+  };
+  const auto unchecked = count(v1::Injection::STATE_NOT_CHECKED);
+  tell("", concat(count(v1::Injection::STATE_INJECT_AGAIN), " of ", campaign.injections_size(),
+                  " injections should be repeated",
+                  unchecked > 0
+                      ? concat(", and ", unchecked, " are not checked by an internal standard")
+                      : ""));
+}
+
+int campaign(const Globals& globals, const CampaignArguments& arguments) {
+  const Show show = part_to_show(arguments);
+  const Format format = arguments.format.format();
+  client::Control control(globals.connection());
+  const v1::Campaign campaign = fetch_campaign(control, arguments, show);
+  if (show == Show::all || show == Show::wells || show == Show::again)
+    write_wells(std::cout, format, campaign, show == Show::again);
   if (show == Show::all) std::cout << '\n';
-  if (show == Show::all || show == Show::targets) {
-    std::vector<IonGroup> groups = group_replicates(counted);
-    for (IonGroup& group : groups) group.reference_a2 = group.stated_a2;
-    print_groups(groups, arguments.format);
+  if (show == Show::all || show == Show::targets) print_means(control, campaign, arguments.format);
+  if (arguments.wide) {
+    write_wide_amounts(std::cout, format, campaign);
+  } else if (show == Show::amounts || show == Show::standards) {
+    print_amounts(campaign, format, show == Show::standards);
   }
-  const auto failed =
-      std::ranges::count_if(wells, [](const WellSummary& well) { return !well.fault.empty(); });
-  tell("", concat(failed, " of ", wells.size(), " injections should be repeated"));
+  if (show == Show::curves) write_curves(std::cout, format, campaign);
+  if (show == Show::qc) write_qcs(std::cout, format, campaign);
+  if (show == Show::plates) write_plates(std::cout, format, campaign);
+  tell_of_doubts(campaign, show);
   return 0;
 }
 
@@ -119,12 +174,17 @@ int replicates(const Globals& globals, ReplicatesArguments& arguments) {
 
 void add_summaries(Command& program, const Globals& globals) {
   Command summing = program.add(
-      "campaign",
-      "Sum up a campaign: each well's standard, each target's mean, and what to inject again");
+      "campaign", "Sum up a campaign: its wells, their hits and amounts, and what to inject again");
   auto& which = summing.keep<CampaignArguments>();
   summing.option("NAME", which.name, "", "The campaign (default: that of the latest run)")
       .option("--show", which.show, "PART",
-              "wells, targets or again (default: wells, and in a table targets too)");
+              "wells, again, amounts, standards, curves, qc, plates or targets (default: wells, "
+              "and in a table targets too)")
+      .flag("--wide", which.wide, "The amounts as a table of wells by compounds")
+      .option("--plate", which.plate, "NAME", "Only this plate's wells")
+      .option("--target", which.target, "NAME", "Only this target's amounts")
+      .option("--curve", which.curve, "FORM", "linear or quadratic, for every target")
+      .option("--weighting", which.weighting, "W", "1/x2, 1/x or none, for every target");
   which.format.declare(summing);
   summing.does([&] { return campaign(globals, which); });
 

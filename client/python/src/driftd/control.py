@@ -9,13 +9,14 @@ from ._waiting import Deadline, offer, readable
 from .connection import Connection
 from .errors import Refused, Timeout
 from .v1 import control_pb2 as pb
+from .v1.campaign_pb2 import Campaign
 from .v1.events_pb2 import Goal, Run, Status
 from .v1.results_pb2 import Alert, Results
 from .v1.run_pb2 import RunBegin
 
 _FINAL_STATES = (Run.STATE_COMPLETE, Run.STATE_ABORTED, Run.STATE_FAILED)
 _READS = {"status", "runs", "results", "events", "records", "extract", "view", "report", "wells",
-          "search", "goal", "ready"}
+          "search", "goal", "ready", "campaign"}
 # These only read if they set no field but the listed ones.
 _READS_WITH = {"targets": (), "calibrations": (), "libraries": (), "alerts": ("cleared_too",)}
 _REPEAT_AFTER_S = 1.0
@@ -130,6 +131,19 @@ class Control:
             pause = min(2 * pause, 0.1)
             found = self.run(found.id)
         return found
+
+    def campaign(self, name: str = "", *, plate: str = "", target: str = "") -> Campaign:
+        """A campaign's injections with their amounts. Without a name, that of the latest run."""
+        query = pb.CampaignRequest(name=name, plate=plate, target=target)
+        reply = self.ask(pb.Request(campaign=query))
+        whole = reply.campaign
+        # The latest run may come to be another between two pages.
+        query.name, query.run = whole.name, str(whole.run_id)
+        while reply.more:
+            query.cursor = reply.cursor
+            reply = self.ask(pb.Request(campaign=query))
+            whole.injections.extend(reply.campaign.injections)
+        return whole
 
     def ready(self, begin: RunBegin, *, within_s: float = 0) -> pb.Readiness:
         """Whether a run that began so would get a CCS, now and `within_s` later, or why not."""

@@ -16,7 +16,7 @@ from .v1.control_pb2 import EventsRequest, Reply, Request, StatusRequest
 from .v1.events_pb2 import Event
 
 _TOPICS = frozenset(field.name for field in Event.DESCRIPTOR.oneofs_by_name["body"].fields)
-_UNSTORED = frozenset({"conditions", "preview", "heartbeat", "targets", "goal"})
+_UNSTORED = frozenset({"conditions", "preview", "heartbeat", "targets", "goal", "amounts"})
 # The least time that a request gets, so that short timeouts still make progress.
 _LEAST_REQUEST_S = 0.25
 _MOST_REQUEST_S = 10.0
