@@ -8,8 +8,18 @@
 
 namespace driftd::simulation {
 
-std::vector<Species> tune_mix_sample(double ions) {
+std::vector<Species> tune_mix_sample(double ions, Polarity polarity) {
   // Stow et al. (2017). The phosphazenes are mostly fluorine, and so poor in carbon.
+  if (polarity == Polarity::negative) {
+    return {
+        {"tune mix 113", 112.9856, 1, 108.23, ions, 0.018},
+        {"tune mix 302", 301.9981, 1, 140.04, ions, 0.019},
+        {"tune mix 602", 601.9790, 1, 180.77, ions, 0.019},
+        {"tune mix 1034", 1033.9881, 1, 255.34, ions, 0.019},
+        {"tune mix 1334", 1333.9689, 1, 284.76, ions, 0.019},
+        {"tune mix 1634", 1633.9498, 1, 319.03, ions, 0.019},
+    };
+  }
   return {
       {"tune mix 118", 118.0863, 1, 121.30, ions, 0.042},
       {"tune mix 322", 322.0481, 1, 153.73, ions, 0.019},

@@ -4,12 +4,13 @@
 #include <cstdint>
 #include <vector>
 
+#include "acquisition/chemistry/mobility.hpp"
 #include "acquisition/simulation/instrument.hpp"
 
 namespace driftd::simulation {
 
-/// The six lightest positive ions of the Agilent tune mix, each with `ions` in a packet.
-std::vector<Species> tune_mix_sample(double ions = 1500);
+/// The six lightest ions of the Agilent tune mix, each with `ions` in a packet.
+std::vector<Species> tune_mix_sample(double ions = 1500, Polarity polarity = Polarity::positive);
 
 /// Made-up compounds of one to three charges, along the usual trends of CCS with mass, whose
 /// isotopes do not overlap. Their abundances spread evenly on a log scale.

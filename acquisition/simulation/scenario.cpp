@@ -5,6 +5,7 @@
 
 #include "acquisition/simulation/column.hpp"
 #include "acquisition/simulation/samples.hpp"
+#include "acquisition/support/wells.hpp"
 
 namespace driftd::simulation {
 namespace {
@@ -14,11 +15,12 @@ constexpr double pressure_noise = 2e-4;
 constexpr double temperature_noise_c = 0.03;
 
 Sample sample_in_well(const Scenario& scenario, std::uint32_t index) {
+  if (index < scenario.wells.size()) return scenario.wells[index].sample;
   Sample sample{concat("sample ", index + 1)};
   if (scenario.campaign.empty()) return sample;
   sample.campaign = scenario.campaign;
   sample.plate = concat("P", index / 96 + 1);
-  sample.well = concat(static_cast<char>('A' + index % 96 / 12), index % 12 + 1);
+  sample.well = well_name(index % 96 / 12 + 1, index % 12 + 1);
   sample.name = sample.plate + " " + sample.well;
   return sample;
 }
@@ -38,7 +40,7 @@ class Player {
     RunInfo info{std::move(sample),
                  "simulator",
                  concat(design.gas_da == Design{}.gas_da ? "N2" : concat(design.gas_da)),
-                 Polarity::positive,
+                 scenario_.polarity,
                  scenario_.start_unix_s + start_s,
                  design.sequence};
     info.tube_length_cm = design.tube_length_cm;
@@ -52,6 +54,8 @@ class Player {
                        .internal_standard = true,
                        .ccs_a2 = standard.ccs_a2}};
     }
+    if (!scenario_.wells.empty() && (info.sample.role != Role::calibrant || scenario_.marked))
+      info.targets = scenario_.targets;
     if (!emit_(std::move(info))) return false;
     std::uint32_t number = 0;
     for (const double field : fields) {
@@ -97,6 +101,49 @@ class Player {
   std::uint32_t runs_ = 0;
 };
 
+void play_runs(const Scenario& scenario, const std::function<bool(Record)>& emit) {
+  Player player(scenario, emit);
+  const std::vector<double> fields =
+      scenario.fields.empty() ? std::vector{TubeState{}.field_v_per_cm} : scenario.fields;
+  std::uint32_t calibrants = 0;
+  for (std::uint32_t i = 0; i < std::max(1U, scenario.samples); ++i) {
+    const double fault = scenario.hidden_fault ? scenario.hidden_fault(i) : 0;
+    if (scenario.calibrant_every != 0 && i % scenario.calibrant_every == 0) {
+      const Sample calibrant{concat("tune mix ", ++calibrants), Role::calibrant, scenario.campaign};
+      if (!player.run(calibrant, tune_mix_sample(1500, scenario.polarity), fields, fault)) return;
+    }
+    if (i < scenario.samples &&
+        !player.run(sample_in_well(scenario, i), contents_of(scenario, i), fields, fault)) {
+      return;
+    }
+  }
+}
+
+void play_marked(const Scenario& scenario, const std::function<bool(Record)>& emit) {
+  RunEnd end;
+  double start_s = 0;
+  play_runs(scenario, [&](Record record) {
+    if (auto* info = std::get_if<RunInfo>(&record)) {
+      start_s = info->started_unix_s.value_or(0) - scenario.start_unix_s;
+      const InjectionMark mark{start_s, info->sample};
+      if (end.frames) return emit(mark);
+      end.frames = 0;
+      info->sample = {.name = scenario.campaign, .campaign = scenario.campaign};
+      info->inlet = Inlet::injections;
+      return emit(std::move(record)) && emit(mark);
+    }
+    if (auto* frame = std::get_if<Frame>(&record)) {
+      frame->number = static_cast<std::uint32_t>(end.frames.emplace(end.frames.value_or(0) + 1));
+      frame->start_s += start_s;
+      return emit(std::move(record));
+    }
+    const RunEnd& own = std::get<RunEnd>(record);
+    end = {end.frames, own.aborted, own.reason};
+    return true;
+  });
+  emit(end);
+}
+
 }  // namespace
 
 Species internal_standard() {
@@ -104,6 +151,7 @@ Species internal_standard() {
 }
 
 std::vector<Species> contents_of(const Scenario& scenario, std::uint32_t sample) {
+  if (sample < scenario.wells.size()) return scenario.wells[sample].contents;
   if (scenario.chromatogram_s > 0) {
     std::vector<Species> eluting;
     for (const Compound& one :
@@ -120,22 +168,14 @@ std::vector<Species> contents_of(const Scenario& scenario, std::uint32_t sample)
   return contents;
 }
 
+double Scenario::duration_s() const {
+  const std::uint32_t calibrants =
+      calibrant_every == 0 ? 0 : (std::max(1U, samples) - 1) / calibrant_every + 1;
+  return run_interval_s * (samples + calibrants);
+}
+
 void play(const Scenario& scenario, const std::function<bool(Record)>& emit) {
-  Player player(scenario, emit);
-  const std::vector<double> fields =
-      scenario.fields.empty() ? std::vector{TubeState{}.field_v_per_cm} : scenario.fields;
-  std::uint32_t calibrants = 0;
-  for (std::uint32_t i = 0; i < std::max(1U, scenario.samples); ++i) {
-    const double fault = scenario.hidden_fault ? scenario.hidden_fault(i) : 0;
-    if (scenario.calibrant_every != 0 && i % scenario.calibrant_every == 0) {
-      const Sample calibrant{concat("tune mix ", ++calibrants), Role::calibrant, scenario.campaign};
-      if (!player.run(calibrant, tune_mix_sample(), fields, fault)) return;
-    }
-    if (i < scenario.samples &&
-        !player.run(sample_in_well(scenario, i), contents_of(scenario, i), fields, fault)) {
-      return;
-    }
-  }
+  scenario.marked ? play_marked(scenario, emit) : play_runs(scenario, emit);
 }
 
 }  // namespace driftd::simulation

@@ -9,6 +9,11 @@
 
 namespace driftd::simulation {
 
+struct Well {
+  Sample sample;
+  std::vector<Species> contents;
+};
+
 /// Whole runs from the simulated instrument: a calibrant run, then samples, and so on.
 struct Scenario {
   Design design;
@@ -35,6 +40,15 @@ struct Scenario {
   double pressure_swing = 0.015;
   /// By what part the pressure is higher than the gauges show, for each sample's index.
   std::function<double(std::uint32_t)> hidden_fault;
+  Polarity polarity = Polarity::positive;
+  /// If there are any, they are the samples, and these are their targets.
+  std::vector<Well> wells;
+  std::vector<Target> targets;
+  /// All is one run of marked injections, its calibrants too.
+  bool marked = false;
+
+  /// From the start of the first run to the end of the last.
+  [[nodiscard]] double duration_s() const;
 };
 
 /// It is in every sample, and is named as a target.
