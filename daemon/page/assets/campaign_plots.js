@@ -1,11 +1,16 @@
-// The plots over many runs: the internal standard's control chart, and the plate.
+// The plots over many runs: the internal standard's control chart, and a target's curve.
 "use strict";
 
 const wellLimitPercent = 0.5;
 
-/** @param {Well[]} wells */
+/** @param {Injection} well @returns {boolean} */
+function hasDeviation(well) {
+  return well.deviation_percent !== undefined;
+}
+
+/** @param {Injection[]} wells */
 function drawControlChart(wells) {
-  const measured = wells.filter((well) => well.deviation_percent !== undefined);
+  const measured = wells.filter(hasDeviation);
   const parent = section("chart", measured.length > 1);
   if (measured.length < 2) return;
   /** @type {Point[]} */
@@ -20,58 +25,50 @@ function drawControlChart(wells) {
   add(parent, "p", `Against the first runs. Crosses are beyond ±${wellLimitPercent}%.`, "note");
 }
 
-/** @param {Well[]} wells @param {Sample} sample */
-function drawPlate(wells, sample) {
-  const placed = wells.filter((well) => /^[A-P]0*[1-9]\d?$/i.test(well.sample.well));
-  const plate = sample.well || placed.length === 0 ? sample.plate : placed[placed.length - 1].sample.plate;
-  /** @type {Map<string, Well>} */
-  const byPlace = new Map(placed.filter((well) => well.sample.plate === plate)
-    .map((well) => [well.sample.well.toUpperCase().replace(/^(.)0+/, "$1"), well]));
-  const parent = section("plate", byPlace.size > 0);
-  if (byPlace.size === 0) return;
-  one("#plate h2").textContent = `Plate ${plate}`;
-  const large = [...byPlace.keys()].some((place) => place[0] > "H" || Number(place.slice(1)) > 12);
-  const columns = d3.range(1, large ? 25 : 13);
-  const grid = add(parent, "div", "", "grid");
-  grid.style.gridTemplateColumns = `repeat(${columns.length + 1}, minmax(16px, 1fr))`;
-  for (const text of ["", ...columns]) add(grid, "span", text, "note");
-  for (const letter of "ABCDEFGHIJKLMNOP".slice(0, large ? 16 : 8)) {
-    add(grid, "span", letter, "note");
-    for (const column of columns) {
-      const well = byPlace.get(letter + column);
-      const cell = add(grid, "a", "", "well");
-      if (!well) continue;
-      cell.textContent = well.fault ? "✕" : "✓";
-      cell.classList.add(well.fault ? "bad" : "good");
-      cell.classList.toggle("chosen", well.sample.well === sample.well);
-      cell.title = `${well.sample.name}: ${well.fault || "sound"}`;
-      if (!embedded) cell.setAttribute("href", `/run/${well.run_id}`);
-    }
-  }
-  add(parent, "p", "✓ sound, ✕ inject again.", "note");
+/**
+ * That of the target which colours the plate, or else of the first.
+ * @param {Campaign | undefined} campaign @param {Injection | undefined} well one of the plate on show
+ */
+function drawAmountCurve(campaign, well) {
+  const serving = (campaign && well ? campaign.curves : []).filter((curve) => well && curve.polarity === well.polarity &&
+    curve.cartridge === well.sample.cartridge && (curve.plate === well.sample.plate || curve.plate === ""));
+  const target = choice.colour || (serving[0] || {}).target;
+  const curve = serving.filter((each) => each.target === target).sort((a, b) => b.plate.length - a.plate.length)[0];
+  const parent = section("amount-curve", curve !== undefined);
+  if (!campaign || !well || !curve) return;
+  one("#amount-curve h2").textContent = `Curve of ${curve.target}`;
+  const [c0, c1, c2] = curve.coefficients;
+  if (c1 === undefined) return void add(parent, "p", `There is none: ${curve.note}.`, "note");
+
+  // Standards are spread over decades, so both axes are logarithms.
+  const measured = curve.points.filter((point) => point.response > 0);
+  /** @param {boolean} used @returns {Point[]} */
+  const points = (used) => measured.filter((point) => point.used === used)
+    .map((point) => [Math.log10(point.concentration), Math.log10(point.response)]);
+  const all = [...points(true), ...points(false)];
+  const response = curve.quantitation.standard ? `ratio to ${curve.quantitation.standard}` : "intensity";
+  const plot = new Plot(parent, `log₁₀ concentration ${curve.unit && `(${curve.unit})`}`, rangeOf(all.map((at) => at[0]), 1),
+    `log₁₀ ${response}`, rangeOf(all.map((at) => at[1]), 1));
+  plot.line(d3.range(41).map((/** @type {number} */ i) => curve.lowest * (curve.highest / curve.lowest) ** (i / 40))
+    .map((/** @type {number} */ x) => [Math.log10(x), Math.log10(c0 + c1 * x + c2 * x * x)])
+    .filter((/** @type {Point} */ at) => Number.isFinite(at[1])), colours.grey);
+  plot.dots(points(true));
+  plot.crosses(points(false), colours.red);
+  const figure = d3.format(".3~r");
+  const score = campaign.plates.find((each) => each.target === target && each.plate === well.sample.plate &&
+    each.cartridge === curve.cartridge && each.polarity === curve.polarity);
+  const facts = [`R² ${fixed(curve.r_squared, 4)}`, `LOD ${figure(curve.lod)} ${curve.unit}`,
+    `LOQ ${figure(curve.loq)} ${curve.unit}`, score && score.z_prime !== undefined && `Z′ ${fixed(score.z_prime, 2)}`,
+    points(false).length && "crosses are left out", curve.note];
+  add(parent, "p", facts.filter(Boolean).join(" · "), "note");
 }
 
 /**
- * Under a drift alert, they stand right below it.
+ * Under a drift alert, it stands at the top.
  * @param {boolean} first
  */
-function placeCampaign(first) {
-  const sections = [one("#chart"), one("#plate")];
-  if (first === one("#first").contains(sections[0])) return;
-  first ? one("#first").append(...sections) : one("#runs").before(...sections);
+function placeChart(first) {
+  if (first === one("#first").contains(one("#chart"))) return;
+  first ? one("#plate").after(one("#chart")) : one("#runs").before(one("#chart"));
   drawCampaign();
 }
-
-function drawCampaign() {
-  if (!view.run) return;
-  // The chart takes the width that the plate leaves.
-  drawPlate(view.wells, (view.results || view.run).sample);
-  drawControlChart(view.wells);
-}
-
-const refreshCampaign = throttled(async () => {
-  if (!view.run) return;
-  view.wells = (await ask({ wells: { run: view.run.id } })).wells;
-  drawCampaign();
-  await listRuns();
-}, 2000);

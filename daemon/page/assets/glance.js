@@ -50,7 +50,7 @@ function drawAlerts(alerts) {
   if (list.dataset.shown === key) return;
   list.dataset.shown = key;
   list.textContent = "";
-  placeCampaign(alerts.some((alert) => alert.kind.endsWith("_drift")));
+  placeChart(alerts.some((alert) => alert.kind.endsWith("_drift")));
   for (const alert of alerts) {
     const critical = alert.severity === "SEVERITY_CRITICAL";
     const box = add(list, "div", "", `banner ${critical && !alert.acknowledged ? "bad" : "warn"}`);
@@ -84,7 +84,8 @@ function drawCalibrationState(results) {
 
 /** @param {Run} run @param {Results | undefined} results */
 function drawHeading(run, results) {
-  one("#title").textContent = `Run ${run.id}: ${(results || run).sample.name}`;
+  const injection = results && run.inlet === "INLET_INJECTIONS" ? results : undefined;
+  one("#title").textContent = `Run ${injection ? addressOf(injection) : run.id}: ${(results || run).sample.name}`;
   const stages = ["Provisional", "Final"];
   const open = run.state === "STATE_ACQUIRING" || run.state === "STATE_ANALYSING";
   let stage = run.error ? "Failed" : "Waiting for frames";
@@ -92,7 +93,8 @@ function drawHeading(run, results) {
   if (results && results.chromatographic && open) stage = "Eluting";
   one("#stage").textContent = stage;
   one("#stage").className = `badge ${stage.startsWith("Final") ? "good" : "busy"}`;
-  const facts = [new Date(run.started_unix_s * 1000).toLocaleString()];
+  const facts = [new Date((injection ? injection.setting.unix_s : run.started_unix_s) * 1000).toLocaleString(),
+    (results || run).sample.cartridge];
   const remarks = run.error ? [run.error] : [];
   if (results) {
     const polarity = plainName(results.setting.polarity);

@@ -32,6 +32,6 @@ function drawGoal(goal) {
 
 /** @param {Status} status */
 async function followGoal(status) {
-  const open = status.open_runs.find((run) => run.id === (pinnedRun && view.run ? view.run.id : status.last_run_id));
+  const open = status.open_runs.find((run) => run.id === (choice.run && view.run ? view.run.id : status.last_run_id));
   drawGoal(open && (await ask({ goal: { run: open.id } })).goal);
 }

@@ -5,7 +5,7 @@
 const view = {
   /** @type {Run | undefined} */ run: undefined,
   /** @type {Results[]} */ parts: [],
-  /** The injection that the user picked, or 0 for the latest. */ part: 0,
+  /** Of `parts`, the one that the user picked, or 0 for the latest. */ part: 0,
   /** @type {Results | undefined} */ results: undefined,
   /** @type {Row | undefined} */ chosen: undefined,
   /** @type {{mobilogram?: Extracted, chromatogram?: Extracted}} */ extracts: {},
@@ -15,15 +15,19 @@ const view = {
   /** The step that the user picked, or 0. */ step: 0,
   /** @type {Preview | undefined} */ preview: undefined,
   /** @type {Zoom} */ zoom: {},
-  /** @type {Well[]} */ wells: [],
+  /** @type {Campaign | undefined} */ campaign: undefined,
+  /** @type {string[]} The names of the others. */ campaigns: [],
+  /** The choice of run that `run` answers. */ asked: "",
   dragging: false,
   /** What had been stored when the run was last fetched, and what came of it. */
   event: "",
   signature: "",
 };
 
-/** The run that the address names, or empty to follow the latest. */
-const pinnedRun = embedded ? "" : decodeURIComponent((location.pathname.match(/^\/run\/(.+)/) || ["", ""])[1]);
+/** @param {Run} run @returns {string} */
+function runAddress(run) {
+  return addressOf({ run_id: run.id, part: run.part });
+}
 
 /** @param {Row} a @param {Row} b @returns {boolean} */
 function sameIon(a, b) {
@@ -54,14 +58,22 @@ function resultsToShow(parts) {
     trends: parts[0].trends, frames: d3.sum(parts, (/** @type {Results} */ part) => part.frames) };
 }
 
+/** The live page holds one injection of a run at a time, and knows the others from its campaign. */
 function drawParts() {
-  const list = /** @type {HTMLSelectElement} */ (one("#parts"));
-  list.hidden = view.parts.length < 2 || view.parts[0].chromatographic;
-  if (list.hidden || list.length === view.parts.length + 1) return;
-  list.textContent = "";
-  list.add(new Option("Latest injection", "0"));
-  for (const part of view.parts) list.add(new Option(`${part.part}: ${part.sample.name}`, String(part.part)));
-  list.value = String(view.part);
+  const { run, campaign, parts } = view;
+  const fetched = !embedded && run !== undefined && run.inlet === "INLET_INJECTIONS";
+  /** @type {{part: number, sample: Sample}[]} */
+  const listed = fetched && campaign ? campaign.injections.filter((well) => run && well.run_id === run.id && well.revision > 0)
+    : parts.filter((part) => !part.chromatographic);
+  /** @type {[string, string][]} */
+  const options = listed.map(({ part, sample }) => [String(part), `${part}: ${sample.name}`]);
+  drawList("#parts", options.length > 1 ? [["0", "Latest injection"], ...options] : [],
+    String(run && fetched ? run.part : view.part), (value) => {
+      if (run && fetched) return setChoice({ run: addressOf({ run_id: run.id, part: Number(value) }) });
+      view.part = Number(value);
+      drawRun();
+      refreshHeatMaps();
+    });
 }
 
 function drawRun() {
@@ -69,13 +81,13 @@ function drawRun() {
   const before = view.results;
   const results = view.results = resultsToShow(view.parts);
   drawCalibrationState(results);
-  if (!view.run) return;
+  if (!view.run) return drawCampaign();
   const chosen = view.chosen;
   // Ids hold within one run. In the next, or in what an earlier release stored, the ion is sought by its place.
   const named = chosen && chosen.ion_id > 0 && before && results && before.run_id === results.run_id;
   view.chosen = chosen && results && results.rows.find((row) => named ? row.ion_id === chosen.ion_id : sameIon(row, chosen));
   drawHeading(view.run, results);
-  drawParts();
+  one("#to-live").hidden = !choice.run;
   drawIonTable();
   drawIonDetail();
   for (const id of ["sizes", "lines", "curve", "conditions"]) section(id, false);
@@ -100,21 +112,24 @@ function signatureOf(reply) {
 
 /** @param {Status} status */
 async function followRun(status) {
-  const wanted = pinnedRun || status.last_run_id;
+  const asked = choice.run || status.last_run_id;
   const event = `${status.store_id} ${status.last_event}`;
-  const same = view.run !== undefined && (pinnedRun !== "" || view.run.id === wanted);
-  const open = same && status.open_runs.some((run) => view.run && run.id === view.run.id);
+  const same = view.run !== undefined && view.asked === asked;
+  const open = same && status.open_runs.some((run) => view.run && run.id === view.run.id && !view.run.part);
   if (same && !open && event === view.event) return;
   if (event !== view.event) refreshCampaign();
-  // Parts that are final need not be fetched again while the run lasts.
-  const kept = open ? view.parts.filter((part) => part.revision > 0 && part.part > 0) : [];
-  const firstPart = kept.length ? kept[kept.length - 1].part + 1 : 0;
+  const [run] = (await ask({ runs: { run: asked } })).runs;
+  const wanted = runAddress(run);
+  // The stretches of a chromatogram that are final need not be fetched again while it lasts.
+  const kept = open ? view.parts.filter((part) => part.revision > 0 && part.chromatographic) : [];
+  let firstPart = kept.length ? kept[kept.length - 1].part + 1 : 0;
+  if (run.inlet === "INLET_INJECTIONS") firstPart = run.parts;
   const changed = !same || signatureOf(await fetchParts(wanted, firstPart, true)) !== view.signature;
   if (changed) {
     const reply = await fetchParts(wanted, firstPart, false);
     // The last run stays until the new one has something to show.
-    if (!same && view.run && reply.results.length === 0 && reply.runs[0].state === "STATE_ACQUIRING") return;
-    if (!same) Object.assign(view, { part: 0, step: 0, extracts: {}, time: undefined, current: undefined });
+    if (!same && !choice.run && view.run && reply.results.length === 0 && run.state === "STATE_ACQUIRING") return;
+    if (!same) Object.assign(view, { asked, part: 0, step: 0, extracts: {}, time: undefined, current: undefined });
     Object.assign(view, { run: reply.runs[0], parts: [...kept, ...reply.results], signature: signatureOf(reply) });
     drawRun();
     refreshHeatMaps();
@@ -134,7 +149,7 @@ async function poll() {
     const { status } = await ask({ status: {} });
     drawStatus(status);
     if (status.last_run_id === "0") {
-      Object.assign(view, { run: undefined, parts: [] });
+      Object.assign(view, { run: undefined, parts: [], campaign: undefined });
       drawRun();
       one("#empty").innerHTML = emptyMarkup;
     } else {
@@ -153,27 +168,21 @@ async function poll() {
   }
   one("#offline").hidden = !offline;
   document.body.classList.toggle("offline", offline);
-  setTimeout(poll, document.hidden ? 3000 : 400);
+  clearTimeout(pollTimer);
+  pollTimer = setTimeout(pollSoon, document.hidden ? 3000 : 400);
 }
+
+let pollTimer = 0;
+const pollSoon = throttled(poll, 0);
 
 one("#scroller").onscroll = drawVisibleRows;
 one("#scroller").onkeydown = stepThroughIons;
 one("#search").oninput = drawIonTable;
 one("#download").onclick = downloadIons;
 one("#unzoom").onclick = () => setZoom({});
-one("#to-live").hidden = !pinnedRun;
-one("#parts").onchange = () => {
-  view.part = Number(/** @type {HTMLSelectElement} */ (one("#parts")).value);
-  drawRun();
-  refreshHeatMaps();
-};
-one("#fields").onchange = () => {
-  view.step = Number(/** @type {HTMLSelectElement} */ (one("#fields")).value);
-  view.extracts = {};
-  drawIonDetail();
-  refreshIonDetail();
-  refreshHeatMaps();
-};
+one("#plate").onkeydown = stepThroughWells;
+for (const name of ["focusin", "mouseover"]) one("#plate").addEventListener(name, (event) => tellOfWell(event.target));
+window.onpopstate = () => adoptChoice(choiceInAddress());
 window.onresize = () => {
   drawRun();
   drawHeatMaps();
@@ -182,11 +191,11 @@ window.onresize = () => {
 if (embedded) {
   document.body.className = "report";
   document.title = embedded.runs[0].sample.name;
-  const { runs, results, preview, wells, extract, alerts } = embedded;
-  Object.assign(view, { run: runs[0], parts: results, preview, wells, current: extract });
+  const { runs, results, preview, campaign, extract, alerts } = embedded;
+  Object.assign(view, { run: runs[0], parts: results, preview, campaign, current: extract });
   drawAlerts(alerts);
   drawRun();
   drawHeatMaps();
 } else {
-  poll();
+  pollSoon();
 }

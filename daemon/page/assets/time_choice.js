@@ -63,16 +63,15 @@ function placeShown(row) {
 }
 
 function drawFieldChoice() {
-  const list = /** @type {HTMLSelectElement} */ (one("#fields"));
   const steps = view.results && view.results.stepped ? view.results.steps.filter((step) => step.held) : [];
-  list.hidden = steps.length < 2;
-  const labels = steps.map((step) => `Step ${step.number}: ${fieldOf(step)}`);
-  // Filling it anew would close it under the pointer.
-  if (list.textContent !== labels.join("")) {
-    list.textContent = "";
-    steps.forEach((step, i) => list.add(new Option(labels[i], String(step.number))));
-  }
-  list.value = String((stepShown() || { number: 0 }).number);
+  drawList("#fields", steps.map((step) => [String(step.number), `Step ${step.number}: ${fieldOf(step)}`]),
+    String((stepShown() || { number: 0 }).number), (value) => {
+      view.step = Number(value);
+      view.extracts = {};
+      drawIonDetail();
+      refreshIonDetail();
+      refreshHeatMaps();
+    });
 }
 
 /** @param {Row} row @returns {boolean} */
@@ -118,9 +117,9 @@ function drawCurrent() {
 
 const refreshCurrent = throttled(async () => {
   if (embedded || !view.run || !isLongRun()) return;
-  const id = view.run.id;
+  const id = runAddress(view.run);
   const { extract } = await ask({ extract: { region: { run: id, highest_mz: 1e9 }, most_frames: 300, raw: true } });
-  if (view.run.id !== id) return;
+  if (runAddress(view.run) !== id) return;
   view.current = extract;
   drawCurrent();
 }, 5000);

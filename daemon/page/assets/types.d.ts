@@ -8,10 +8,10 @@ interface Conditions {
   pressure_torr?: number;
   temperature_c?: number;
 }
-interface Sample { name: string; role: string; plate: string; well: string }
+interface Sample { name: string; role: string; plate: string; well: string; cartridge: string }
 interface Run {
   id: string; sample: Sample; state: string; started_unix_s: number; frames: string;
-  raw_kept: boolean; error: string;
+  raw_kept: boolean; error: string; inlet: string; parts: number; part: number;
 }
 interface Alert {
   id: string; kind: string; severity: string; evidence: string; likely_cause: string;
@@ -56,7 +56,7 @@ interface Results {
   run_id: string; part: number; revision: number; sample: Sample; stepped: boolean;
   chromatographic: boolean; method: string; reason: string; warnings: string[];
   flags: string[]; frames: number; reach?: { frame: number; step: number };
-  setting: { gas: string; polarity: string }; sequence: string;
+  setting: { gas: string; polarity: string; unix_s: number }; sequence: string;
   calibrations: { calibration: Calibration }[]; steps: Step[];
   trace: { time_s: number; conditions: Conditions }[]; rows: Row[]; trends: Trend[];
 }
@@ -66,9 +66,26 @@ interface HeatImage {
 }
 interface Preview { frames: number; raw?: HeatImage; decoded?: HeatImage; when?: string }
 interface Extracted { time_s: number[]; chromatogram: number[]; mobilogram: number[]; scan_period_ms: number }
-interface Well {
-  run_id: string; sample: Sample; standard_ccs_a2?: number; deviation_percent?: number;
-  fault: string;
+interface Amount {
+  target: string; detected: "yes" | "no" | "undecided"; intensity?: number; ratio?: number; amount?: number;
+  lowest?: number; highest?: number; unit: string; flags: string[];
+}
+interface Injection {
+  run_id: string; part: number; revision: number; sample: Sample; polarity: string; fault: string;
+  state: "STATE_SOUND" | "STATE_NOT_CHECKED" | "STATE_INJECT_AGAIN" | "STATE_REPEATED";
+  deviation_percent?: number; amounts: Amount[];
+}
+interface AmountCurve {
+  target: string; plate: string; cartridge: string; polarity: string; quantitation: { standard: string };
+  unit: string; points: { concentration: number; response: number; used: boolean }[]; coefficients: number[];
+  r_squared: number; lowest: number; highest: number; lod: number; loq: number; note: string;
+}
+interface Campaign {
+  name: string; injections: Injection[]; curves: AmountCurve[]; targets: string[];
+  plates: { plate: string; target: string; cartridge: string; polarity: string; z_prime?: number }[];
+}
+interface Choice {
+  run?: string; campaign?: string; plate?: string; cartridge?: string; polarity?: string; colour?: string;
 }
 interface TargetProgress {
   name: string; adduct: string; state: string; ccs_a2?: number; ccs_percent?: number; needs_s?: number;
@@ -81,7 +98,8 @@ interface Goal {
 interface Reply {
   goal?: Goal;
   error?: { code: string; message: string }; more: boolean; status: Status; runs: Run[];
-  results: Results[]; preview?: Preview; extract: Extracted; wells: Well[];
+  results: Results[]; preview?: Preview; extract: Extracted; campaign: Campaign; campaigns: string[];
+  cursor: string;
   alerts: Alert[]; step_previews: Preview[];
 }
 interface Zoom { lowest_mz?: number; highest_mz?: number; earliest_ms?: number; latest_ms?: number }
