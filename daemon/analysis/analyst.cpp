@@ -266,12 +266,12 @@ void Analyst::analyse(const JournalEntry& entry) {
 void Analyst::publish_live(std::uint64_t run_id, v1::Event event) {
   event.set_unix_s(unix_now());
   event.set_run_id(run_id);
-  publish_(event);
-  if (!event.has_ccs()) return;
+  const auto shared = std::make_shared<const v1::Event>(std::move(event));
+  // Whoever hears of results may ask for them at once.
+  if (const std::lock_guard lock(mutex_); shared->has_ccs()) provisional_[run_id] = shared;
+  publish_(*shared);
   // The follower does that for a run of one sample.
-  if (event.ccs().part() > 0) publish_targets(event);
-  const std::lock_guard lock(mutex_);
-  provisional_[run_id] = std::make_shared<const v1::Event>(std::move(event));
+  if (shared->ccs().part() > 0) publish_targets(*shared);
 }
 
 void Analyst::publish_provisional(bool behind) {
