@@ -2,11 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
+#include "acquisition/identification/hits.hpp"
 #include "acquisition/relatives/coarrival.hpp"
 #include "acquisition/relatives/forms.hpp"
 #include "acquisition/relatives/kinship.hpp"
 #include "acquisition/relatives/sizes.hpp"
+#include "acquisition/support/densities.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
@@ -22,6 +25,8 @@ constexpr double largest_share = 0.1;
 constexpr double orphan_density = 0.04;
 constexpr double isomer_rate = 0.06;
 constexpr double conformer_rate = 0.15;
+// A target is expected once, within this of the log of its stated CCS: half the usual tolerance.
+constexpr double stated_size_sd = usual_ccs_tolerance_percent / 200;
 // Where no CCS in nitrogen tells what is usual.
 constexpr double any_size_density = 4;
 constexpr double one_mz_ppm = 20;
@@ -35,6 +40,9 @@ class ProductFinder {
       if (!row.found() || row.ion.charge_unknown()) continue;
       // An ion that answers to several targets has a row for each.
       if (by_mz_.empty() || by_mz_.back()->ion != row.ion) by_mz_.push_back(&row);
+      if (!row.ccs.a2 || !row.target || !row.target->stated_ccs_a2) continue;
+      stated_density_[{row.ion.mz, row.ion.arrival_ms}] +=
+          normal_density(std::log(*row.ccs.a2 / *row.target->stated_ccs_a2), stated_size_sd);
     }
     std::ranges::stable_sort(by_mz_, {}, mz_of);
     by_time_ = by_mz_;
@@ -55,7 +63,9 @@ class ProductFinder {
         std::ranges::lower_bound(by_mass_, least_da, {}, mass_of) - by_mass_.begin())];
     const std::optional<double> oversize = oversize_of(row);
     const double orphan = oversize > 0 ? orphan_density : 0;
-    const double drifted = drifted_density(row, oversize);
+    const auto stated = stated_density_.find({row.ion.mz, row.ion.arrival_ms});
+    const double drifted =
+        drifted_density(row, oversize) + (stated != stated_density_.end() ? stated->second : 0);
     double all = orphan;
     double best = 0;
     Product product;
@@ -162,6 +172,8 @@ class ProductFinder {
   std::vector<const Row*> by_mass_;
   /// The intensity of all rows from each of by_mass_ on.
   std::vector<double> heavier_;
+  /// What its targets' stated CCS add to the density of each ion, by m/z and arrival time.
+  std::map<std::pair<double, double>, double> stated_density_;
 };
 
 }  // namespace

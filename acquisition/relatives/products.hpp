@@ -18,8 +18,9 @@ struct Product {
   [[nodiscard]] bool certain() const { return probability > 0.95; }
 };
 
-/// Weighs for each row that it drifted, by its size and that of its other conformers, against each
-/// parent that it arrives with and against one that was not seen. A calibrant has drifted.
+/// Weighs for each row that it drifted, by its size, that of its other conformers and any that a
+/// target states, against each parent that it arrives with and against one that was not seen. A
+/// calibrant has drifted.
 std::vector<Product> find_products(const Results& results, Workers& workers);
 
 }  // namespace driftd
