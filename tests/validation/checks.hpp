@@ -41,6 +41,8 @@ Checks confidence_checks();
 Checks real_checks();
 /// Unequal dwell, goals and live rows, on the crowded run in frames of 1 s.
 Checks live_checks();
+/// Hits and amounts, of ions that are planted in the crowded run's background.
+Checks screen_checks();
 /// What no real data show.
 Checks simulated_checks();
 

@@ -15,7 +15,7 @@
 namespace driftd::test {
 namespace {
 
-constexpr std::array<std::pair<std::string_view, Checks (*)()>, 8> groups{
+constexpr std::array<std::pair<std::string_view, Checks (*)()>, 9> groups{
     {{"runs", run_checks},
      {"standards", standard_checks},
      {"tables", table_checks},
@@ -23,6 +23,7 @@ constexpr std::array<std::pair<std::string_view, Checks (*)()>, 8> groups{
      {"confidence", confidence_checks},
      {"real", real_checks},
      {"live", live_checks},
+     {"screens", screen_checks},
      {"simulated", simulated_checks}}};
 
 /// All groups, if none is named.
@@ -66,7 +67,7 @@ bool validate(std::vector<std::string> arguments) {
         std::ranges::none_of(groups, [&](const auto& group) { return group.first == name; }))
       throw std::runtime_error(
           "Usage: ./run validate [--record | GROUP...], with the groups runs, standards, tables, "
-          "invariance, confidence, real, live and simulated");
+          "invariance, confidence, real, live, screens and simulated");
   }
   if (!has_data())
     throw std::runtime_error("there are no real data in " + data("").string() +

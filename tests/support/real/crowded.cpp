@@ -75,6 +75,8 @@ bool lies_on(const Ion& ion, double mz, double arrival_ms) {
          std::abs(ion.arrival_ms / arrival_ms - 1) < 0.03;
 }
 
+}  // namespace
+
 Design design_like(const Frame& frame) {
   Design design = sharp_design(18000);
   design.scans = frame.counts.scans();
@@ -89,8 +91,6 @@ Design design_like(const Frame& frame) {
   design.mean_pulse = counts_per_ion(frame) / 2;
   return design;
 }
-
-}  // namespace
 
 bool is_among(const Ion& ion, double arrival_ms, const std::vector<Ion>& others) {
   return std::ranges::any_of(others, [&](const Ion& other) {

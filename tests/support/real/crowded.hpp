@@ -33,6 +33,9 @@ bool is_among(const Ion& ion, double arrival_ms, const std::vector<Ion>& others)
 /// When an ion of the frame `own` would arrive at the field of `other`, on the real drift tube.
 double arrival_at(const Frame& other, const Frame& own, double arrival_ms);
 
+/// A simulated instrument whose frames can be added to this real one.
+Design design_like(const Frame& frame);
+
 /// Adds 300 simulated ions of many chemistries to a real frame, and returns them.
 std::vector<Ion> plant_ions(Frame& frame, std::uint64_t seed);
 bool is_planted(const Ion& found, const Ion& planted);
