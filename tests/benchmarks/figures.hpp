@@ -43,6 +43,7 @@ void bench_chromatography();
 void bench_latency();
 /// Also a part of bench_latency.
 void bench_live();
+void bench_screen();
 void bench_ingest();
 void bench_store();
 void bench_search();

@@ -20,7 +20,7 @@ struct Group {
   bool compared = true;
 };
 
-constexpr std::array<Group, 16> groups{{
+constexpr std::array<Group, 17> groups{{
     {"files", bench_files, false},
     {"demux", bench_demux},
     {"crowded", bench_crowded},
@@ -29,6 +29,7 @@ constexpr std::array<Group, 16> groups{{
     {"chromatography", bench_chromatography},
     {"latency", bench_latency},
     {"live", bench_live, false},
+    {"screen", bench_screen, false},
     {"ingest", bench_ingest},
     {"store", bench_store},
     {"search", bench_search},
