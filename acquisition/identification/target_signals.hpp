@@ -10,4 +10,8 @@ namespace driftd {
 void note_target_signals(Results& results, const Mobilograms& mobilograms,
                          const RegistrySettings& settings);
 
+/// For results whose calibration has changed, and whose frames are gone. A target that it puts
+/// elsewhere keeps only the limit that holds anywhere.
+void revise_target_signals(Results& results, const RegistrySettings& settings);
+
 }  // namespace driftd

@@ -48,16 +48,18 @@ Mobilogram::Mobilogram(const Signal& signal, const TargetIon& target, double raw
 }
 
 TargetSignal Mobilogram::at(std::optional<double> arrival_ms) const {
-  const double scan = arrival_ms.value_or(-1) / scan_period_ms_;
-  double ions = std::ranges::max(ions_);
-  if (scan >= 0 && scan + 1 < static_cast<double>(ions_.size())) {
-    const auto before = static_cast<std::size_t>(scan);
-    ions = std::lerp(ions_[before], ions_[before + 1], scan - std::floor(scan));
-  }
   // Poisson's one-sided limit, to 2%.
-  const double sd = std::sqrt(ions + 1);
-  return {counts_per_ion_ * ions, counts_per_ion_ * sd,
-          counts_per_ion_ * (ions + 1.645 * sd + 1.4)};
+  const auto limit_of = [&](double ions) {
+    return counts_per_ion_ * (ions + 1.645 * std::sqrt(ions + 1) + 1.4);
+  };
+  const double most = std::ranges::max(ions_);
+  const double scan = arrival_ms.value_or(-1) / scan_period_ms_;
+  const bool inside = scan >= 0 && scan + 1 < static_cast<double>(ions_.size());
+  const auto before = static_cast<std::size_t>(inside ? scan : 0);
+  const double ions =
+      inside ? std::lerp(ions_[before], ions_[before + 1], scan - std::floor(scan)) : most;
+  return {counts_per_ion_ * ions, counts_per_ion_ * std::sqrt(ions + 1), limit_of(ions),
+          inside ? arrival_ms : std::nullopt, limit_of(most)};
 }
 
 Mobilograms mobilograms_of(const Signal& signal, std::span<const TargetIon> targets,

@@ -198,6 +198,7 @@ bool Pipeline::revise(Results& results) const {
   if (!changed) return false;
   results.flags.set(Flag::standard_off, false);
   reopen_hits(results);
+  revise_target_signals(results, settings_.registry);
   mark_products(results, resources_->workers());
   decide_hits(results);
   number_conformers(results.rows);

@@ -42,6 +42,10 @@ struct TargetSignal {
   double sd = 0;
   /// At 95% confidence.
   double upper_limit = 0;
+  /// Where it was taken. Without one, at the highest point of the m/z, which may be an isomer.
+  std::optional<double> arrival_ms;
+  /// The upper limit there, which holds wherever the target arrives.
+  double limit_anywhere = 0;
 
   bool operator==(const TargetSignal&) const = default;
 };
@@ -60,8 +64,8 @@ struct TargetMatch {
   /// Of an internal standard: what its CCS was expected to be when the run was analysed.
   std::optional<double> usual_ccs_a2;
   double stated_sd_a2 = 0;
-  /// In the final results of a single field. It is taken at the stated CCS, or where that gives no
-  /// arrival time, at the highest point of the m/z.
+  /// In the final results of a single field. It is taken at the stated CCS, if that gives an
+  /// arrival time.
   std::optional<TargetSignal> signal;
   Quantitation quantitation;
 

@@ -36,7 +36,7 @@ struct Measure {
   }
   /// The same from all that lies where it would be, which is known whether it was found or not.
   [[nodiscard]] double signal() const {
-    return finding->signal ? finding->signal->counts * scale : response();
+    return std::max(finding->signal ? finding->signal->counts * scale : 0, response());
   }
   [[nodiscard]] double signal_sd() const {
     return finding->signal ? finding->signal->sd * scale : sd();
@@ -105,8 +105,8 @@ void read_off(const Measure& one, const BlankLevel& blank, const AmountCurve& cu
   amount.unit = curve.unit;
   if (amount.detected != Detected::yes) {
     // The blanks stay in a limit, as the rest of the background does.
-    if (amount.detected == Detected::no && one.finding->signal)
-      amount.highest = one.finding->signal->upper_limit * one.scale / curve.coefficients[1];
+    if (amount.detected == Detected::no && one.finding->upper_limit)
+      amount.highest = *one.finding->upper_limit * one.scale / curve.coefficients[1];
     return;
   }
   const auto estimate = curve.concentration_at(one.response() - blank.response, one.sd());
@@ -230,9 +230,9 @@ Amount amount_of(const Finding& finding, const Finding* standard, const WellSumm
                 .internal_standard = finding.internal_standard};
   if (finding.intensity > 0) {
     amount.intensity = finding.intensity;
-  } else if (finding.signal) {
-    amount.intensity = finding.signal->counts;
-    amount.upper_limit = finding.signal->upper_limit;
+  } else {
+    if (finding.signal) amount.intensity = finding.signal->counts;
+    amount.upper_limit = finding.upper_limit;
   }
   if (standard != nullptr) amount.standard = standard->target;
   for (const Flag flag : {Flag::saturated, Flag::all_isotopes_saturated}) {

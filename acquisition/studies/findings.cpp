@@ -46,15 +46,16 @@ Finding finding_of(std::vector<const Row*> rows, const Results& results) {
   Finding finding{first.name, first.quantitation, first.internal_standard, first.expected_mz};
   Flags flags = results.flags;
   std::set<double> forms;
+  TargetSignal sum;
+  bool placed = trusted || !stating;
   double strongest = 0;
   bool open = !trusted;
   for (const Row* row : rows) {
     const TargetMatch target = row->target.value_or(TargetMatch{});
     if (target.signal && forms.insert(target.expected_mz).second) {
-      const TargetSignal sum = finding.signal.value_or(TargetSignal{});
-      finding.signal = {sum.counts + target.signal->counts,
-                        in_quadrature(sum.sd, target.signal->sd),
-                        sum.upper_limit + target.signal->upper_limit};
+      sum = {sum.counts + target.signal->counts, in_quadrature(sum.sd, target.signal->sd),
+             sum.upper_limit + target.signal->upper_limit};
+      placed = placed && (target.signal->arrival_ms || !stating);
     }
     if (!row->found()) {
       flags.add(row->ccs.flags);
@@ -72,6 +73,8 @@ Finding finding_of(std::vector<const Row*> rows, const Results& results) {
     if (row->ion.intensity > strongest)
       std::tie(strongest, finding.ccs_a2) = std::pair(row->ion.intensity, row->ccs.a2);
   }
+  if (!forms.empty() && placed) finding.signal = sum;
+  if (!forms.empty() && trusted) finding.upper_limit = sum.upper_limit;
   if (finding.intensity > 0 && (trusted || !stating) && !results.flags.has(Flag::standard_off)) {
     finding.detected = Detected::yes;
   } else if (!open) {

@@ -23,7 +23,9 @@ struct Finding {
   /// Of its ions, with the error that counting leaves. 0 if it has none.
   double intensity = 0;
   double sd = 0;
+  /// Empty unless it was taken where the target would be. The limit holds in any case.
   std::optional<TargetSignal> signal;
+  std::optional<double> upper_limit;
   /// Of the strongest of them.
   std::optional<double> ccs_a2;
   Flags flags;

@@ -112,6 +112,8 @@ DRIFTD_MAPPING(TargetSignal) {
   DRIFTD_SCALAR(counts);
   DRIFTD_SCALAR(sd);
   DRIFTD_SCALAR(upper_limit);
+  DRIFTD_OPTIONAL(arrival_ms);
+  DRIFTD_SCALAR(limit_anywhere);
 }
 
 DRIFTD_MAPPING(TargetMatch) {

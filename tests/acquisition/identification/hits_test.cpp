@@ -131,6 +131,10 @@ TEST_F(Hits, ADriftedStandardIsFollowedAndLeavesTheHitsOpenUntilARevision) {
   ASSERT_EQ(revised.revision, 2U);
   EXPECT_NEAR(ccs_of(row_of(revised, "sucrose")), 172, 0.5);
   EXPECT_FALSE(row_of(revised, "maltose").found());
+  // It was measured where the first calibration put it.
+  const TargetSignal signal = must(must(row_of(revised, "sucrose").target).signal);
+  EXPECT_FALSE(signal.arrival_ms);
+  EXPECT_GT(signal.upper_limit, 0.85 * row_of(revised, "sucrose").ion.intensity);
 }
 
 TEST_F(Hits, StoredResultsHoldAllThatANewDecisionNeeds) {

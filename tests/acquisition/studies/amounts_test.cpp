@@ -19,7 +19,7 @@ class Amounts : public testing::Test {
                              .expected_mz = mz,
                              .internal_standard = standard,
                              .stated_ccs_a2 = 150,
-                             .signal = TargetSignal{ions, std::sqrt(ions + 1), ions + 3}};
+                             .signal = TargetSignal{ions, std::sqrt(ions + 1), ions + 3, 20}};
     if (ions == 0) return missing_row(target, 1, "");
     return {.ion = {.mz = mz, .arrival_ms = 20, .intensity = ions, .snr = std::sqrt(ions)},
             .ccs = {150, 0.3},
@@ -76,6 +76,15 @@ TEST_F(Amounts, TheStandardMakesUpForSuppressionAndTheBlanksAreTakenOff) {
   EXPECT_EQ(last().detected, Detected::no);
   EXPECT_TRUE(last().flags.has(Flag::blank_level));
   EXPECT_EQ(summed().wells.front().amounts.at(0).detected, Detected::no);
+}
+
+TEST_F(Amounts, AnIsomerInABlankThatWasCalibratedLaterHidesNoHit) {
+  Row& row = inject(Role::blank, 0).rows[0];
+  TargetMatch anywhere = must(row.target);
+  anywhere.signal = TargetSignal{5000, 70, 5100};
+  row.target = anywhere;
+  inject(Role::sample, 1000);
+  EXPECT_EQ(last().detected, Detected::yes);
 }
 
 TEST_F(Amounts, EachTargetGoesByTheStandardThatItNames) {

@@ -19,10 +19,11 @@ class PlantedPlate {
   static constexpr double fewest_ions = 300;
   static constexpr double most_ions = 30000;
 
-  /// `field` picks the frame, from 0. Of each 96 wells, 8 are blanks and 16 are standards. Every
-  /// third target has the m/z of an ion of the background, and a CCS 4 to 8% away from that one's.
-  /// The most ions are far more than a digitizer takes in so short a frame, and may be `clipped`.
-  PlantedPlate(std::size_t field, std::size_t targets, std::uint32_t wells, std::uint64_t seed,
+  /// `field` picks the frame, from 0, and `count` is that of the targets. Of each 96 wells, 8 are
+  /// blanks and 16 are standards. Every third target has the m/z of an ion of the background, and a
+  /// CCS 4 to 8% away from that one's. The most ions are far more than a digitizer takes in so
+  /// short a frame, and may be `clipped`.
+  PlantedPlate(std::size_t field, std::size_t count, std::uint32_t wells, std::uint64_t seed,
                bool clipped = false);
 
   /// The tune mix alone, on the same simulated instrument.
