@@ -36,7 +36,7 @@ struct Measure {
   }
   /// The same from all that lies where it would be, which is known whether it was found or not.
   [[nodiscard]] double signal() const {
-    return std::max(finding->signal ? finding->signal->counts * scale : 0, response());
+    return finding->signal ? finding->signal->counts * scale : response();
   }
   [[nodiscard]] double signal_sd() const {
     return finding->signal ? finding->signal->sd * scale : sd();
@@ -53,7 +53,8 @@ using Measures = std::vector<const Measure*>;
 struct BlankLevel {
   double response = 0;
   double signal = 0;
-  /// Of one more blank's signal about that.
+  /// Of one more blank's signal about that: if the blanks were alike, and as they are.
+  double least_sd = 0;
   double sd = 0;
   bool known = false;
 };
@@ -65,18 +66,30 @@ BlankLevel level_of(const Measures& blanks) {
     for (const Measure* blank : blanks) values.push_back(std::invoke(value, *blank));
     return median(std::move(values));
   };
-  BlankLevel level{median_of(&Measure::response), median_of(&Measure::signal), 0, true};
+  BlankLevel level{median_of(&Measure::response), median_of(&Measure::signal), 0, 0, true};
   const double spread = sigma_per_mad * median_of([&](const Measure& one) {
                           return std::abs(one.signal() - level.signal);
                         });
-  level.sd =
-      std::max({spread, median_of(&Measure::signal_sd), least_blank_scatter * level.signal}) *
-      std::sqrt(1 + 1 / static_cast<double>(blanks.size()));
+  const double one_more = std::sqrt(1 + 1 / static_cast<double>(blanks.size()));
+  level.least_sd =
+      one_more * std::max(median_of(&Measure::signal_sd), least_blank_scatter * level.signal);
+  level.sd = std::max(level.least_sd, one_more * spread);
   return level;
 }
 
-AmountCurve curve_of(const Measures& standards, const BlankLevel& blank, const CurveChoice& choice,
-                     const std::string& plate) {
+/// What the curves of a campaign share.
+struct Curves {
+  CurveChoice choice;
+  /// Each target keeps the first unit that a standard gives it, where others convert to that.
+  std::map<std::string, std::string> units;
+  std::vector<AmountCurve> all;
+
+  /// Returns its place among all.
+  std::size_t add(const Measures& standards, const BlankLevel& blank, const std::string& plate);
+};
+
+std::size_t Curves::add(const Measures& standards, const BlankLevel& blank,
+                        const std::string& plate) {
   const Measure& last = *standards.back();
   AmountCurve curve{last.finding->target,
                     plate,
@@ -84,10 +97,15 @@ AmountCurve curve_of(const Measures& standards, const BlankLevel& blank, const C
                     last.well->polarity,
                     {last.amount->standard, choice.curve.value_or(last.finding->quantitation.curve),
                      choice.weighting.value_or(last.finding->quantitation.weighting)}};
+  std::string& usual_unit = units[curve.target];
+  std::string other_unit;
   for (const Measure* one : standards) {
     const Sample& sample = one->well->sample;
-    if (curve.unit.empty()) curve.unit = sample.unit;
+    if (usual_unit.empty()) usual_unit = sample.unit;
+    if (curve.unit.empty())
+      curve.unit = unit_factor(sample.unit, usual_unit) ? usual_unit : sample.unit;
     const auto factor = unit_factor(sample.unit, curve.unit);
+    if (!factor) other_unit = sample.unit;
     const bool measured = factor && one->usable() && one->finding->detected == Detected::yes;
     curve.points.push_back(
         {one->well->run_id, one->well->part, sample.concentration.value_or(0) * factor.value_or(1),
@@ -95,7 +113,11 @@ AmountCurve curve_of(const Measures& standards, const BlankLevel& blank, const C
          measured && !one->finding->flags.has(Flag::all_isotopes_saturated)});
   }
   curve.fit(blank.sd);
-  return curve;
+  if (!other_unit.empty())
+    curve.note = concat("standards in ", other_unit,
+                        " are left out, since that does not convert to ", curve.unit);
+  all.push_back(std::move(curve));
+  return all.size() - 1;
 }
 
 void read_off(const Measure& one, const BlankLevel& blank, const AmountCurve& curve) {
@@ -124,15 +146,18 @@ void read_off(const Measure& one, const BlankLevel& blank, const AmountCurve& cu
 
 void subtract(const Measure& one, const BlankLevel& blank) {
   Amount& amount = *one.amount;
-  if (amount.detected == Detected::yes && blank.known &&
-      one.signal() < blank.signal + sds_above_blanks * blank.sd) {
-    amount.detected = one.well->sound ? Detected::no : Detected::undecided;
+  const double excess =
+      one.finding->signal ? one.signal() - blank.signal : one.response() - blank.response;
+  if (amount.detected == Detected::yes && blank.known && excess < sds_above_blanks * blank.sd) {
+    // Blanks that disagree cannot rule a hit out.
+    amount.detected = one.well->sound && excess < sds_above_blanks * blank.least_sd
+                          ? Detected::no
+                          : Detected::undecided;
     amount.flags.set(Flag::blank_level);
     amount.flags.set(Flag::carry_over, false);
   }
   if (one.standard != nullptr && amount.intensity)
-    amount.ratio =
-        one.finding->intensity > 0 ? one.response() - blank.response : one.signal() - blank.signal;
+    amount.ratio = one.finding->intensity > 0 ? one.response() - blank.response : excess;
 }
 
 /// The wells of one plate, or of all.
@@ -162,17 +187,14 @@ struct Batch {
 
 /// A blank without the internal standard is held against the usual intensity of that.
 void set_scales(std::span<Measure> measures) {
+  if (measures.front().standard == nullptr) return;
   std::vector<double> intensities;
   for (const Measure& one : measures) {
-    if (one.standard != nullptr && one.standard->intensity > 0)
-      intensities.push_back(one.standard->intensity);
+    if (one.standard->intensity > 0) intensities.push_back(one.standard->intensity);
   }
-  const bool has_standard =
-      std::ranges::any_of(measures, [](const Measure& one) { return one.standard != nullptr; });
   const double usual = median(std::move(intensities));
   for (Measure& one : measures) {
-    if (!has_standard) continue;
-    const double own = one.standard != nullptr ? one.standard->intensity : 0;
+    const double own = one.standard->intensity;
     const double divisor =
         one.well->sample.role == Role::blank && one.well->state != WellState::sound ? usual : own;
     one.scale = divisor > 0 ? 1 / divisor : 0;
@@ -180,8 +202,8 @@ void set_scales(std::span<Measure> measures) {
   }
 }
 
-void quantify_target(std::span<Measure> measures, const CurveChoice& choice,
-                     std::vector<AmountCurve>& curves) {
+/// The measures share their target and its internal standard.
+void quantify_target(std::span<Measure> measures, Curves& curves) {
   set_scales(measures);
   Batch whole;
   std::map<std::string_view, Batch> plates;
@@ -194,21 +216,18 @@ void quantify_target(std::span<Measure> measures, const CurveChoice& choice,
   for (const auto& [name, plate] : plates) {
     const BlankLevel blank = plate.blanks.size() >= 2 ? level_of(plate.blanks) : common_blank;
     const bool own = plate.has_own_curve();
-    if (own) curves.push_back(curve_of(plate.standards, blank, choice, std::string(name)));
-    if (!own && !common_curve && !whole.standards.empty()) {
-      common_curve = curves.size();
-      curves.push_back(curve_of(whole.standards, common_blank, choice, ""));
-    }
-    const auto serving = own ? curves.size() - 1 : common_curve;
+    if (!own && !common_curve && !whole.standards.empty())
+      common_curve = curves.add(whole.standards, common_blank, "");
+    const auto serving = own ? curves.add(plate.standards, blank, std::string(name)) : common_curve;
     for (const Measure* one : plate.all) {
       if (one->scale == 0) continue;
       subtract(*one, blank);
-      if (serving) read_off(*one, blank, curves[*serving]);
+      if (serving) read_off(*one, blank, curves.all[*serving]);
     }
     const Measures& standards = own ? plate.standards : whole.standards;
     for (std::size_t i = 0; serving && i < standards.size(); ++i) {
       if (standards[i]->well->sample.plate == name)
-        standards[i]->amount->flags.set(Flag::left_out, !curves[*serving].points[i].used);
+        standards[i]->amount->flags.set(Flag::left_out, !curves.all[*serving].points[i].used);
     }
   }
 }
@@ -235,6 +254,8 @@ Amount amount_of(const Finding& finding, const Finding* standard, const WellSumm
     amount.upper_limit = finding.upper_limit;
   }
   if (standard != nullptr) amount.standard = standard->target;
+  amount.flags.set(Flag::standard_missing, standard == nullptr && !finding.internal_standard &&
+                                               !finding.quantitation.standard.empty());
   for (const Flag flag : {Flag::saturated, Flag::all_isotopes_saturated}) {
     if (standard != nullptr && standard->flags.has(flag)) amount.flags.set(flag);
   }
@@ -257,7 +278,8 @@ bool may_be_carried_over(const Finding& finding, Role role, const Injection* bef
 /// The injections of one instrument, cartridge and polarity.
 struct Lane {
   const Injection* latest = nullptr;
-  std::map<std::string_view, std::vector<Measure>> by_target;
+  /// Ratios to different standards do not compare, so those are part of the key.
+  std::map<std::pair<std::string_view, std::string_view>, std::vector<Measure>> by_target;
 
   void add(const Injection& injection, WellSummary& well) {
     const Injection* before = std::exchange(latest, &injection);
@@ -273,7 +295,7 @@ struct Lane {
       Amount& amount = well.amounts.emplace_back(amount_of(finding, standard, well));
       if (finding.internal_standard) continue;
       amount.flags.set(Flag::carry_over, may_be_carried_over(finding, well.sample.role, before));
-      by_target[finding.target].push_back({&well, &finding, &amount, standard});
+      by_target[{finding.target, amount.standard}].push_back({&well, &finding, &amount, standard});
     }
   }
 };
@@ -292,11 +314,11 @@ std::vector<AmountCurve> quantify(std::span<const Injection* const> injections,
     lanes[{run.setting.instrument, run.sample.cartridge, run.setting.polarity}].add(*injections[i],
                                                                                     wells[i]);
   }
-  std::vector<AmountCurve> curves;
+  Curves curves{choice};
   for (auto& [key, lane] : lanes) {
-    for (auto& [target, measures] : lane.by_target) quantify_target(measures, choice, curves);
+    for (auto& [target, measures] : lane.by_target) quantify_target(measures, curves);
   }
-  return curves;
+  return std::move(curves.all);
 }
 
 }  // namespace driftd

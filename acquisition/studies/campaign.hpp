@@ -77,13 +77,14 @@ struct QcSummary {
   std::optional<double> concentration;
   std::string unit;
   std::uint32_t wells = 0;
-  /// Of their amounts, or without a curve of their ratios or intensities.
   std::optional<double> mean;
+  /// Of their amounts, or without a curve of their ratios or intensities.
   std::optional<double> rsd_percent;
   std::optional<double> accuracy_percent;
   /// Those with the flag `qc_failed`.
   std::uint32_t failed = 0;
-  bool passed = false;
+  /// Empty if there is no curve to hold them against their value, or nothing else to judge by.
+  std::optional<bool> passed;
 };
 
 /// How well a plate's controls are parted, for one target.

@@ -58,19 +58,23 @@ void judge_qc(const std::vector<Amount*>& amounts, QcSummary& qc) {
   }
   qc.wells = static_cast<std::uint32_t>(amounts.size());
   const Spread spread = spread_of(values);
-  if (!values.empty()) qc.mean = spread.mean;
+  if (!values.empty() && calibrated) qc.mean = spread.mean;
   if (values.size() > 1 && spread.mean > 0) qc.rsd_percent = 100 * spread.sd / spread.mean;
   if (!accuracies.empty()) qc.accuracy_percent = spread_of(accuracies).mean;
   // ICH M10 asks two thirds of the QCs to be right.
-  qc.passed = !values.empty() && 3 * qc.failed <= qc.wells &&
-              qc.rsd_percent <= allowed_error_percent &&
-              std::abs(qc.accuracy_percent.value_or(100) - 100) <= allowed_error_percent;
+  const bool passed = !values.empty() && 3 * qc.failed <= qc.wells &&
+                      qc.rsd_percent <= allowed_error_percent &&
+                      std::abs(qc.accuracy_percent.value_or(100) - 100) <= allowed_error_percent;
+  const bool checked = (qc.concentration ? qc.accuracy_percent : qc.rsd_percent).has_value();
+  if (checked || (!passed && qc.failed > 0) || qc.rsd_percent > allowed_error_percent)
+    qc.passed = passed;
 }
 
 }  // namespace
 
 std::vector<QcSummary> judge_qcs(std::span<WellSummary> wells) {
-  using Kind = std::tuple<std::string, std::string, Polarity, std::optional<double>, std::string>;
+  using Kind = std::tuple<std::string, std::string, Polarity, std::optional<double>, std::string,
+                          std::string>;
   std::map<Kind, std::vector<Amount*>> kinds;
   for (WellSummary& well : wells) {
     const Sample& sample = well.sample;
@@ -81,13 +85,13 @@ std::vector<QcSummary> judge_qcs(std::span<WellSummary> wells) {
                               ? std::optional(sample.concentration.value_or(0) * factor.value_or(1))
                               : std::nullopt;
       kinds[{amount.target, sample.cartridge, well.polarity, stated,
-             factor && !amount.unit.empty() ? amount.unit : sample.unit}]
+             factor && !amount.unit.empty() ? amount.unit : sample.unit, amount.standard}]
           .push_back(&amount);
     }
   }
   std::vector<QcSummary> qcs;
   for (const auto& [kind, amounts] : kinds) {
-    const auto& [target, cartridge, polarity, concentration, unit] = kind;
+    const auto& [target, cartridge, polarity, concentration, unit, standard] = kind;
     judge_qc(amounts,
              qcs.emplace_back(QcSummary{target, cartridge, polarity, concentration, unit}));
   }

@@ -47,8 +47,8 @@ void answer_campaign(const Store& store, Campaigns& campaigns, const v1::Campaig
   const auto& wells = summary->wells;
   if (wells.empty() && !request.name().empty() && list_runs(store, 0, 1, key.name).empty())
     fail(Fault::not_found, "no run belongs to a campaign named '", key.name, "'");
-  v1::Campaign& campaign = *reply.mutable_campaign() = named_campaign(
-      key, request.cursor() == 0 ? head_to_wire(*summary, request.target()) : v1::Campaign{});
+  v1::Campaign& campaign = *reply.mutable_campaign() =
+      named_campaign(key, request.cursor() == 0 ? head_to_wire(*summary, request) : v1::Campaign{});
   // Loose runs are read anew for each request, so they must fit one.
   std::size_t next = request.cursor();
   for (std::size_t bytes = 0; next < wells.size() && (bytes < full_campaign_bytes || key.loose);

@@ -81,7 +81,7 @@ DRIFTD_MAPPING(QcSummary) {
   DRIFTD_OPTIONAL(rsd_percent);
   DRIFTD_OPTIONAL(accuracy_percent);
   DRIFTD_SCALAR(failed);
-  DRIFTD_SCALAR(passed);
+  DRIFTD_OPTIONAL(passed);
 }
 
 DRIFTD_MAPPING(PlateScore) {
@@ -101,11 +101,15 @@ DRIFTD_MAPPING(CurveChoice) {
 
 }  // namespace mapping
 
-v1::Campaign head_to_wire(const Campaign& value, const std::string& target) {
+v1::Campaign head_to_wire(const Campaign& value, const v1::CampaignRequest& wanted) {
   v1::Campaign wire;
   const auto write_wanted = [&](const auto& all, auto* list) {
     for (const auto& one : all) {
-      if (target.empty() || one.target == target) mapping::write(one, list->Add());
+      if constexpr (requires { one.plate; }) {
+        if (!wanted.plate().empty() && !one.plate.empty() && one.plate != wanted.plate()) continue;
+      }
+      if (wanted.target().empty() || one.target == wanted.target())
+        mapping::write(one, list->Add());
     }
   };
   write_wanted(value.curves, wire.mutable_curves());

@@ -5,8 +5,9 @@
 
 namespace driftd {
 
-/// Its curves, QCs, plates and targets, without its injections. With a `target`, only that one's.
-v1::Campaign head_to_wire(const Campaign& value, const std::string& target = "");
+/// Its curves, QCs, plates and targets, without its injections. Only those of the plate and the
+/// target that `wanted` names, if it does.
+v1::Campaign head_to_wire(const Campaign& value, const v1::CampaignRequest& wanted = {});
 
 /// With the amounts that `wanted` asks for.
 v1::Injection to_wire(const WellSummary& value, const v1::CampaignRequest& wanted = {});

@@ -85,7 +85,7 @@ v1::Campaign fetch_campaign(client::Control& control, const CampaignArguments& a
 
 /// Each target's CCS over the injections that had no fault.
 void print_means(client::Control& control, const v1::Campaign& campaign,
-                 const FormatOption& format) {
+                 const CampaignArguments& arguments) {
   std::map<std::uint64_t, std::set<std::uint32_t>> parts;
   for (const v1::Injection& well : campaign.injections()) {
     const bool sound = well.state() == v1::Injection::STATE_SOUND ||
@@ -103,7 +103,9 @@ void print_means(client::Control& control, const v1::Campaign& campaign,
   }
   std::vector<IonGroup> groups = group_replicates(counted);
   for (IonGroup& group : groups) group.reference_a2 = group.stated_a2;
-  print_groups(groups, format);
+  if (!arguments.target.empty())
+    std::erase_if(groups, [&](const IonGroup& one) { return one.name != arguments.target; });
+  print_groups(groups, arguments.format);
 }
 
 void print_amounts(const v1::Campaign& campaign, Format format, bool only_standards) {
@@ -112,6 +114,13 @@ void print_amounts(const v1::Campaign& campaign, Format format, bool only_standa
     if (!only_standards || well.sample().role() == v1::ROLE_STANDARD) sheet.add(well);
   }
   sheet.finish();
+}
+
+void print_wide(const v1::Campaign& campaign, Format format) {
+  const auto meanings = write_wide_amounts(std::cout, format, campaign);
+  for (const auto& [meaning, targets] : meanings)
+    tell("", concat("the cells are ", meaning,
+                    meanings.size() > 1 ? " for " + Value::list(targets).plain() : ""));
 }
 
 void tell_of_doubts(const v1::Campaign& campaign, Show show) {
@@ -138,9 +147,9 @@ int campaign(const Globals& globals, const CampaignArguments& arguments) {
   if (show == Show::all || show == Show::wells || show == Show::again)
     write_wells(std::cout, format, campaign, show == Show::again);
   if (show == Show::all) std::cout << '\n';
-  if (show == Show::all || show == Show::targets) print_means(control, campaign, arguments.format);
+  if (show == Show::all || show == Show::targets) print_means(control, campaign, arguments);
   if (arguments.wide) {
-    write_wide_amounts(std::cout, format, campaign);
+    print_wide(campaign, format);
   } else if (show == Show::amounts || show == Show::standards) {
     print_amounts(campaign, format, show == Show::standards);
   }

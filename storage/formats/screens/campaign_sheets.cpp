@@ -34,12 +34,31 @@ Value role_of(const v1::Sample& sample) {
 /// What a column of the wide table holds, from the worst to the best.
 enum class Measured { intensity, ratio, amount };
 
-Value wide_cell(const v1::Amount& one, Measured kind) {
-  if (one.detected() != "yes") return fixed_if(one.detected() == "no", 0, 0);
-  if (kind == Measured::amount) return figure_if(one.has_amount(), one.amount());
-  return kind == Measured::ratio ? figure_if(one.has_ratio(), one.ratio())
-                                 : Value::number(one.intensity(), 0);
-}
+struct WideColumn {
+  Measured kind = Measured::intensity;
+  std::string unit;
+  std::size_t place = 0;
+
+  void take(const v1::Amount& one) {
+    if (one.has_amount() && kind != Measured::amount) unit = one.unit();
+    if (one.has_ratio()) kind = std::max(kind, Measured::ratio);
+    if (one.has_amount()) kind = Measured::amount;
+  }
+
+  [[nodiscard]] Value cell(const v1::Amount& one) const {
+    if (one.detected() != "yes") return fixed_if(one.detected() == "no", 0, 0);
+    if (kind == Measured::amount && one.has_amount() && one.unit() == unit)
+      return figure_if(true, one.amount());
+    if (kind == Measured::ratio && one.has_ratio()) return figure_if(true, one.ratio());
+    return kind == Measured::intensity ? Value::number(one.intensity(), 0)
+                                       : Value::text("detected");
+  }
+
+  [[nodiscard]] std::string meaning() const {
+    if (kind == Measured::amount) return unit.empty() ? "amounts" : "amounts in " + unit;
+    return kind == Measured::ratio ? "ratios to the internal standard" : "intensities";
+  }
+};
 
 }  // namespace
 
@@ -90,20 +109,20 @@ void AmountsSheet::add(const v1::Injection& well) {
   }
 }
 
-void write_wide_amounts(std::ostream& out, Format format, const v1::Campaign& campaign) {
-  std::map<std::string_view, std::pair<Measured, std::size_t>> columns;
+std::map<std::string, std::vector<std::string>> write_wide_amounts(std::ostream& out, Format format,
+                                                                   const v1::Campaign& campaign) {
+  std::map<std::string_view, WideColumn> columns;
   for (const v1::Injection& well : campaign.injections()) {
     for (const v1::Amount& one : well.amounts()) {
-      if (one.internal_standard()) continue;
-      Measured& kind = columns[one.target()].first;
-      if (one.has_ratio()) kind = std::max(kind, Measured::ratio);
-      if (one.has_amount()) kind = Measured::amount;
+      if (!one.internal_standard()) columns[one.target()].take(one);
     }
   }
   std::vector<std::string> headings{"plate", "well", "sample", "cartridge", "polarity"};
   const std::vector<std::string> own = headings;
+  std::map<std::string, std::vector<std::string>> meanings;
   for (auto& [target, column] : columns) {
-    column.second = headings.size();
+    column.place = headings.size();
+    meanings[column.meaning()].emplace_back(target);
     // Every one is given as detail, since a name may itself start with a plus.
     headings.push_back(concat("+", target, std::ranges::count(own, target) > 0 ? " (target)" : ""));
   }
@@ -119,12 +138,12 @@ void write_wide_amounts(std::ostream& out, Format format, const v1::Campaign& ca
     row.resize(headings.size());
     for (const v1::Amount& one : well.amounts()) {
       const auto column = columns.find(one.target());
-      if (column != columns.end())
-        row[column->second.second] = wide_cell(one, column->second.first);
+      if (column != columns.end()) row[column->second.place] = column->second.cell(one);
     }
     sheet.add(std::move(row));
   }
   sheet.finish();
+  return meanings;
 }
 
 void write_wells(std::ostream& out, Format format, const v1::Campaign& campaign, bool only_failed) {
@@ -203,7 +222,7 @@ void write_qcs(std::ostream& out, Format format, const v1::Campaign& campaign) {
                figure_if(qc.has_mean(), qc.mean()), Value::text(qc.unit()),
                fixed_if(qc.has_accuracy_percent(), qc.accuracy_percent(), 1),
                fixed_if(qc.has_rsd_percent(), qc.rsd_percent(), 1), Value::count(qc.failed()),
-               Value::truth(qc.passed())});
+               qc.has_passed() ? Value::truth(qc.passed()) : Value()});
   }
   sheet.finish();
 }

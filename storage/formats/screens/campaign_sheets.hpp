@@ -2,6 +2,8 @@
 
 // A campaign as sheets. docs/screens.md explains the columns.
 
+#include <map>
+
 #include "driftd/v1/campaign.pb.h"
 #include "storage/formats/tables/sheet_writer.hpp"
 
@@ -21,9 +23,11 @@ class AmountsSheet {
 };
 
 /// One row for each well, and a column for each target: its amount, or where it has no curve its
-/// ratio, or else its intensity. It is 0 where it is not detected, and empty where that is
-/// undecided.
-void write_wide_amounts(std::ostream& out, Format format, const v1::Campaign& campaign);
+/// ratio, or else its intensity. A cell is 0 where it is not detected, empty where that is
+/// undecided, and "detected" for a hit without such a value. Returns the targets, by what their
+/// columns hold.
+std::map<std::string, std::vector<std::string>> write_wide_amounts(std::ostream& out, Format format,
+                                                                   const v1::Campaign& campaign);
 
 void write_wells(std::ostream& out, Format format, const v1::Campaign& campaign, bool only_failed);
 void write_curves(std::ostream& out, Format format, const v1::Campaign& campaign);

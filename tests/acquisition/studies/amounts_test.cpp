@@ -205,9 +205,40 @@ TEST_F(Amounts, QcsAreHeldAgainstTheirValueAndEachOther) {
   for (const double ions : {5000, 5100, 7000}) inject(Role::qc, ions);
   const auto qcs = summed().qcs;
   ASSERT_EQ(qcs.size(), 2U);
-  EXPECT_EQ(std::tuple(qcs[0].wells, qcs[0].failed, qcs[0].passed), std::tuple(3U, 1U, false));
+  EXPECT_EQ(std::tuple(qcs[0].wells, qcs[0].failed, must(qcs[0].passed)),
+            std::tuple(3U, 1U, false));
   EXPECT_NEAR(must(qcs[1].accuracy_percent), 107.5, 1e-6);
   EXPECT_NEAR(must(qcs[1].rsd_percent), 13.97, 0.01);
+}
+
+TEST_F(Amounts, AQcDoesNotPassWithoutACurveToCheckItsValue) {
+  for (const double ions : {9900, 10100}) inject(Role::qc, ions, 100);
+  const QcSummary qc = summed().qcs.at(0);
+  EXPECT_FALSE(qc.passed.has_value() || qc.mean);
+  EXPECT_NEAR(must(qc.rsd_percent), 1.41, 0.01);
+}
+
+TEST_F(Amounts, BlanksThatDisagreeLeaveAHitUndecided) {
+  inject(Role::blank, 2000);
+  inject(Role::blank, 0);
+  inject(Role::sample, 6000);
+  EXPECT_EQ(last().detected, Detected::undecided);
+}
+
+TEST_F(Amounts, ARatioToAnotherStandardIsNotReadOffTheCurve) {
+  inject_standards();
+  inject(Role::sample, 5000).rows[1] = row_of("other", 500, 2000, true);
+  EXPECT_EQ(last().ratio, 2.5);
+  EXPECT_FALSE(last().amount);
+}
+
+TEST_F(Amounts, ATargetKeepsOneUnitOverItsPlates) {
+  inject_standards();
+  plate = "P2";
+  for (const double level : {0.01, 0.1, 1.0})
+    inject(Role::standard, 1e5 * level, level).sample.unit = "µM";
+  EXPECT_NEAR(must(last().amount), 1000, 1e-6);
+  EXPECT_EQ(last().unit, "nM");
 }
 
 TEST_F(Amounts, ControlsGiveThePlateItsZPrime) {
