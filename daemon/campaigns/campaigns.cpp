@@ -133,6 +133,12 @@ void Campaigns::read_run(const v1::Run& run, Held& held) const {
 std::shared_ptr<const Campaign> Campaigns::summary(const CampaignKey& key,
                                                    const CurveChoice& choice) {
   const std::lock_guard lock(mutex_);
+  // An archiving makes no event.
+  if (const auto archived = last_archived_event(store_);
+      std::exchange(archived_, archived) != archived) {
+    held_.clear();
+    oversize_.clear();
+  }
   // It is out of the list while it changes, so that a failure leaves nothing half read.
   std::list<Held> own;
   const auto known = std::ranges::find(held_, key, &Held::key);

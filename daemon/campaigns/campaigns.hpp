@@ -58,6 +58,7 @@ class Campaigns {
   /// The latest that was asked for comes first.
   std::list<Held> held_;
   std::set<CampaignKey> oversize_;
+  std::uint64_t archived_ = 0;
 };
 
 }  // namespace driftd

@@ -227,6 +227,15 @@ TEST(Screen, RapidFiresTimesCutAFileIntoItsWells) {
   }
 }
 
+TEST(Screen, AnArchivingThatSplitsACampaignSaysSo) {
+  const Daemon daemon;
+  daemon.send(records_of(small_screen(4)));
+  EXPECT_EQ(campaign_named(daemon, "campaign").injections_size(), 5);
+  EXPECT_THAT(daemon.ctl({"archive", daemon.scratch / "old", "--before-run", "3"}).err,
+              HasSubstr("'campaign' is now split"));
+  EXPECT_EQ(campaign_named(daemon, "campaign").injections_size(), 3);
+}
+
 TEST(Screen, NoWellIsDatedIntoTheFuture) {
   const Daemon daemon;
   for (Words words : {Words{"screen"}, Words{"screen", "--marked"}, Words{"campaign"}}) {

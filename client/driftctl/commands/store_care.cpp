@@ -1,5 +1,6 @@
 // The commands that work on a whole store, from its files.
 #include <iostream>
+#include <set>
 
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/terminal.hpp"
@@ -8,6 +9,7 @@
 #include "storage/store/care/archiving.hpp"
 #include "storage/store/care/copying.hpp"
 #include "storage/store/care/rebuilding.hpp"
+#include "storage/store/journal_reader.hpp"
 
 namespace driftd::ctl {
 namespace {
@@ -42,6 +44,24 @@ struct ArchiveArguments {
   std::optional<std::uint32_t> before_run;
 };
 
+void warn_of_split_campaigns(const std::filesystem::path& state,
+                             const std::filesystem::path& archive) {
+  const auto campaigns_in = [](const std::filesystem::path& folder) {
+    std::set<std::string> names;
+    for (const v1::Run& run : list_runs(Store(folder, Store::Access::read), 0, SIZE_MAX, "")) {
+      names.insert(run.sample().campaign());
+      names.insert(run.campaigns().begin(), run.campaigns().end());
+    }
+    return names;
+  };
+  const std::set<std::string> left = campaigns_in(state);
+  for (const std::string& name : campaigns_in(archive)) {
+    if (!name.empty() && left.contains(name))
+      warn(concat("the campaign '", name,
+                  "' is now split, and each part goes by its own blanks and standards"));
+  }
+}
+
 int archive(const std::filesystem::path& state, const ArchiveArguments& arguments) {
   if (arguments.before.empty() && !arguments.before_run)
     fail(Fault::bad_setting, "say which runs to move, with --before DATE or --before-run ID");
@@ -51,6 +71,7 @@ int archive(const std::filesystem::path& state, const ArchiveArguments& argument
   const Archiving done = archive_runs(state, arguments.folder, old, until_interrupted());
   std::cout << done.runs << " runs, up to run " << done.last_id << ", are moved to "
             << printable(arguments.folder) << '\n';
+  warn_of_split_campaigns(state, arguments.folder);
   if (keep_daemon_out(state) == nullptr) {
     tell("",
          "new results will use their room in the index; to shrink its file, stop driftd and "
