@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "acquisition/support/statistics.hpp"
+#include "acquisition/support/wells.hpp"
 
 namespace driftd {
 namespace {
@@ -16,6 +17,22 @@ constexpr double remainder = 0.2;
 constexpr std::size_t most_marks = 100000;
 
 }  // namespace
+
+Sample InjectionCutter::marked(Sample sample, std::size_t index) const {
+  sample = named(std::move(sample), index);
+  const std::string well = canonical_well(sample.well);
+  const auto listed = std::ranges::find_if(info_.injections, [&](const Sample& row) {
+    return !well.empty() && (row.plate.empty() || row.plate == sample.plate) &&
+           canonical_well(row.well) == well;
+  });
+  if (listed == info_.injections.end()) return sample;
+  if (listed->role >= Role::standard) sample.role = listed->role;
+  if (listed->concentration)
+    std::tie(sample.role, sample.concentration, sample.unit) =
+        std::tie(listed->role, listed->concentration, listed->unit);
+  if (!listed->targets.empty()) sample.targets = listed->targets;
+  return sample;
+}
 
 Sample InjectionCutter::named(Sample sample, std::size_t index) const {
   sample.inherit(info_.sample, index);
@@ -44,7 +61,7 @@ InjectionCutter::Cut InjectionCutter::at_time(double time_s) {
       cut.finish = true;
     }
     const auto& sample = marks_.front().sample;
-    cut.start = sample ? std::optional(named(*sample, count_++)) : std::nullopt;
+    cut.start = sample ? std::optional(marked(*sample, count_++)) : std::nullopt;
     inside_ = sample.has_value();
     start_s = marks_.front().time_s;
   }
@@ -101,7 +118,7 @@ std::vector<InjectionCutter::Missed> InjectionCutter::outstanding() const {
   std::vector<Missed> missed;
   for (const InjectionMark& mark : marks_) {
     if (!mark.sample) continue;
-    missed.push_back({named(*mark.sample, count_ + missed.size()),
+    missed.push_back({marked(*mark.sample, count_ + missed.size()),
                       std::clamp(reached_s_, 0.0, std::max(0.0, mark.time_s))});
   }
   return missed;

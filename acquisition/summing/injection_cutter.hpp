@@ -49,6 +49,9 @@ class InjectionCutter {
 
  private:
   Cut by_current(double time_s, double current);
+  /// A sheet gives a marked well what a screen needs: its concentration, its targets, and the role
+  /// of a standard or a control. That is how those are corrected in a stored run.
+  [[nodiscard]] Sample marked(Sample sample, std::size_t index) const;
 
   const RunInfo& info_;
   bool marked_ = false;

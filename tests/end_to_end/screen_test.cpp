@@ -236,6 +236,20 @@ TEST(Screen, AnArchivingThatSplitsACampaignSaysSo) {
   EXPECT_EQ(campaign_named(daemon, "campaign").injections_size(), 3);
 }
 
+TEST(Screen, AMistypedConcentrationIsCorrectedByReprocessing) {
+  for (const bool marked : {false, true}) {
+    const Daemon daemon;
+    simulation::Scenario scenario = small_screen(2);
+    scenario.marked = marked;
+    const std::uint64_t last = daemon.send(records_of(scenario));
+    const fs::path sheet = daemon.scratch.write(
+        "sheet.csv", concat("file,name,plate,well,role,concentration\n", marked ? "" : "00002.uimf",
+                            ",P1 A2,P1,A02,standard,11 nM\n"));
+    ASSERT_EQ(daemon.ctl({"reprocess", concat(last), "--sample-sheet", sheet}).status, 0);
+    EXPECT_EQ(campaign_named(daemon, "campaign").injections(2).sample().concentration(), 11);
+  }
+}
+
 TEST(Screen, NoWellIsDatedIntoTheFuture) {
   const Daemon daemon;
   for (Words words : {Words{"screen"}, Words{"screen", "--marked"}, Words{"campaign"}}) {

@@ -43,11 +43,12 @@ class Injections final : public InletAnalysis {
   }
 
   void finish() override {
-    const bool whole = run_.losses.empty();
+    last_losses_ = run_.losses;
     apply({.finish = true, .empty = cutter_.outstanding()});
     release(true);
-    hand_over(cutter_.by_sheet() ? order_.take_rest(clock_s_, whole) : order_.take_so_far());
-    if (parts_ == 0) hand_over(missed(run_.info.sample, 0), run_.losses);
+    hand_over(cutter_.by_sheet() ? order_.take_rest(clock_s_, last_losses_.empty())
+                                 : order_.take_so_far());
+    if (parts_ == 0) hand_over(missed(run_.info.sample, 0), last_losses_);
   }
 
   std::optional<Measured> so_far() override {
@@ -89,7 +90,7 @@ class Injections final : public InletAnalysis {
 
   void end(Ended injection) {
     injection.sum->series().finish();
-    injection.losses = std::exchange(run_.losses, {});
+    injection.losses = std::exchange(run_.losses, last_losses_);
     ended_.push_back(std::move(injection));
   }
 
@@ -155,8 +156,8 @@ class Injections final : public InletAnalysis {
 
   void hand_over(const std::vector<WellOrder::Turn>& turns) {
     for (const WellOrder::Turn& turn : turns) {
-      Held one = turn.has_plug ? std::move(held_.front())
-                               : Held{missed({}, turn.time_s), std::exchange(run_.losses, {})};
+      Held one =
+          turn.has_plug ? std::move(held_.front()) : Held{missed({}, turn.time_s), last_losses_};
       if (turn.has_plug) held_.pop_front();
       if (turn.well)
         one.results.sample = cutter_.named(run_.info.injections[*turn.well], *turn.well);
@@ -182,6 +183,8 @@ class Injections final : public InletAnalysis {
   std::unique_ptr<SampleSum> in_hand_;
   std::deque<Ended> ended_;
   std::deque<Held> held_;
+  /// What the run lost at its end, which bears on every well that never came.
+  std::vector<std::string> last_losses_;
   std::uint32_t parts_ = 0;
   double first_s_ = INFINITY;
   /// The end of the latest frame, and how far behind that the latest reading came.

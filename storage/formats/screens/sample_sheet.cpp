@@ -38,17 +38,21 @@ double time_in(const std::string& text) {
 }
 
 /// Quantitation software calls its standards "Calibration" or "Cal".
-Role role_in(const std::string& text, bool has_concentration) {
+std::optional<Role> role_in(const std::string& text, bool has_concentration) {
   const std::string key = column_key(text);
   const auto holds = [&](std::string_view word) { return key.find(word) != std::string::npos; };
   if (holds("tune") || holds("calibrant")) return Role::calibrant;
   if (holds("calibra") || key == "cal") return has_concentration ? Role::standard : Role::calibrant;
+  const std::string word = key.substr(0, key.find_first_of("0123456789"));
+  if (word == "cal" && has_concentration) return Role::standard;
   if (holds("blank")) return Role::blank;
   if (key.starts_with("qc") || key.ends_with("qc") || key == "qualitycontrol") return Role::qc;
   if (key.starts_with("standard") || key.starts_with("std")) return Role::standard;
-  if (!holds("control") && !holds("ctrl")) return Role::sample;
-  if (holds("pos")) return Role::positive_control;
-  return holds("neg") ? Role::negative_control : Role::sample;
+  const bool control = holds("control") || holds("ctrl");
+  if (control && holds("pos")) return Role::positive_control;
+  if (control && holds("neg")) return Role::negative_control;
+  const bool plain = word.empty() || word == "unknown" || word == "unk" || holds("sample");
+  return plain ? std::optional(Role::sample) : std::nullopt;
 }
 
 /// Its unit is the one in the cell, in a column of its own, or in the heading.
@@ -135,6 +139,7 @@ std::vector<SheetEntry> read_sample_sheet(const std::filesystem::path& path, con
   tell_of_unused(table, layout, warn);
   std::set<std::string> known;
   for (const Target& target : targets) known.insert(target.name);
+  std::set<std::string> unknown_roles;
   std::vector<SheetEntry> entries;
   for (const TextRow& row : table.rows()) {
     const auto text = [&](const ColumnNames& names) { return Table::text(row, table.find(names)); };
@@ -144,10 +149,12 @@ std::vector<SheetEntry> read_sample_sheet(const std::filesystem::path& path, con
                      columns::polarity_in(table, row, table.find(columns::polarity), 0)};
     Sample& sample = entry.sample;
     // What the sheet says of another well's concentration is a remark.
-    if (const Role role = role_in(text(own::role), true);
-        role == Role::standard || role == Role::qc)
+    if (const auto with = role_in(text(own::role), true);
+        with == Role::standard || with == Role::qc)
       read_concentration(table, row, sample);
-    sample.role = role_in(text(own::role), sample.concentration.has_value());
+    const auto role = role_in(text(own::role), sample.concentration.has_value());
+    sample.role = role.value_or(Role::sample);
+    if (!role) unknown_roles.insert(text(own::role));
     if (sample.role == Role::standard && !sample.concentration)
       warn(table.place(row) + ": the standard has no concentration, and is in no curve");
     sample.targets = table.at(row, table.find(own::targets),
@@ -158,6 +165,13 @@ std::vector<SheetEntry> read_sample_sheet(const std::filesystem::path& path, con
     table.at(row, {}, [&] { check_sample(sample); });
     entries.push_back(std::move(entry));
   }
+  std::string unknown;
+  for (const std::string& role : unknown_roles)
+    unknown += concat(unknown.empty() ? "'" : ", '", role, "'");
+  if (!unknown.empty())
+    warn(concat(
+        table.name(), ": these roles are taken for samples: ", unknown,
+        ". The others are blank, qc, standard, positive control, negative control and calibrant"));
   return entries;
 }
 
@@ -171,9 +185,9 @@ std::vector<SheetEntry> entries_for(std::span<const SheetEntry> sheet, const Run
   for (const SheetEntry& entry : sheet) {
     // A sheet from Windows may give whole paths.
     const std::string name = run_name_of(entry.file.substr(entry.file.find_last_of('\\') + 1));
-    if (name.empty() ? !injections && entry.sample.name != run.sample.name
-                     : name != run.sample.name)
-      continue;
+    // A stored run has no file, and may bear the name that the sheet gave it.
+    const bool by_name = entry.sample.name == run.sample.name && (name.empty() || file.empty());
+    if (!by_name && (name.empty() ? !injections : name != run.sample.name)) continue;
     if (!name.empty()) best = std::max(best, shared_folders(entry.file, place));
     own.push_back(entry);
   }

@@ -172,7 +172,11 @@ void read_quantitation(const Table& table, const TextRow& row, const std::set<st
   if (const std::string text = Table::text(row, marks); text.size() > 1 && names.contains(text)) {
     own.standard = text;
   } else {
-    target.internal_standard = table.yes(row, marks);
+    try {
+      target.internal_standard = table.yes(row, marks);
+    } catch (const Error& error) {
+      fail(error.fault(), error.what(), ", and is the name of no target");
+    }
   }
   const auto read = [&](const ColumnNames& column, const char* what, const auto& take) {
     unless_unclear(warn, what, [&]() -> std::optional<bool> {

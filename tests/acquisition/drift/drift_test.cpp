@@ -4,7 +4,7 @@
 
 #include "acquisition/studies/campaign.hpp"
 #include "acquisition/studies/replicates.hpp"
-#include "tests/support/analysis/science.hpp"
+#include "tests/support/analysis/laboratory.hpp"
 
 namespace driftd::test {
 namespace {
@@ -306,6 +306,20 @@ TEST_F(Injections, ThatOutnumberTheSheetAreNotNamedFromIt) {
   EXPECT_TRUE(parts.at(2).flags.has(Flag::name_unknown));
   EXPECT_EQ(parts.at(2).sample.well, "");
   EXPECT_THAT(parts.back().reason, HasSubstr("cannot be told"));
+}
+
+TEST_F(Injections, ThatAnAbortedRunNeverReachedAreAllToBeRepeated) {
+  std::vector<Record> records = acquire(false);
+  info.injections.back().role = Role::blank;
+  records.resize(records.size() / 2);
+  records.insert(records.begin(), info);
+  records.emplace_back(RunEnd{std::nullopt, true});
+  Laboratory lab;
+  lab.add(records);
+  const auto wells = summarise_wells(lab.results);
+  ASSERT_EQ(wells.size(), 6U);
+  EXPECT_EQ(wells[1].fault, "");
+  EXPECT_EQ(wells[5].fault, "the run is incomplete");
 }
 
 TEST_F(Injections, KeepTheCartridgeOfTheirRun) {

@@ -40,6 +40,12 @@ TEST_F(SampleSheets, ACalibrationSampleWithAConcentrationIsAStandard) {
               HasSubstr("line 2, column 2"));
 }
 
+TEST_F(SampleSheets, RolesThatAreNotKnownAreNamedOnce) {
+  const auto sheet = read("role,concentration\nCal 4,5\nSolvent,\nSolvent,\nPC,\nSample 3,\n");
+  EXPECT_EQ(sheet.at(0).sample.role, Role::standard);
+  EXPECT_THAT(warnings, ElementsAre(HasSubstr("samples: 'PC', 'Solvent'.")));
+}
+
 TEST_F(SampleSheets, UnusedColumnsAreNamedOnce) {
   read("name,well,formula,Concentraton\na,A1,C6H6,1\nb,A2,C6H6,2\n");
   EXPECT_THAT(warnings,
