@@ -22,6 +22,22 @@ std::vector<Calibrant> calibrants_of(const RunInfo& info) {
 
 }  // namespace
 
+TargetWatch::Skyline::Skyline(const Frame& frame)
+    : axes(frame.axes), accumulations(frame.accumulations), tallest(frame.counts.end_bin()) {
+  const Counts& counts = frame.counts;
+  for (std::size_t i = 0; i < counts.points(); ++i)
+    tallest[counts.bins[i]] = std::max(tallest[counts.bins[i]], counts.values[i]);
+}
+
+double TargetWatch::Skyline::tallest_near(double mz) const {
+  const std::size_t end =
+      std::min<std::size_t>(tallest.size(), rounded_count(axes.bin_at(mz * (1 + 5e-5)) + 2));
+  std::uint32_t top = 0;
+  for (std::size_t bin = rounded_count(axes.bin_at(mz * (1 - 5e-5)) - 1); bin < end; ++bin)
+    top = std::max(top, tallest[bin]);
+  return 1.0 * top / accumulations;
+}
+
 bool TargetWatch::serves(const RunInfo& info) {
   return info.inlet == Inlet::single &&
          (!info.targets.empty() || info.sample.role == Role::calibrant ||
@@ -86,9 +102,13 @@ Frame TargetWatch::cut_down(const Frame& frame) const {
             frame.settling,       counts_per_ion(frame)};
   const Counts& counts = frame.counts;
   for (std::uint32_t scan = 0; scan < counts.scans(); ++scan) {
+    // Reading a scan through is quicker than searching it for each window, which misses the cache.
+    std::uint32_t i = counts.starts[scan];
+    const std::uint32_t last = counts.starts[scan + 1];
     for (const auto& [first, end] : ranges) {
-      for (auto i = counts.find(scan, first); i < counts.starts[scan + 1] && counts.bins[i] < end;
-           ++i)
+      while (i + 8 < last && counts.bins[i + 8] < first) i += 8;
+      while (i < last && counts.bins[i] < first) ++i;
+      for (; i < last && counts.bins[i] < end; ++i)
         cut.counts.push(counts.bins[i], counts.values[i]);
     }
     cut.counts.end_scan();
@@ -111,7 +131,9 @@ void TargetWatch::add(const Record& record) {
   if (frame->kind != FrameKind::precursor) return;
   add_anchors(*frame);
   if (latest_.size() == headroom_frames) latest_.pop_front();
-  pipeline_.redo(run_id_, latest_.emplace_back(cut_down(*frame)));
+  Frame cut = cut_down(*frame);
+  if (info_.goal_ccs_percent) latest_.emplace_back(cut);
+  pipeline_.redo(run_id_, std::move(cut));
 }
 
 std::optional<Results> TargetWatch::results() {
@@ -128,19 +150,7 @@ std::optional<double> TargetWatch::headroom_of(const Row& row, const Results& re
   if (!level) return std::nullopt;
   const double mz = row.ion.tallest_mz() * row.raw_mz.value_or(row.ion.mz) / row.ion.mz;
   double tallest = 0;
-  // At any arrival time, since that changes with the field, and multiplexed packets have several.
-  for (const Frame& frame : latest_) {
-    const Counts& counts = frame.counts;
-    const std::uint32_t first = rounded_count(frame.axes.bin_at(mz * (1 - 5e-5)) - 1);
-    const std::uint32_t end = rounded_count(frame.axes.bin_at(mz * (1 + 5e-5)) + 2);
-    std::uint32_t top = 0;
-    for (std::uint32_t scan = 0; scan < counts.scans(); ++scan) {
-      for (auto i = counts.find(scan, first); i < counts.starts[scan + 1] && counts.bins[i] < end;
-           ++i)
-        top = std::max(top, counts.values[i]);
-    }
-    tallest = std::max(tallest, 1.0 * top / frame.accumulations);
-  }
+  for (const Skyline& frame : latest_) tallest = std::max(tallest, frame.tallest_near(mz));
   return tallest > 0 ? std::optional(*level / tallest) : std::nullopt;
 }
 

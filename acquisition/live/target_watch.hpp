@@ -32,6 +32,18 @@ class TargetWatch {
   std::optional<Goal> goal(const Results& results);
 
  private:
+  /// The tallest cell of each bin of a frame, at any arrival time, since that changes with the
+  /// field and multiplexed packets have several.
+  struct Skyline {
+    explicit Skyline(const Frame& frame);
+    /// In one accumulation.
+    [[nodiscard]] double tallest_near(double mz) const;
+
+    Axes axes;
+    std::uint32_t accumulations;
+    std::vector<std::uint32_t> tallest;
+  };
+
   struct Window {
     double lowest_mz;
     double highest_mz;
@@ -47,7 +59,7 @@ class TargetWatch {
   /// By their lowest m/z. They may overlap.
   std::vector<Window> windows_;
   std::vector<Polarity> anchored_;
-  std::deque<Frame> latest_;
+  std::deque<Skyline> latest_;
   GoalKeeper keeper_;
   /// Whether the goal has been judged since the last record.
   bool judged_ = true;
