@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <chrono>
 #include <csignal>
+#include <fstream>
 
 #include "acquisition/support/wells.hpp"
 #include "storage/formats/uimf/run.hpp"
@@ -248,6 +249,42 @@ TEST(Screen, AMistypedConcentrationIsCorrectedByReprocessing) {
     ASSERT_EQ(daemon.ctl({"reprocess", concat(last), "--sample-sheet", sheet}).status, 0);
     EXPECT_EQ(campaign_named(daemon, "campaign").injections(2).sample().concentration(), 11);
   }
+}
+
+TEST(Screen, ARunThatFailedIsAWellToRepeat) {
+  Faulty faulty;
+  Daemon& daemon = faulty.daemon;
+  simulation::Scenario scenario = small_screen(2);
+  scenario.calibrant_every = 0;
+  scenario.samples = 1;
+  scenario.wells.erase(scenario.wells.begin());
+  faulty.begin("stall-analyst");
+  {
+    client::Sender sender(daemon.connection());
+    for (const Record& record : records_of(scenario)) send_record(sender, record);
+  }
+  daemon.stop(SIGKILL);
+  faulty.end("stall-analyst");
+  const fs::path segment = *fs::directory_iterator(daemon.state() / "store/journal");
+  std::fstream(segment, std::ios::in | std::ios::out).seekp(100) << "damage";
+  daemon.start();
+  ASSERT_EQ(daemon.control().wait_until_final(1).state(), v1::Run::STATE_FAILED);
+  const CsvRow failed = table_of(daemon, {"campaign", "--show", "again"}).at(0);
+  EXPECT_EQ(failed.at("well") + failed.at("cartridge"), "A2C18");
+  scenario.calibrant_every = 1;
+  daemon.send(records_of(scenario));
+  EXPECT_EQ(table_of(daemon, {"campaign"}).at(0).at("state"), "repeated");
+}
+
+TEST(Screen, AChromatogramIsOneInjection) {
+  const Daemon daemon;
+  ASSERT_EQ(
+      daemon
+          .ctl({"simulate", "lc", "--compounds", "10", "--bits", "0", "--campaign", "c", "--quiet"})
+          .status,
+      0);
+  ASSERT_GT(daemon.control().run("").parts(), 1U);
+  EXPECT_EQ(campaign_named(daemon, "c").injections_size(), 2);
 }
 
 TEST(Screen, NoWellIsDatedIntoTheFuture) {

@@ -39,6 +39,19 @@ def test_results_are_gathered_across_pages(connection, control):
     assert [part.part for part in control.results(run.key)] == list(range(1, 81))
 
 
+def test_a_campaigns_amounts_are_gathered_across_pages(connection, control):
+    absent = [driftd.Target(name=f"{n:0200}", mz=700 + n / 10) for n in range(500)]
+    with driftd.Sender(connection, driftd.RunBegin(inlet=INLET_INJECTIONS, targets=absent)) as run:
+        for number in range(30):
+            run.send_mark(number, driftd.Sample(well=f"A{number + 1}", role=driftd.ROLE_STANDARD))
+            run.send_frame(frame(number))
+    control.wait_until_final(run.key, timeout=PATIENCE_S)
+    assert control.ask(driftd.Request(campaign={})).more
+    wells = control.campaign().injections
+    assert [(well.part, len(well.amounts)) for well in wells] == [(n + 1, 500) for n in range(30)]
+    assert {amount.detected for well in wells for amount in well.amounts} == {"undecided"}
+
+
 def test_errors_carry_the_daemons_code_and_message(connection, control):
     send_run(connection)
     with pytest.raises(driftd.Refused, match="nothing") as raised:
