@@ -98,7 +98,11 @@ void Campaigns::read_run(const v1::Run& run, Held& held) const {
   for (auto at = all.lower_bound({run.id(), 0}); at != all.end() && at->first.first == run.id();)
     before.insert(all.extract(at++));
   const auto keep = [&](std::uint32_t place, Injection injection) {
-    if (!held.key.name.empty() && injection.results.sample.campaign != held.key.name) return;
+    // What cannot be found under a campaign of its own, as in older stores, counts for its run's.
+    const std::string& own = injection.results.sample.campaign;
+    const bool elsewhere =
+        std::ranges::count(run.campaigns(), own) > 0 || !belongs_to(run, held.key.name);
+    if (!held.key.name.empty() && own != held.key.name && elsewhere) return;
     all[{run.id(), place}] = std::move(injection);
     held.summary.reset();
   };
