@@ -30,13 +30,10 @@ std::uint32_t latest_revision(const Store& store, const lmdb::Transaction& trans
 
 /// The parts of a chromatogram are one result, so those that change together share a number.
 std::uint32_t next_revision_of_run(const Store& store, std::uint64_t run_id) {
-  std::uint64_t highest = 0;
-  store.read().scan(store.tables().results, key_of({run_id}),
-                    [&](std::string_view key, std::string_view) {
-                      if (number_in(key) == run_id) highest = std::max(highest, number_in(key, 2));
-                      return number_in(key) == run_id;
-                    });
-  return static_cast<std::uint32_t>(highest + 1);
+  std::uint32_t highest = 0;
+  for (const auto& [part, revision] : latest_revisions(store, run_id))
+    highest = std::max(highest, revision);
+  return highest + 1;
 }
 
 /// An alert at the time of acquisition holds for every revision; a later one only for its own.

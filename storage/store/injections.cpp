@@ -27,11 +27,11 @@ bool lacks_target(const std::string& row) {
 
 /// The latest part of a run that has this number, well or name, or 0.
 std::uint32_t part_called(const Store& store, const v1::Run& run, const std::string& text) {
-  const auto revisions = latest_revisions(store, run.id());
   const double number = parse_number(text).value_or(0);
   if (number >= 1 && number <= run.parts() &&
       text.find_first_not_of("0123456789") == std::string::npos)
     return static_cast<std::uint32_t>(number);
+  const auto revisions = latest_revisions(store, run.id());
   for (auto at = revisions.rbegin(); at != revisions.rend(); ++at) {
     const v1::Sample sample = target_results(store, run.id(), at->first, at->second).sample();
     if (at->first <= run.parts() && !text.empty() &&

@@ -164,15 +164,6 @@ class Rebuilder {
     });
   }
 
-  [[nodiscard]] std::size_t parts_of(const lmdb::Transaction& transaction, std::uint64_t id) const {
-    std::set<std::uint64_t> parts;
-    transaction.scan(tables_.results, key_of({id}), [&](std::string_view key, std::string_view) {
-      if (number_in(key) == id) parts.insert(number_in(key, 1));
-      return number_in(key) == id;
-    });
-    return parts.size();
-  }
-
   /// Leaves each run open, finished, owed or failed.
   void settle_runs(const SalvagedJournal& journal) {
     Store& store = draft_.store();
@@ -190,18 +181,18 @@ class Rebuilder {
           get<store::AnalysedRun>(before, tables_.analysed, key).value_or(store::AnalysedRun{});
       const bool raw = journal.begins.contains(id);
       const bool open = entry.run().state() == v1::Run::STATE_ACQUIRING;
-      const std::size_t parts = parts_of(before, id);
+      const auto revisions = latest_revisions(store, id);
       // An event does not hold the names of a run's injections.
       if (entry.run().inlet() == v1::INLET_INJECTIONS && summary.parts() > 0 &&
           summary.names().empty()) {
-        for (const auto& [part, revision] : latest_revisions(store, id)) {
+        for (const auto& [part, revision] : revisions) {
           const v1::Sample sample = target_results(store, id, part, revision).sample();
           note_injection(sample.name(), sample.campaign(), summary);
         }
         changes.put(tables_.analysed, key, seal(summary));
       }
       const auto lacking = lacking_.find(id);
-      const bool whole = summary.finished() && parts >= summary.parts() &&
+      const bool whole = summary.finished() && revisions.size() >= summary.parts() &&
                          (lacking == lacking_.end() || lacking->second.empty());
       changes.erase(tables_.unfinished, key);
       if (raw && open) put_number(changes, tables_.unfinished, key, journal.begins.at(id));
