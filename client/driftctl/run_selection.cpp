@@ -6,6 +6,7 @@
 #include "client/driftctl/terminal.hpp"
 #include "client/library/control.hpp"
 #include "protocol/codec/results.hpp"
+#include "protocol/sockets/requests.hpp"
 #include "storage/io/file_kind.hpp"
 
 namespace driftd::ctl {
@@ -80,7 +81,7 @@ std::vector<Results> RunSelection::collect(const Globals& globals, const std::st
   for (const std::string& run : runs_) {
     const auto parts = control.results(run);
     if (parts.empty()) fail(Fault::not_found, "run ", run, " has no results");
-    refuse_twice(run, concat(parts.front().run_id(), "/", parts.front().part()));
+    refuse_twice(run, address_of(parts.front().run_id(), parts.front().part()));
     for (const v1::Results& part : parts) take(part);
   }
   return join_chromatograms(std::move(all));

@@ -48,8 +48,7 @@ void AmountPublisher::heard(const v1::Event& event) {
     return;
   thread_.post([this, run_id = event.run_id(), name = event.ccs().sample().campaign()] {
     try {
-      const CampaignKey key = name.empty() ? campaign_of(run_with_id(store_, store_.read(), run_id))
-                                           : CampaignKey{name};
+      const CampaignKey key = campaign_of(store_, run_id, name);
       if (!key.loose) changed_[key] = run_id;
     } catch (const Error& error) {
       log::warning("the amounts of run ", run_id, " are not published: ", error.what());

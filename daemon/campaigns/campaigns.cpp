@@ -57,6 +57,10 @@ CampaignKey campaign_of(const v1::Run& run) {
   return {"", run.id(), run.inlet() != v1::INLET_INJECTIONS};
 }
 
+CampaignKey campaign_of(const Store& store, std::uint64_t run_id, const std::string& named) {
+  return named.empty() ? campaign_of(run_with_id(store, store.read(), run_id)) : CampaignKey{named};
+}
+
 std::vector<v1::Run> Campaigns::runs_to_read(const Held& held, std::uint64_t until_event) const {
   const CampaignKey& key = held.key;
   if (key.loose) {

@@ -25,6 +25,8 @@ struct CampaignKey {
 
 /// That of a run, or of one injection of it.
 CampaignKey campaign_of(const v1::Run& run);
+/// That of an event: the one that its sample names, or else that of its run.
+CampaignKey campaign_of(const Store& store, std::uint64_t run_id, const std::string& named);
 
 /// Sums up the campaigns of the store. It keeps the latest few in memory, and reads only what the
 /// stored events say has changed. Any thread may call it.

@@ -142,10 +142,7 @@ bool ResultsFolder::write(const OutletSettings& settings, const v1::Event& event
   std::shared_ptr<const Campaign> campaign;
   try {
     files = files_of(store_, campaigns_, settings.report, event, carry_on);
-    const std::string& name = event.ccs().sample().campaign();
-    const CampaignKey key = name.empty()
-                                ? campaign_of(run_with_id(store_, store_.read(), event.run_id()))
-                                : CampaignKey{name};
+    const CampaignKey key = campaign_of(store_, event.run_id(), event.ccs().sample().campaign());
     if (!key.loose && !campaigns_.is_oversize(key)) campaign = campaigns_.summary(key);
     if (campaign && campaign != written_.lock() && !campaign->targets.empty())
       files.push_back(amounts_file(key, *campaign));
