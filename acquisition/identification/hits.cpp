@@ -6,14 +6,12 @@
 #include <set>
 #include <span>
 
+#include "acquisition/identification/identity.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
 namespace {
 
-// For a stated CCS that comes without one: single-field CCS differ by about this part between
-// laboratories (Stow et al. 2017).
-constexpr double usual_stated_sd = 0.005;
 // Two isomers are told apart once their chi-squares differ by this, which is odds of 7 to 1.
 constexpr double telling_chi_square = 4;
 
@@ -39,7 +37,7 @@ struct Claim {
   [[nodiscard]] double chi_square() const {
     const double stated_a2 = target->stated_ccs_a2.value_or(1);
     const double own_sd =
-        target->stated_sd_a2 > 0 ? target->stated_sd_a2 : usual_stated_sd * stated_a2;
+        target->stated_sd_a2 > 0 ? target->stated_sd_a2 : between_laboratories * stated_a2;
     return square(off_percent() / 100 * stated_a2 / in_quadrature(row->ccs.sd_a2, own_sd));
   }
   [[nodiscard]] std::string nearest_ion() const {

@@ -10,9 +10,6 @@
 namespace driftd {
 namespace {
 
-// A library's standard deviations are those of one laboratory's replicates. Between laboratories,
-// single-field CCS differ by about 0.5% (Stow et al. 2017).
-constexpr double between_laboratories = 0.005;
 constexpr double ruled_out_sigmas = 3;
 // However loose the calibration, a CCS this far off does not earn a name.
 constexpr double worst_named_percent = 3;

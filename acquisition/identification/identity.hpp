@@ -8,6 +8,10 @@
 
 namespace driftd {
 
+/// The part by which single-field CCS differ between laboratories (Stow et al. 2017). A library's
+/// standard deviations are those of one laboratory's replicates, and do not hold it.
+inline constexpr double between_laboratories = 0.005;
+
 /// Ranks the candidates by the ion's CCS, and sets the match or the classes. It may be called again
 /// when the CCS has changed.
 void weigh_identity(Identity& identity, const Ion& ion, const Ccs& ccs,

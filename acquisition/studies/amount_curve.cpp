@@ -12,8 +12,7 @@ namespace {
 
 // ICH M10 allows the lowest standard more.
 constexpr double allowed_at_lowest_percent = 20;
-// ICH Q2's multiples of the standard deviation.
-constexpr double detected_sds = 3.3;
+// ICH Q2's multiple of the standard deviation at the limit of quantitation.
 constexpr double quantified_sds = 10;
 // Before the standards are seen, any scatter between these is as likely on a log scale.
 constexpr double least_curve_scatter = 0.005;
@@ -179,8 +178,10 @@ void AmountCurve::fit(double blank_sd) {
   note = "the target was found in no standard";
   if (usable == 0) return;
   std::optional<StandardsFit> fitted(std::in_place, *this);
-  for (auto spare = usable / 4; spare > 0 && fitted->outlier() != nullptr; --spare) {
-    fitted->outlier()->used = false;
+  for (auto spare = usable / 4; spare > 0; --spare) {
+    StandardPoint* outlier = fitted->outlier();
+    if (outlier == nullptr) break;
+    outlier->used = false;
     fitted.emplace(*this);
   }
   fitted->write();

@@ -11,6 +11,8 @@ namespace driftd {
 
 /// How far a standard or a QC may be from its stated value (ICH M10).
 inline constexpr double allowed_error_percent = 15;
+/// The standard deviations above the blanks at the limit of detection (ICH Q2), which a hit needs.
+inline constexpr double detected_sds = 3.3;
 
 /// One well of a standard. Its response is the ratio to the internal standard, or without one the
 /// intensity, less that of the blanks.

@@ -13,8 +13,6 @@ namespace {
 
 // A hit may be carry-over if the injection before it had this many times as much.
 constexpr double carry_over_ratio = 10;
-// A hit must stand this many standard deviations above the blanks, as at a limit of detection.
-constexpr double sds_above_blanks = 3.3;
 // However alike the blanks are, another matrix moves what they hold by this part.
 constexpr double least_blank_scatter = 0.1;
 
@@ -148,9 +146,9 @@ void subtract(const Measure& one, const BlankLevel& blank) {
   Amount& amount = *one.amount;
   const double excess =
       one.finding->signal ? one.signal() - blank.signal : one.response() - blank.response;
-  if (amount.detected == Detected::yes && blank.known && excess < sds_above_blanks * blank.sd) {
+  if (amount.detected == Detected::yes && blank.known && excess < detected_sds * blank.sd) {
     // Blanks that disagree cannot rule a hit out.
-    amount.detected = one.well->sound && excess < sds_above_blanks * blank.least_sd
+    amount.detected = one.well->sound && excess < detected_sds * blank.least_sd
                           ? Detected::no
                           : Detected::undecided;
     amount.flags.set(Flag::blank_level);
