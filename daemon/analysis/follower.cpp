@@ -91,13 +91,14 @@ void Follower::list_open_runs() {
   const std::size_t known = runs_.size();
   for (const std::uint64_t run_id : open) runs_.try_emplace(run_id);
   // Runs that have ended may wait for the analysis in any number, so they give way to a new one.
-  for (auto& [run_id, run] : runs_) {
-    if (runs_.size() == known) break;
-    if (!run.watch ||
-        run_with_id(store_, store_.read(), run_id).state() == v1::Run::STATE_ACQUIRING)
-      continue;
-    run.watch.reset();
-    run.given_up = true;
+  if (runs_.size() > known) {
+    for (auto& [run_id, run] : runs_) {
+      if (!run.watch ||
+          run_with_id(store_, store_.read(), run_id).state() == v1::Run::STATE_ACQUIRING)
+        continue;
+      run.watch.reset();
+      run.given_up = true;
+    }
   }
   const std::lock_guard lock(mutex_);
   std::erase_if(goals_, is_over);
