@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "acquisition/calibration/applied_calibration.hpp"
+#include "acquisition/calibration/curve_consensus.hpp"
 #include "acquisition/calibration/curve_fit.hpp"
 #include "acquisition/support/statistics.hpp"
 
@@ -53,9 +54,7 @@ class Calibrator {
 
   CalibrationOutcome run() {
     find_ions();
-    if (model_ != CalibrationModel::linear) keep_in_order();
-    while (used() > fewest() && drop_an_outlier()) {
-    }
+    choose_peaks();
     const auto in_range = std::ranges::count_if(
         entries_, [&](const Entry& entry) { return entry.point.calibrant.mz < input_.highest_mz; });
     // In a crowded spectrum a few of a long list match by chance, and lie near one line too.
@@ -81,7 +80,7 @@ class Calibrator {
  private:
   struct Entry {
     CalibrationPoint point;
-    /// Strongest first; the first is the one in use.
+    /// Strongest first, until the one to use is put first.
     std::vector<std::size_t> ions;
   };
 
@@ -139,26 +138,6 @@ class Calibrator {
     }
   }
 
-  // Several products of clusters would hide each other from the search for outliers. But an ion
-  // that arrives with or after a much larger calibrant cannot be the one that drifted.
-  void keep_in_order() {
-    constexpr double much_larger = 1.15;
-    std::vector<Entry*> found;
-    for (Entry& entry : entries_) {
-      if (!entry.ions.empty()) found.push_back(&entry);
-    }
-    const auto size_of = [&](const Entry* entry) { return point_of(*entry, entry->ions[0]).y; };
-    std::ranges::stable_sort(found, std::greater{}, size_of);
-    auto larger = found.begin();
-    double latest = INFINITY;
-    for (Entry* entry : found) {
-      for (; size_of(*larger) > much_larger * size_of(entry); ++larger)
-        latest = 0.95 * point_of(**larger, (*larger)->ions[0]).x;
-      std::ranges::stable_partition(
-          entry->ions, [&](std::size_t index) { return point_of(*entry, index).x < latest; });
-    }
-  }
-
   [[nodiscard]] const Ion& ion_of(const Entry& entry) const { return input_.ions[entry.ions[0]]; }
 
   [[nodiscard]] CurvePoint point_of(const Entry& entry, std::size_t index) const {
@@ -172,10 +151,8 @@ class Calibrator {
             calibrant.ccs_a2 * mass_charge_factor(ion.mz, charge, input_.setting.gas.mass_da)};
   }
 
-  [[nodiscard]] double error_of(const Curve& curve, const Entry& entry, std::size_t index) const {
-    const CurvePoint point = point_of(entry, index);
-    const double error = curve.at(point.x) / point.y - 1;
-    return std::isfinite(error) ? error : 1;
+  [[nodiscard]] double error_percent(const Curve& curve, const Entry& entry) const {
+    return 100 * relative_error(curve, point_of(entry, entry.ions[0]));
   }
 
   [[nodiscard]] std::optional<Curve> fit_without(const Entry* left_out) const {
@@ -186,38 +163,27 @@ class Calibrator {
     return fit_curve(model_, options_.degree, points);
   }
 
-  // The likeliest outlier is the calibrant without which the others fit best. If it lies off their
-  // curve, its other conformers are tried before it is dropped.
-  bool drop_an_outlier() {
-    Entry* suspect = nullptr;
-    Curve others;
+  void choose_peaks() {
+    std::vector<Entry*> found;
+    std::vector<CalibrantPeaks> peaks;
     for (Entry& entry : entries_) {
-      const auto curve = entry.point.used ? fit_without(&entry) : std::nullopt;
-      if (curve && (suspect == nullptr || curve->relative_sd < others.relative_sd)) {
-        suspect = &entry;
-        others = *curve;
-      }
+      if (!entry.point.used) continue;
+      found.push_back(&entry);
+      CalibrantPeaks& own = peaks.emplace_back();
+      for (const std::size_t index : entry.ions)
+        own.push_back({point_of(entry, index), input_.ions[index].intensity});
     }
-    if (suspect == nullptr) return false;
-    // With two wrong calibrants, leaving out one does not mend the fit. So while the fit is too
-    // poor to use, the calibrant with the largest residual is dropped.
-    const bool useless = others.relative_sd > limits_.poor_sd;
-    const auto off_curve = [&](std::size_t index) {
-      const CurvePoint point = point_of(*suspect, index);
-      const double doubt =
-          useless ? 2 * others.relative_sd : 3 * others.prediction_sd(point.x, 0) / point.y;
-      return !(std::abs(error_of(others, *suspect, index)) < std::max(limits_.outlier, doubt));
-    };
-    if (!off_curve(suspect->ions[0])) return false;
-    if (const auto better = std::ranges::find_if_not(suspect->ions, off_curve);
-        better != suspect->ions.end()) {
-      suspect->ions.erase(suspect->ions.begin(), better);
-      return true;
+    const PeakChoice choice = peaks_on_one_curve(peaks, model_, options_.degree, limits_.outlier);
+    for (std::size_t i = 0; i < found.size(); ++i) {
+      found[i]->point.used = choice[i].has_value();
+      std::swap(found[i]->ions[0], found[i]->ions[choice[i].value_or(0)]);
     }
-    suspect->point.used = false;
-    suspect->point.note = concat(decimals(100 * error_of(others, *suspect, suspect->ions[0]), 1),
-                                 "% off the curve of the others");
-    return true;
+    const auto curve = fit_without(nullptr);
+    for (Entry* entry : found) {
+      if (entry->point.used || !curve) continue;
+      entry->point.note =
+          concat(decimals(error_percent(*curve, *entry), 1), "% off the curve of the others");
+    }
   }
 
   [[nodiscard]] CalibrationOutcome refuse(std::string reason) const {
@@ -248,8 +214,8 @@ class Calibrator {
       const std::size_t index = entry.ions[0];
       point.arrival_ms = ion_of(entry).arrival_ms;
       point.mass_error_ppm = ppm_off(ion_of(entry).mz, point.calibrant.mz);
-      point.residual_percent = 100 * error_of(curve, entry, index);
-      point.left_out_percent = 100 * error_of(fit_without(&entry).value_or(curve), entry, index);
+      point.residual_percent = error_percent(curve, entry);
+      point.left_out_percent = error_percent(fit_without(&entry).value_or(curve), entry);
       if (!point.used) continue;
       const double error = std::abs(point.left_out_percent);
       calibration.mean_error_percent += error / static_cast<double>(used());

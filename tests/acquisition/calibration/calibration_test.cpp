@@ -154,6 +154,28 @@ TEST_F(Calibrating, TheRightConformerOfACalibrantIsUsed) {
   EXPECT_LT(calibration.worst_error_percent, 0.05);
 }
 
+TEST_F(Calibrating, StrongerPeaksBesideAnyFewCalibrantsDoNotBendTheCurve) {
+  mix.resize(5);
+  const std::vector<Species> clean = mix;
+  for (const unsigned dirty : {0b00101U, 0b00011U, 0b11000U, 0b10001U, 0b10101U}) {
+    mix = clean;
+    for (unsigned i = 0; i < clean.size(); ++i) {
+      if ((dirty >> i & 1U) != 0)
+        mix.push_back({"", clean[i].mz, 1, clean[i].ccs_a2 * (i % 4 == 0 ? 1.1 : 1.05), 100000});
+    }
+    pipeline.restore({}, {});
+    const Calibration calibration = calibrate(0).calibrations.at(0);
+    EXPECT_EQ(std::ranges::count_if(calibration.points, &CalibrationPoint::used), 5) << dirty;
+    EXPECT_NEAR(error(measure(at(1))), 0, 0.001) << dirty;
+  }
+}
+
+TEST_F(Calibrating, CalibrantsThatAllScatterDoNotPassForAFewThatAgree) {
+  for (std::size_t i = 0; i < mix.size(); ++i)
+    mix[i].ccs_a2 *= 1 + 0.012 * std::sin(2.4 * static_cast<double>(i + 1));
+  EXPECT_TRUE(calibrate(0).calibrations.at(0).poor);
+}
+
 TEST_F(Calibrating, TooFewCalibrantsGiveAReasonAndNoCcs) {
   mix.resize(2);
   const Outcome outcome = calibrate(0);
