@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "acquisition/calibration/likeness.hpp"
 #include "acquisition/frame/conditions.hpp"
+#include "acquisition/support/statistics.hpp"
 
 namespace driftd {
 namespace {
@@ -19,6 +21,22 @@ constexpr double range_allowance = 0.01;
 constexpr double doubtful_density = 0.1;
 constexpr double impossible_density = 0.2;
 
+/// The curve that serves one charge, and the x over which its calibrants lie.
+struct ServingCurve {
+  const Curve& curve;
+  double lowest_x;
+  double highest_x;
+};
+
+ServingCurve serving_curve(const Calibration& calibration, int charge) {
+  if (calibration.charge_curves.empty())
+    return {calibration.curve, calibration.lowest_x, calibration.highest_x};
+  const ChargeCurve& own = *std::ranges::min_element(
+      calibration.charge_curves, {},
+      [&](const ChargeCurve& one) { return std::abs(1.0 * one.charge - charge); });
+  return {own.curve, own.lowest_x, own.highest_x};
+}
+
 }  // namespace
 
 double change_percent(const Calibration& fresh, const Calibration& previous) {
@@ -27,8 +45,7 @@ double change_percent(const Calibration& fresh, const Calibration& previous) {
   double sum = 0;
   int count = 0;
   for (const CalibrationPoint& point : fresh.points) {
-    const Ion ion{point.calibrant.mz, std::max(1, point.calibrant.charge),
-                  point.arrival_ms.value_or(0)};
+    const Ion ion{point.calibrant.mz, point.fitted_charge(), point.arrival_ms.value_or(0)};
     const auto old_ccs = before.ccs_of(ion).a2;
     const auto new_ccs = after.ccs_of(ion).a2;
     if (!point.used || !old_ccs || !new_ccs) continue;
@@ -43,6 +60,7 @@ AppliedCalibration::AppliedCalibration(const Calibration& calibration, const Set
     : calibration_(calibration), model_(calibration.curve.model) {
   const Setting& own = calibration.setting;
   flags_.set(Flag::poor_calibration, calibration.poor);
+  flags_.set(Flag::calibrant_charge_assumed, rests_on_assumed_charge(calibration));
   const bool wants_tube =
       wanted == CalibrationModel::enhanced || wanted == CalibrationModel::standard;
   if (calibration.effective_length()) {
@@ -106,11 +124,11 @@ std::string AppliedCalibration::method() const {
 
 std::optional<double> AppliedCalibration::arrival_of(double mz, int charge, double ccs_a2) const {
   if (!refusal_.empty()) return std::nullopt;
-  const Curve& curve = calibration_.curve;
+  const auto [curve, lowest_x, highest_x] = serving_curve(calibration_, charge);
   const double y =
       ccs_a2 * mass_charge_factor(mz, charge, calibration_.setting.gas.mass_da) / factor_;
   // Newton's method, on a curve that is nearly straight.
-  double x = std::max(1.0, (calibration_.lowest_x + calibration_.highest_x) / 2);
+  double x = std::max(1.0, (lowest_x + highest_x) / 2);
   for (int step = 0; step < 8; ++step) x += (y - curve.at(x)) / curve.slope_at(x);
   if (!(std::abs(curve.at(x) / y - 1) < 1e-6)) return std::nullopt;
   return x - calibration_.options.corrected_ms(0, mz);
@@ -120,11 +138,11 @@ Ccs AppliedCalibration::ccs_of(const Ion& ion) const {
   if (ion.charge_unknown()) return {.reason = unknown_charge_reason};
   Ccs ccs{std::nullopt, 0, flags_, refusal_};
   if (!refusal_.empty()) return ccs;
-  const Curve& curve = calibration_.curve;
+  const auto [curve, lowest_x, highest_x] = serving_curve(calibration_, ion.charge);
   const double x = calibration_.options.corrected_ms(ion.arrival_ms, ion.mz);
   const double y = curve.at(x);
   // Beyond its turning point a polynomial would give a larger ion a smaller CCS.
-  const double middle = (calibration_.lowest_x + calibration_.highest_x) / 2;
+  const double middle = (lowest_x + highest_x) / 2;
   if (!(y > 0) || !(curve.slope_at(x) * curve.slope_at(middle) > 0)) {
     ccs.reason = "its arrival time is outside what the calibration can describe";
     return ccs;
@@ -140,12 +158,14 @@ Ccs AppliedCalibration::ccs_of(const Ion& ion) const {
     return ccs;
   }
   ccs.a2 = y * scale;
-  ccs.sd_a2 = std::hypot(curve.prediction_sd(x, ion.arrival_sd_ms), added_relative_sd_ * y) * scale;
+  const Likeness likeness = likeness_to_calibrants(ion, y * scale, calibration_);
+  ccs.flags.set(Flag::unlike_calibrants, likeness.unlike);
+  ccs.sd_a2 = scale * in_quadrature(curve.prediction_sd(x, ion.arrival_sd_ms),
+                                    added_relative_sd_ * y, likeness.relative_sd * y);
   const double at_calibration = x * factor_;
   ccs.flags.set(Flag::extrapolated,
-                calibration_.highest_x != 0 &&
-                    (at_calibration < calibration_.lowest_x * (1 - range_allowance) ||
-                     at_calibration > calibration_.highest_x * (1 + range_allowance)));
+                highest_x != 0 && (at_calibration < lowest_x * (1 - range_allowance) ||
+                                   at_calibration > highest_x * (1 + range_allowance)));
   return ccs;
 }
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <utility>
 
 #include "acquisition/calibration/applied_calibration.hpp"
 #include "acquisition/calibration/curve_consensus.hpp"
@@ -32,6 +34,8 @@ struct Limits {
 constexpr Limits tube_limits{0.015, 0.006, 0.02};
 constexpr Limits wave_limits{0.025, 0.015, 0.04};
 
+constexpr const char* too_few_of_charge = "its charge has too few calibrants for a curve";
+
 double ppm_off(double measured, double expected) {
   return (measured / expected - 1) * 1e6;
 }
@@ -54,22 +58,33 @@ class Calibrator {
 
   CalibrationOutcome run() {
     find_ions();
-    choose_peaks();
-    const auto in_range = std::ranges::count_if(
-        entries_, [&](const Entry& entry) { return entry.point.calibrant.mz < input_.highest_mz; });
+    const std::vector<int> groups = group_by_charge();
+    for (const int group : groups) choose_peaks(group);
+    const auto in_range = std::ranges::count_if(entries_, [&](const Entry& entry) {
+      return entry.point.calibrant.mz < input_.highest_mz && entry.point.note != too_few_of_charge;
+    });
     // In a crowded spectrum a few of a long list match by chance, and lie near one line too.
     const std::size_t needed = std::max(fewest(), (static_cast<std::size_t>(in_range) + 2) / 3);
     if (used() < needed) {
       return refuse(concat("only ", used(), " of ", entries_.size(),
                            " calibrants can be used, and ", needed, " are needed"));
     }
-    const auto curve = fit_without(nullptr);
-    if (!curve) return refuse("the calibrants' arrival times do not determine a curve");
-    if (curve->relative_sd > limits_.useless_sd) {
-      return refuse(concat("the calibrants scatter by ", decimals(100 * curve->relative_sd, 1),
-                           "% about the curve; check the list, the gas and the model"));
+    std::vector<ChargeCurve> curves;
+    for (const int group : groups) {
+      if (groups.size() > 1 && set_aside_if_few(group)) continue;
+      const auto curve = fit_without(group, nullptr);
+      if (!curve) return refuse("the calibrants' arrival times do not determine a curve");
+      if (curve->relative_sd > limits_.useless_sd) {
+        return refuse(concat("the calibrants scatter by ", decimals(100 * curve->relative_sd, 1),
+                             "% about the curve; check the list, the gas and the model"));
+      }
+      const ChargeCurve& own = curves.emplace_back(spanned(group, *curve));
+      if (model_ != CalibrationModel::linear &&
+          !(curve->slope_at(own.lowest_x) > 0 && curve->slope_at(own.highest_x) > 0))
+        return refuse("the fitted curve does not rise with arrival time");
     }
-    return describe(*curve);
+    return curves.empty() ? refuse("no charge has enough calibrants for a curve")
+                          : describe(curves);
   }
 
   [[nodiscard]] std::size_t used() const {
@@ -82,6 +97,8 @@ class Calibrator {
     CalibrationPoint point;
     /// Strongest first, until the one to use is put first.
     std::vector<std::size_t> ions;
+    /// The charge whose curve it belongs to, or 0 where all share one.
+    int group = 0;
   };
 
   [[nodiscard]] std::size_t fewest() const {
@@ -140,13 +157,18 @@ class Calibrator {
 
   [[nodiscard]] const Ion& ion_of(const Entry& entry) const { return input_.ions[entry.ions[0]]; }
 
+  [[nodiscard]] int charge_of(const Entry& entry, std::size_t index) const {
+    const int listed = entry.point.calibrant.charge;
+    return listed != 0 ? listed : input_.ions[index].charge;
+  }
+
   [[nodiscard]] CurvePoint point_of(const Entry& entry, std::size_t index) const {
     const Calibrant& calibrant = entry.point.calibrant;
     const Ion& ion = input_.ions[index];
     if (model_ == CalibrationModel::effective_length) {
       return {input_.measured_ccs_a2[index], calibrant.ccs_a2};
     }
-    const int charge = calibrant.charge != 0 ? calibrant.charge : ion.charge;
+    const int charge = charge_of(entry, index);
     return {options_.corrected_ms(ion.arrival_ms, ion.mz),
             calibrant.ccs_a2 * mass_charge_factor(ion.mz, charge, input_.setting.gas.mass_da)};
   }
@@ -155,19 +177,59 @@ class Calibrator {
     return 100 * relative_error(curve, point_of(entry, entry.ions[0]));
   }
 
-  [[nodiscard]] std::optional<Curve> fit_without(const Entry* left_out) const {
+  [[nodiscard]] std::vector<CurvePoint> points_of(int group, const Entry* left_out) const {
     std::vector<CurvePoint> points;
     for (const Entry& entry : entries_) {
-      if (entry.point.used && &entry != left_out) points.push_back(point_of(entry, entry.ions[0]));
+      if (entry.point.used && entry.group == group && &entry != left_out)
+        points.push_back(point_of(entry, entry.ions[0]));
     }
-    return fit_curve(model_, options_.degree, points);
+    return points;
   }
 
-  void choose_peaks() {
+  [[nodiscard]] std::optional<Curve> fit_without(int group, const Entry* left_out) const {
+    return fit_curve(model_, options_.degree, points_of(group, left_out));
+  }
+
+  [[nodiscard]] ChargeCurve spanned(int group, const Curve& curve) const {
+    const auto [lowest, highest] =
+        std::ranges::minmax(points_of(group, nullptr), {}, &CurvePoint::x);
+    return {group, curve, lowest.x, highest.x};
+  }
+
+  /// On a travelling wave each charge has its own curve, unless none has the calibrants for one.
+  std::vector<int> group_by_charge() {
+    std::map<int, std::size_t> counts;
+    for (const Entry& entry : entries_) {
+      if (entry.point.used) ++counts[charge_of(entry, entry.ions[0])];
+    }
+    if (!is_empirical(model_) ||
+        std::ranges::none_of(counts, [&](const auto& count) { return count.second >= fewest(); }))
+      return {0};
+    for (Entry& entry : entries_) {
+      if (!entry.ions.empty()) entry.group = charge_of(entry, entry.ions[0]);
+      std::erase_if(entry.ions, [&](std::size_t i) { return charge_of(entry, i) != entry.group; });
+    }
+    std::vector<int> groups;
+    for (const auto& count : counts) {
+      if (!set_aside_if_few(count.first)) groups.push_back(count.first);
+    }
+    return groups;
+  }
+
+  bool set_aside_if_few(int group) {
+    if (points_of(group, nullptr).size() >= fewest()) return false;
+    for (Entry& entry : entries_) {
+      if (entry.group == group && std::exchange(entry.point.used, false))
+        entry.point.note = too_few_of_charge;
+    }
+    return true;
+  }
+
+  void choose_peaks(int group) {
     std::vector<Entry*> found;
     std::vector<CalibrantPeaks> peaks;
     for (Entry& entry : entries_) {
-      if (!entry.point.used) continue;
+      if (!entry.point.used || entry.group != group) continue;
       found.push_back(&entry);
       CalibrantPeaks& own = peaks.emplace_back();
       for (const std::size_t index : entry.ions)
@@ -178,7 +240,7 @@ class Calibrator {
       found[i]->point.used = choice[i].has_value();
       std::swap(found[i]->ions[0], found[i]->ions[choice[i].value_or(0)]);
     }
-    const auto curve = fit_without(nullptr);
+    const auto curve = fit_without(group, nullptr);
     for (Entry* entry : found) {
       if (entry->point.used || !curve) continue;
       entry->point.note =
@@ -198,36 +260,37 @@ class Calibrator {
     return {std::nullopt, named > 0 ? reason + ")" : reason, {}};
   }
 
-  [[nodiscard]] CalibrationOutcome describe(const Curve& curve) const {
+  [[nodiscard]] CalibrationOutcome describe(const std::vector<ChargeCurve>& curves) const {
     CalibrationOutcome outcome;
-    Calibration calibration;
-    calibration.setting = input_.setting;
+    const ChargeCurve& first = curves.front();
+    Calibration calibration{.setting = input_.setting,
+                            .options = options_,
+                            .curve = first.curve,
+                            .lowest_x = first.lowest_x,
+                            .highest_x = first.highest_x};
     calibration.setting.polarity = polarity_;
-    calibration.options = options_;
-    calibration.curve = curve;
-    calibration.poor = curve.relative_sd > limits_.poor_sd ||
-                       (calibration.effective_length() && !plausible_length(curve.at(1)));
-    std::vector<double> xs;
+    if (curves.size() > 1) calibration.charge_curves = curves;
+    calibration.poor = calibration.effective_length() && !plausible_length(first.curve.at(1));
+    for (const ChargeCurve& one : curves)
+      calibration.poor = calibration.poor || one.curve.relative_sd > limits_.poor_sd;
     for (const Entry& entry : entries_) {
       CalibrationPoint& point = calibration.points.emplace_back(entry.point);
       if (entry.ions.empty()) continue;
-      const std::size_t index = entry.ions[0];
-      point.arrival_ms = ion_of(entry).arrival_ms;
-      point.mass_error_ppm = ppm_off(ion_of(entry).mz, point.calibrant.mz);
+      const Ion& ion = ion_of(entry);
+      const auto own = std::ranges::find(curves, entry.group, &ChargeCurve::charge);
+      const Curve& curve = own != curves.end() ? own->curve : first.curve;
+      point.arrival_ms = ion.arrival_ms;
+      point.charge = charge_of(entry, entry.ions[0]);
+      point.charge_assumed = point.calibrant.charge == 0 && ion.flags.has(Flag::charge_assumed);
+      point.mass_error_ppm = ppm_off(ion.mz, point.calibrant.mz);
       point.residual_percent = error_percent(curve, entry);
-      point.left_out_percent = error_percent(fit_without(&entry).value_or(curve), entry);
+      point.left_out_percent =
+          error_percent(fit_without(entry.group, &entry).value_or(curve), entry);
       if (!point.used) continue;
       const double error = std::abs(point.left_out_percent);
       calibration.mean_error_percent += error / static_cast<double>(used());
       calibration.worst_error_percent = std::max(calibration.worst_error_percent, error);
-      xs.push_back(point_of(entry, index).x);
-      outcome.ions_used.push_back(index);
-    }
-    calibration.lowest_x = *std::ranges::min_element(xs);
-    calibration.highest_x = *std::ranges::max_element(xs);
-    if (model_ != CalibrationModel::linear &&
-        !(curve.slope_at(calibration.lowest_x) > 0 && curve.slope_at(calibration.highest_x) > 0)) {
-      return refuse("the fitted curve does not rise with arrival time");
+      outcome.ions_used.push_back(entry.ions[0]);
     }
     outcome.calibration = std::move(calibration);
     return outcome;

@@ -78,21 +78,21 @@ void note_foreign(Results& results, const RegistrySettings& settings) {
 }
 
 void set_calibrated_ccs(Results& results, const RegistrySettings& settings) {
-  const std::string unchecked_warning =
-      "the field of the run or of its calibration is not known; the CCS hold only if it was the "
-      "same";
   const bool unchecked = field_unchecked(results);
-  std::erase(results.warnings, unchecked_warning);
-  if (unchecked) results.warn(unchecked_warning);
+  results.warn_if(
+      unchecked,
+      "the field of the run or of its calibration is not known; the CCS hold only if it "
+      "was the same");
   auto applied = applied_at(results.setting.conditions, results, settings);
   results.method = applied.empty() ? "" : applied.front().method();
   if (!applied.empty()) results.reason = applied.front().refusal();
-  const std::string uncorrected_warning =
-      "the run or its calibration lacks pressure or temperature, so the CCS are not corrected for "
-      "them";
-  std::erase(results.warnings, uncorrected_warning);
-  if (!applied.empty() && applied.front().flags().has(Flag::conditions_missing))
-    results.warn(uncorrected_warning);
+  const Flags of_all = applied.empty() ? Flags{} : applied.front().flags();
+  results.warn_if(of_all.has(Flag::conditions_missing),
+                  "the run or its calibration lacks pressure or temperature, so the CCS are not "
+                  "corrected for them");
+  results.warn_if(of_all.has(Flag::calibrant_charge_assumed),
+                  "the calibrants' charge is not known, so 1 was assumed; if they have another, "
+                  "every CCS is wrong. Give their list a column 'charge'");
   for (Row& row : results.rows) {
     if (!row.found()) continue;
     if (results.chromatographic) {

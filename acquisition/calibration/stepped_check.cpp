@@ -89,7 +89,7 @@ std::optional<Calibration> at_one_field(Calibration calibration) {
     const Calibrant& ion = point.calibrant;
     if (!point.used || !point.arrival_ms) continue;
     points.push_back(
-        {*point.arrival_ms, ion.ccs_a2 * mass_charge_factor(ion.mz, std::max(1, ion.charge),
+        {*point.arrival_ms, ion.ccs_a2 * mass_charge_factor(ion.mz, point.fitted_charge(),
                                                             calibration.setting.gas.mass_da)});
   }
   const auto curve = fit_curve(CalibrationModel::standard, 1, points);

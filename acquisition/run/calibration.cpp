@@ -8,6 +8,23 @@
 namespace driftd {
 namespace {
 
+void check_curve(const Curve& curve) {
+  const std::size_t count = curve.coefficients.size();
+  const auto finite = [](double value) { return std::isfinite(value); };
+  const bool fitted_model =
+      curve.model != CalibrationModel::automatic && curve.model != CalibrationModel::enhanced;
+  if (!fitted_model || count == 0 || count > 6 ||
+      count != coefficient_count(curve.model, static_cast<int>(count) - 1) ||
+      !(curve.covariance.empty() || curve.covariance.size() == count * count) ||
+      !std::ranges::all_of(curve.coefficients, finite) ||
+      !std::ranges::all_of(curve.covariance, finite) ||
+      !(curve.relative_sd > 0 && curve.relative_sd < 1)) {
+    fail(Fault::bad_setting,
+         "the calibration's curve needs a model other than automatic or enhanced, "
+         "that model's finite coefficients, and a relative_sd between 0 and 1");
+  }
+}
+
 /// Ions take from a tenth of a millisecond in a short tube to some seconds in a long path.
 void check_physical(const Calibration& calibration) {
   constexpr double usual_ccs_a2 = 200;
@@ -60,21 +77,8 @@ Calibration calibration_from(double beta, double t_fix_ms, const Setting& settin
 }
 
 void check_imported(const Calibration& calibration) {
-  const Curve& curve = calibration.curve;
-  const std::size_t count = curve.coefficients.size();
-  const auto finite = [](double value) { return std::isfinite(value); };
-  const bool fitted_model =
-      curve.model != CalibrationModel::automatic && curve.model != CalibrationModel::enhanced;
-  if (!fitted_model || count == 0 || count > 6 ||
-      count != coefficient_count(curve.model, static_cast<int>(count) - 1) ||
-      !(curve.covariance.empty() || curve.covariance.size() == count * count) ||
-      !std::ranges::all_of(curve.coefficients, finite) ||
-      !std::ranges::all_of(curve.covariance, finite) ||
-      !(curve.relative_sd > 0 && curve.relative_sd < 1)) {
-    fail(Fault::bad_setting,
-         "the calibration's curve needs a model other than automatic or enhanced, "
-         "that model's finite coefficients, and a relative_sd between 0 and 1");
-  }
+  check_curve(calibration.curve);
+  for (const ChargeCurve& one : calibration.charge_curves) check_curve(one.curve);
   if (!(calibration.setting.gas.mass_da >= 1 && calibration.setting.gas.mass_da <= 1000)) {
     fail(Fault::bad_setting, "the calibration needs the mass of its gas");
   }

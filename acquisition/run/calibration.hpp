@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -50,8 +51,24 @@ struct CalibrationPoint {
   double residual_percent = 0;
   /// The same from a fit without this point.
   double left_out_percent = 0;
+  /// That it was fitted with. 0 as releases before 0.3.0 stored it.
+  int charge = 0;
+  /// Neither the list nor the ion told the charge.
+  bool charge_assumed = false;
+
+  [[nodiscard]] int fitted_charge() const { return std::max({1, charge, calibrant.charge}); }
 
   bool operator==(const CalibrationPoint&) const = default;
+};
+
+/// The curve of the calibrants of one charge, and the x over which they lie.
+struct ChargeCurve {
+  int charge = 0;
+  Curve curve;
+  double lowest_x = 0;
+  double highest_x = 0;
+
+  bool operator==(const ChargeCurve&) const = default;
 };
 
 struct Calibration {
@@ -84,6 +101,8 @@ struct Calibration {
   /// usual, and the first from which it no longer did.
   std::optional<double> unchanged_until_unix_s;
   std::optional<double> changed_from_unix_s;
+  /// Empty unless several charges have a curve each. They rise, and the first is `curve` again.
+  std::vector<ChargeCurve> charge_curves;
 
   /// As the rows that it gives a CCS name it, if they have their own conditions.
   [[nodiscard]] std::string method() const;

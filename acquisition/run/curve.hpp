@@ -61,6 +61,12 @@ struct Curve {
   bool operator==(const Curve&) const = default;
 };
 
+/// Whether it is a travelling wave's, whose curve holds only for ions like its calibrants.
+constexpr bool is_empirical(CalibrationModel model) {
+  return model == CalibrationModel::polynomial || model == CalibrationModel::power ||
+         model == CalibrationModel::linearised_power;
+}
+
 std::size_t coefficient_count(CalibrationModel model, int degree);
 
 }  // namespace driftd

@@ -12,7 +12,8 @@ constexpr std::array harmless_flags{Flag::saturated,     Flag::calibrant,     Fl
                                     Flag::name_assumed,  Flag::name_unknown};
 
 Quality quality_of(const Row& row, Flags flags, bool run_has_ccs) {
-  if (!(row.ion.confidence >= 0.5) || !row.drifted() || flags.has(Flag::undecoded) ||
+  // A peak from another program's list has no confidence, and is taken at its word.
+  if (row.ion.confidence.value_or(1) < 0.5 || !row.drifted() || flags.has(Flag::undecoded) ||
       (run_has_ccs && !row.ccs.a2))
     return Quality::poor;
   for (const Flag flag : harmless_flags) flags.set(flag, false);

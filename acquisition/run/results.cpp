@@ -9,6 +9,11 @@ void Results::warn(const std::string& warning) {
   if (!warning.empty() && std::ranges::count(warnings, warning) == 0) warnings.push_back(warning);
 }
 
+void Results::warn_if(bool holds, const std::string& warning) {
+  std::erase(warnings, warning);
+  if (holds) warnings.push_back(warning);
+}
+
 Flags Results::flags_of(const Row& row) const {
   Flags all = flags;
   all.add(row.ion.flags);

@@ -190,6 +190,8 @@ struct Results {
 
   /// Adds the warning unless it is there already.
   void warn(const std::string& warning);
+  /// The same, or takes it back, as a revision may have to.
+  void warn_if(bool holds, const std::string& warning);
   /// Whether its calibration comes from other runs, and so may change.
   [[nodiscard]] bool revisable() const {
     return source == CalibrationSource::registry || source == CalibrationSource::named_runs;

@@ -43,6 +43,8 @@ enum class Flag {
   ccs_unchecked,
   isomer_uncertain,
   name_unknown,
+  unlike_calibrants,
+  calibrant_charge_assumed,
   // The rest are only of amounts.
   standard_missing,
   inject_again,
@@ -55,7 +57,7 @@ enum class Flag {
   qc_failed,
 };
 
-inline constexpr Names<Flag, 42> flag_names{{
+inline constexpr Names<Flag, 44> flag_names{{
     {Flag::saturated, "saturated"},
     {Flag::all_isotopes_saturated, "all_isotopes_saturated"},
     {Flag::charge_assumed, "charge_assumed"},
@@ -89,6 +91,8 @@ inline constexpr Names<Flag, 42> flag_names{{
     {Flag::ccs_unchecked, "ccs_unchecked"},
     {Flag::isomer_uncertain, "isomer_uncertain"},
     {Flag::name_unknown, "name_unknown"},
+    {Flag::unlike_calibrants, "unlike_calibrants"},
+    {Flag::calibrant_charge_assumed, "calibrant_charge_assumed"},
     {Flag::standard_missing, "standard_missing"},
     {Flag::inject_again, "inject_again"},
     {Flag::blank_level, "blank_level"},
@@ -106,7 +110,8 @@ constexpr bool comes_from_calibration(Flag flag) {
          flag == Flag::field_corrected || flag == Flag::conditions_missing ||
          flag == Flag::length_scaled || flag == Flag::field_unchecked ||
          flag == Flag::conditions_implausible || flag == Flag::ccs_mismatch ||
-         flag == Flag::ccs_unchecked || flag == Flag::isomer_uncertain;
+         flag == Flag::ccs_unchecked || flag == Flag::isomer_uncertain ||
+         flag == Flag::unlike_calibrants || flag == Flag::calibrant_charge_assumed;
 }
 
 class Flags {

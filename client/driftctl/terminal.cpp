@@ -102,9 +102,9 @@ SheetWriter FormatOption::sheet(std::vector<std::string> headings) const {
 
 ResultsPrinter::ResultsPrinter(const FormatOption& format) : sheet_(std::cout, format.format()) {}
 
-std::vector<std::string> coefficients_of(const v1::Calibration& calibration) {
+std::vector<std::string> coefficients_of(const v1::Curve& curve) {
   std::vector<std::string> texts;
-  for (const double coefficient : calibration.curve().coefficients()) {
+  for (const double coefficient : curve.coefficients()) {
     std::ostringstream text;
     text << std::setprecision(10) << coefficient;
     texts.push_back(text.str());
@@ -112,20 +112,27 @@ std::vector<std::string> coefficients_of(const v1::Calibration& calibration) {
   return texts;
 }
 
+static std::string terms_of(const v1::Curve& curve) {
+  const std::vector<std::string> c = coefficients_of(curve);
+  if (curve.model() == v1::CALIBRATION_MODEL_POWER && c.size() == 3)
+    return concat(c[0], " + ", c[1], " t^", c[2]);
+  if (curve.model() == v1::CALIBRATION_MODEL_LINEARISED_POWER && c.size() == 2)
+    return concat(c[0], " t^", c[1]);
+  std::string terms = c.empty() ? "" : c[0];
+  for (std::size_t i = 1; i < c.size(); ++i)
+    terms += concat(" + ", c[i], " t", i > 1 ? concat("^", i) : "");
+  return terms;
+}
+
 std::string formula_of(const v1::Calibration& calibration) {
-  const std::vector<std::string> c = coefficients_of(calibration);
   const v1::CalibrationModel model = calibration.curve().model();
-  if (c.empty()) return "";
-  if (model == v1::CALIBRATION_MODEL_EFFECTIVE_LENGTH) return "CCS = " + c[0] + " unscaled_ccs_a2";
-  std::string curve = c[0];
-  if (model == v1::CALIBRATION_MODEL_POWER && c.size() == 3) {
-    curve += concat(" + ", c[1], " t^", c[2]);
-  } else if (model == v1::CALIBRATION_MODEL_LINEARISED_POWER && c.size() == 2) {
-    curve += " t^" + c[1];
-  } else {
-    for (std::size_t i = 1; i < c.size(); ++i)
-      curve += concat(" + ", c[i], " t", i > 1 ? concat("^", i) : "");
-  }
+  std::string curve = terms_of(calibration.curve());
+  if (curve.empty()) return "";
+  if (model == v1::CALIBRATION_MODEL_EFFECTIVE_LENGTH) return "CCS = " + curve + " unscaled_ccs_a2";
+  std::vector<std::string> by_charge;
+  for (const v1::ChargeCurve& one : calibration.charge_curves())
+    by_charge.push_back(concat(terms_of(one.curve()), " for z = ", one.charge()));
+  if (!by_charge.empty()) curve = boost::join(by_charge, "; ");
   const v1::CalibrationOptions& options = calibration.options();
   return concat("CCS = (", curve, ") z / sqrt(m / (m + ",
                 decimals(calibration.setting().gas_mass_da(), 6), ")), with t = arrival_ms",

@@ -82,7 +82,7 @@ class ResultsPrinter {
 std::string describe(const v1::Calibration& calibration);
 std::string describe(const v1::TargetProgress& target);
 /// In full, so that a CCS can be worked out from them by hand.
-std::vector<std::string> coefficients_of(const v1::Calibration& calibration);
+std::vector<std::string> coefficients_of(const v1::Curve& curve);
 std::string formula_of(const v1::Calibration& calibration);
 
 }  // namespace driftd::ctl

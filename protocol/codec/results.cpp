@@ -47,6 +47,15 @@ DRIFTD_MAPPING(CalibrationPoint) {
   DRIFTD_SCALAR(mass_error_ppm);
   DRIFTD_SCALAR(residual_percent);
   DRIFTD_SCALAR(left_out_percent);
+  DRIFTD_SCALAR(charge);
+  DRIFTD_SCALAR(charge_assumed);
+}
+
+DRIFTD_MAPPING(ChargeCurve) {
+  DRIFTD_SCALAR(charge);
+  DRIFTD_NESTED(curve);
+  DRIFTD_SCALAR(lowest_x);
+  DRIFTD_SCALAR(highest_x);
 }
 
 DRIFTD_MAPPING(Calibration) {
@@ -69,6 +78,7 @@ DRIFTD_MAPPING(Calibration) {
   DRIFTD_SCALAR(pin_order);
   DRIFTD_OPTIONAL(unchanged_until_unix_s);
   DRIFTD_OPTIONAL(changed_from_unix_s);
+  DRIFTD_NESTED(charge_curves);
 }
 
 DRIFTD_MAPPING(WeightedCalibration) {

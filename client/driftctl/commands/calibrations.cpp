@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "acquisition/calibration/ccs_assignment.hpp"
+#include "acquisition/run/quality.hpp"
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/run_options.hpp"
 #include "client/driftctl/terminal.hpp"
@@ -90,7 +91,7 @@ int list(const v1::Reply& reply, const FormatOption& format) {
                Value::number(c.setting.conditions.pressure_torr, 4),
                Value::number(c.setting.conditions.temperature_c, 2),
                Value::number(c.setting.gas.mass_da, 6),
-               Value::list(coefficients_of(wire)),
+               Value::list(coefficients_of(wire.curve())),
                Value::number(c.options.accumulation_ms, 4),
                Value::number(c.options.transfer_delay, 4),
                Value::number(c.setting.conditions.drift_voltage_v, 3),
@@ -109,7 +110,7 @@ int show(const Globals& globals, const CalibrationArguments& arguments) {
   tell("", formula_of(*wire));
   SheetWriter sheet =
       arguments.format.sheet({"name", "mz", "ccs_a2", "arrival_ms", "mass_error_ppm",
-                              "residual_percent", "left_out_percent", "used", "note"});
+                              "residual_percent", "left_out_percent", "used", "note", "charge"});
   for (const CalibrationPoint& point : from_wire(*wire).points) {
     const auto found = [&](double value, int digits) {
       return point.arrival_ms ? Value::number(value, digits) : Value();
@@ -117,8 +118,8 @@ int show(const Globals& globals, const CalibrationArguments& arguments) {
     sheet.add({Value::text(point.calibrant.name), Value::number(point.calibrant.mz, 4),
                Value::number(point.calibrant.ccs_a2, 2), Value::number(point.arrival_ms, 4),
                found(point.mass_error_ppm, 1), found(point.residual_percent, 3),
-               found(point.left_out_percent, 3), Value::truth(point.used),
-               Value::text(point.note)});
+               found(point.left_out_percent, 3), Value::truth(point.used), Value::text(point.note),
+               point.arrival_ms ? Value::whole(point.fitted_charge()) : Value()});
   }
   sheet.finish();
   return 0;
@@ -147,7 +148,8 @@ int import(const Globals& globals, const CalibrationArguments& arguments) {
 
 Results results_of(const std::string& path, const std::vector<ListedPeak>& peaks,
                    const Setting& setting) {
-  Results results{.revision = 1, .sample = {run_name_of(path)}, .setting = setting};
+  Results results{
+      .revision = 1, .sample = {run_name_of(path)}, .setting = setting, .release = DRIFTD_VERSION};
   for (const ListedPeak& peak : peaks) {
     Row& row = results.rows.emplace_back(Row{.ion = peak.ion, .conformer = 1});
     if (!peak.name.empty()) row.target = {peak.name};
@@ -168,8 +170,9 @@ int calibrate_lists(const CalibrationArguments& arguments, const std::string& ca
   arguments.model.apply(info.calibration);
   if (!calibrants.empty()) info.calibrants = calibrants_named(calibrants);
   for (const ListedPeak& peak : measured) {
+    const int charge = peak.ion.flags.has(Flag::charge_assumed) ? 0 : peak.ion.charge;
     if (calibrants.empty() && peak.ccs_a2)
-      info.calibrants.push_back({peak.name, peak.ion.mz, peak.ion.charge, *peak.ccs_a2});
+      info.calibrants.push_back({peak.name, peak.ion.mz, charge, *peak.ccs_a2});
   }
   if (info.calibrants.empty())
     fail(Fault::bad_file, arguments.file, " has no CCS column; give --calibrants");
@@ -192,6 +195,7 @@ int calibrate_lists(const CalibrationArguments& arguments, const std::string& ca
       if (row.ion.arrival_ms <= 0)
         row.ccs = {.reason = "its arrival time is missing or not positive"};
     }
+    grade_rows(results);
     printer.print(to_wire(results));
   }
   printer.finish();

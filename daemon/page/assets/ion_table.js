@@ -39,6 +39,8 @@ const flagWords = {
   undecoded: "multiplexed, but not decoded",
   standard_off: "the internal standard is off",
   calibration_uncertain: "the calibrations around it disagree",
+  unlike_calibrants: "no calibrant has its charge, or its size for its mass",
+  calibrant_charge_assumed: "the calibrants' charge is assumed",
   may_be_background: "may be background, or another ion's isotope",
 };
 
