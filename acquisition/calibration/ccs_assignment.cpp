@@ -173,12 +173,30 @@ CalibrationChoice choice_for(const Results& results, std::span<const std::uint64
       {results.setting, model, calibrant_runs, results.tube_length_cm, results.sequence}, settings);
 }
 
-void note_uncertainty(Results& results, bool uncertain) {
-  const std::string warning =
-      "the calibrations before and after it disagree, and no internal standard tells which holds";
-  results.flags.set(Flag::calibration_uncertain, uncertain);
-  std::erase(results.warnings, warning);
-  if (uncertain) results.warn(warning);
+/// Why it is not known which calibration holds for a run.
+struct ChoiceDoubts {
+  bool rivals = false;
+  bool zone = false;
+  /// The zone decides between calibrations that differ enough to matter.
+  bool zone_matters = false;
+
+  [[nodiscard]] bool uncertain() const { return rivals || zone_matters; }
+};
+
+ChoiceDoubts settle(CalibrationChoice& choice, const Results& results,
+                    const RegistrySettings& settings) {
+  return {!settle_rivals(choice, results, settings), choice.zone_percent.has_value(),
+          choice.zone_percent > settings.max_change_percent / 2};
+}
+
+void note_doubts(Results& results, const ChoiceDoubts& doubts) {
+  results.flags.set(Flag::calibration_uncertain, doubts.uncertain());
+  results.warn_if(doubts.rivals,
+                  "the calibrations before and after it disagree, and no internal standard tells "
+                  "which holds");
+  results.warn_if(doubts.zone,
+                  "which calibration it gets hangs on a date without a time zone, which was taken "
+                  "as UTC; give --time-zone, or set analysis.time_zone");
 }
 
 void apply_choice(CalibrationChoice choice, Results& results, const RegistrySettings& settings) {
@@ -217,7 +235,7 @@ std::optional<Calibration> assign_ccs(Results& results, const RunInfo& info,
     choice = {{{info.stated_calibration->for_run_in(results.setting)}}};
   } else if (results.source != CalibrationSource::none) {
     choice = choice_for(results, info.calibrant_runs, registry, settings);
-    note_uncertainty(results, !settle_rivals(choice, results, settings));
+    note_doubts(results, settle(choice, results, settings));
   }
   if (results.stepped && results.source != CalibrationSource::own_calibrants)
     check_stepped_run(results, registry);
@@ -230,10 +248,9 @@ std::optional<Calibration> borrowed_calibration(const Results& results, const Ru
                                                 const RegistrySettings& settings) {
   const CalibrationSource source = source_for(results, info, registry);
   if (source != CalibrationSource::named_runs && source != CalibrationSource::registry) return {};
-  auto chosen = choice_for(results, info.calibrant_runs, registry, settings).calibrations;
+  const auto chosen = choice_for(results, info.calibrant_runs, registry, settings).calibrations;
   if (chosen.empty()) return std::nullopt;
-  Calibration nearest =
-      std::move(std::ranges::max_element(chosen, {}, &WeightedCalibration::weight)->calibration);
+  Calibration nearest = heaviest(chosen);
   // Pinning lifts the age limit for CCS only. An old m/z correction is not borrowed.
   nearest.pinned = false;
   if (!why_foreign(nearest, results.setting, settings).empty()) return std::nullopt;
@@ -256,17 +273,17 @@ bool revise_ccs(Results& results, const Registry& registry, const RegistrySettin
     if (results.source == CalibrationSource::named_runs) named.push_back(one.calibration.run_id);
   }
   CalibrationChoice choice = choice_for(results, named, registry, settings);
-  const bool uncertain = !settle_rivals(choice, results, settings);
+  const ChoiceDoubts doubts = settle(choice, results, settings);
   // If the calibrations before and after the run disagree and no standard decides between them, the
   // results keep the calibration that they have.
-  if (uncertain && !results.calibrations.empty() && !rests_on_retired(results, registry))
+  if (doubts.rivals && !results.calibrations.empty() && !rests_on_retired(results, registry))
     choice.calibrations = results.calibrations;
   const auto id = [](const WeightedCalibration& one) { return one.calibration.id; };
   if (std::ranges::equal(choice.calibrations, results.calibrations, {}, id, id) &&
-      uncertain == results.flags.has(Flag::calibration_uncertain)) {
+      doubts.uncertain() == results.flags.has(Flag::calibration_uncertain)) {
     return false;
   }
-  note_uncertainty(results, uncertain);
+  note_doubts(results, doubts);
   if (results.stepped) set_stepped_ccs(results);
   apply_choice(std::move(choice), results, settings);
   ++results.revision;

@@ -12,9 +12,13 @@ namespace {
 
 using Shortlist = std::vector<const Calibration*>;
 
-/// Seconds from the run to the calibration. One of unknown time counts as just before.
-double offset_s(const Calibration& calibration, const Setting& run) {
-  return calibration.setting.unix_s && run.unix_s ? *calibration.setting.unix_s - *run.unix_s : 0;
+/// Seconds from the run to the calibration. One of unknown time counts as just before. `zone_h` is
+/// how far ahead of UTC the dates without a zone are taken to be.
+double offset_s(const Calibration& calibration, const Setting& run, int zone_h = 0) {
+  const Setting& own = calibration.setting;
+  if (!own.unix_s || !run.unix_s) return 0;
+  const int correction_h = (run.zone_unknown ? zone_h : 0) - (own.zone_unknown ? zone_h : 0);
+  return *own.unix_s - *run.unix_s + 3600.0 * correction_h;
 }
 
 bool is_rotation(std::string_view sequence, const std::string& other) {
@@ -80,22 +84,24 @@ void keep_latest_pin(Shortlist& shortlist) {
 
 /// The nearest before the run and the nearest after it. Either may be null.
 std::pair<const Calibration*, const Calibration*> around(const Shortlist& shortlist,
-                                                         const Setting& run) {
+                                                         const Setting& run, int zone_h = 0) {
+  const auto offset = [&](const Calibration* one) { return offset_s(*one, run, zone_h); };
   const Calibration* before = nullptr;
   const Calibration* after = nullptr;
   for (const Calibration* one : shortlist) {
-    const Calibration*& side = offset_s(*one, run) > 0 ? after : before;
-    if (side == nullptr || std::abs(offset_s(*one, run)) <= std::abs(offset_s(*side, run)))
-      side = one;
+    const Calibration*& side = offset(one) > 0 ? after : before;
+    if (side == nullptr || std::abs(offset(one)) <= std::abs(offset(side))) side = one;
   }
   return {before, after};
 }
 
 std::vector<WeightedCalibration> bracket(const Calibration* before, const Calibration* after,
-                                         const Setting& run, Bracketing bracketing) {
+                                         const Setting& run, Bracketing bracketing,
+                                         int zone_h = 0) {
   if (before == nullptr && after == nullptr) return {};
   if (before == nullptr || after == nullptr) return {{before != nullptr ? *before : *after}};
-  const double along = -offset_s(*before, run) / (offset_s(*after, run) - offset_s(*before, run));
+  const double since_s = -offset_s(*before, run, zone_h);
+  const double along = since_s / (since_s + offset_s(*after, run, zone_h));
   switch (bracketing) {
     case Bracketing::preceding:
       return {{*before}};
@@ -106,6 +112,24 @@ std::vector<WeightedCalibration> bracket(const Calibration* before, const Calibr
     default:
       return {{along <= 0.5 ? *before : *after}};
   }
+}
+
+/// The most that the CCS would differ in any zone that the dates without one could be in. Nothing
+/// if the choice is the same in all.
+std::optional<double> doubt_of_zone(const Shortlist& shortlist, const Setting& run,
+                                    const Calibration& chosen, Bracketing bracketing) {
+  if (shortlist.size() < 2 || std::ranges::all_of(shortlist, [&](const Calibration* one) {
+        return one->setting.zone_unknown == run.zone_unknown;
+      }))
+    return std::nullopt;
+  std::optional<double> percent;
+  for (int zone_h = -12; zone_h <= 14; ++zone_h) {
+    const auto [before, after] = around(shortlist, run, zone_h);
+    const auto there = bracket(before, after, run, bracketing, zone_h);
+    if (const Calibration& other = heaviest(there); other.id != chosen.id)
+      percent = std::max(percent.value_or(0), std::abs(change_percent(other, chosen)));
+  }
+  return percent;
 }
 
 }  // namespace
@@ -192,7 +216,11 @@ CalibrationChoice Registry::choose(const CalibrationQuery& query,
       std::abs(change_percent(*after, *before)) > settings.max_change_percent) {
     choice.rivals = {*before, *after};
   }
-  if (!choice.calibrations.empty()) choice.reason.clear();
+  if (!choice.calibrations.empty()) {
+    choice.reason.clear();
+    choice.zone_percent =
+        doubt_of_zone(shortlist, query.setting, heaviest(choice.calibrations), settings.bracketing);
+  }
   choice.implausible =
       choice.calibrations.empty() && nearest != nullptr && !nearest->retired &&
       nearest->setting.instrument == query.setting.instrument &&

@@ -29,6 +29,8 @@ struct CalibrationChoice {
   std::vector<Calibration> rivals;
   /// There is none because the run's gauges cannot be right.
   bool implausible = false;
+  /// If the choice hangs on the zone of a date that names none: how far the CCS could move.
+  std::optional<double> zone_percent;
 };
 
 /// Why a calibration is too far from a run in time or place to be chosen for it unasked; empty if

@@ -144,9 +144,7 @@ RunSummary summary_of(const Results& results, const Registry& registry,
     run.standards.push_back(sighting_of(*row, results));
   }
   if (!results.stepped && !results.calibrations.empty()) {
-    run.calibration =
-        &std::ranges::max_element(results.calibrations, {}, &WeightedCalibration::weight)
-             ->calibration;
+    run.calibration = &heaviest(results.calibrations);
   } else if (!results.stepped && results.source != CalibrationSource::none) {
     // Someone who has never calibrated this instrument wants only m/z and arrival times.
     const bool expected = results.source != CalibrationSource::registry || !run.campaign.empty() ||

@@ -42,7 +42,8 @@ Results results_before_frames(const RunInfo& info, const AnalysisSettings& setti
                      gas_named(info.gas.empty() ? settings.gas : info.gas),
                      info.polarity,
                      info.started_unix_s,
-                     {}};
+                     {},
+                     info.zone_unknown};
   results.tube_length_cm = info.tube_length_cm ? info.tube_length_cm : settings.tube_length_cm;
   results.wanted_model = info.calibration.model;
   results.ccs_tolerance_percent =

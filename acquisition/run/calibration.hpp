@@ -34,6 +34,8 @@ struct Setting {
   Polarity polarity = Polarity::unknown;
   std::optional<double> unix_s;
   Conditions conditions;
+  /// The time comes from a date without a zone, which was taken as UTC.
+  bool zone_unknown = false;
 
   bool operator==(const Setting&) const = default;
 };
@@ -136,5 +138,10 @@ struct WeightedCalibration {
 
   bool operator==(const WeightedCalibration&) const = default;
 };
+
+/// The one that counts most. There must be one.
+inline const Calibration& heaviest(const std::vector<WeightedCalibration>& calibrations) {
+  return std::ranges::max_element(calibrations, {}, &WeightedCalibration::weight)->calibration;
+}
 
 }  // namespace driftd

@@ -129,6 +129,8 @@ struct RunInfo {
   std::optional<double> goal_limit_s;
   /// With it, a target that states a CCS is found only where the CCS agrees.
   std::optional<double> ccs_tolerance_percent;
+  /// The start comes from a date without a zone, which was taken as UTC.
+  bool zone_unknown = false;
 
   bool operator==(const RunInfo&) const = default;
 };

@@ -8,6 +8,7 @@
 #include "client/driftctl/destination.hpp"
 #include "client/driftctl/terminal.hpp"
 #include "protocol/codec/results.hpp"
+#include "storage/io/dates.hpp"
 
 namespace driftd::ctl {
 namespace {
@@ -18,12 +19,14 @@ namespace {
 class LocalDestination final : public Destination {
  public:
   LocalDestination(const AnalysisSettings& settings, std::size_t threads, bool revising)
-      : pipeline_(settings, threads), revising_(revising) {}
+      : pipeline_(settings, threads), time_zone_(settings.time_zone), revising_(revising) {}
 
   std::uint64_t begin(const RunInfo& info) override {
     single_ = info.inlet == Inlet::single;
     if (!single_) end_runs_up_to(run_id_);
-    pipeline_.add(++run_id_, info);
+    RunInfo dated = info;
+    apply_zone(dated, time_zone_);
+    pipeline_.add(++run_id_, std::move(dated));
     return run_id_;
   }
 
@@ -85,6 +88,7 @@ class LocalDestination final : public Destination {
   }
 
   Pipeline pipeline_;
+  std::string time_zone_;
   bool revising_;
   std::uint64_t run_id_ = 0;
   bool single_ = true;

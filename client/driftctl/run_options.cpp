@@ -9,6 +9,7 @@
 #include "client/driftctl/terminal.hpp"
 #include "storage/formats/agilent/calibration_file.hpp"
 #include "storage/formats/tables/library_file.hpp"
+#include "storage/io/dates.hpp"
 
 namespace driftd::ctl {
 
@@ -104,6 +105,8 @@ void RunOptions::declare(Command& command) {
               "sample (the default), calibrant, blank, qc, positive_control or negative_control")
       .option("--cartridge", cartridge_, "NAME", "The cartridge, where the sheet names none")
       .option("--campaign", campaign_, "NAME", "The campaign that the runs belong to")
+      .option("--time-zone", time_zone_, "ZONE",
+              "Of the dates in files and sheets that name none: Europe/Berlin, -08:00 or local")
       .option("--frames", frames_, "FIRST-LAST", "Use only these frames of each file of samples")
       .option("--trim-first", trim_first_, "N",
               "Frames to leave out at the start of each run or injection")
@@ -132,6 +135,7 @@ void RunOptions::load() {
   if (times_) inlet_ = "injections";
   if (times_offset_s_ && (!times_ || !(std::abs(*times_offset_s_) < 1e6)))
     fail(Fault::bad_setting, "--injection-offset-s needs --injection-times, and a time in s");
+  if (!time_zone_.empty()) checked_zone(time_zone_);
   if (!frames_.empty()) {
     const auto dash = frames_.find('-');
     const std::string last = dash == std::string::npos ? frames_ : frames_.substr(dash + 1);
@@ -156,6 +160,7 @@ void RunOptions::apply_common(RunInfo& info) const {
     if (const auto value = setting_.conditions.*quantity.value) info.stated.*quantity.value = value;
   }
   model_.apply(info.calibration);
+  apply_zone(info, time_zone_);
   if (tube_length_cm_) info.tube_length_cm = tube_length_cm_;
   if (!sequence_.empty()) info.sequence = sequence_bits(sequence_);
   if (!method_.empty()) info.demux_method = value_named(demux_method_names, method_, "method");
@@ -195,7 +200,11 @@ void RunOptions::apply_sheet(RunInfo& info, const std::filesystem::path& file) c
       info.injections.push_back(entry.sample);
       continue;
     }
-    if (entry.acquired_unix_s) info.started_unix_s = entry.acquired_unix_s;
+    if (entry.acquired_unix_s) {
+      info.started_unix_s = entry.acquired_unix_s;
+      info.zone_unknown = entry.zone_unknown;
+      apply_zone(info, time_zone_);
+    }
     const Sample own = std::exchange(info.sample, entry.sample);
     if (info.sample.name.empty()) info.sample.name = own.name;
     if (info.sample.campaign.empty()) info.sample.campaign = own.campaign;

@@ -90,6 +90,7 @@ class RunOptions {
   std::string inlet_;
   std::string usual_inlet_;
   std::string frames_;
+  std::string time_zone_;
   std::optional<double> tube_length_cm_;
   std::optional<double> ppm_;
   std::optional<double> ccs_tolerance_percent_;

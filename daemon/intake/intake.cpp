@@ -9,6 +9,7 @@
 #include "protocol/codec/errors.hpp"
 #include "protocol/codec/parsing.hpp"
 #include "protocol/codec/records.hpp"
+#include "storage/io/dates.hpp"
 
 namespace driftd {
 namespace {
@@ -73,7 +74,10 @@ void Intake::begin(v1::IngestMessage message, std::uint64_t checksum, const Term
   }
   v1::RunBegin& stated = *message.mutable_begin();
   // What the daemon adds goes into the journal, so that results depend on the journal alone.
-  if (!stated.has_started_unix_s()) stated.set_started_unix_s(terms.unix_s);
+  if (!stated.has_started_unix_s()) {
+    stated.set_started_unix_s(terms.unix_s);
+    stated.clear_zone_unknown();
+  }
   if (stated.sample().name().empty()) stated.mutable_sample()->set_name(message.run_key());
   stated.set_sequence(sequence_bits(stated.sequence()));
   const auto own_targets = stated.targets();
@@ -83,6 +87,10 @@ void Intake::begin(v1::IngestMessage message, std::uint64_t checksum, const Term
     }
   }
   checked([&] { check_run(from_wire(stated)); });
+  if (stated.zone_unknown() && !time_zone.empty()) {
+    stated.set_started_unix_s(from_zone(stated.started_unix_s(), time_zone));
+    stated.clear_zone_unknown();
+  }
   if (!terms.disk_full.empty()) refuse_as(Fault::disk_full, terms.disk_full);
   if (!terms.room_for_run) {
     refuse_as(Fault::over_limit, "too many runs are open; end one, or raise ingest.max_open_runs");

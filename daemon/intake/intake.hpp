@@ -49,6 +49,8 @@ class Intake {
 
   /// They are added to every run that begins.
   v1::Targets standing_targets;
+  /// For a run whose start lacks one.
+  std::string time_zone;
 
  private:
   void begin(v1::IngestMessage message, std::uint64_t checksum, const Terms& terms);

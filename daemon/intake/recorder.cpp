@@ -37,6 +37,7 @@ Recorder::Recorder(Store& store, Counters& counters, const Configuration& config
       journal_(store),
       intake_(journal_, counters),
       keeper_(store, journal_, counters, listener_.alert) {
+  intake_.time_zone = configuration.analysis.time_zone;
   const auto transaction = store.read();
   try {
     intake_.standing_targets =
@@ -60,7 +61,9 @@ void Recorder::start() {
 }
 
 void Recorder::configure(const Configuration& configuration) {
-  thread_.post([this, store = configuration.store, ingest = configuration.ingest] {
+  thread_.post([this, store = configuration.store, ingest = configuration.ingest,
+                zone = configuration.analysis.time_zone] {
+    intake_.time_zone = zone;
     store_settings_ = store;
     ingest_settings_ = ingest;
   });

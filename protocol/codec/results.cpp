@@ -29,6 +29,7 @@ DRIFTD_MAPPING(Setting) {
   DRIFTD_SCALAR(polarity);
   DRIFTD_OPTIONAL(unix_s);
   DRIFTD_NESTED(conditions);
+  DRIFTD_SCALAR(zone_unknown);
 }
 
 DRIFTD_MAPPING(Curve) {

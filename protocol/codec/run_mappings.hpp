@@ -160,6 +160,7 @@ DRIFTD_MAPPING(RunInfo) {
   DRIFTD_NESTED(planned_fields);
   DRIFTD_OPTIONAL(goal_limit_s);
   DRIFTD_OPTIONAL(ccs_tolerance_percent);
+  DRIFTD_SCALAR(zone_unknown);
 }
 
 }  // namespace driftd::mapping

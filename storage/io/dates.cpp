@@ -1,15 +1,25 @@
 #include "storage/io/dates.hpp"
 
+#include <cctz/time_zone.h>
+
 #include <algorithm>
 #include <array>
 #include <ctime>
+#include <utility>
 
 #include "acquisition/support/text.hpp"
 
 namespace driftd {
 namespace {
 
-std::optional<double> parse_as(const std::string& text, const std::string& day_format) {
+struct Date {
+  double unix_s = 0;
+  bool has_zone = false;
+
+  bool operator==(const Date&) const = default;
+};
+
+std::optional<Date> parse_as(const std::string& text, const std::string& day_format) {
   for (const char* time_format :
        {" %I:%M:%S %p", " %I:%M %p", " %H:%M:%S", "T%H:%M:%S", "T%H%M%S", " %H:%M", "T%H:%M", ""}) {
     std::tm parts{};
@@ -20,28 +30,70 @@ std::optional<double> parse_as(const std::string& text, const std::string& day_f
                       .substr(0, std::string_view(rest + 1).find_first_not_of("0123456789"))
                       .size();
     std::tm zone{};
-    if (*rest != 0) rest = strptime(rest, " %z", &zone);
-    if (rest != nullptr && *rest == 0) return static_cast<double>(timegm(&parts) - zone.tm_gmtoff);
+    const bool has_zone = *rest != 0;
+    if (has_zone) rest = strptime(rest, " %z", &zone);
+    if (rest != nullptr && *rest == 0)
+      return Date{static_cast<double>(timegm(&parts) - zone.tm_gmtoff), has_zone};
   }
   return std::nullopt;
 }
 
-std::optional<double> parse_unambiguous(const std::string& text) {
-  for (const char* format :
-       {"%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d-%b-%Y", "%d %b %Y", "%b %d, %Y"}) {
-    if (const auto unix_s = parse_as(text, format)) return unix_s;
+std::optional<Date> parse_any(std::string_view given) {
+  const std::string text(trimmed(given));
+  for (const char* format : {"%m/%d/%Y", "%d/%m/%Y", "%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d-%b-%Y",
+                             "%d %b %Y", "%b %d, %Y"}) {
+    if (const auto date = parse_as(text, format)) return date;
   }
   const bool compact = std::min(text.size(), text.find_first_not_of("0123456789")) == 8;
   return compact ? parse_as(text, "%Y%m%d") : std::nullopt;
 }
 
+cctz::time_zone zone_named(const std::string& name) {
+  if (name == "local") return cctz::local_time_zone();
+  std::tm offset{};
+  if (const char* rest = strptime(name.c_str(), "%z", &offset); rest != nullptr && *rest == 0)
+    return cctz::fixed_time_zone(std::chrono::seconds(offset.tm_gmtoff));
+  cctz::time_zone zone;
+  // The library would also take a path.
+  if (name.empty() || name.starts_with('/') || name.find_first_of(".:") != std::string::npos ||
+      !cctz::load_time_zone(name, &zone)) {
+    fail(Fault::bad_setting, "there is no time zone '", name,
+         "'; give one such as Europe/Berlin, -08:00, UTC or local");
+  }
+  return zone;
+}
+
 }  // namespace
 
 std::optional<double> parse_instrument_date(std::string_view text) {
-  const std::string date(trimmed(text));
-  if (const auto unix_s = parse_as(date, "%m/%d/%Y")) return unix_s;
-  if (const auto unix_s = parse_as(date, "%d/%m/%Y")) return unix_s;
-  return parse_unambiguous(date);
+  const auto date = parse_any(text);
+  return date ? std::optional(date->unix_s) : std::nullopt;
+}
+
+bool names_zone(std::string_view date) {
+  return parse_any(date).value_or(Date{}).has_zone;
+}
+
+void set_start(RunInfo& info, std::string_view date) {
+  info.started_unix_s = parse_instrument_date(date);
+  info.zone_unknown = info.started_unix_s && !names_zone(date);
+}
+
+std::string checked_zone(const std::string& name) {
+  zone_named(name);
+  return name;
+}
+
+double from_zone(double as_if_utc_s, const std::string& zone) {
+  const auto whole = static_cast<std::int64_t>(as_if_utc_s);
+  const auto moment = cctz::convert(cctz::civil_second() + whole, zone_named(zone));
+  return std::max(0.0,
+                  as_if_utc_s + static_cast<double>(moment.time_since_epoch().count() - whole));
+}
+
+void apply_zone(RunInfo& info, const std::string& zone) {
+  if (zone.empty() || !std::exchange(info.zone_unknown, false) || !info.started_unix_s) return;
+  info.started_unix_s = from_zone(*info.started_unix_s, zone);
 }
 
 double parse_typed_date(std::string_view text) {

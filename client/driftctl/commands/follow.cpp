@@ -12,6 +12,7 @@
 #include "storage/formats/agilent/awaited_run.hpp"
 #include "storage/formats/agilent/description.hpp"
 #include "storage/formats/uimf/growing_file.hpp"
+#include "storage/io/dates.hpp"
 #include "storage/store/packing.hpp"
 
 namespace driftd::ctl {
@@ -58,9 +59,10 @@ bool holds_runs(const fs::path& place) {
 /// A copy gives a folder a new time, but not its run.
 fs::file_time_type time_of(const fs::directory_entry& entry) {
   try {
-    if (const auto unix_s = is_agilent(entry.path())
-                                ? agilent::read_contents(entry.path()).started_unix_s
-                                : std::nullopt) {
+    if (const auto unix_s =
+            is_agilent(entry.path())
+                ? parse_instrument_date(agilent::read_contents(entry.path()).started)
+                : std::nullopt) {
       return std::chrono::file_clock::from_sys(std::chrono::sys_seconds(
           std::chrono::seconds(static_cast<std::int64_t>(std::clamp(*unix_s, 0.0, 4e9)))));
     }

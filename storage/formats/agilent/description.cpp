@@ -4,7 +4,6 @@
 #include <bit>
 #include <cmath>
 
-#include "storage/io/dates.hpp"
 #include "storage/io/xml.hpp"
 
 namespace driftd::agilent {
@@ -137,8 +136,8 @@ Contents read_contents(const fs::path& run) {
       [&](std::string_view name, std::string_view text) { stated[std::string(name)] = text; })
       .read_all();
   const std::string instrument = stated.text("InstrumentName");
-  return {instrument == "<unknown>" ? "" : instrument,
-          parse_instrument_date(stated.text("AcquiredTime")), stated.number("AcqStatus", 0) == 2};
+  return {instrument == "<unknown>" ? "" : instrument, stated.text("AcquiredTime"),
+          stated.number("AcqStatus", 0) == 2};
 }
 
 std::map<int, Method> read_methods(const fs::path& run) {

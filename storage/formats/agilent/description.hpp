@@ -13,7 +13,8 @@ std::filesystem::path part_of(const std::filesystem::path& run, const std::strin
 
 struct Contents {
   std::string instrument;
-  std::optional<double> started_unix_s;
+  /// As the file writes it.
+  std::string started;
   bool ended = false;
 };
 Contents read_contents(const std::filesystem::path& run);

@@ -10,6 +10,7 @@
 #include "storage/formats/agilent/description.hpp"
 #include "storage/formats/agilent/profile.hpp"
 #include "storage/formats/agilent/record_file.hpp"
+#include "storage/io/dates.hpp"
 
 namespace driftd::agilent {
 namespace {
@@ -50,7 +51,7 @@ class Run final : public RawFile {
         profiles_(part_of(path, "MSProfile.bin"), O_RDONLY) {
     info_.sample.name = run_name_of(path);
     info_.instrument = contents.instrument;
-    info_.started_unix_s = contents.started_unix_s;
+    set_start(info_, contents.started);
     list_frames();
     index_scans();
     describe();

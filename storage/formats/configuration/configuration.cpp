@@ -8,6 +8,7 @@
 #include <functional>
 #include <map>
 
+#include "storage/io/dates.hpp"
 #include "storage/io/text_file.hpp"
 
 namespace driftd {
@@ -128,6 +129,7 @@ std::map<std::string, Setter> setters_of(Configuration& c, const fs::path& folde
       {"analysis.threads", number(c.threads, 0, 256)},
       {"analysis.libraries", list(c.libraries, path)},
       {"analysis.gas", text(a.gas, [](const std::string& gas) { return gas_named(gas).name; })},
+      {"analysis.time_zone", text(a.time_zone, checked_zone)},
       {"analysis.tube_length_cm", number(a.tube_length_cm, 0.1, 1e5)},
       {"analysis.ceiling", number(a.ceiling, 0, 4e9)},
       {"analysis.min_snr", number(a.ions.min_snr, 1, 1e4)},

@@ -117,7 +117,7 @@ class SpectrumStream final : public spectra::Source {
     } else if (name == "referenceableParamGroupRef") {
       for (const Term& term : groups_[std::string(element["ref"])]) apply(term);
     } else if (name == "run") {
-      info_.started_unix_s = parse_instrument_date(element["startTimeStamp"]);
+      set_start(info_, element["startTimeStamp"]);
     } else if (name == "spectrum") {
       in_spectrum_ = true;
       spectrum_ = {};

@@ -159,9 +159,11 @@ std::vector<SheetEntry> read_sample_sheet(const std::filesystem::path& path, con
       warn(table.place(row) + ": the standard has no concentration, and is in no curve");
     sample.targets = table.at(row, table.find(own::targets),
                               [&] { return targets_in(text(own::targets), known); });
-    if (const std::string when = text(own::acquired); !when.empty())
+    if (const std::string when = text(own::acquired); !when.empty()) {
       entry.acquired_unix_s =
           table.at(row, table.find(own::acquired), [&] { return time_in(when); });
+      entry.zone_unknown = !names_zone(when);
+    }
     table.at(row, {}, [&] { check_sample(sample); });
     entries.push_back(std::move(entry));
   }

@@ -14,6 +14,7 @@ struct SheetEntry {
   Sample sample;
   Polarity polarity = Polarity::unknown;
   std::optional<double> acquired_unix_s;
+  bool zone_unknown = false;
 };
 
 /// It tells once of the columns that it does not use. `targets` are the run's, if they are known: a

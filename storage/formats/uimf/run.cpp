@@ -59,7 +59,7 @@ RunInfo info_of(const Reader& reader) {
   info.instrument = valid_utf8(globals.text(global_id::instrument));
   info.gas = valid_utf8(globals.text(global_id::gas));
   info.tube_length_cm = globals.measured(global_id::tube_length_cm);
-  info.started_unix_s = parse_instrument_date(globals.text(global_id::date_started));
+  set_start(info, globals.text(global_id::date_started));
   if (const std::string polarity = globals.text(global_id::polarity); !polarity.empty()) {
     for (const auto& [value, name] : polarity_names) {
       if (name == polarity) info.polarity = value;

@@ -155,13 +155,13 @@ TEST_F(Calibrating, TheRightConformerOfACalibrantIsUsed) {
 }
 
 TEST_F(Calibrating, StrongerPeaksBesideAnyFewCalibrantsDoNotBendTheCurve) {
-  mix.resize(5);
-  const std::vector<Species> clean = mix;
+  std::vector<Species> clean = simulation::tune_mix_sample(5000);
+  clean.resize(5);
   for (const unsigned dirty : {0b00101U, 0b00011U, 0b11000U, 0b10001U, 0b10101U}) {
     mix = clean;
     for (unsigned i = 0; i < clean.size(); ++i) {
       if ((dirty >> i & 1U) != 0)
-        mix.push_back({"", clean[i].mz, 1, clean[i].ccs_a2 * (i % 4 == 0 ? 1.1 : 1.05), 100000});
+        mix.push_back({"", clean[i].mz, 1, clean[i].ccs_a2 * (i % 4 == 0 ? 1.1 : 1.07), 18000});
     }
     pipeline.restore({}, {});
     const Calibration calibration = calibrate(0).calibrations.at(0);
@@ -213,6 +213,20 @@ TEST_F(Calibrating, NoRunIsRevisedAcrossAChangeThatNothingDates) {
   pipeline.mark_calibration(2, {}, true);
   ASSERT_TRUE(pipeline.revise(results));
   EXPECT_FALSE(results.flags.has(Flag::calibration_uncertain));
+}
+
+TEST_F(Calibrating, AChoiceThatHangsOnAnUnknownZoneIsFlagged) {
+  calibrate(0);
+  RunInfo info = at(2);
+  info.zone_unknown = true;
+  EXPECT_THAT(measure(info).warnings, testing::Not(Contains(HasSubstr("time zone"))));
+  calibrate(8, 0.004);
+  const Results doubted = measure(info);
+  EXPECT_THAT(doubted.warnings, Contains(HasSubstr("--time-zone")));
+  EXPECT_TRUE(doubted.flags.has(Flag::calibration_uncertain));
+  EXPECT_FALSE(measure(at(2)).flags.has(Flag::calibration_uncertain));
+  info.started_unix_s = at(30).started_unix_s;
+  EXPECT_FALSE(measure(info).flags.has(Flag::calibration_uncertain));
 }
 
 TEST_F(Calibrating, ThePinThatCameLastServes) {
