@@ -106,6 +106,7 @@ void check_run(const RunInfo& info) {
 
 Calibration StatedCalibration::for_run_in(const Setting& setting) const {
   Gas gas{decimals(gas_mass_da, 2), gas_mass_da};
+  if (gas_mass_da == 0) gas = setting.gas.mass_da > 0 ? setting.gas : gas_named("N2");
   if (setting.gas.same_as(gas)) gas.name = setting.gas.name;
   Calibration calibration =
       calibration_from(beta, t_fix_ms, {setting.instrument, gas, setting.polarity});

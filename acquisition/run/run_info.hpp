@@ -71,7 +71,7 @@ inline constexpr Names<DemuxMethod, 3> demux_method_names{{
 struct StatedCalibration {
   double beta = 0;
   double t_fix_ms = 0;
-  /// The mass of the gas that the constants were fitted with.
+  /// The mass of the gas that the constants were fitted with, or 0 for that of the run.
   double gas_mass_da = 0;
   std::string source;
 

@@ -1,6 +1,7 @@
 #include "client/driftctl/run_options.hpp"
 
 #include <algorithm>
+#include <array>
 #include <sstream>
 #include <utility>
 
@@ -48,6 +49,19 @@ void ModelOptions::apply(CalibrationOptions& options) const {
   options.transfer_delay = transfer_delay.value_or(options.transfer_delay);
 }
 
+void ConstantOptions::declare(Command& command) {
+  command.option("--beta", beta, "BETA", "A drift tube's beta, as Agilent and DEIMoS state it")
+      .option("--t-fix-ms", t_fix_ms, "MS", "and its t_fix");
+}
+
+std::optional<StatedCalibration> ConstantOptions::stated() const {
+  if (!beta && !t_fix_ms) return std::nullopt;
+  if (!beta || !t_fix_ms) fail(Fault::bad_setting, "give both --beta and --t-fix-ms");
+  StatedCalibration constants{*beta, *t_fix_ms, 0, "beta and t_fix"};
+  check_imported(constants.for_run_in({}));
+  return constants;
+}
+
 void SettingOptions::declare(Command& command) {
   command.option("--polarity", polarity, "SIGN", "positive or negative")
       .option("--gas", gas, "GAS", "The drift gas, such as N2 or He, or its mass in Da")
@@ -85,6 +99,7 @@ void RunOptions::declare(Command& command) {
       .option("--ppm", ppm_, "PPM",
               "The m/z tolerance for targets and libraries (30; for targets, less where the run "
               "shows its accuracy)");
+  constants_.declare(command);
   model_.declare(command);
   setting_.declare(command);
   command.option("--tube-length-cm", tube_length_cm_, "L", "Needed for a stepped field")
@@ -121,8 +136,11 @@ void RunOptions::declare(Command& command) {
 
 void RunOptions::load() {
   if (!calibrants_file_.empty()) calibrants_ = calibrants_named(calibrants_file_);
-  if (!calibration_file_.empty() && !(calibrants_file_.empty() && calibrant_runs_.empty()))
-    fail(Fault::bad_setting, "give either --ccs-calibration or calibrants, and not both");
+  calibration_ = constants_.stated();
+  const std::array sources{calibration_.has_value(), !calibration_file_.empty(),
+                           !calibrants_file_.empty() || !calibrant_runs_.empty()};
+  if (std::ranges::count(sources, true) > 1)
+    fail(Fault::bad_setting, "give either --beta, --ccs-calibration or calibrants, and not both");
   if (!calibration_file_.empty() && calibration_file_ != "own")
     calibration_ = read_stated_calibration(calibration_file_);
   if (!targets_file_.empty()) targets_ = read_targets(targets_file_, warn);

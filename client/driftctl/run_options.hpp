@@ -23,6 +23,16 @@ struct ModelOptions {
   void apply(CalibrationOptions& options) const;
 };
 
+/// A drift tube's calibration as Agilent's software and DEIMoS state it.
+struct ConstantOptions {
+  std::optional<double> beta;
+  std::optional<double> t_fix_ms;
+
+  void declare(Command& command);
+  /// Nothing if neither is given. Throws if only one is.
+  [[nodiscard]] std::optional<StatedCalibration> stated() const;
+};
+
 /// The options that describe an instrument's state.
 struct SettingOptions {
   std::string polarity;
@@ -72,6 +82,7 @@ class RunOptions {
 
   SettingOptions setting_;
   ModelOptions model_;
+  ConstantOptions constants_;
   std::string calibrants_file_;
   std::vector<std::string> calibrant_runs_;
   std::string targets_file_;

@@ -61,6 +61,11 @@ Lines drugs() {
   return {differences.line(file, "CCS by tables/twims_polyalanine.csv", 1)};
 }
 
+const CsvRow& nearest_in_mz(const std::vector<CsvRow>& known, const CsvRow& row) {
+  return *std::ranges::min_element(
+      known, {}, [&](const CsvRow& one) { return std::abs(one.number("mz") - row.number("mz")); });
+}
+
 Lines classes() {
   const std::string file = "tables/twims_classes.csv";
   const auto known = csv_rows(contents(data(file)));
@@ -73,15 +78,50 @@ Lines classes() {
   std::map<std::string, Differences> by_class;
   for (const CsvRow& row :
        calibrated_peaks(scratch.write("alanines.csv", calibrants), data(file), {})) {
-    const CsvRow& own = *std::ranges::min_element(known, {}, [&](const CsvRow& one) {
-      return std::abs(one.number("mz") - row.number("mz"));
-    });
+    const CsvRow& own = nearest_in_mz(known, row);
     by_class[concat(own.at("class"), ' ', own.at("z"), '+')].add(row.number("ccs_a2"),
                                                                  own.number("ccs"));
   }
   Lines lines;
   for (const auto& [name, differences] : by_class)
     lines.push_back(differences.line(file, name + ", by the 1+ peptides", 1));
+  return lines;
+}
+
+/// The standards of each class and charge serve in turn as the calibrants of all, and then all do.
+Lines kinds() {
+  const std::string file = "tables/twims_classes.csv";
+  const auto known = csv_rows(contents(data(file)));
+  const auto kind_of = [](const CsvRow& row) {
+    return concat(row.at("class"), ' ', row.at("z"), '+');
+  };
+  std::map<std::string, std::string> lists;
+  for (const CsvRow& row : known) {
+    const std::string line =
+        concat(row.at("mz"), ',', row.at("arrival_ms"), ',', row.at("ccs"), ',', row.at("z"), '\n');
+    lists[kind_of(row)] += line;
+    if (row.at("class") == "peptide") lists["peptides of all charges"] += line;
+  }
+  Lines lines;
+  for (const auto& [kind, list] : lists) {
+    const Scratch scratch;
+    Tally good;
+    Tally unlike;
+    for (const CsvRow& row : calibrated_peaks(
+             scratch.write("calibrants.csv", "mz,arrival_ms,ccs,z\n" + list), data(file), {})) {
+      const double error = row.number("ccs_a2") - nearest_in_mz(known, row).number("ccs");
+      const bool within = std::abs(error) <= 1.96 * row.number("ccs_sd_a2");
+      if (row.at("quality") == "good") good.add(within);
+      if (row.at("flags").find("unlike_calibrants") != std::string::npos) unlike.add(within);
+    }
+    lines.push_back({"wave",
+                     file,
+                     kind,
+                     {count_at_least("`good` rows", good.all),
+                      share_at_least("within their intervals", good, 90),
+                      shown("`unlike_calibrants`", unlike.all),
+                      share_at_least("those within theirs", unlike)}});
+  }
   return lines;
 }
 
@@ -167,7 +207,7 @@ Lines libraries() {
 }  // namespace
 
 Checks table_checks() {
-  return {drugs, classes, pixie, autoccs_examples, libraries};
+  return {drugs, classes, kinds, pixie, autoccs_examples, libraries};
 }
 
 }  // namespace driftd::test

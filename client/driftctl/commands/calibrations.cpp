@@ -19,8 +19,7 @@ namespace {
 struct CalibrationArguments {
   std::optional<std::uint32_t> id;
   std::string file;
-  std::optional<double> beta;
-  std::optional<double> t_fix_ms;
+  ConstantOptions constants;
   bool pin = false;
   std::vector<std::string> peak_lists;
   SettingOptions setting;
@@ -126,20 +125,19 @@ int show(const Globals& globals, const CalibrationArguments& arguments) {
 }
 
 int import(const Globals& globals, const CalibrationArguments& arguments) {
-  if (arguments.file.empty() == !(arguments.beta && arguments.t_fix_ms)) {
+  const auto stated = arguments.constants.stated();
+  if (arguments.file.empty() == !stated) {
     fail(Fault::bad_setting,
          "give either Agilent's OverrideImsCal.xml, or both --beta and --t-fix-ms");
   }
   Setting setting = arguments.setting.setting();
-  Calibration calibration =
-      arguments.file.empty()
-          ? calibration_from(arguments.beta.value_or(0), arguments.t_fix_ms.value_or(0), setting)
-          : read_agilent_calibration(arguments.file, setting);
+  Calibration calibration = stated ? calibration_from(stated->beta, stated->t_fix_ms, setting)
+                                   : read_agilent_calibration(arguments.file, setting);
   if (!arguments.setting.gas.empty() && !calibration.setting.gas.same_as(setting.gas)) {
     fail(Fault::bad_setting, arguments.file, " is for ", calibration.setting.gas.name, ", and not ",
          setting.gas.name);
   }
-  if (arguments.file.empty()) calibration.source = "beta and t_fix";
+  if (stated) calibration.source = stated->source;
   calibration.pinned = arguments.pin;
   v1::CalibrationsRequest change;
   *change.mutable_import() = to_wire(calibration);
@@ -161,9 +159,9 @@ Results results_of(const std::string& path, const std::vector<ListedPeak>& peaks
   return results;
 }
 
-int calibrate_lists(const CalibrationArguments& arguments, const std::string& calibrants) {
-  ResultsPrinter printer(arguments.format);
-  const Setting setting = arguments.setting.setting();
+/// Nothing if the calibrants' peaks give none, which has then been told.
+std::optional<Calibration> calibration_of_list(const CalibrationArguments& arguments,
+                                               const std::string& calibrants) {
   auto measured = read_peak_list(arguments.file, warn);
   std::erase_if(measured, [](const ListedPeak& peak) { return peak.ion.arrival_ms <= 0; });
   RunInfo info;
@@ -177,18 +175,31 @@ int calibrate_lists(const CalibrationArguments& arguments, const std::string& ca
   if (info.calibrants.empty())
     fail(Fault::bad_file, arguments.file, " has no CCS column; give --calibrants");
   check_run(info);
-  Registry registry;
-  Results own = results_of(arguments.file, measured, setting);
+  Results own = results_of(arguments.file, measured, arguments.setting.setting());
   own.run_id = 1;
-  const auto calibration = assign_ccs(own, info, registry, {});
+  auto calibration = assign_ccs(own, info, {}, {});
   ResultsPrinter::remark(to_wire(own));
-  if (!calibration) return 1;
-  if (calibration->poor && arguments.model.model.empty())
+  if (calibration && calibration->poor && arguments.model.model.empty())
     warn("the default model is a drift tube's; for a travelling wave, try --calibration power");
-  registry.add(*calibration);
-  info.calibrants.clear();
-  info.calibrant_runs = {own.run_id};
-  for (const std::string& path : arguments.peak_lists) {
+  return calibration;
+}
+
+int calibrate_lists(const CalibrationArguments& arguments, const std::string& calibrants) {
+  ResultsPrinter printer(arguments.format);
+  const Setting setting = arguments.setting.setting();
+  std::vector<std::string> paths = arguments.peak_lists;
+  Registry registry;
+  RunInfo info{.stated_calibration = arguments.constants.stated()};
+  if (info.stated_calibration) {
+    if (!calibrants.empty()) fail(Fault::bad_setting, "give either --beta or --calibrants");
+    paths.insert(paths.begin(), arguments.file);
+  } else {
+    if (paths.empty()) fail(Fault::bad_setting, "PEAKS is required, unless --beta is given");
+    const auto calibration = calibration_of_list(arguments, calibrants);
+    if (!calibration) return 1;
+    info.calibrant_runs = {registry.add(*calibration).run_id};
+  }
+  for (const std::string& path : paths) {
     Results results = results_of(path, read_peak_list(path, warn), setting);
     assign_ccs(results, info, registry, {});
     for (Row& row : results.rows) {
@@ -244,9 +255,8 @@ void add_calibrations(Command& program, const Globals& globals) {
       command.add("import", "Store a drift tube's calibration that was made elsewhere");
   importing
       .option("FILE", arguments.file, "", "Agilent's OverrideImsCal.xml, or a .d that holds one")
-      .option("--beta", arguments.beta, "BETA", "Or Agilent's beta")
-      .option("--t-fix-ms", arguments.t_fix_ms, "MS", "and its t_fix")
       .flag("--pin", arguments.pin, "Pin it too");
+  arguments.constants.declare(importing);
   arguments.setting.declare(importing);
   importing.does([&] { return import(globals, arguments); });
 
@@ -255,10 +265,11 @@ void add_calibrations(Command& program, const Globals& globals) {
   auto& calibrants = lists.keep<std::string>();
   lists
       .required("CALIBRANT_PEAKS", arguments.file, "",
-                "A table of the calibrants' m/z, arrival time and CCS")
-      .required("PEAKS", arguments.peak_lists, "", "Tables of m/z and arrival time")
+                "A table of the calibrants' m/z, arrival time and CCS; not with --beta")
+      .option("PEAKS", arguments.peak_lists, "", "Tables of m/z and arrival time")
       .option("--calibrants", calibrants, "FILE|tunemix",
               "The reference CCS, if CALIBRANT_PEAKS has none");
+  arguments.constants.declare(lists);
   arguments.model.declare(lists);
   arguments.setting.declare(lists);
   arguments.format.declare(lists);
