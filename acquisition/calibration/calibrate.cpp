@@ -18,9 +18,9 @@ namespace {
 constexpr double search_ppm = 100;
 constexpr double agreement_ppm = 30;
 constexpr double min_calibrant_snr = 5;
-// A conformer this much weaker than the strongest cannot be what a reference value was taken from.
+// A later conformer this much weaker than the strongest cannot be what a reference value was taken
+// from.
 constexpr double least_conformer = 0.1;
-constexpr double earliest_conformer = 0.88;
 
 struct Limits {
   /// No calibrant is an outlier for less than this relative error.
@@ -128,10 +128,14 @@ class Calibrator {
                              [&](std::size_t i) { return ions[i].intensity; });
     if (entry.ions.empty()) return;
     const Ion& strongest = ions[entry.ions.front()];
-    // The strongest may be a product of a cluster, which arrives much later than the ion itself.
+    // The strongest may be a product of a cluster, which arrives later than the ion itself.
     std::erase_if(entry.ions, [&](std::size_t i) {
-      return ions[i].intensity < least_conformer * strongest.intensity &&
-             ions[i].arrival_ms > earliest_conformer * strongest.arrival_ms;
+      // A very broad peak is measured only around its tops, so these are its shoulders.
+      const bool shoulder =
+          &ions[i] != &strongest && ions[i].flags.has(Flag::broad) &&
+          std::abs(ions[i].arrival_ms - strongest.arrival_ms) < 2 * strongest.fwhm_ms;
+      return shoulder || (ions[i].intensity < least_conformer * strongest.intensity &&
+                          ions[i].arrival_ms > strongest.arrival_ms);
     });
   }
 
@@ -232,8 +236,7 @@ class Calibrator {
       if (!entry.point.used || entry.group != group) continue;
       found.push_back(&entry);
       CalibrantPeaks& own = peaks.emplace_back();
-      for (const std::size_t index : entry.ions)
-        own.push_back({point_of(entry, index), input_.ions[index].intensity});
+      for (const std::size_t index : entry.ions) own.push_back(point_of(entry, index));
     }
     const PeakChoice choice = peaks_on_one_curve(peaks, model_, options_.degree, limits_.outlier);
     for (std::size_t i = 0; i < found.size(); ++i) {

@@ -14,9 +14,11 @@ namespace {
 // Costs are negative log likelihoods. This one is for a calibrant that has no peak on the curve:
 // one in ten, with a wrong peak anywhere within 25%.
 constexpr double cost_of_stray = 6;
-// A weaker peak is less likely by its share of the strongest, but a product of a cluster can
-// outshine the true ion by any amount.
-constexpr double highest_cost_of_weakness = 2;
+// A product of a cluster can outshine the true ion by any amount, but does so for one calibrant in
+// twenty at most.
+constexpr double cost_of_weaker = 3;
+// For calibrants that scatter by more than a third of the tolerance, as few sound runs do.
+constexpr double cost_of_poor_fit = 3;
 constexpr int random_starts = 400;
 
 struct Consensus {
@@ -42,7 +44,7 @@ class ConsensusSearch {
       start_from(strongest);
       peak = 0;
     }
-    if (best_.choice == strongest) return strongest;
+    if (best_.choice == strongest && best_.cost < 0) return strongest;
     std::mt19937 random;  // NOLINT(cert-msc32-c,cert-msc51-cpp): results must be repeatable.
     std::vector<std::size_t> order(calibrants_.size());
     std::iota(order.begin(), order.end(), 0);
@@ -62,7 +64,7 @@ class ConsensusSearch {
   [[nodiscard]] std::optional<Curve> curve_through(const PeakChoice& choice) const {
     std::vector<CurvePoint> points;
     for (std::size_t i = 0; i < choice.size(); ++i) {
-      if (const auto peak = choice[i]) points.push_back(calibrants_[i][*peak].point);
+      if (const auto peak = choice[i]) points.push_back(calibrants_[i][*peak]);
     }
     auto curve = fit_curve(model_, degree_, points);
     if (!curve || model_ == CalibrationModel::linear) return curve;
@@ -72,15 +74,15 @@ class ConsensusSearch {
 
   /// `scatter` is in thirds of the tolerance.
   [[nodiscard]] Consensus gathered(const Curve& curve, double scatter) const {
-    Consensus found{0, {}, curve};
+    // Any curve fits as many points as it has coefficients, so those gain nothing from a close fit.
+    Consensus found{-std::log(scatter) * static_cast<double>(curve.coefficients.size()), {}, curve};
+    if (scatter > 1) found.cost += cost_of_poor_fit;
     for (const CalibrantPeaks& peaks : calibrants_) {
       double least = cost_of_stray;
       auto& chosen = found.choice.emplace_back();
       for (std::size_t i = 0; i < peaks.size(); ++i) {
-        const double off = relative_error(curve, peaks[i].point) / (scatter * tolerance_ / 3);
-        const double weakness = std::log((peaks[0].intensity + 1) / (peaks[i].intensity + 1));
-        const double cost =
-            square(off) / 2 + std::log(scatter) + std::min(weakness, highest_cost_of_weakness);
+        const double off = relative_error(curve, peaks[i]) / (scatter * tolerance_ / 3);
+        const double cost = square(off) / 2 + std::log(scatter) + (i > 0 ? cost_of_weaker : 0);
         if (cost < least) std::tie(least, chosen) = std::pair(cost, i);
       }
       found.cost += least;
@@ -95,7 +97,7 @@ class ConsensusSearch {
       const auto curve = curve_through(choice);
       if (!curve) return;
       Consensus own;
-      for (const double scatter : {0.5, 1.0, 2.0, 4.0}) {
+      for (const double scatter : {0.25, 0.5, 1.0, 2.0, 4.0}) {
         if (Consensus one = gathered(*curve, scatter); one.cost < own.cost) own = std::move(one);
       }
       if (own.cost < best_.cost) best_ = own;
@@ -111,9 +113,9 @@ class ConsensusSearch {
     const Curve curve = curve_through(choice).value_or(best_.curve);
     for (std::size_t i = 0; i < choice.size(); ++i) {
       const CalibrantPeaks& peaks = calibrants_[i];
-      const auto near = std::ranges::find_if(peaks, [&](const CalibrantPeak& peak) {
-        return std::abs(relative_error(curve, peak.point)) <
-               std::max(tolerance_, 3 * curve.prediction_sd(peak.point.x, 0) / peak.point.y);
+      const auto near = std::ranges::find_if(peaks, [&](const CurvePoint& peak) {
+        return std::abs(relative_error(curve, peak)) <
+               std::max(tolerance_, 3 * curve.prediction_sd(peak.x, 0) / peak.y);
       });
       if (near != peaks.end()) choice[i] = static_cast<std::size_t>(near - peaks.begin());
     }

@@ -8,14 +8,8 @@
 
 namespace driftd {
 
-/// One of the peaks at a calibrant's m/z.
-struct CalibrantPeak {
-  CurvePoint point;
-  double intensity = 0;
-};
-
-/// The strongest first. There must be one at least.
-using CalibrantPeaks = std::vector<CalibrantPeak>;
+/// The peaks at one calibrant's m/z, the strongest first. There must be one at least.
+using CalibrantPeaks = std::vector<CurvePoint>;
 
 /// For each calibrant, the index of its peak, or nothing if it is left out.
 using PeakChoice = std::vector<std::optional<std::size_t>>;
