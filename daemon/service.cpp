@@ -131,7 +131,7 @@ class Service {
     shelve(configuration_);
     outlets_.configure(configuration_.outlets);
     follower_.start();
-    analyst_.start();
+    analyst_.start(site_.url());
     recorder_.start();
     reprocessor_.start();
     sockets_.serve(recorder_, control_);

@@ -176,7 +176,10 @@ bool Registry::holds(std::uint64_t run_id) const {
 CalibrationChoice Registry::choose(const CalibrationQuery& query,
                                    const RegistrySettings& settings) const {
   const bool named = !query.calibrant_runs.empty();
-  CalibrationChoice choice{{}, "no calibrants or calibration given"};
+  CalibrationChoice choice{{},
+                           "no calibrants or calibration given; run the tune mix with the role "
+                           "'calibrant', and earlier runs then get their CCS, or give "
+                           "--calibrant-run"};
   if (query.model == CalibrationModel::effective_length)
     choice.reason = "no effective length is stored";
   if (named) choice.reason = "the calibrant run gave no calibration";

@@ -29,7 +29,8 @@ constexpr std::array<Explanation, alert_kind_names.size()> explanations{{
     {calibration_stale, warning, "No calibrant has been run for a long time.",
      "Run the calibrant."},
     {calibration_missing, critical, "No calibrant run fits this polarity, gas, field and sequence.",
-     "Run the calibrant with the same method. The runs since will be given their CCS then."},
+     "Run the tune mix as a calibrant, with the same method. Earlier runs then get their CCS, and "
+     "need not be repeated."},
     {calibration_poor, warning,
      "The calibrant is weak, clipped or contaminated, or its list is wrong.",
      "Look at the calibration's residuals, and run the calibrant again."},
@@ -59,13 +60,15 @@ constexpr std::array<Explanation, alert_kind_names.size()> explanations{{
 void explain(Alert& alert) {
   const Explanation& explanation = *std::ranges::find(explanations, alert.kind, &Explanation::kind);
   alert.severity = explanation.severity;
+  if (!alert.likely_cause.empty()) return;
   alert.likely_cause = explanation.likely_cause;
   alert.advice = explanation.advice;
 }
 
 bool taints_results(AlertKind kind) {
-  return kind != daq_silent && kind != disk_low && kind != store_damaged && kind != gauge_fault &&
-         kind != queue_stopped;
+  // Results without a calibration have no CCS to doubt, and are sound once they get one.
+  return kind != calibration_missing && kind != daq_silent && kind != disk_low &&
+         kind != store_damaged && kind != gauge_fault && kind != queue_stopped;
 }
 
 bool is_of_one_polarity(AlertKind kind) {

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <string>
 
+#include "acquisition/run/run_info.hpp"
 #include "acquisition/support/text.hpp"
 
 namespace driftd {
@@ -62,11 +63,18 @@ struct Alert {
   bool active = true;
   double cleared_unix_s = 0;
   bool acknowledged = false;
+  /// Of the results that raised it, if any did. `part` is 0 for a whole run, or one that is open.
+  std::uint32_t part = 0;
+  Sample sample;
+  Polarity polarity = Polarity::unknown;
+  /// The address of that run or injection on the live page. The daemon fills it in.
+  std::string link;
 
   bool operator==(const Alert&) const = default;
 };
 
-/// Fills in the severity, the likely cause and the advice that go with the alert's kind.
+/// Fills in the severity that goes with the alert's kind, and the usual cause and advice unless it
+/// has its own.
 void explain(Alert& alert);
 
 /// Whether results that are made while such an alert is active may be wrong because of it.

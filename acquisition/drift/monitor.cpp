@@ -17,14 +17,30 @@ std::string subject_of(const Setting& setting, const std::string& detail = {}) {
   return detail.empty() ? subject : subject + ", " + detail;
 }
 
-Alert draft(AlertKind kind, std::string subject, const Setting& setting, std::uint64_t run_id,
-            std::string evidence) {
+/// The start of every evidence, which must tell two alerts apart wherever it is shown alone.
+std::string place_of(const RunSummary& run) {
+  std::string place = concat("In '", run.sample.name, "' (run ", run.run_id);
+  if (run.part > 0) place += concat("/", run.part);
+  for (const auto& [what, name] : {std::pair("plate", &run.sample.plate),
+                                   {"well", &run.sample.well},
+                                   {"cartridge", &run.sample.cartridge}}) {
+    if (!name->empty()) place += concat(", ", what, " ", *name);
+  }
+  if (run.setting.polarity != Polarity::unknown)
+    place += ", " + name_of(polarity_names, run.setting.polarity);
+  return place + "), ";
+}
+
+Alert draft(AlertKind kind, std::string subject, const RunSummary& run, const auto&... evidence) {
   return {.kind = kind,
           .subject = std::move(subject),
-          .instrument = setting.instrument,
-          .evidence = std::move(evidence),
-          .run_id = run_id,
-          .raised_unix_s = setting.unix_s.value_or(0)};
+          .instrument = run.setting.instrument,
+          .evidence = concat(place_of(run), evidence...),
+          .run_id = run.run_id,
+          .raised_unix_s = run.setting.unix_s.value_or(0),
+          .part = run.part,
+          .sample = run.sample,
+          .polarity = run.setting.polarity};
 }
 
 std::string with_sign(double value, int digits) {
@@ -70,11 +86,9 @@ void Monitor::judge(Alert draft, Verdict verdict) {
 void Monitor::watch_standards(const RunSummary& run, const AlertLimits& limits) {
   const auto report = [&](AlertKind kind, const std::string& subject, Verdict verdict,
                           const auto&... evidence) {
-    judge(
-        draft(kind, subject, run.setting, run.run_id, concat("In '", run.name, "', ", evidence...)),
-        verdict);
+    judge(draft(kind, subject, run, evidence...), verdict);
   };
-  if (run.standards.empty() && run.expects_signal && !run.campaign.empty()) {
+  if (run.standards.empty() && run.expects_signal && !run.sample.campaign.empty()) {
     const std::string subject = subject_of(run.setting, "ion current");
     LevelWatch& signal = state_.watches[subject].signal;
     const Verdict verdict = signal.add(run.counts_per_frame, limits.signal_share);
@@ -121,13 +135,11 @@ void Monitor::watch_ccs(const RunSummary& run, const StandardSighting& standard,
   } else if (!watch.shifted_from_unix_s) {
     watch.shifted_from_unix_s = run.setting.unix_s;
   }
-  judge(
-      draft(AlertKind::ccs_drift, subject, run.setting, run.run_id,
-            concat("In '", run.name, "', the CCS of ", standard.name, " is ",
-                   decimals(*standard.ccs_a2, 2), " Å², ", with_sign(level - usual, 2),
-                   "% from its ", learnt ? "usual " : "expected ",
-                   decimals(std::exp(usual / 100), 2), ", and the runs before lean the same way.")),
-      watch.ccs.add(level, shift, limits.baseline_runs, expected));
+  judge(draft(AlertKind::ccs_drift, subject, run, "the CCS of ", standard.name, " is ",
+              decimals(*standard.ccs_a2, 2), " Å², ", with_sign(level - usual, 2), "% from its ",
+              learnt ? "usual " : "expected ", decimals(std::exp(usual / 100), 2),
+              ", and the runs before lean the same way."),
+        watch.ccs.add(level, shift, limits.baseline_runs, expected));
 }
 
 std::optional<double> Monitor::usual_ccs_a2(const Setting& setting,
@@ -157,9 +169,7 @@ void Monitor::date_change(Calibration& fresh, const Calibration& previous) const
 
 void Monitor::watch_calibration(const RunSummary& run, const AlertLimits& limits) {
   const auto report = [&](AlertKind kind, Verdict verdict, const auto&... evidence) {
-    judge(draft(kind, subject_of(run.setting), run.setting, run.run_id,
-                concat("In '", run.name, "', ", evidence..., ".")),
-          verdict);
+    judge(draft(kind, subject_of(run.setting), run, evidence..., "."), verdict);
   };
   if (run.calibration == nullptr) {
     if (!run.why_no_calibration.empty()) {
@@ -172,9 +182,7 @@ void Monitor::watch_calibration(const RunSummary& run, const AlertLimits& limits
   // An alert from a run of unknown polarity is cleared by a good run of either polarity.
   Setting unsigned_setting = run.setting;
   unsigned_setting.polarity = Polarity::unknown;
-  judge(draft(AlertKind::calibration_missing, subject_of(unsigned_setting), run.setting, run.run_id,
-              ""),
-        Verdict::good);
+  judge(draft(AlertKind::calibration_missing, subject_of(unsigned_setting), run), Verdict::good);
   report(AlertKind::calibration_poor, calibration.poor ? Verdict::bad : Verdict::good,
          "the calibrants of '", calibration.source, "' scatter by ",
          decimals(100 * calibration.curve.relative_sd, 2), "% about their curve");
@@ -208,20 +216,17 @@ void Monitor::observe(const RunSummary& run, const AlertLimits& limits) {
   watch_calibration(run, limits);
   watch_standards(run, limits);
   if (!run.gauge_fault) return;
-  judge(draft(AlertKind::gauge_fault, subject_of(run.setting), run.setting, run.run_id,
-              concat("In '", run.name, "', ", *run.gauge_fault, ".")),
+  judge(draft(AlertKind::gauge_fault, subject_of(run.setting), run, *run.gauge_fault, "."),
         run.gauge_fault->empty() ? Verdict::good : Verdict::bad);
 }
 
-void Monitor::observe(const Calibration& fresh, const Calibration* previous,
+void Monitor::observe(const RunSummary& run, const Calibration& fresh, const Calibration& previous,
                       const AlertLimits& limits) {
-  if (previous == nullptr) return;
-  const double percent = change_percent(fresh, *previous);
-  judge(
-      draft(AlertKind::calibration_changed, subject_of(fresh.setting), fresh.setting, fresh.run_id,
-            concat("The calibration from '", fresh.source, "' gives CCS ", with_sign(percent, 2),
-                   "% from those of the one from '", previous->source, "'.")),
-      against_limit(percent, limits.calibration_change_percent));
+  const double percent = change_percent(fresh, previous);
+  judge(draft(AlertKind::calibration_changed, subject_of(fresh.setting), run,
+              "the calibration gives CCS ", with_sign(percent, 2), "% from those of the one from '",
+              previous.source, "'."),
+        against_limit(percent, limits.calibration_change_percent));
 }
 
 void Monitor::withdraw(const Calibration& retired) {

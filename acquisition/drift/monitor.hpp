@@ -52,8 +52,9 @@ struct StandardSighting {
 /// What the monitor needs of one final result.
 struct RunSummary {
   std::uint64_t run_id = 0;
-  std::string name;
-  std::string campaign;
+  /// 0 for a whole run.
+  std::uint32_t part = 0;
+  Sample sample;
   Setting setting;
   /// Blanks and calibrants are not expected to look like the samples around them.
   bool expects_signal = true;
@@ -76,8 +77,10 @@ class Monitor {
   [[nodiscard]] const MonitorState& state() const { return state_; }
 
   void observe(const RunSummary& run, const AlertLimits& limits);
-  /// `previous` is the calibration that the run would have had without `fresh`, or null.
-  void observe(const Calibration& fresh, const Calibration* previous, const AlertLimits& limits);
+  /// `previous` is the calibration that the run would have had without its own, `fresh`.
+  void observe(const RunSummary& run, const Calibration& fresh, const Calibration& previous,
+               const AlertLimits& limits);
+
   /// Notes in a calibration what the standards say of when the instrument changed since
   /// `previous`.
   void date_change(Calibration& fresh, const Calibration& previous) const;

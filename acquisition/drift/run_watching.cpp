@@ -133,7 +133,8 @@ void flag_dead_gauges(Results& results, const Registry& registry,
 RunSummary summary_of(const Results& results, const Registry& registry,
                       const RegistrySettings& settings) {
   const double frames = std::max(1U, results.frames);
-  RunSummary run{results.run_id, results.sample.name, results.sample.campaign, results.setting};
+  RunSummary run{results.run_id, results.chromatographic ? 0 : results.part, results.sample,
+                 results.setting};
   run.expects_signal = results.sample.role != Role::calibrant && results.sample.role != Role::blank;
   run.calibration_chosen = results.source == CalibrationSource::named_runs ||
                            results.source == CalibrationSource::stated;

@@ -136,10 +136,12 @@ void Pipeline::conclude(Measured measured, bool watched, Outcome& outcome) {
     if (watched && !own->effective_length()) {
       const auto before =
           registry_.choose({own->setting, results.wanted_model, {}}, settings.registry);
-      const auto& chosen = before.calibrations;
-      monitor_.observe(*own, chosen.empty() ? nullptr : &chosen.front().calibration,
-                       settings.alerts);
-      if (!chosen.empty()) monitor_.date_change(*own, chosen.front().calibration);
+      if (!before.calibrations.empty()) {
+        const Calibration& previous = before.calibrations.front().calibration;
+        monitor_.observe(summary_of(results, registry_, settings.registry), *own, previous,
+                         settings.alerts);
+        monitor_.date_change(*own, previous);
+      }
     }
     results.calibrations = {{registry_.add(std::move(*own))}};
     announce(results.calibrations.front().calibration, outcome);

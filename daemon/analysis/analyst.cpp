@@ -6,6 +6,7 @@
 #include "daemon/support/log.hpp"
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"
+#include "protocol/sockets/requests.hpp"
 
 namespace driftd {
 namespace {
@@ -73,7 +74,8 @@ Analyst::Analyst(Store& store, Counters& counters, IonNames& names,
   for (const std::uint64_t id : unfinished_runs(store)) recovering_[id] = 0;
 }
 
-void Analyst::start() {
+void Analyst::start(std::string page_url) {
+  page_url_ = std::move(page_url);
   discovery_.post(yield_to_acquisition);
   discovery_.start("ion search");
   thread_.post(yield_to_live_targets);
@@ -89,6 +91,11 @@ void Analyst::stop() {
 AnalysisSettings Analyst::settings() const {
   const std::lock_guard lock(mutex_);
   return configured_;
+}
+
+std::string Analyst::link_to(std::uint64_t run_id, std::uint32_t part) const {
+  if (page_url_.empty() || run_id == 0) return page_url_;
+  return concat(page_url_, "run/", address_of(run_id, part));
 }
 
 void Analyst::configure(const Configuration& configuration) {
@@ -143,6 +150,7 @@ void Analyst::apply(std::uint64_t run_id, Change change, Done done, Also also) {
 
 void Analyst::keep(std::uint64_t run_id, Outcome outcome, ArchiveUpdate& update) {
   std::ranges::move(pipeline_.monitor().take_changes(), std::back_inserter(outcome.alerts));
+  for (Alert& alert : outcome.alerts) alert.link = link_to(alert.run_id, alert.part);
   if (!outcome.alerts.empty() || !outcome.results.empty())
     update.set_monitor(pipeline_.monitor().state());
   if (!outcome.results.empty()) {

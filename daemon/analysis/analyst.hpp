@@ -32,7 +32,8 @@ class Analyst {
   Analyst(const Analyst&) = delete;
   Analyst& operator=(const Analyst&) = delete;
 
-  void start();
+  /// Alerts link to the page at `page_url`, unless that is empty.
+  void start(std::string page_url);
   /// Stops after the record in hand. The next start takes up the rest.
   void stop();
   void configure(const Configuration& configuration);
@@ -55,6 +56,9 @@ class Analyst {
   [[nodiscard]] std::uint64_t position() const { return position_; }
   /// The latest of an open run, or null.
   [[nodiscard]] std::shared_ptr<const v1::Event> provisional(std::uint64_t run_id) const;
+  /// The address of a run or an injection on the page, or of the page itself for run 0.
+  [[nodiscard]] std::string link_to(std::uint64_t run_id, std::uint32_t part) const;
+
   /// Without the libraries that were loaded since the start.
   [[nodiscard]] AnalysisSettings settings() const;
   [[nodiscard]] const TaskThread& thread() const { return thread_; }
@@ -76,6 +80,7 @@ class Analyst {
   Counters& counters_;
   IonNames& names_;
   Publish publish_;
+  std::string page_url_;
   PublishSettings settings_;
   AnalysisSettings analysis_;
   Pipeline pipeline_;

@@ -2,6 +2,7 @@
 
 #include "daemon/page/document.hpp"
 #include "storage/formats/tables/results_sheet.hpp"
+#include "storage/io/dates.hpp"
 #include "storage/store/journal_reader.hpp"
 
 namespace driftd::outlets {
@@ -16,10 +17,17 @@ Notice alert_notice(const v1::Event& event) {
   const bool fresh = alert.active() && !alert.acknowledged();
   const char* raised = alert.severity() == v1::Alert::SEVERITY_CRITICAL ? "critical" : "warning";
   const char* over = alert.active() ? "acknowledged" : "cleared";
+  const std::string polarity =
+      alert.polarity() == v1::POLARITY_UNKNOWN
+          ? ""
+          : concat(" (", plain_name(v1::Polarity_Name(alert.polarity())), ")");
   return {"alert",
-          concat("driftd alert ", alert.id(), ", ", alert.kind(), ": ", fresh ? raised : over),
+          concat("driftd alert ", alert.id(), ", ", alert.kind(), ": ", fresh ? raised : over,
+                 polarity),
           concat(on_instrument(alert.instrument()), alert.evidence(),
-                 fresh ? concat(" ", alert.likely_cause(), " ", alert.advice()) : ""),
+                 alert.active() ? concat(" ", alert.likely_cause(), " ", alert.advice()) : "",
+                 " Raised ", format_date(alert.raised_unix_s()), " UTC.",
+                 alert.link().empty() ? "" : " ", alert.link()),
           event};
 }
 

@@ -128,6 +128,7 @@ void Control::refresh(google::protobuf::RepeatedPtrField<v1::Alert>& alerts) con
   Alert damage = index_damage_alert();
   bool told = false;
   for (v1::Alert& alert : alerts) {
+    alert.set_link(analyst_.link_to(alert.run_id(), alert.part()));
     if (!alert.active()) continue;
     if (alert.kind() == name_of(alert_kind_names, AlertKind::disk_low))
       alert.set_evidence(recorder_.state().disk_evidence);

@@ -284,6 +284,10 @@ DRIFTD_MAPPING(Alert) {
   DRIFTD_SCALAR(active);
   DRIFTD_SCALAR(cleared_unix_s);
   DRIFTD_SCALAR(acknowledged);
+  DRIFTD_SCALAR(part);
+  DRIFTD_NESTED_UNLESS_DEFAULT(sample);
+  DRIFTD_SCALAR(polarity);
+  DRIFTD_SCALAR(link);
   if constexpr (to_wire) {
     wire.set_kind(name_of(alert_kind_names, value.kind));
   } else {

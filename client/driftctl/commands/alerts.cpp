@@ -35,18 +35,25 @@ void print(const v1::Reply& reply, const FormatOption& format) {
                 << printable(alert.subject()) << ")\n    " << printable(alert.evidence())
                 << "\n    Likely cause: " << printable(alert.likely_cause())
                 << "\n    What to do:   " << printable(alert.advice()) << '\n';
+      if (!alert.link().empty())
+        std::cout << "    See:          " << printable(alert.link()) << '\n';
     }
     return;
   }
   SheetWriter sheet = format.sheet({"id", "kind", "severity", "state", "raised_utc", "run_id",
-                                    "subject", "evidence", "likely_cause", "advice"});
+                                    "subject", "evidence", "likely_cause", "advice", "part",
+                                    "sample", "plate", "well", "cartridge", "polarity", "link"});
   for (const v1::Alert& alert : reply.alerts()) {
-    sheet.add({Value::count(alert.id()), Value::text(alert.kind()),
-               Value::text(plain_name(v1::Alert::Severity_Name(alert.severity()))),
-               Value::text(state_of(alert)), Value::text(format_date(alert.raised_unix_s())),
-               alert.run_id() != 0 ? Value::count(alert.run_id()) : Value(),
-               Value::text(alert.subject()), Value::text(alert.evidence()),
-               Value::text(alert.likely_cause()), Value::text(alert.advice())});
+    sheet.add(
+        {Value::count(alert.id()), Value::text(alert.kind()),
+         Value::text(plain_name(v1::Alert::Severity_Name(alert.severity()))),
+         Value::text(state_of(alert)), Value::text(format_date(alert.raised_unix_s())),
+         alert.run_id() != 0 ? Value::count(alert.run_id()) : Value(), Value::text(alert.subject()),
+         Value::text(alert.evidence()), Value::text(alert.likely_cause()),
+         Value::text(alert.advice()), alert.part() != 0 ? Value::count(alert.part()) : Value(),
+         Value::text(alert.sample().name()), Value::text(alert.sample().plate()),
+         Value::text(alert.sample().well()), Value::text(alert.sample().cartridge()),
+         Value::text(plain_name(v1::Polarity_Name(alert.polarity()))), Value::text(alert.link())});
   }
   sheet.finish();
 }

@@ -172,15 +172,47 @@ TEST_F(Watching, AStatedCcsIsWatchedFromTheFirstRunUntilTheOperatorOverrulesIt) 
 
 TEST_F(Watching, AnAlertAboutOnePolaritysCalibrationSparesTheOther) {
   run.setting.polarity = Polarity::negative;
-  run.calibration = nullptr;
-  run.why_no_calibration = "only 0 of 10 calibrants can be used";
-  EXPECT_THAT(see(), ElementsAre("calibration_missing"));
+  calibration.poor = true;
+  EXPECT_THAT(see(), ElementsAre("calibration_poor"));
   EXPECT_TRUE(monitor.doubts("tube", Polarity::negative));
   EXPECT_FALSE(monitor.doubts("tube", Polarity::positive));
   see(5);
   run.standards[0].ccs_a2 = 203;
   EXPECT_THAT(see(3), ElementsAre("ccs_drift"));
   EXPECT_TRUE(monitor.doubts("tube", Polarity::positive));
+}
+
+TEST_F(Watching, AnAlertNamesItsInjectionCartridgeAndPolarity) {
+  run.run_id = 12;
+  run.part = 3;
+  run.sample = {.name = "drug", .plate = "P1", .well = "A3", .cartridge = "C18"};
+  calibration.poor = true;
+  see();
+  run.setting.polarity = Polarity::negative;
+  see();
+  const std::vector<Alert>& active = monitor.state().active;
+  EXPECT_THAT(active.at(0).evidence,
+              HasSubstr("'drug' (run 12/3, plate P1, well A3, cartridge C18, positive)"));
+  EXPECT_THAT(active.at(1).evidence, HasSubstr("negative)"));
+  EXPECT_EQ(active[1].sample, run.sample);
+}
+
+TEST(Campaign, WellsThatGetTheirCcsFromALaterCalibrantAreGoodAndNeedNoRepeat) {
+  std::vector<Record> calibrant;
+  Laboratory lab;
+  int runs = 0;
+  play(light_campaign(6), [&](Record record) {
+    if (auto* info = std::get_if<RunInfo>(&record); info != nullptr && ++runs == 1)
+      info->started_unix_s = must(info->started_unix_s) + 3600;
+    runs == 1 ? calibrant.push_back(std::move(record)) : lab.add({record});
+    return true;
+  });
+  EXPECT_THAT(lab.results.at(0).reason, HasSubstr("run the tune mix"));
+  EXPECT_THAT(lab.raised(), ElementsAre("calibration_missing"));
+  lab.add(calibrant);
+  EXPECT_THAT(lab.pipeline.monitor().state().active, IsEmpty());
+  for (const WellSummary& well : summarise_wells(lab.results)) EXPECT_EQ(well.fault, "");
+  EXPECT_EQ(internal_standards(lab.results[3]).at(0)->quality, Quality::good);
 }
 
 double standard_rsd_percent(CalibrationModel model) {
