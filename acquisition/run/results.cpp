@@ -65,6 +65,7 @@ std::vector<Results> join_chromatograms(std::vector<Results> parts) {
     whole.frames += part.frames;
     whole.readings_rejected += part.readings_rejected;
     whole.flags.add(part.flags);
+    if (part.drift) whole.drift = part.drift;
     for (const std::string& warning : part.warnings) whole.warn(warning);
     std::ranges::move(part.steps, std::back_inserter(whole.steps));
     std::ranges::move(part.trace, std::back_inserter(whole.trace));

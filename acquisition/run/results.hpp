@@ -7,6 +7,7 @@
 
 #include "acquisition/frame/conditions.hpp"
 #include "acquisition/frame/sequence.hpp"
+#include "acquisition/run/drift_check.hpp"
 #include "acquisition/run/elution.hpp"
 #include "acquisition/run/identity.hpp"
 #include "acquisition/run/ion.hpp"
@@ -187,6 +188,8 @@ struct Results {
   std::optional<Reach> reach;
   /// As the run or the settings state it.
   std::optional<double> ccs_tolerance_percent;
+  /// Empty without a CCS, and as releases before 0.3.0 stored them.
+  std::optional<DriftCheck> drift;
 
   /// Adds the warning unless it is there already.
   void warn(const std::string& warning);

@@ -225,6 +225,23 @@ DRIFTD_MAPPING(Reach) {
   DRIFTD_OPTIONAL(saturation_level);
 }
 
+template <>
+inline constexpr auto last_value<DriftPattern> = DriftPattern::some_ions;
+
+DRIFTD_MAPPING(DriftCheck) {
+  DRIFTD_SCALAR(limit_percent);
+  DRIFTD_SCALAR(ions);
+  DRIFTD_OPTIONAL(ccs_percent);
+  DRIFTD_SCALAR(ccs_sd_percent);
+  DRIFTD_SCALAR(mass_ppm);
+  DRIFTD_SCALAR(mass_sd_ppm);
+  DRIFTD_SCALAR(pattern);
+  DRIFTD_SCALAR(delay_ms);
+  DRIFTD_SCALAR(moved_ions);
+  DRIFTD_SCALAR(standards_known);
+  DRIFTD_SCALAR(within_run_percent);
+}
+
 DRIFTD_MAPPING(Results) {
   DRIFTD_SCALAR(run_id);
   DRIFTD_SCALAR(part);
@@ -256,6 +273,7 @@ DRIFTD_MAPPING(Results) {
   DRIFTD_SCALAR(release);
   DRIFTD_OPTIONAL_NESTED(reach);
   DRIFTD_OPTIONAL(ccs_tolerance_percent);
+  DRIFTD_OPTIONAL_NESTED(drift);
   if constexpr (to_wire) {
     write_flags(value.flags, wire.mutable_flags());
   } else {
