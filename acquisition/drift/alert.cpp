@@ -65,6 +65,21 @@ void explain(Alert& alert) {
   alert.advice = explanation.advice;
 }
 
+void explain_pattern(Alert& alert, DriftPattern pattern) {
+  if (pattern == DriftPattern::constant_time) {
+    alert.likely_cause =
+        "The timing has changed: the gate, a trigger's delay or the way to the mass analyser.";
+    alert.advice =
+        "Pause the queue, check the method's delays and the trigger, and run the calibrant.";
+  } else if (pattern == DriftPattern::some_ions) {
+    alert.likely_cause =
+        "The chemistry in the tube has changed, as with water or solvent in the gas.";
+    alert.advice =
+        "Pause the queue, and check the gas's purity, its filter and its lines for leaks. A "
+        "calibration does not mend this.";
+  }
+}
+
 bool taints_results(AlertKind kind) {
   // Results without a calibration have no CCS to doubt, and are sound once they get one.
   return kind != calibration_missing && kind != daq_silent && kind != disk_low &&

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <string>
 
+#include "acquisition/run/drift_check.hpp"
 #include "acquisition/run/run_info.hpp"
 #include "acquisition/support/text.hpp"
 
@@ -76,6 +77,9 @@ struct Alert {
 /// Fills in the severity that goes with the alert's kind, and the usual cause and advice unless it
 /// has its own.
 void explain(Alert& alert);
+
+/// Gives an alert of `ccs_drift` the cause and the advice that the ions' pattern points to.
+void explain_pattern(Alert& alert, DriftPattern pattern);
 
 /// Whether results that are made while such an alert is active may be wrong because of it.
 bool taints_results(AlertKind kind);

@@ -55,6 +55,15 @@ Verdict Chart::add(double value, double shift, std::uint32_t baseline_size,
   return above == 0 && below == 0 ? Verdict::good : Verdict::undecided;
 }
 
+Verdict Chart::add_shift(double value, double sd, double shift) {
+  constexpr std::uint32_t long_baseline = 20;
+  baseline.assign(long_baseline, 0);
+  const Verdict verdict =
+      add(std::copysign(std::max(0.0, std::abs(value) - sd), value), shift, long_baseline);
+  baseline.clear();
+  return verdict;
+}
+
 Verdict LevelWatch::add(double level, double lowest_share) {
   const bool low = level <= lowest_share * usual;
   streak = low ? std::max(std::min(streak, 0) - 1, -1000) : std::min(std::max(streak, 0) + 1, 1000);

@@ -19,6 +19,9 @@ struct Chart {
   /// there is a baseline, `expected` stands in for it. No shifted value ever joins the baseline.
   Verdict add(double value, double shift, std::uint32_t baseline_size,
               std::optional<double> expected = std::nullopt);
+  /// The same for a value that should be 0, and has the error `sd`. Only what exceeds that counts.
+  Verdict add_shift(double value, double sd, double shift);
+
   /// What the next value is held against, if anything is known yet.
   [[nodiscard]] std::optional<double> usual(double shift, std::optional<double> expected) const;
   [[nodiscard]] bool learnt() const { return baseline.size() >= 3; }

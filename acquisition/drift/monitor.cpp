@@ -10,6 +10,8 @@
 namespace driftd {
 namespace {
 
+constexpr const char* recurring_ions = "recurring ions";
+
 std::string subject_of(const Setting& setting, const std::string& detail = {}) {
   std::string subject = setting.instrument.empty() ? "instrument" : setting.instrument;
   if (setting.polarity != Polarity::unknown)
@@ -52,6 +54,31 @@ double level_of(double ccs_a2) {
   return 100 * std::log(ccs_a2);
 }
 
+/// Notes whether a run was as usual, by which a change between two calibrations is dated.
+void note_time(StandardWatch& watch, bool usual, std::optional<double> unix_s) {
+  if (usual) {
+    watch.usual_until_unix_s = unix_s;
+    watch.shifted_from_unix_s.reset();
+  } else if (!watch.shifted_from_unix_s) {
+    watch.shifted_from_unix_s = unix_s;
+  }
+}
+
+/// What the recurring ions did, as a clause.
+std::string movement_of(const DriftCheck& drift) {
+  const std::string shift = concat(with_sign(drift.ccs_percent.value_or(0), 2), " ± ",
+                                   decimals(drift.ccs_sd_percent, 2), "%");
+  if (drift.pattern == DriftPattern::some_ions) {
+    return concat("only some ions moved: ", drift.moved_ions, " of ", drift.ions,
+                  " recurring ones are ", shift, " from their usual CCS");
+  }
+  const std::string all =
+      concat(drift.ions, " recurring ions are ", shift, " from their usual CCS");
+  if (drift.pattern == DriftPattern::constant_time)
+    return concat(all, ", all by a constant time of ", with_sign(drift.delay_ms, 3), " ms");
+  return drift.pattern == DriftPattern::all_alike ? all + ", all alike" : all;
+}
+
 /// The level that is expected of a standard. A baseline that contradicts a newly stated CCS may
 /// have been learnt under a fault, and is dropped.
 std::optional<double> take_expectation(StandardWatch& watch, const StandardSighting& standard,
@@ -83,6 +110,37 @@ void Monitor::judge(Alert draft, Verdict verdict) {
   }
 }
 
+void Monitor::judge_drift(Alert draft, Verdict verdict, DriftPattern pattern) {
+  const auto told = [&](const Alert& alert) {
+    return alert.kind == draft.kind && alert.instrument == draft.instrument &&
+           alert.polarity == draft.polarity &&
+           alert.subject.ends_with(recurring_ions) != draft.subject.ends_with(recurring_ions);
+  };
+  if (verdict == Verdict::bad && std::ranges::any_of(state_.active, told)) return;
+  explain_pattern(draft, pattern);
+  judge(std::move(draft), verdict);
+}
+
+void Monitor::watch_recurring_ions(const RunSummary& run, const AlertLimits& limits) {
+  const DriftCheck& drift = run.drift;
+  if (!drift.ccs_percent) return;
+  const double percent = *drift.ccs_percent;
+  const std::string subject = subject_of(run.setting, recurring_ions);
+  StandardWatch& watch = state_.watches[subject];
+  if (run.stepped_fields.empty()) {
+    watch.first_seen_unix_s = run.anchor_unix_s;
+    note_time(watch, std::abs(percent) < 0.6 * limits.ccs_shift_percent, run.setting.unix_s);
+  }
+  judge_drift(draft(AlertKind::ccs_drift, subject, run, movement_of(drift),
+                    ", and the runs before lean the same way."),
+              watch.ccs.add_shift(percent, drift.ccs_sd_percent, limits.ccs_shift_percent),
+              drift.pattern);
+  judge_drift(draft(AlertKind::mass_drift, subject, run, drift.ions, " recurring ions are ",
+                    with_sign(drift.mass_ppm, 1), " ± ", decimals(drift.mass_sd_ppm, 1),
+                    " ppm from their usual m/z."),
+              watch.mass.add_shift(drift.mass_ppm, drift.mass_sd_ppm, limits.mass_shift_ppm));
+}
+
 void Monitor::watch_standards(const RunSummary& run, const AlertLimits& limits) {
   const auto report = [&](AlertKind kind, const std::string& subject, Verdict verdict,
                           const auto&... evidence) {
@@ -109,11 +167,18 @@ void Monitor::watch_standards(const RunSummary& run, const AlertLimits& limits) 
                        " counts a frame instead of about ", decimals(watch.signal.usual, 0), "."));
     }
     if (standard.intensity_per_frame <= 0) continue;
-    const Verdict mass =
-        watch.mass.add(standard.mass_error_ppm, limits.mass_shift_ppm, limits.baseline_runs);
-    report(AlertKind::mass_drift, subject, mass, "the mass error of ", standard.name, " is ",
-           with_sign(standard.mass_error_ppm, 1), " ppm; it used to be ",
-           with_sign(watch.mass.centre(), 1), " ppm.");
+    const double mass_allowance = limits.mass_shift_ppm / 3;
+    const bool overruled = run.drift.ccs_percent && std::abs(run.drift.mass_ppm) < mass_allowance &&
+                           watch.mass.learnt() &&
+                           std::abs(standard.mass_error_ppm - watch.mass.centre()) > mass_allowance;
+    if (!overruled) {
+      const Verdict mass =
+          watch.mass.add(standard.mass_error_ppm, limits.mass_shift_ppm, limits.baseline_runs);
+      judge_drift(draft(AlertKind::mass_drift, subject, run, "the mass error of ", standard.name,
+                        " is ", with_sign(standard.mass_error_ppm, 1), " ppm; it used to be ",
+                        with_sign(watch.mass.centre(), 1), " ppm."),
+                  mass);
+    }
     watch_ccs(run, standard, limits);
   }
 }
@@ -121,25 +186,38 @@ void Monitor::watch_standards(const RunSummary& run, const AlertLimits& limits) 
 void Monitor::watch_ccs(const RunSummary& run, const StandardSighting& standard,
                         const AlertLimits& limits) {
   if (!standard.ccs_a2) return;
-  const std::string subject = subject_of(run.setting, standard.name);
+  const bool stepped = !run.stepped_fields.empty();
+  const std::string subject =
+      subject_of(run.setting, stepped ? standard.name + ", " + run.stepped_fields : standard.name);
   StandardWatch& watch = state_.watches[subject];
   const double shift = limits.ccs_shift_percent;
-  const std::optional<double> expected = take_expectation(watch, standard, shift);
+  // A stepped field rests on the tube's length, and need not match a stated CCS so closely.
+  const auto expected = stepped ? std::nullopt : take_expectation(watch, standard, shift);
   if (watch.ccs.baseline.empty()) watch.first_seen_unix_s = run.setting.unix_s;
   const double level = level_of(*standard.ccs_a2);
   const double usual = watch.ccs.usual(shift, expected).value_or(level);
+  const double others = run.drift.ccs_percent.value_or(0);
+  if (run.drift.overrules_standards() && std::abs(level - usual - others) > shift / 3) return;
   const bool learnt = watch.ccs.learnt() || !expected;
-  if (std::abs(level - usual) < (learnt ? 0.6 : 1) * shift) {
-    watch.usual_until_unix_s = run.setting.unix_s;
-    watch.shifted_from_unix_s.reset();
-  } else if (!watch.shifted_from_unix_s) {
-    watch.shifted_from_unix_s = run.setting.unix_s;
-  }
-  judge(draft(AlertKind::ccs_drift, subject, run, "the CCS of ", standard.name, " is ",
-              decimals(*standard.ccs_a2, 2), " Å², ", with_sign(level - usual, 2), "% from its ",
-              learnt ? "usual " : "expected ", decimals(std::exp(usual / 100), 2),
-              ", and the runs before lean the same way."),
-        watch.ccs.add(level, shift, limits.baseline_runs, expected));
+  if (!stepped)
+    note_time(watch, std::abs(level - usual) < (learnt ? 0.6 : 1) * shift, run.setting.unix_s);
+  const bool shared = std::abs(others) > shift / 3;
+  judge_drift(draft(AlertKind::ccs_drift, subject, run, "the CCS of ", standard.name, " is ",
+                    decimals(*standard.ccs_a2, 2), " Å², ", with_sign(level - usual, 2),
+                    "% from its ", learnt ? "usual " : "expected ",
+                    decimals(std::exp(usual / 100), 2), ", and the runs before lean the same way",
+                    shared ? "; " + movement_of(run.drift) : "", "."),
+              watch.ccs.add(level, shift, limits.baseline_runs, expected),
+              shared ? run.drift.pattern : DriftPattern::unknown);
+}
+
+bool Monitor::knows(const Setting& setting, const StandardSighting& standard,
+                    const AlertLimits& limits) const {
+  const auto found = state_.watches.find(subject_of(setting, standard.name));
+  if (found == state_.watches.end()) return false;
+  StandardWatch watch = found->second;
+  take_expectation(watch, standard, limits.ccs_shift_percent);
+  return !watch.ccs.baseline.empty();
 }
 
 std::optional<double> Monitor::usual_ccs_a2(const Setting& setting,
@@ -215,25 +293,57 @@ void Monitor::watch_calibration(const RunSummary& run, const AlertLimits& limits
 void Monitor::observe(const RunSummary& run, const AlertLimits& limits) {
   watch_calibration(run, limits);
   watch_standards(run, limits);
+  watch_recurring_ions(run, limits);
   if (!run.gauge_fault) return;
   judge(draft(AlertKind::gauge_fault, subject_of(run.setting), run, *run.gauge_fault, "."),
         run.gauge_fault->empty() ? Verdict::good : Verdict::bad);
 }
 
-void Monitor::observe(const RunSummary& run, const Calibration& fresh, const Calibration& previous,
+void Monitor::observe(const RunSummary& run, Calibration& fresh, const Calibration* previous,
                       const AlertLimits& limits) {
-  const double percent = change_percent(fresh, previous);
-  judge(draft(AlertKind::calibration_changed, subject_of(fresh.setting), run,
-              "the calibration gives CCS ", with_sign(percent, 2), "% from those of the one from '",
-              previous.source, "'."),
-        against_limit(percent, limits.calibration_change_percent));
+  const std::string subject = subject_of(fresh.setting, recurring_ions);
+  if (previous != nullptr) {
+    const double percent = change_percent(fresh, *previous);
+    judge(draft(AlertKind::calibration_changed, subject_of(fresh.setting), run,
+                "the calibration gives CCS ", with_sign(percent, 2),
+                "% from those of the one from '", previous->source, "'."),
+          against_limit(percent, limits.calibration_change_percent));
+    date_change(fresh, *previous);
+    // Ions that did not see the instrument change may have been learnt after it had.
+    const auto watch = state_.watches.find(subject);
+    const bool seen = watch != state_.watches.end() && watch->second.shifted_from_unix_s;
+    if (!seen && std::abs(percent) > limits.ccs_shift_percent / 3)
+      panels_.forget(fresh.setting.instrument, fresh.setting.polarity,
+                     previous->setting.unix_s.value_or(0));
+  }
+  // The remedy has been applied, and the next samples may share no ion to show that.
+  if (fresh.poor) return;
+  state_.watches.erase(subject);
+  for (const AlertKind kind : {AlertKind::ccs_drift, AlertKind::mass_drift})
+    judge(draft(kind, subject, run), Verdict::good);
 }
 
 void Monitor::withdraw(const Calibration& retired) {
+  panels_.forget(retired.setting.instrument, retired.setting.polarity,
+                 retired.setting.unix_s.value_or(0));
   const auto alert = std::ranges::find_if(state_.active, [&](const Alert& one) {
     return one.kind == AlertKind::calibration_changed && one.run_id == retired.run_id;
   });
   if (alert != state_.active.end()) judge(*alert, Verdict::good);
+}
+
+void Monitor::renew_baselines(const Alert& alert) {
+  const bool drift = alert.kind == AlertKind::ccs_drift || alert.kind == AlertKind::mass_drift;
+  const Setting setting{alert.instrument, {}, alert.polarity};
+  // The alert of the recurring ions stands for the standards that moved with them.
+  const bool of_all = alert.subject.ends_with(recurring_ions);
+  for (auto& [subject, watch] : state_.watches) {
+    const bool moved = watch.ccs.above + watch.ccs.below + watch.mass.above + watch.mass.below > 0;
+    if (subject == alert.subject || (drift && subject == subject_of(setting, recurring_ions)) ||
+        (of_all && moved && subject.starts_with(subject_of(setting) + ", ")))
+      watch = {.overruled_ccs_a2 = watch.expected_ccs_a2};
+  }
+  if (drift) panels_.forget(alert.instrument, alert.polarity);
 }
 
 bool Monitor::acknowledge(std::uint64_t id, bool new_baseline, double unix_s) {
@@ -242,8 +352,7 @@ bool Monitor::acknowledge(std::uint64_t id, bool new_baseline, double unix_s) {
   const bool fresh = !std::exchange(alert->acknowledged, true);
   // Nothing but the operator can end an alert about damage.
   if (new_baseline || alert->kind == AlertKind::store_damaged) {
-    if (const auto watch = state_.watches.find(alert->subject); watch != state_.watches.end())
-      watch->second = {.overruled_ccs_a2 = watch->second.expected_ccs_a2};
+    renew_baselines(*alert);
     judge({.kind = alert->kind, .subject = alert->subject, .raised_unix_s = unix_s}, Verdict::good);
   } else if (fresh) {
     changes_.push_back(*alert);

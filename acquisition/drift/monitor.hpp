@@ -7,6 +7,7 @@
 
 #include "acquisition/drift/alert.hpp"
 #include "acquisition/drift/chart.hpp"
+#include "acquisition/drift/panels.hpp"
 #include "acquisition/run/calibration.hpp"
 #include "acquisition/run/settings.hpp"
 
@@ -27,7 +28,7 @@ struct StandardWatch {
   bool operator==(const StandardWatch&) const = default;
 };
 
-/// All that the monitor remembers, so that it can be stored.
+/// All that the monitor remembers but its panels, so that it can be stored.
 struct MonitorState {
   std::uint64_t alerts_raised = 0;
   std::vector<Alert> active;
@@ -68,31 +69,40 @@ struct RunSummary {
   std::string why_no_calibration;
   /// What was wrong with its conditions, or empty. Nothing if it had no frames to tell by.
   std::optional<std::string> gauge_fault;
+  /// Empty unless its field is stepped: then the range, since such CCS depend on it.
+  std::string stepped_fields;
+  DriftCheck drift;
+  /// The time of the calibration that the recurring ions go back to.
+  std::optional<double> anchor_unix_s;
 };
 
 /// Raises and clears alerts. Time is the runs' own, so the same runs always give the same alerts.
 class Monitor {
  public:
-  void restore(MonitorState state) { state_ = std::move(state); }
+  void restore(MonitorState state, Panels panels = {}) {
+    state_ = std::move(state);
+    panels_ = std::move(panels);
+  }
+  [[nodiscard]] const Panels& panels() const { return panels_; }
+  Panels& panels() { return panels_; }
   [[nodiscard]] const MonitorState& state() const { return state_; }
 
   void observe(const RunSummary& run, const AlertLimits& limits);
-  /// `previous` is the calibration that the run would have had without its own, `fresh`.
-  void observe(const RunSummary& run, const Calibration& fresh, const Calibration& previous,
+  /// `previous` is the calibration that the run would have had without its own, `fresh`, or null.
+  /// Notes in `fresh` what the standards and the recurring ions say of when the instrument changed.
+  void observe(const RunSummary& run, Calibration& fresh, const Calibration* previous,
                const AlertLimits& limits);
 
-  /// Notes in a calibration what the standards say of when the instrument changed since
-  /// `previous`.
-  void date_change(Calibration& fresh, const Calibration& previous) const;
-  /// Clears the alert that a calibration raised by disagreeing with the one before.
+  /// Forgets the ions that were learnt under a calibration, and clears the alert that it raised by
+  /// disagreeing with the one before.
   void withdraw(const Calibration& retired);
 
   /// Raises the alert on a bad verdict unless one of its kind and subject is active, and clears
   /// that one on a good verdict. The draft's `raised_unix_s` is the time of either.
   void judge(Alert draft, Verdict verdict);
 
-  /// With `new_baseline`, the alert also clears and its standard's usual values are learnt anew.
-  /// Returns false if no such alert is active.
+  /// With `new_baseline`, the alert also clears, and the usual values of its standard and of the
+  /// recurring ions are learnt anew. Returns false if no such alert is active.
   bool acknowledge(std::uint64_t id, bool new_baseline, double unix_s);
 
   /// Whether an active alert puts the instrument's results in doubt.
@@ -104,6 +114,10 @@ class Monitor {
                                                    const StandardSighting& standard,
                                                    const AlertLimits& limits) const;
 
+  /// Whether the standard has been seen at its usual CCS.
+  [[nodiscard]] bool knows(const Setting& setting, const StandardSighting& standard,
+                           const AlertLimits& limits) const;
+
   /// The alerts that were raised, cleared or acknowledged since the last call.
   std::vector<Alert> take_changes();
 
@@ -111,9 +125,15 @@ class Monitor {
   void watch_standards(const RunSummary& run, const AlertLimits& limits);
   void watch_ccs(const RunSummary& run, const StandardSighting& standard,
                  const AlertLimits& limits);
+  void watch_recurring_ions(const RunSummary& run, const AlertLimits& limits);
+  /// As judge, but a standard and the recurring ions raise only one alert for one drift.
+  void judge_drift(Alert draft, Verdict verdict, DriftPattern pattern = DriftPattern::unknown);
+  void date_change(Calibration& fresh, const Calibration& previous) const;
+  void renew_baselines(const Alert& alert);
   void watch_calibration(const RunSummary& run, const AlertLimits& limits);
 
   MonitorState state_;
+  Panels panels_;
   std::vector<Alert> changes_;
 };
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "acquisition/support/statistics.hpp"
+
 namespace driftd {
 namespace {
 
@@ -31,7 +33,7 @@ StandardSighting sighting_of(const Row& row, const Results& results) {
   const TargetMatch target = row.target.value_or(TargetMatch{});
   return {target.name,
           row.ion.intensity / std::max(1U, results.frames),
-          results.stepped ? std::nullopt : row.ccs.a2,
+          row.fit && row.ccs.a2 ? row.fit->unscaled_ccs_a2 : row.ccs.a2,
           (row.raw_mz.value_or(row.ion.mz) / target.expected_mz - 1) * 1e6,
           target.stated_ccs_a2,
           library_ccs_of(row, target.name)};
@@ -43,6 +45,13 @@ bool taken_for_product(const TargetMatch& standard, const Results& results) {
     return row.ion.flags.has(Flag::formed_after_tube) &&
            std::abs(row.ion.mz - standard.expected_mz) < 3e-5 * standard.expected_mz;
   });
+}
+
+/// How far a standard's CCS is from its usual one.
+std::optional<double> deviation_percent(const Row& standard) {
+  const auto usual_a2 = standard.target ? standard.target->usual_ccs_a2 : std::nullopt;
+  if (!standard.ccs.a2 || !usual_a2) return std::nullopt;
+  return 100 * (standard.ccs.a2.value_or(0) / *usual_a2 - 1);
 }
 
 constexpr const char* dead_gauge_warning =
@@ -101,24 +110,76 @@ void note_usual_ccs(Results& results, const Monitor& monitor, const AlertLimits&
   }
 }
 
+void check_drift(Results& results, const Monitor& monitor, const AlertLimits& limits, bool again) {
+  const auto before = std::exchange(results.drift, std::nullopt);
+  if (std::ranges::none_of(results.rows, [](const Row& row) { return row.ccs.a2.has_value(); }))
+    return;
+  DriftCheck& drift = results.drift.emplace(monitor.panels().check(results, limits, again));
+  drift.within_run_percent = before.value_or(DriftCheck{}).within_run_percent;
+  drift.standards_known =
+      !results.stepped && std::ranges::all_of(internal_standards(results), [&](const Row* row) {
+        return !row->found() || monitor.knows(results.setting, sighting_of(*row, results), limits);
+      });
+}
+
+void revise_drift(Results& results, const std::vector<std::optional<double>>& former_ccs_a2,
+                  const Monitor& monitor, const AlertLimits& limits) {
+  if (results.release.empty()) return;
+  std::vector<double> ratios;
+  for (std::size_t i = 0; i < results.rows.size(); ++i) {
+    const auto now = results.rows[i].ccs.a2;
+    if (const auto then = former_ccs_a2[i]; now && then) ratios.push_back(*now / *then);
+  }
+  if (ratios.empty()) return check_drift(results, monitor, limits, true);
+  if (!results.drift || !results.drift->ccs_percent || results.stepped) return;
+  *results.drift->ccs_percent =
+      (100 + *results.drift->ccs_percent) * median(std::move(ratios)) - 100;
+}
+
 void flag_off_standards(Results& results, const AlertLimits& limits) {
-  const std::string start = "the CCS of its internal standard ";
+  const std::string start = "the CCS of its ";
   std::erase_if(results.warnings, [&](const std::string& one) { return one.starts_with(start); });
   results.flags.set(Flag::standard_off, false);
+  const auto condemn = [&](const auto&... why) {
+    results.flags.set(Flag::standard_off);
+    results.warn(concat(start, why...));
+  };
+  const DriftCheck drift = results.drift.value_or(DriftCheck{});
+  if (drift.is_shifted())
+    condemn("recurring ions are ", decimals(drift.ccs_percent.value_or(0), 2), "% off");
   for (const Row* row : internal_standards(results)) {
     const TargetMatch target = row->target.value_or(TargetMatch{});
-    if (!row->found() && taken_for_product(target, results)) {
-      results.flags.set(Flag::standard_off);
-      results.warn(concat(start, target.name, " is one that its mass cannot have"));
-    }
-    if (!row->ccs.a2 || !target.usual_ccs_a2) continue;
-    const double percent = 100 * (row->ccs.a2.value_or(0) / *target.usual_ccs_a2 - 1);
-    const double noise_percent = 100 * row->ion.arrival_sd_ms / row->ion.arrival_ms;
+    const std::string standard = "internal standard " + target.name;
+    if (!row->found() && taken_for_product(target, results) && !drift.overrules_standards())
+      condemn(standard, " is one that its mass cannot have");
+    const double percent = deviation_percent(*row).value_or(0);
+    const double noise_percent =
+        row->found() ? 100 * row->ion.arrival_sd_ms / row->ion.arrival_ms : 0;
     const double limit = results.stepped ? stepped_allowance_percent : limits.ccs_shift_percent;
     if (std::abs(percent) <= std::max(limit, 3 * noise_percent)) continue;
-    results.flags.set(Flag::standard_off);
-    results.warn(concat(start, target.name, " is ", decimals(percent, 2), "% off"));
+    const std::string off = concat(standard, " is ", decimals(percent, 2), "% off");
+    if (!drift.overrules_standards()) {
+      condemn(off);
+      continue;
+    }
+    results.warn(concat(start, off, ", but ", drift.ions,
+                        " recurring ions are as usual, so it is split or interfered with"));
   }
+}
+
+void watch_results(const Results& results, RunSummary summary, Monitor& monitor,
+                   const AlertLimits& limits) {
+  summary.anchor_unix_s = monitor.panels().anchor_unix_s(results);
+  monitor.observe(summary, limits);
+  // Ions that are learnt while a standard leans would later overrule it.
+  const auto leans = [&](const Row* row) {
+    return std::abs(deviation_percent(*row).value_or(0)) > limits.ccs_shift_percent / 2;
+  };
+  const bool unsure = !summary.drift.ccs_percent && !results.stepped &&
+                      std::ranges::any_of(internal_standards(results), leans);
+  monitor.panels().learn(
+      results, limits,
+      unsure || monitor.doubts(results.setting.instrument, results.setting.polarity));
 }
 
 void flag_dead_gauges(Results& results, const Registry& registry,
@@ -139,6 +200,16 @@ RunSummary summary_of(const Results& results, const Registry& registry,
   run.calibration_chosen = results.source == CalibrationSource::named_runs ||
                            results.source == CalibrationSource::stated;
   run.counts_per_frame = results.total_counts / frames;
+  run.drift = results.drift.value_or(DriftCheck{});
+  if (results.stepped) {
+    const PanelScope scope = scope_of(results);
+    // To the nearest tenth of their size, so that a readback's noise makes no other range.
+    const auto rounded = [](double field) {
+      return decimals(std::exp(std::round(10 * std::log(field)) / 10), 0);
+    };
+    run.stepped_fields = concat("fields of about ", rounded(scope.lowest_field), " to ",
+                                rounded(scope.highest_field));
+  }
   for (const Row* row : internal_standards(results)) {
     // It may be of the other polarity.
     if (row->target.value_or(TargetMatch{}).expected_mz == 0) continue;

@@ -32,10 +32,10 @@ Pipeline::Pipeline(AnalysisSettings settings, std::size_t threads, void (*prepar
 
 Pipeline::~Pipeline() = default;
 
-void Pipeline::restore(std::vector<Calibration> calibrations, MonitorState monitor) {
+void Pipeline::restore(std::vector<Calibration> calibrations, MonitorState monitor, Panels panels) {
   registry_ = {};
   for (Calibration& calibration : calibrations) registry_.add(std::move(calibration));
-  monitor_.restore(std::move(monitor));
+  monitor_.restore(std::move(monitor), std::move(panels));
 }
 
 PolarityLanes& Pipeline::open_run(std::uint64_t run_id) {
@@ -89,7 +89,7 @@ Outcome Pipeline::add(std::uint64_t run_id, Record record) {
   return outcome;
 }
 
-Results Pipeline::completed(Measured measured, std::optional<Calibration>& own,
+Results Pipeline::completed(Measured measured, std::optional<Calibration>& own, bool again,
                             Compounds compounds) const {
   Results& results = measured.results;
   const RunInfo& info = measured.run->info;
@@ -106,6 +106,11 @@ Results Pipeline::completed(Measured measured, std::optional<Calibration>& own,
            settings.min_isotope_score);
   // A library may know a standard too, and a product may have passed for one.
   note_usual_ccs(results, monitor_, settings.alerts);
+  check_drift(results, monitor_, settings.alerts, again);
+  // A chromatogram that no stretch can tell about is checked as a whole, at its end.
+  if (results.chromatographic && results.drift && !results.drift->ccs_percent &&
+      results.drift->within_run_percent == 0)
+    results.drift.reset();
   heed_standards(results, settings.alerts);
   flag_dead_gauges(results, registry_, settings.registry);
   return std::move(results);
@@ -121,9 +126,25 @@ std::optional<Results> Pipeline::provisional(std::uint64_t run_id, Compounds com
   auto measured = open_run(run_id).so_far();
   if (!measured) return std::nullopt;
   std::optional<Calibration> own;
-  Results results = completed(std::move(*measured), own, compounds);
+  Results results = completed(std::move(*measured), own, false, compounds);
   grade(results);
   return results;
+}
+
+void Pipeline::register_calibration(Calibration own, Results& results,
+                                    const AnalysisSettings& settings, bool watched,
+                                    Outcome& outcome) {
+  if (watched && !own.effective_length()) {
+    const auto before =
+        registry_.choose({own.setting, results.wanted_model, {}}, settings.registry).calibrations;
+    monitor_.observe(summary_of(results, registry_, settings.registry), own,
+                     before.empty() ? nullptr : &before.front().calibration, settings.alerts);
+    // That may have shown the recurring ions to be wrong.
+    check_drift(results, monitor_, settings.alerts, false);
+    heed_standards(results, settings.alerts);
+  }
+  results.calibrations = {{registry_.add(std::move(own))}};
+  announce(results.calibrations.front().calibration, outcome);
 }
 
 void Pipeline::conclude(Measured measured, bool watched, Outcome& outcome) {
@@ -131,30 +152,29 @@ void Pipeline::conclude(Measured measured, bool watched, Outcome& outcome) {
   const AnalysisSettings& settings = run.settings;
   std::optional<Results> digest = std::move(measured.digest);
   std::optional<Calibration> own;
-  Results results = completed(std::move(measured), own);
-  if (own && results.sample.role == Role::calibrant) {
-    if (watched && !own->effective_length()) {
-      const auto before =
-          registry_.choose({own->setting, results.wanted_model, {}}, settings.registry);
-      if (!before.calibrations.empty()) {
-        const Calibration& previous = before.calibrations.front().calibration;
-        monitor_.observe(summary_of(results, registry_, settings.registry), *own, previous,
-                         settings.alerts);
-        monitor_.date_change(*own, previous);
-      }
-    }
-    results.calibrations = {{registry_.add(std::move(*own))}};
-    announce(results.calibrations.front().calibration, outcome);
-  }
-  if (watched && digest && results.part > 1) {
+  Results results = completed(std::move(measured), own, !watched);
+  if (own && results.sample.role == Role::calibrant)
+    register_calibration(std::move(*own), results, settings, watched, outcome);
+  const bool last = digest || !results.chromatographic;
+  const Results* whole = &results;
+  if (digest && results.part > 1) {
     assign_ccs(*digest, run.info, registry_, settings.registry);
     mark_products(*digest, resources_->workers());
     decide_hits(*digest);
     identify(*digest, settings.libraries, settings.mz_tolerance_ppm, settings.min_isotope_score);
-    monitor_.observe(summary_of(*digest, registry_, settings.registry), settings.alerts);
-  } else if (watched && (digest || !results.chromatographic)) {
-    monitor_.observe(summary_of(results, registry_, settings.registry), settings.alerts);
+    whole = &*digest;
   }
+  if (digest) {
+    const auto within = results.drift.value_or(DriftCheck{}).within_run_percent;
+    Results& judged = results.part > 1 ? *digest : results;
+    check_drift(judged, monitor_, settings.alerts, !watched);
+    if (judged.drift) judged.drift->within_run_percent = within;
+    results.drift = whole->drift;
+    heed_standards(results, settings.alerts);
+  }
+  if (watched && last)
+    watch_results(*whole, summary_of(*whole, registry_, settings.registry), monitor_,
+                  settings.alerts);
   grade(results);
   outcome.results.push_back(std::move(results));
 }
@@ -190,14 +210,17 @@ Outcome Pipeline::make_good(Reanalysis& reanalysis) {
   Outcome outcome;
   for (Measured& part : reanalysis.take_parts()) {
     std::optional<Calibration> own;
-    grade(outcome.results.emplace_back(completed(std::move(part), own)));
+    grade(outcome.results.emplace_back(completed(std::move(part), own, true)));
   }
   return outcome;
 }
 
 bool Pipeline::revise(Results& results) const {
-  const bool changed = revise_ccs(results, registry_, settings_.registry);
-  if (!changed) return false;
+  std::vector<std::optional<double>> former_ccs_a2;
+  former_ccs_a2.reserve(results.rows.size());
+  for (const Row& row : results.rows) former_ccs_a2.push_back(row.ccs.a2);
+  if (!revise_ccs(results, registry_, settings_.registry)) return false;
+  revise_drift(results, former_ccs_a2, monitor_, settings_.alerts);
   results.flags.set(Flag::standard_off, false);
   reopen_hits(results);
   revise_target_signals(results, settings_.registry);

@@ -48,7 +48,7 @@ class Pipeline {
 
   /// Applies to the runs that begin from now on.
   void configure(AnalysisSettings settings) { settings_ = std::move(settings); }
-  void restore(std::vector<Calibration> calibrations, MonitorState monitor);
+  void restore(std::vector<Calibration> calibrations, MonitorState monitor, Panels panels = {});
 
   /// The record must have passed check_record. Throws an outside_run Error for one that is not a
   /// RunInfo and belongs to no open run.
@@ -96,9 +96,12 @@ class Pipeline {
 
  private:
   PolarityLanes& open_run(std::uint64_t run_id);
-  Results completed(Measured measured, std::optional<Calibration>& own,
+  /// `again` is for results that were watched before.
+  Results completed(Measured measured, std::optional<Calibration>& own, bool again,
                     Compounds compounds = Compounds::grouped) const;
   void conclude(Measured measured, bool watched, Outcome& outcome);
+  void register_calibration(Calibration own, Results& results, const AnalysisSettings& settings,
+                            bool watched, Outcome& outcome);
   /// Adds the flag of any active alert, and gives the rows their quality.
   void grade(Results& results) const;
   void announce(const Calibration& calibration, Outcome& outcome) const;

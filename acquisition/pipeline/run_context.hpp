@@ -23,7 +23,8 @@ struct Measured {
   /// The rows of the targets that were not found, which no calibration may see.
   std::vector<Row> missing;
   Mobilograms mobilograms;
-  /// With the last part of a chromatogram: the whole run's totals and its internal standards.
+  /// With the last part of a chromatogram: the whole run's totals, its internal standards and its
+  /// surest ions.
   std::optional<Results> digest;
   /// No earlier part of a chromatogram has a compound of this number or a higher one.
   std::uint32_t first_compound = 1;

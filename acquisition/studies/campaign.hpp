@@ -37,7 +37,7 @@ struct Amount {
 
 enum class WellState {
   sound,
-  /// Nothing is known against it, but no internal standard vouches for it.
+  /// Nothing is known against it, but neither an internal standard nor recurring ions vouch for it.
   not_checked,
   inject_again,
   /// It failed, and a later injection has made up for it.
@@ -65,6 +65,14 @@ struct WellSummary {
   std::optional<double> unix_s;
   /// None if it was repeated.
   std::vector<Amount> amounts;
+  /// What `deviation_percent` is from, and whether that is the CCS which the target states.
+  std::optional<double> usual_ccs_a2;
+  bool usual_is_stated = false;
+  /// The common shift of the ions that recur, and their number.
+  std::optional<double> shift_percent;
+  std::uint32_t recurring_ions = 0;
+  /// What both were held against.
+  double limit_percent = 0;
 
   bool operator==(const WellSummary&) const = default;
 };

@@ -117,7 +117,8 @@ Injection injection_of(Results results) {
                        .flags = results.flags,
                        .frames = results.frames,
                        .rows = std::move(standards),
-                       .chromatographic = results.chromatographic};
+                       .chromatographic = results.chromatographic,
+                       .drift = results.drift};
   if (injection.results.sample.role == Role::calibrant) injection.findings.clear();
   return injection;
 }

@@ -31,6 +31,14 @@ const char* wipe_line() {
   return terminal ? "\r\x1b[K" : "";
 }
 
+std::string describe_drift(const v1::DriftCheck& drift) {
+  if (!drift.has_ccs_percent())
+    return "not checked for drift by its ions: too few recur from earlier runs";
+  return concat("checked for drift by ", drift.ions(), " recurring ions: CCS ",
+                decimals(drift.ccs_percent(), 2), " ± ", decimals(drift.ccs_sd_percent(), 2),
+                "%, m/z ", decimals(drift.mass_ppm(), 1), " ppm");
+}
+
 std::string describe_correction(const v1::MassAccuracy& mass) {
   std::string text = "m/z are corrected by the " + mass.source() + " for an error of ";
   const int count = std::min(mass.at_mz_size(), mass.error_ppm_size());
@@ -192,7 +200,10 @@ void ResultsPrinter::remark(const v1::Results& results, RepeatedWarnings* repeat
   if (results.revision() == 0) warn(name + ": these results are provisional");
   if (!results.mass().source().empty() && said.insert("m/z").second)
     tell("", concat(name, ": ", describe_correction(results.mass())));
-  if (results.source() != v1::CALIBRATION_SOURCE_OWN_CALIBRANTS) return;
+  if (results.source() != v1::CALIBRATION_SOURCE_OWN_CALIBRANTS) {
+    if (results.has_drift()) tell("", concat(name, ": ", describe_drift(results.drift())));
+    return;
+  }
   for (const auto& one : results.calibrations()) {
     tell("", concat(name, ": ", describe(one.calibration())));
     if (!results.stepped()) tell("", concat(name, ": ", formula_of(one.calibration())));

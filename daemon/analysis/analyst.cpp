@@ -63,7 +63,7 @@ Analyst::Analyst(Store& store, Counters& counters, IonNames& names,
       position_(analysed_position(store)),
       announced_(last_event(store)),
       configured_(configuration.analysis) {
-  pipeline_.restore(restored_calibrations(store), stored_monitor(store));
+  pipeline_.restore(restored_calibrations(store), stored_monitor(store), stored_panels(store));
   const auto search = [this](TaskThread::Task task) {
     discovery_.post(std::move(task));
     // What it finds is shown without waiting for the next frame.
@@ -153,6 +153,7 @@ void Analyst::keep(std::uint64_t run_id, Outcome outcome, ArchiveUpdate& update)
   for (Alert& alert : outcome.alerts) alert.link = link_to(alert.run_id, alert.part);
   if (!outcome.alerts.empty() || !outcome.results.empty())
     update.set_monitor(pipeline_.monitor().state());
+  update.set_panels(pipeline_.monitor().panels());
   if (!outcome.results.empty()) {
     const std::lock_guard lock(mutex_);
     provisional_.erase(run_id);

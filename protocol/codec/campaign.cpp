@@ -39,6 +39,11 @@ DRIFTD_MAPPING(WellSummary) {
   DRIFTD_OPTIONAL(standard_ccs_a2);
   DRIFTD_OPTIONAL(deviation_percent);
   DRIFTD_OPTIONAL(standard_intensity);
+  DRIFTD_OPTIONAL(usual_ccs_a2);
+  DRIFTD_SCALAR(usual_is_stated);
+  DRIFTD_OPTIONAL(shift_percent);
+  DRIFTD_SCALAR(recurring_ions);
+  DRIFTD_SCALAR(limit_percent);
 }
 
 DRIFTD_MAPPING(StandardPoint) {

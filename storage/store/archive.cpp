@@ -47,16 +47,6 @@ bool acquired_under_alert(const Store& store, const Results& results) {
   }
 }
 
-void write_chart(const Chart& chart, store::Chart& stored) {
-  stored.mutable_baseline()->Add(chart.baseline.begin(), chart.baseline.end());
-  stored.set_above(chart.above);
-  stored.set_below(chart.below);
-}
-
-Chart read_chart(const store::Chart& stored) {
-  return {{stored.baseline().begin(), stored.baseline().end()}, stored.above(), stored.below()};
-}
-
 /// Passes over damaged values, which `driftctl verify` reports.
 template <class Message>
 lmdb::Transaction::Visit collect(std::vector<Message>& messages, std::size_t limit) {
@@ -196,22 +186,15 @@ void ArchiveUpdate::finish_owed_run(std::uint64_t run_id, const std::string& err
 }
 
 void ArchiveUpdate::set_monitor(const MonitorState& state) {
-  store::Monitor stored;
-  for (const Alert& alert : state.active) *stored.add_active() = to_wire(alert);
-  for (const auto& [subject, watch] : state.watches) {
-    store::Watch& one = *stored.add_watches();
-    one.set_subject(subject);
-    write_chart(watch.ccs, *one.mutable_ccs());
-    write_chart(watch.mass, *one.mutable_mass());
-    one.set_usual_level(watch.signal.usual);
-    one.set_streak(watch.signal.streak);
-    if (watch.expected_ccs_a2) one.set_expected_ccs_a2(*watch.expected_ccs_a2);
-    if (watch.overruled_ccs_a2) one.set_overruled_ccs_a2(*watch.overruled_ccs_a2);
-    if (watch.first_seen_unix_s) one.set_first_seen_unix_s(*watch.first_seen_unix_s);
-    if (watch.usual_until_unix_s) one.set_usual_until_unix_s(*watch.usual_until_unix_s);
-    if (watch.shifted_from_unix_s) one.set_shifted_from_unix_s(*watch.shifted_from_unix_s);
+  auto [key, value] = monitor_entry(state);
+  puts_.push_back({store_.tables().meta, std::move(key), std::move(value)});
+}
+
+void ArchiveUpdate::set_panels(Panels& panels) {
+  for (const std::size_t place : panels.take_changed()) {
+    auto [key, value] = panel_entry(panels, place);
+    puts_.push_back({store_.tables().meta, std::move(key), std::move(value)});
   }
-  puts_.push_back({store_.tables().meta, "monitor", seal(stored)});
 }
 
 void ArchiveUpdate::update_run(lmdb::Transaction& transaction) {
@@ -271,28 +254,6 @@ std::vector<std::uint64_t> owed_runs(const Store& store) {
 
 std::uint64_t analysed_position(const Store& store) {
   return get_number(store.read(), store.tables().meta, "analysed");
-}
-
-MonitorState stored_monitor(const Store& store) {
-  const auto transaction = store.read();
-  MonitorState state{last_key(transaction, store.tables().alerts), {}, {}};
-  store::Monitor stored;
-  try {
-    stored = get<store::Monitor>(transaction, store.tables().meta, "monitor").value_or(stored);
-  } catch (const Error&) {
-    return state;  // The baselines are learnt again.
-  }
-  for (const v1::Alert& alert : stored.active()) state.active.push_back(from_wire(alert));
-  for (const store::Watch& one : stored.watches()) {
-    StandardWatch& watch = state.watches[one.subject()] = {
-        read_chart(one.ccs()), read_chart(one.mass()), {one.usual_level(), one.streak()}};
-    if (one.has_expected_ccs_a2()) watch.expected_ccs_a2 = one.expected_ccs_a2();
-    if (one.has_overruled_ccs_a2()) watch.overruled_ccs_a2 = one.overruled_ccs_a2();
-    if (one.has_first_seen_unix_s()) watch.first_seen_unix_s = one.first_seen_unix_s();
-    if (one.has_usual_until_unix_s()) watch.usual_until_unix_s = one.usual_until_unix_s();
-    if (one.has_shifted_from_unix_s()) watch.shifted_from_unix_s = one.shifted_from_unix_s();
-  }
-  return state;
 }
 
 std::vector<v1::Calibration> stored_calibrations(const Store& store) {

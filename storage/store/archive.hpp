@@ -9,6 +9,7 @@
 #include "acquisition/pipeline/pipeline.hpp"
 #include "driftd/v1/events.pb.h"
 #include "storage/store/store.hpp"
+#include "storage/store/stored_monitor.hpp"
 
 // What the analysis stores: results, calibrations, alerts, and a numbered event for each.
 namespace driftd {
@@ -30,6 +31,8 @@ class ArchiveUpdate {
   /// The same for one of owed_runs().
   void finish_owed_run(std::uint64_t run_id, const std::string& error);
   void set_monitor(const MonitorState& state);
+  /// Takes those that have changed.
+  void set_panels(Panels& panels);
   /// The journal has been analysed up to and including this position.
   void set_position(std::uint64_t position) { position_ = position; }
 
@@ -75,7 +78,6 @@ std::vector<std::uint64_t> owed_runs(const Store& store);
 std::string owed_key(std::uint64_t run_id);
 
 std::uint64_t analysed_position(const Store& store);
-MonitorState stored_monitor(const Store& store);
 std::vector<v1::Calibration> stored_calibrations(const Store& store);
 /// The same, for a Registry.
 std::vector<Calibration> restored_calibrations(const Store& store);

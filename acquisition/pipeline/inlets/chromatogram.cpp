@@ -2,6 +2,7 @@
 #include <set>
 
 #include "acquisition/chromatography/chromatograph.hpp"
+#include "acquisition/drift/panels.hpp"
 #include "acquisition/pipeline/inlets/inlet_analysis.hpp"
 #include "acquisition/relatives/products.hpp"
 
@@ -28,12 +29,23 @@ class Stretches final : public InletAnalysis {
     Results& digest = part.digest.emplace(part.results);
     digest.frames = digest_.frames;
     digest.total_counts = digest_.total_counts;
-    digest.steps = std::move(digest_.steps);
-    digest.rows = std::move(digest_.rows);
+    digest.steps.clear();
+    digest.rows.clear();
+    for (Witness& witness : witnesses_) {
+      digest.rows.push_back(std::move(witness.row));
+      digest.steps.push_back(std::move(witness.moment));
+    }
+    std::ranges::stable_sort(digest.rows, {}, [](const Row& row) { return row.ion.mz; });
     std::ranges::copy(part.missing, std::back_inserter(digest.rows));
   }
 
  private:
+  /// A row by which the whole run is checked for drift.
+  struct Witness {
+    Row row;
+    Step moment;
+  };
+
   Measured& next_stretch() {
     Results results = run_.blank(run_.info.sample);
     chromatograph_.hand_over(results);
@@ -52,18 +64,30 @@ class Stretches final : public InletAnalysis {
   void gather_digest(const Results& part) {
     digest_.frames += part.frames;
     digest_.total_counts += part.total_counts;
-    if (run_.targets.empty()) return;
-    const std::vector<Product> products = find_products(part, run_.resources.workers());
+    const auto products = run_.targets.empty() ? std::vector<Product>{}
+                                               : find_products(part, run_.resources.workers());
     for (std::size_t i = 0; i < part.rows.size(); ++i) {
       const Row& row = part.rows[i];
-      if (!row.target) continue;
-      targets_found_.emplace(row.target->name, row.target->adduct);
-      if (!row.target->internal_standard || std::ranges::count(products, i, &Product::row) > 0)
+      if (row.target) targets_found_.emplace(row.target->name, row.target->adduct);
+      if (!(is_standard(row) || can_show_drift(row)) ||
+          std::ranges::count(products, i, &Product::row) > 0)
         continue;
-      digest_.rows.push_back(row);
-      digest_.steps.push_back(*std::ranges::find(part.steps, row.step, &Step::number));
+      witnesses_.push_back({{.ion = row.ion,
+                             .step = row.step,
+                             .target = row.target,
+                             .elution = row.elution,
+                             .raw_mz = row.raw_mz},
+                            *std::ranges::find(part.steps, row.step, &Step::number)});
     }
+    constexpr std::size_t most_witnesses = 300;
+    if (witnesses_.size() < 2 * most_witnesses) return;
+    std::ranges::stable_sort(witnesses_, std::greater{}, [](const Witness& one) {
+      return std::pair(is_standard(one.row), one.row.ion.snr);
+    });
+    witnesses_.resize(most_witnesses);
   }
+
+  static bool is_standard(const Row& row) { return row.target && row.target->internal_standard; }
 
   /// A target is missing only if no stretch had it. Adducts that nobody asked for are not missed.
   [[nodiscard]] bool is_missed(const Row& row) const {
@@ -79,6 +103,7 @@ class Stretches final : public InletAnalysis {
   std::uint32_t parts_ = 0;
   std::uint32_t rows_handed_over_ = 0;
   Results digest_;
+  std::vector<Witness> witnesses_;
   /// By name and adduct.
   std::set<std::pair<std::string, std::string>> targets_found_;
 };

@@ -37,7 +37,7 @@ const flagWords = {
   ccs_unchecked: "named by m/z alone",
   isomer_uncertain: "another target fits nearly as well",
   undecoded: "multiplexed, but not decoded",
-  standard_off: "the internal standard is off",
+  standard_off: "the internal standard or the recurring ions are off",
   calibration_uncertain: "the calibrations around it disagree",
   unlike_calibrants: "no calibrant has its charge, or its size for its mass",
   calibrant_charge_assumed: "the calibrants' charge is assumed",

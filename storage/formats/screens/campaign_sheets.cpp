@@ -147,10 +147,11 @@ std::map<std::string, std::vector<std::string>> write_wide_amounts(std::ostream&
 }
 
 void write_wells(std::ostream& out, Format format, const v1::Campaign& campaign, bool only_failed) {
-  SheetWriter sheet(out, format,
-                    {"run_id", "run", "plate", "well", "role", "standard_ccs_a2",
-                     "deviation_percent", "standard_intensity", "inject_again", "why", "cartridge",
-                     "polarity", "state", "+injection", "+acquired_utc"});
+  SheetWriter sheet(
+      out, format,
+      {"run_id", "run", "plate", "well", "role", "standard_ccs_a2", "deviation_percent",
+       "standard_intensity", "inject_again", "why", "cartridge", "polarity", "state", "+injection",
+       "+acquired_utc", "+shift_percent", "+recurring_ions"});
   sheet.show_after("state", "inject_again");
   sheet.show_after("polarity", "well");
   sheet.show_after("cartridge", "well");
@@ -158,6 +159,7 @@ void write_wells(std::ostream& out, Format format, const v1::Campaign& campaign,
     const bool failed = well.state() == v1::Injection::STATE_INJECT_AGAIN;
     if (only_failed && !failed) continue;
     if (well.part() > 0) sheet.show_after("injection", "run_id");
+    if (well.has_shift_percent()) sheet.show_after("shift_percent", "deviation_percent");
     const v1::Sample& sample = well.sample();
     std::string state = plain_name(v1::Injection::State_Name(well.state()));
     std::ranges::replace(state, '_', ' ');
@@ -169,7 +171,9 @@ void write_wells(std::ostream& out, Format format, const v1::Campaign& campaign,
                Value::truth(failed), Value::text(well.fault()), Value::text(sample.cartridge()),
                polarity_of(well.polarity()), Value::text(state),
                Value::text(address_of(well.run_id(), well.part())),
-               Value::text(format_date(well.unix_s()))});
+               Value::text(format_date(well.unix_s())),
+               fixed_if(well.has_shift_percent(), well.shift_percent(), 3),
+               Value::count(well.recurring_ions())});
   }
   sheet.finish();
 }

@@ -62,7 +62,8 @@ class Rebuilder {
     tell("events ", events);
     if (damaged_tables_.contains("meta") || !index_read_) {
       report_.losses.emplace_back(
-          "perhaps standing targets, stored libraries, active alerts and the standards' baselines");
+          "perhaps standing targets, stored libraries, active alerts, the standards' baselines and "
+          "the recurring ions");
     }
     if (!index_read_) {
       report_.losses.emplace_back(
