@@ -58,8 +58,7 @@ Verdict Chart::add(double value, double shift, std::uint32_t baseline_size,
 Verdict Chart::add_shift(double value, double sd, double shift) {
   constexpr std::uint32_t long_baseline = 20;
   baseline.assign(long_baseline, 0);
-  const Verdict verdict =
-      add(std::copysign(std::max(0.0, std::abs(value) - sd), value), shift, long_baseline);
+  const Verdict verdict = add(beyond_error(value, sd), shift, long_baseline);
   baseline.clear();
   return verdict;
 }

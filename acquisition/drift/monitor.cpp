@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "acquisition/calibration/applied_calibration.hpp"
-#include "acquisition/frame/conditions.hpp"
 
 namespace driftd {
 namespace {
@@ -43,10 +42,6 @@ Alert draft(AlertKind kind, std::string subject, const RunSummary& run, const au
           .part = run.part,
           .sample = run.sample,
           .polarity = run.setting.polarity};
-}
-
-std::string with_sign(double value, int digits) {
-  return concat(value > 0 ? "+" : "", decimals(value, digits));
 }
 
 /// A CCS on the chart's scale, on which a difference is in percent.
@@ -133,12 +128,15 @@ void Monitor::watch_recurring_ions(const RunSummary& run, const AlertLimits& lim
   }
   judge_drift(draft(AlertKind::ccs_drift, subject, run, movement_of(drift),
                     ", and the runs before lean the same way."),
-              watch.ccs.add_shift(percent, drift.ccs_sd_percent, limits.ccs_shift_percent),
+              run.weighed(AlertKind::ccs_drift, watch.ccs.add_shift(percent, drift.ccs_sd_percent,
+                                                                    limits.ccs_shift_percent)),
               drift.pattern);
-  judge_drift(draft(AlertKind::mass_drift, subject, run, drift.ions, " recurring ions are ",
-                    with_sign(drift.mass_ppm, 1), " ± ", decimals(drift.mass_sd_ppm, 1),
-                    " ppm from their usual m/z."),
-              watch.mass.add_shift(drift.mass_ppm, drift.mass_sd_ppm, limits.mass_shift_ppm));
+  judge_drift(
+      draft(AlertKind::mass_drift, subject, run, drift.ions, " recurring ions are ",
+            with_sign(drift.mass_ppm, 1), " ± ", decimals(drift.mass_sd_ppm, 1),
+            " ppm from their usual m/z."),
+      run.weighed(AlertKind::mass_drift,
+                  watch.mass.add_shift(drift.mass_ppm, drift.mass_sd_ppm, limits.mass_shift_ppm)));
 }
 
 void Monitor::watch_standards(const RunSummary& run, const AlertLimits& limits) {
@@ -269,25 +267,16 @@ void Monitor::watch_calibration(const RunSummary& run, const AlertLimits& limits
     report(AlertKind::calibration_stale, against_limit(age_h, limits.stale_after_h),
            "the calibration is ", decimals(age_h, 1), " h old");
   }
-  const Conditions& now = run.setting.conditions;
-  const Conditions& then = calibration.setting.conditions;
-  if (now.pressure_torr && then.pressure_torr) {
-    const double percent = 100 * (*now.pressure_torr / *then.pressure_torr - 1);
-    report(AlertKind::pressure_excursion, against_limit(percent, limits.pressure_percent),
-           "the pressure is ", decimals(*now.pressure_torr, 3), " Torr, ", with_sign(percent, 1),
-           "% from that of the calibration");
-  }
-  if (now.temperature_c && then.temperature_c) {
-    const double change_c = *now.temperature_c - *then.temperature_c;
-    report(AlertKind::temperature_excursion, against_limit(change_c, limits.temperature_c),
-           "the temperature is ", decimals(*now.temperature_c, 1), " C, ", with_sign(change_c, 1),
-           " C from that of the calibration");
-  }
-  if (const auto ratio = field_ratio(now, then)) {
-    const double percent = 100 * (*ratio - 1);
-    report(AlertKind::field_excursion, against_limit(percent, limits.field_percent),
-           "the field is ", with_sign(percent, 2), "% from that of the calibration");
-  }
+  for (const auto& [kind, verdict, evidence] : excursions(
+           run.setting.conditions, calibration.setting.conditions, "the calibration", limits))
+    report(kind, run.weighed(kind, verdict), evidence);
+}
+
+void Monitor::observe_open(const RunSummary& open, const Symptom& symptom) {
+  const bool drift = symptom.kind == AlertKind::ccs_drift || symptom.kind == AlertKind::mass_drift;
+  judge_drift(draft(symptom.kind, subject_of(open.setting, drift ? recurring_ions : ""), open,
+                    symptom.evidence, "."),
+              symptom.verdict);
 }
 
 void Monitor::observe(const RunSummary& run, const AlertLimits& limits) {

@@ -2,11 +2,13 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "acquisition/drift/alert.hpp"
 #include "acquisition/drift/chart.hpp"
+#include "acquisition/drift/excursions.hpp"
 #include "acquisition/drift/panels.hpp"
 #include "acquisition/run/calibration.hpp"
 #include "acquisition/run/settings.hpp"
@@ -74,6 +76,13 @@ struct RunSummary {
   DriftCheck drift;
   /// The time of the calibration that the recurring ions go back to.
   std::optional<double> anchor_unix_s;
+  /// The alerts that its latest frames still call for.
+  std::set<AlertKind> lasting;
+
+  /// A mean over the run may look sound although its end does not.
+  [[nodiscard]] Verdict weighed(AlertKind kind, Verdict verdict) const {
+    return verdict == Verdict::good && lasting.contains(kind) ? Verdict::undecided : verdict;
+  }
 };
 
 /// Raises and clears alerts. Time is the runs' own, so the same runs always give the same alerts.
@@ -88,6 +97,9 @@ class Monitor {
   [[nodiscard]] const MonitorState& state() const { return state_; }
 
   void observe(const RunSummary& run, const AlertLimits& limits);
+  /// Takes what a run shows while it is being acquired. Only its names and time are looked at.
+  void observe_open(const RunSummary& open, const Symptom& symptom);
+
   /// `previous` is the calibration that the run would have had without its own, `fresh`, or null.
   /// Notes in `fresh` what the standards and the recurring ions say of when the instrument changed.
   void observe(const RunSummary& run, Calibration& fresh, const Calibration* previous,

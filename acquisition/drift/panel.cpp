@@ -31,6 +31,11 @@ constexpr std::uint32_t recent_runs = 16;
 
 // How far a sound instrument moves from one run to the next.
 constexpr double wander_percent = 0.02;
+// Each change of matrix hands on the error of one shift, about 0.01%, and those errors would add up
+// to a false alert. So new ions are learnt this much nearer to their calibration. A creep that is
+// slower than this for each complete change of ions stays hidden.
+constexpr double leak_percent = 0.005;
+constexpr double leak_ppm = 0.3;
 
 /// A seen ion and a known one of about its m/z.
 struct IonPair {
@@ -65,14 +70,6 @@ std::vector<IonPair> pairs_of(std::span<const SeenIon> seen, const std::vector<P
   std::erase_if(pairs,
                 [&](const IonPair& one) { return std::abs(one.ppm - usual_ppm) > agreement_ppm; });
   return pairs;
-}
-
-/// The median, and its standard error.
-std::pair<double, double> median_with_error(std::vector<double> values) {
-  const double centre = median(values);
-  for (double& value : values) value = std::abs(value - centre);
-  const auto count = static_cast<double>(values.size());
-  return {centre, 1.25 * sigma_per_mad * median(std::move(values)) / std::sqrt(count)};
 }
 
 /// The likelier of a common factor and a constant time.
@@ -188,11 +185,10 @@ Panel::Comparison Panel::compare(std::span<const SeenIon> seen, double limit_per
   return found;
 }
 
-void Panel::learn(std::span<const SeenIon> seen, const Comparison& comparison, const Anchor& anchor,
-                  std::uint32_t most_sightings) {
+void Panel::learn(std::span<const SeenIon> seen, const Comparison& comparison,
+                  double calibrated_unix_s, std::uint32_t most_sightings) {
   const DriftCheck& check = comparison.check;
-  const bool recalibrated = std::exchange(calibration_unix_s, anchor.unix_s) != anchor.unix_s;
-  if (recalibrated) {
+  if (std::exchange(calibration_unix_s, calibrated_unix_s) != calibrated_unix_s) {
     in_doubt = false;
     shift_percent = check.ccs_percent.value_or(0);
     shift_ppm = check.mass_ppm;
@@ -214,16 +210,8 @@ void Panel::learn(std::span<const SeenIon> seen, const Comparison& comparison, c
   } else if (in_doubt) {
     return;
   } else {
-    anchor_unix_s = anchor.unix_s;
+    anchor_unix_s = calibrated_unix_s;
   }
-  // Over months of changing ions, the errors of the shifts would add up. Each calibration takes
-  // back a little of that: far too little for a creep to hide in.
-  if (recalibrated && anchor.just_made) {
-    const double taken = std::clamp(shift_percent, -wander_percent, wander_percent);
-    for (PanelIon& ion : ions) ion.ccs_a2 *= static_cast<float>(1 + taken / 100);
-    shift_percent -= taken;
-  }
-
   ++runs;
   // An ion that creeps away alone must not come back as a new one.
   std::vector<bool> displaced(seen.size());
@@ -234,14 +222,17 @@ void Panel::learn(std::span<const SeenIon> seen, const Comparison& comparison, c
   const std::size_t most_ions = ions.size() + most_new_in_run;
   for (std::size_t i = 0; i < seen.size(); ++i) {
     if (displaced[i] || !seen[i].good) continue;
-    const PanelIon fresh{seen[i].mz / (1 + shift_ppm / 1e6),
-                         static_cast<float>(seen[i].ccs_a2 / (1 + shift_percent / 100)),
-                         static_cast<float>(square(seen[i].sd_percent)),
-                         seen[i].charge,
-                         1,
-                         runs,
-                         anchor_unix_s};
-    if (comparison.known[i] < 0) {
+    const bool is_new = comparison.known[i] < 0;
+    const PanelIon fresh{
+        seen[i].mz / (1 + beyond_error(shift_ppm, is_new ? leak_ppm : 0) / 1e6),
+        static_cast<float>(seen[i].ccs_a2 /
+                           (1 + beyond_error(shift_percent, is_new ? leak_percent : 0) / 100)),
+        static_cast<float>(square(seen[i].sd_percent)),
+        seen[i].charge,
+        1,
+        runs,
+        anchor_unix_s};
+    if (is_new) {
       if (ions.size() < most_ions) ions.push_back(fresh);
       continue;
     }

@@ -117,7 +117,8 @@ void check_drift(Results& results, const Monitor& monitor, const AlertLimits& li
   DriftCheck& drift = results.drift.emplace(monitor.panels().check(results, limits, again));
   drift.within_run_percent = before.value_or(DriftCheck{}).within_run_percent;
   drift.standards_known =
-      !results.stepped && std::ranges::all_of(internal_standards(results), [&](const Row* row) {
+      drift.ccs_percent && !results.stepped &&
+      std::ranges::all_of(internal_standards(results), [&](const Row* row) {
         return !row->found() || monitor.knows(results.setting, sighting_of(*row, results), limits);
       });
 }
@@ -147,6 +148,9 @@ void flag_off_standards(Results& results, const AlertLimits& limits) {
   const DriftCheck drift = results.drift.value_or(DriftCheck{});
   if (drift.is_shifted())
     condemn("recurring ions are ", decimals(drift.ccs_percent.value_or(0), 2), "% off");
+  if (drift.moved_within_run())
+    condemn("tallest peaks moved by ", decimals(drift.within_run_percent, 2),
+            "% while it was acquired");
   for (const Row* row : internal_standards(results)) {
     const TargetMatch target = row->target.value_or(TargetMatch{});
     const std::string standard = "internal standard " + target.name;
@@ -219,7 +223,8 @@ RunSummary summary_of(const Results& results, const Registry& registry,
     run.calibration = &heaviest(results.calibrations);
   } else if (!results.stepped && results.source != CalibrationSource::none) {
     // Someone who has never calibrated this instrument wants only m/z and arrival times.
-    const bool expected = results.source != CalibrationSource::registry || !run.campaign.empty() ||
+    const bool expected = results.source != CalibrationSource::registry ||
+                          !run.sample.campaign.empty() ||
                           std::ranges::any_of(registry.all(), [&](const Calibration& calibration) {
                             return calibration.setting.instrument == results.setting.instrument;
                           });

@@ -66,6 +66,7 @@ void Pipeline::redo(std::uint64_t run_id, Record record) {
   run.add(std::move(record));
   run.take_steps();
   run.take_finished();
+  run.report_to(nullptr);
 }
 
 void Pipeline::drop(std::uint64_t run_id) {
@@ -84,6 +85,7 @@ Outcome Pipeline::add(std::uint64_t run_id, Record record) {
   Outcome outcome;
   outcome.steps = run.take_steps();
   for (Measured& measured : run.take_finished()) conclude(std::move(measured), true, outcome);
+  run.report_to(&monitor_);
   outcome.alerts = monitor_.take_changes();
   if (last) drop(run_id);
   return outcome;
@@ -151,6 +153,7 @@ void Pipeline::conclude(Measured measured, bool watched, Outcome& outcome) {
   const RunContext& run = *measured.run;
   const AnalysisSettings& settings = run.settings;
   std::optional<Results> digest = std::move(measured.digest);
+  const std::set<AlertKind> lasting = std::move(measured.lasting);
   std::optional<Calibration> own;
   Results results = completed(std::move(measured), own, !watched);
   if (own && results.sample.role == Role::calibrant)
@@ -172,9 +175,11 @@ void Pipeline::conclude(Measured measured, bool watched, Outcome& outcome) {
     results.drift = whole->drift;
     heed_standards(results, settings.alerts);
   }
-  if (watched && last)
-    watch_results(*whole, summary_of(*whole, registry_, settings.registry), monitor_,
-                  settings.alerts);
+  if (watched && last) {
+    RunSummary summary = summary_of(*whole, registry_, settings.registry);
+    summary.lasting = lasting;
+    watch_results(*whole, std::move(summary), monitor_, settings.alerts);
+  }
   grade(results);
   outcome.results.push_back(std::move(results));
 }

@@ -84,6 +84,10 @@ std::vector<Step> PolarityLanes::take_steps() {
   return all;
 }
 
+void PolarityLanes::report_to(Monitor* monitor) {
+  for (const Lane& lane : lanes_) lane.analysis->report_to(monitor);
+}
+
 std::optional<Measured> PolarityLanes::so_far() {
   return lanes_[latest_].analysis->so_far();
 }

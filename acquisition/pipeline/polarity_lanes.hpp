@@ -20,6 +20,7 @@ class PolarityLanes {
   void anticipate_end();
   std::vector<Measured> take_finished();
   std::vector<Step> take_steps();
+  void report_to(Monitor* monitor);
   /// Of the polarity of the latest frame.
   std::optional<Measured> so_far();
 

@@ -21,6 +21,7 @@ void Reanalysis::measure(const std::function<Record()>& next, std::size_t thread
     last = std::holds_alternative<RunEnd>(record);
     run_->add(std::move(record));
     run_->take_steps();
+    run_->report_to(nullptr);
     std::ranges::move(run_->take_finished(), std::back_inserter(parts_));
   }
 }

@@ -16,7 +16,9 @@ std::unique_ptr<InletAnalysis> analysis_of_inlet(RunContext& run) {
 RunAnalysis::RunAnalysis(std::uint64_t run_id, RunInfo info, AnalysisSettings settings,
                          SharedResources& resources, const Registry& registry)
     : run_(run_id, std::move(info), std::move(settings), resources, registry),
-      inlet_(analysis_of_inlet(run_)) {}
+      inlet_(analysis_of_inlet(run_)),
+      watch_(run_.info, results_before_frames(run_.info, run_.settings).setting, run_.settings,
+             registry) {}
 
 void RunAnalysis::add(Record record) {
   std::visit([this](auto&& one) { this->take(std::forward<decltype(one)>(one)); },
@@ -26,11 +28,13 @@ void RunAnalysis::add(Record record) {
 void RunAnalysis::take(Frame&& frame) {
   ++frames_;
   if (frame.kind == FrameKind::mass_calibration) run_.spray.sight(frame);
+  watch_.add(frame, run_.decoder.encoding().sequence);
   inlet_->add(std::move(frame));
 }
 
 void RunAnalysis::take(const Reading& reading) {
   run_.log.add(reading);
+  watch_.add(reading);
   inlet_->heard(reading);
   if (!run_.log.full()) return;
   inlet_->settle_conditions();
@@ -53,7 +57,31 @@ void RunAnalysis::take(const RunEnd& end) {
   inlet_->finish();
 }
 
+void RunAnalysis::note_course(Measured& measured) const {
+  measured.results.drift = {.within_run_percent = watch_.worst_percent()};
+  measured.lasting = watch_.lasting();
+}
+
+std::optional<Measured> RunAnalysis::so_far() {
+  auto measured = inlet_->so_far();
+  if (measured) note_course(*measured);
+  return measured;
+}
+
+void RunAnalysis::report_to(Monitor* monitor) {
+  for (const Symptom& symptom : watch_.take_symptoms()) {
+    if (monitor == nullptr) return;
+    const Sample* own = inlet_->sample_in_hand();
+    monitor->observe_open(
+        {run_.run_id, 0, own != nullptr && !own->name.empty() ? *own : run_.info.sample,
+         watch_.setting_now()},
+        symptom);
+  }
+}
+
 std::vector<Measured> RunAnalysis::take_finished() {
+  for (Measured& measured : run_.finished) note_course(measured);
+  if (!run_.finished.empty()) watch_.forget_worst();
   return std::exchange(run_.finished, {});
 }
 

@@ -4,6 +4,8 @@
 #include <optional>
 #include <vector>
 
+#include "acquisition/drift/monitor.hpp"
+#include "acquisition/drift/open_run_watch.hpp"
 #include "acquisition/pipeline/inlets/inlet_analysis.hpp"
 
 namespace driftd {
@@ -27,8 +29,11 @@ class RunAnalysis {
   std::vector<Measured> take_finished();
   std::vector<Step> take_steps();
 
+  /// Tells the monitor what the run has shown since the last call. Null only drops that.
+  void report_to(Monitor* monitor);
+
   /// The ions so far, if there are frames. Asking changes nothing.
-  std::optional<Measured> so_far() { return inlet_->so_far(); }
+  std::optional<Measured> so_far();
 
  private:
   void take(Frame&& frame);
@@ -39,8 +44,11 @@ class RunAnalysis {
   void take(const RunEnd& end);
   void take(const RunInfo& /*again*/) {}
 
+  void note_course(Measured& measured) const;
+
   RunContext run_;
   std::unique_ptr<InletAnalysis> inlet_;
+  OpenRunWatch watch_;
   std::uint64_t frames_ = 0;
 };
 

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "acquisition/calibration/mass/mass_correction.hpp"
 #include "acquisition/calibration/registry.hpp"
+#include "acquisition/drift/alert.hpp"
 #include "acquisition/fields/condition_log.hpp"
 #include "acquisition/identification/target_list.hpp"
 #include "acquisition/ions/ion_search.hpp"
@@ -30,6 +32,8 @@ struct Measured {
   std::uint32_t first_compound = 1;
   /// The run that it came from, for its options.
   const RunContext* run = nullptr;
+  /// The alerts that the run's latest frames still call for.
+  std::set<AlertKind> lasting;
 };
 
 /// What the analysis of a run has, whatever its inlet.

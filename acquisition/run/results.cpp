@@ -65,7 +65,11 @@ std::vector<Results> join_chromatograms(std::vector<Results> parts) {
     whole.frames += part.frames;
     whole.readings_rejected += part.readings_rejected;
     whole.flags.add(part.flags);
-    if (part.drift) whole.drift = part.drift;
+    if (part.drift) {
+      const double before = whole.drift.value_or(DriftCheck{}).within_run_percent;
+      double& within = whole.drift.emplace(*part.drift).within_run_percent;
+      if (std::abs(before) > std::abs(within)) within = before;
+    }
     for (const std::string& warning : part.warnings) whole.warn(warning);
     std::ranges::move(part.steps, std::back_inserter(whole.steps));
     std::ranges::move(part.trace, std::back_inserter(whole.trace));

@@ -79,6 +79,7 @@ std::string standard_fault(const Row& row, const Results& run, const Usual& usua
 std::string doubt_about(const Results& run, const WellSummary& well) {
   if (drift_of(run).is_shifted() && run.sample.role != Role::calibrant)
     return concat("its recurring ions are ", decimals(well.shift_percent.value_or(0), 2), "% off");
+  if (drift_of(run).moved_within_run()) return "its CCS moved while it was acquired";
   if (run.flags.has(Flag::calibration_uncertain)) return "the calibrations around it disagree";
   // A standard can show the CCS to be right after all.
   if (run.flags.has(Flag::conditions_implausible) && !well.deviation_percent && !well.shift_percent)

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <span>
+#include <utility>
 #include <vector>
 
 namespace driftd {
@@ -39,6 +40,19 @@ T median_in_place(std::span<T> values) {
 template <class T>
 T median(std::vector<T> values) {
   return median_in_place(std::span(values));
+}
+
+/// The median, and its standard error. There must be one value.
+inline std::pair<double, double> median_with_error(std::vector<double> values) {
+  const double centre = median(values);
+  for (double& value : values) value = std::abs(value - centre);
+  const auto count = static_cast<double>(values.size());
+  return {centre, 1.25 * sigma_per_mad * median(std::move(values)) / std::sqrt(count)};
+}
+
+/// What is left of a value when it is moved by `error` towards zero.
+inline double beyond_error(double value, double error) {
+  return std::copysign(std::max(0.0, std::abs(value) - error), value);
 }
 
 }  // namespace driftd

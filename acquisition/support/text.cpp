@@ -89,6 +89,10 @@ std::string valid_utf8(std::string_view text) {
   return valid;
 }
 
+std::string with_sign(double value, int digits) {
+  return concat(value > 0 ? "+" : "", decimals(value, digits));
+}
+
 std::string printable(std::string_view text) {
   constexpr std::string_view hex = "0123456789abcdef";
   std::string safe;

@@ -23,6 +23,8 @@ std::optional<double> parse_number(std::string_view text);
 
 /// `value` with a fixed number of decimals.
 std::string decimals(double value, int digits);
+/// The same, with a plus before a positive one.
+std::string with_sign(double value, int digits);
 
 /// `text` with control characters written as \xNN, so that it cannot forge a line of a log or
 /// steer a terminal.

@@ -42,6 +42,10 @@ class Injections final : public InletAnalysis {
     for (const Ended& one : ended_) one.sum->series().settle_conditions();
   }
 
+  [[nodiscard]] const Sample* sample_in_hand() const override {
+    return in_hand_ ? &in_hand_->sample() : nullptr;
+  }
+
   void finish() override {
     last_losses_ = run_.losses;
     apply({.finish = true, .empty = cutter_.outstanding()});

@@ -23,6 +23,9 @@ class InletAnalysis {
   virtual void settle_conditions() {}
   /// Begins in the background what finish would have to do. It changes no result.
   virtual void anticipate_end() {}
+  /// The injection that the latest frame belongs to, or null.
+  [[nodiscard]] virtual const Sample* sample_in_hand() const { return nullptr; }
+
   /// No record follows.
   virtual void finish() = 0;
   /// The ions so far, if there are any to show. Asking changes nothing.

@@ -202,7 +202,7 @@ TEST_F(Gauges, ASteppedRunIsHeldAgainstTheCalibrantRun) {
   for (Frame& frame : late)
     frame.conditions.field_v_per_cm = must(frame.conditions.field_v_per_cm) - 1.27;
   EXPECT_THAT(lab.run(info, late).warnings, Contains(HasSubstr("check the field's readback")));
-  EXPECT_THAT(lab.raised(), ElementsAre("gauge_fault"));
+  EXPECT_THAT(lab.raised(), ElementsAre("pressure_excursion", "gauge_fault"));
 }
 
 TEST_F(Gauges, AReadbackThatLagsShowsInTheArrivalTimesWithoutACalibrant) {
