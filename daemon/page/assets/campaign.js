@@ -52,7 +52,7 @@ function drawCampaign() {
   linkTo(one("#follow"), { run: undefined, campaign: undefined, plate: undefined, cartridge: undefined, polarity: undefined });
   drawPlate(wells);
   // The plots take the width that the plate leaves.
-  one("#chart").hidden = (campaign ? campaign.injections : []).filter(hasDeviation).length < 2;
+  one("#chart").hidden = !hasControlChart(campaign ? campaign.injections : []);
   drawAmountCurve(campaign, first);
   drawControlChart(campaign ? campaign.injections : []);
   drawParts();

@@ -33,6 +33,11 @@ function fixed(value, digits) {
   return value === undefined ? "" : value.toFixed(digits);
 }
 
+/** @param {number} value @returns {string} With two decimals. */
+function signed(value) {
+  return d3.format("+.2f")(value);
+}
+
 /**
  * "STATE_COMPLETE" gives "complete".
  * @param {string} name @returns {string}

@@ -36,37 +36,6 @@ function drawStatus(status) {
   one("#outlets").textContent = failing.map((outlet) => `Nothing reaches the outlet ${outlet.name}: ${outlet.error}.`).join(" ");
 }
 
-/** @param {Alert} alert @returns {string} */
-function alertTitle(alert) {
-  const words = alert.kind.replace(/_/g, " ").replace("ccs", "CCS").replace("daq", "DAQ");
-  return words[0].toUpperCase() + words.slice(1);
-}
-
-/** @param {Alert[]} alerts */
-function drawAlerts(alerts) {
-  const list = one("#alerts");
-  // Drawing them anew would take the button from under the pointer.
-  const key = JSON.stringify(alerts);
-  if (list.dataset.shown === key) return;
-  list.dataset.shown = key;
-  list.textContent = "";
-  placeChart(alerts.some((alert) => alert.kind.endsWith("_drift")));
-  for (const alert of alerts) {
-    const critical = alert.severity === "SEVERITY_CRITICAL";
-    const box = add(list, "div", "", `banner ${critical && !alert.acknowledged ? "bad" : "warn"}`);
-    if (!alert.acknowledged && !embedded) {
-      const button = add(box, "button", "Acknowledge");
-      button.onclick = () => ask({ alerts: { acknowledge: [alert.id] } })
-        .catch(() => { button.textContent = "That failed; try again"; });
-    }
-    const state = alert.acknowledged ? "Acknowledged" : critical ? "Critical" : "Warning";
-    const since = alert.active ? "" : ", which has since cleared";
-    add(box, "b", `${state}: ${alertTitle(alert)}${embedded ? ` at the time of this run${since}` : ""}`);
-    add(box, "p", alert.evidence);
-    if (!alert.acknowledged) add(box, "p", `${alert.likely_cause} ${alert.advice}`);
-  }
-}
-
 /** @param {Results | undefined} results */
 function drawCalibrationState(results) {
   /** @param {string} kind @param {string} word @param {string} detail */
@@ -102,6 +71,11 @@ function drawHeading(run, results) {
       polarity === "unknown" ? "" : polarity, results.method && `${results.method} method`,
       results.sequence && "multiplexed",
       results.reach && results.stepped ? `up to frame ${results.reach.frame}, in step ${results.reach.step}` : "");
+    if (results.drift) {
+      const { ions, ccs_percent: shift, ccs_sd_percent: sd } = results.drift;
+      facts.push(shift === undefined ? "not checked by recurring ions, since too few recur"
+        : `${ions} recurring ions at ${signed(shift)} ± ${fixed(sd, 2)}%`);
+    }
     remarks.push(...results.warnings, results.reason && `no CCS: ${results.reason}`);
   }
   one("#facts").textContent = facts.filter(Boolean).join(" · ");

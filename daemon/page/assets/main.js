@@ -117,7 +117,10 @@ async function followRun(status) {
   const same = view.run !== undefined && view.asked === asked;
   const open = same && status.open_runs.some((run) => view.run && run.id === view.run.id && !view.run.part);
   if (same && !open && event === view.event) return;
-  if (event !== view.event) refreshCampaign();
+  if (event !== view.event) {
+    refreshCampaign();
+    refreshClearedAlerts();
+  }
   const [run] = (await ask({ runs: { run: asked } })).runs;
   const wanted = runAddress(run);
   // The stretches of a chromatogram that are final need not be fetched again while it lasts.

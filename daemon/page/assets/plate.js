@@ -133,7 +133,7 @@ function drawPlate(wells) {
   const range = levels.length ? `, from ${d3.format(".3~r")(least)} (light) to ${d3.format(".3~r")(most)} (dark)` : "";
   one("#plate .legend").textContent = choice.colour
     ? `● detected${range}; c may be carry-over; – not detected; ? undecided; ✕ inject again.`
-    : "✓ sound, ✕ inject again, · not checked by an internal standard.";
+    : "✓ sound, ✕ inject again, · not checked by a standard or by recurring ions.";
   tellOfWell(document.activeElement);
 }
 

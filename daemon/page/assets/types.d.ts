@@ -15,7 +15,8 @@ interface Run {
 }
 interface Alert {
   id: string; kind: string; severity: string; evidence: string; likely_cause: string;
-  advice: string; acknowledged: boolean; active: boolean;
+  advice: string; acknowledged: boolean; active: boolean; run_id: string; part: number; polarity: string;
+  raised_unix_s: number; cleared_unix_s: number;
 }
 interface Status {
   open_runs: Run[]; active_alerts: Alert[]; lag_s: number; last_event: string;
@@ -57,6 +58,7 @@ interface Results {
   chromatographic: boolean; method: string; reason: string; warnings: string[];
   flags: string[]; frames: number; reach?: { frame: number; step: number };
   setting: { gas: string; polarity: string; unix_s: number }; sequence: string;
+  drift?: { ions: number; ccs_percent?: number; ccs_sd_percent: number };
   calibrations: { calibration: Calibration }[]; steps: Step[];
   trace: { time_s: number; conditions: Conditions }[]; rows: Row[]; trends: Trend[];
 }
@@ -73,7 +75,8 @@ interface Amount {
 interface Injection {
   run_id: string; part: number; revision: number; sample: Sample; polarity: string; fault: string;
   state: "STATE_SOUND" | "STATE_NOT_CHECKED" | "STATE_INJECT_AGAIN" | "STATE_REPEATED";
-  deviation_percent?: number; amounts: Amount[];
+  deviation_percent?: number; usual_ccs_a2?: number; usual_is_stated: boolean; shift_percent?: number;
+  recurring_ions: number; limit_percent: number; amounts: Amount[];
 }
 interface AmountCurve {
   target: string; plate: string; cartridge: string; polarity: string; quantitation: { standard: string };

@@ -1,0 +1,68 @@
+// The active alerts, and those that have cleared.
+"use strict";
+
+const mostClearedShown = 50;
+
+/** @param {Alert} alert @returns {string} */
+function alertTitle(alert) {
+  const words = alert.kind.replace(/_/g, " ").replace("ccs", "CCS").replace("daq", "DAQ");
+  const polarity = polarityOf(alert);
+  return words[0].toUpperCase() + words.slice(1) + (polarity ? `, ${polarity}` : "");
+}
+
+/** @param {HTMLElement} box @param {Alert} alert */
+function explainAlert(box, alert) {
+  /** @param {number} unixS */
+  const time = (unixS) => new Date(unixS * 1000).toLocaleString();
+  add(box, "p", alert.evidence);
+  add(box, "p", `${alert.likely_cause} ${alert.advice}`);
+  const cleared = alert.active ? "" : `, cleared ${time(alert.cleared_unix_s)}`;
+  const when = add(box, "p", `Raised ${time(alert.raised_unix_s)}${cleared}. `, "note");
+  if (embedded || alert.run_id === "0") return;
+  const link = add(when, "a", `Show run ${addressOf(alert)}`);
+  linkTo(link, { run: addressOf(alert), campaign: undefined, plate: undefined, cartridge: undefined, polarity: undefined });
+}
+
+/** @param {Alert[]} alerts */
+function drawAlerts(alerts) {
+  const list = one("#alerts");
+  // Drawing them anew would take the button from under the pointer.
+  const key = JSON.stringify(alerts);
+  if (list.dataset.shown === key) return;
+  list.dataset.shown = key;
+  list.textContent = "";
+  placeChart(alerts.some((alert) => alert.kind.endsWith("_drift")));
+  for (const alert of alerts) {
+    const critical = alert.severity === "SEVERITY_CRITICAL";
+    const box = add(list, "div", "", `banner ${critical && !alert.acknowledged ? "bad" : "warn"}`);
+    if (!alert.acknowledged && !embedded) {
+      const button = add(box, "button", "Acknowledge");
+      button.onclick = () => ask({ alerts: { acknowledge: [alert.id] } })
+        .catch(() => { button.textContent = "That failed; try again"; });
+    }
+    const state = alert.acknowledged ? "Acknowledged" : critical ? "Critical" : "Warning";
+    const since = alert.active ? "" : ", which has since cleared";
+    add(box, "b", `${state}: ${alertTitle(alert)}${embedded ? ` at the time of this run${since}` : ""}`);
+    explainAlert(box, alert);
+  }
+}
+
+async function drawClearedAlerts() {
+  const cleared = (await ask({ alerts: { cleared_too: true } })).alerts.filter((alert) => !alert.active);
+  const list = one("#cleared div");
+  const shown = cleared.slice(0, mostClearedShown);
+  const key = JSON.stringify(shown);
+  if (list.dataset.shown === key) return;
+  list.dataset.shown = key;
+  list.textContent = "";
+  one("#cleared").hidden = shown.length === 0;
+  const count = `${cleared.length > shown.length ? "the latest " : ""}${shown.length}`;
+  one("#cleared summary").textContent = `Cleared alerts (${count}): ${shown.slice(0, 3).map(alertTitle).join("; ")}`;
+  for (const alert of shown) {
+    const box = add(list, "div", "", "banner");
+    add(box, "b", `Cleared: ${alertTitle(alert)}`);
+    explainAlert(box, alert);
+  }
+}
+
+const refreshClearedAlerts = throttled(drawClearedAlerts, 2000);
