@@ -77,6 +77,7 @@ def test_ccs_appears_an_alert_is_acknowledged_and_the_page_outlasts_a_restart(da
     browser.find_element(By.CSS_SELECTOR, "#alerts button").click()
     await_text(browser, "#alerts", "Acknowledged")
     assert "acknowledged" in daemon.ctl("alerts")
+    assert "Pause the queue" in shown(browser, "#alerts")
 
     daemon.stop()
     await_text(browser, "#offline", "No answer")
@@ -180,6 +181,29 @@ def test_the_chosen_ion_shows_its_pattern_its_past_and_its_parent(daemon, browse
         link.click();""")
     assert browser.execute_script("return window.line").startswith("Parent: 922.0")
     await_text(browser, "#detail h2", "m/z 922.0")
+
+
+def test_the_chart_has_each_well_and_the_set_limit_and_a_cleared_alert_leads_to_its_run(
+        daemon, browser):
+    (daemon.folder / "driftd.toml").write_text("[alerts]\nccs_shift_percent = 0.4\n")
+    daemon.stop()
+    daemon.start()
+    daemon.ctl("simulate", "campaign", "--samples", "9", "--fault-from", "6", "--quiet")
+    browser.get(daemon.url)
+    await_text(browser, "#chart", "The limits are ±0.4%")
+    await_text(browser, "#chart .series", "positive: internal standard against its usual")
+    wells = browser.execute_script(
+        "return [...document.querySelectorAll('#chart circle title')].map((e) => e.textContent)")
+    assert [well.split(" (")[0] for well in wells if "standard" in well] == [
+        f"P1 A{column}" for column in range(1, 10)]
+    await_text(browser, "#alerts", "CCS drift, positive")
+    daemon.ctl("alerts", "--ack", "all", "--new-baseline")
+    await_text(browser, "#cleared", "Cleared alerts (1): CCS drift")
+    browser.find_element(By.CSS_SELECTOR, "#cleared summary").click()
+    link = browser.find_element(By.CSS_SELECTOR, "#cleared a")
+    run = link.text.split()[-1]
+    link.click()
+    await_text(browser, "#title", f"Run {run}:")
 
 
 def test_a_drift_alert_brings_the_plate_up_and_is_in_the_reports_that_it_touched(daemon, browser):
