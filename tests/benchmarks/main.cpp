@@ -20,13 +20,14 @@ struct Group {
   bool compared = true;
 };
 
-constexpr std::array<Group, 17> groups{{
+constexpr std::array<Group, 18> groups{{
     {"files", bench_files, false},
     {"demux", bench_demux},
     {"crowded", bench_crowded},
     {"association", bench_association},
     {"libraries", bench_libraries},
     {"chromatography", bench_chromatography},
+    {"drift", bench_drift, false},
     {"latency", bench_latency},
     {"live", bench_live, false},
     {"screen", bench_screen, false},

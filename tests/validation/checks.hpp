@@ -43,6 +43,9 @@ Checks real_checks();
 Checks live_checks();
 /// Hits and amounts, of ions that are planted in the crowded run's background.
 Checks screen_checks();
+/// Faults and changes of matrix, in wells without a standard that are dealt from the crowded run.
+Checks drift_checks();
+
 /// What no real data show.
 Checks simulated_checks();
 
