@@ -84,7 +84,8 @@ Outcome Pipeline::add(std::uint64_t run_id, Record record) {
   run.add(std::move(record));
   Outcome outcome;
   outcome.steps = run.take_steps();
-  for (Measured& measured : run.take_finished()) conclude(std::move(measured), true, outcome);
+  for (Measured& measured : run.take_finished())
+    conclude(std::move(measured), Pass::first, outcome);
   run.report_to(&monitor_);
   outcome.alerts = monitor_.take_changes();
   if (last) drop(run_id);
@@ -149,13 +150,14 @@ void Pipeline::register_calibration(Calibration own, Results& results,
   announce(results.calibrations.front().calibration, outcome);
 }
 
-void Pipeline::conclude(Measured measured, bool watched, Outcome& outcome) {
+void Pipeline::conclude(Measured measured, Pass pass, Outcome& outcome) {
+  const bool watched = pass == Pass::first;
   const RunContext& run = *measured.run;
   const AnalysisSettings& settings = run.settings;
   std::optional<Results> digest = std::move(measured.digest);
   const std::set<AlertKind> lasting = std::move(measured.lasting);
   std::optional<Calibration> own;
-  Results results = completed(std::move(measured), own, !watched);
+  Results results = completed(std::move(measured), own, pass == Pass::again);
   if (own && results.sample.role == Role::calibrant)
     register_calibration(std::move(*own), results, settings, watched, outcome);
   const bool last = digest || !results.chromatographic;
@@ -170,7 +172,7 @@ void Pipeline::conclude(Measured measured, bool watched, Outcome& outcome) {
   if (digest) {
     const auto within = results.drift.value_or(DriftCheck{}).within_run_percent;
     Results& judged = results.part > 1 ? *digest : results;
-    check_drift(judged, monitor_, settings.alerts, !watched);
+    check_drift(judged, monitor_, settings.alerts, pass == Pass::again);
     if (judged.drift) judged.drift->within_run_percent = within;
     results.drift = whole->drift;
     heed_standards(results, settings.alerts);
@@ -180,6 +182,7 @@ void Pipeline::conclude(Measured measured, bool watched, Outcome& outcome) {
     summary.lasting = lasting;
     watch_results(*whole, std::move(summary), monitor_, settings.alerts);
   }
+  if (pass == Pass::relearning && last) monitor_.panels().learn(*whole, settings.alerts, false);
   grade(results);
   outcome.results.push_back(std::move(results));
 }
@@ -199,6 +202,10 @@ std::unique_ptr<Reanalysis> Pipeline::begin_reanalysis(std::uint64_t run_id) con
 }
 
 Outcome Pipeline::conclude(Reanalysis& reanalysis) {
+  return conclude(reanalysis, Pass::again);
+}
+
+Outcome Pipeline::conclude(Reanalysis& reanalysis, Pass pass) {
   const std::uint64_t run_id = reanalysis.run_id();
   Outcome outcome;
   for (const Calibration& calibration : registry_.all()) {
@@ -206,12 +213,16 @@ Outcome Pipeline::conclude(Reanalysis& reanalysis) {
     registry_.at(calibration.id).retired = true;
     announce(calibration, outcome);
   }
-  for (Measured& part : reanalysis.take_parts()) conclude(std::move(part), false, outcome);
+  for (Measured& part : reanalysis.take_parts()) conclude(std::move(part), pass, outcome);
   return outcome;
 }
 
 Outcome Pipeline::make_good(Reanalysis& reanalysis) {
-  if (!registry_.holds(reanalysis.run_id())) return conclude(reanalysis);
+  const bool known = std::ranges::any_of(monitor_.panels().all(), [&](const ScopedPanel& one) {
+    return one.run_id >= reanalysis.run_id();
+  });
+  if (!registry_.holds(reanalysis.run_id()))
+    return conclude(reanalysis, known ? Pass::again : Pass::relearning);
   Outcome outcome;
   for (Measured& part : reanalysis.take_parts()) {
     std::optional<Calibration> own;

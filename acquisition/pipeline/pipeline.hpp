@@ -99,7 +99,11 @@ class Pipeline {
   /// `again` is for results that were watched before.
   Results completed(Measured measured, std::optional<Calibration>& own, bool again,
                     Compounds compounds = Compounds::grouped) const;
-  void conclude(Measured measured, bool watched, Outcome& outcome);
+  /// Only the first analysis of a run raises alerts. One whose results were lost teaches the panels
+  /// again, if they were lost too.
+  enum class Pass { first, relearning, again };
+  Outcome conclude(Reanalysis& reanalysis, Pass pass);
+  void conclude(Measured measured, Pass pass, Outcome& outcome);
   void register_calibration(Calibration own, Results& results, const AnalysisSettings& settings,
                             bool watched, Outcome& outcome);
   /// Adds the flag of any active alert, and gives the rows their quality.
