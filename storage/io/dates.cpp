@@ -50,8 +50,11 @@ std::optional<Date> parse_any(std::string_view given) {
 
 cctz::time_zone zone_named(const std::string& name) {
   if (name == "local") return cctz::local_time_zone();
+  if (lower_case(name) == "utc") return cctz::utc_time_zone();
+  constexpr long furthest_s = 14L * 3600;
   std::tm offset{};
-  if (const char* rest = strptime(name.c_str(), "%z", &offset); rest != nullptr && *rest == 0)
+  if (const char* rest = strptime(name.c_str(), "%z", &offset);
+      rest != nullptr && *rest == 0 && std::abs(offset.tm_gmtoff) <= furthest_s)
     return cctz::fixed_time_zone(std::chrono::seconds(offset.tm_gmtoff));
   cctz::time_zone zone;
   // The library would also take a path.

@@ -19,7 +19,7 @@ TEST(Dates, OneWithoutAZoneIsMarkedUntilItIsGivenOne) {
   EXPECT_EQ(start_in("2024-01-15 13:00", "America/Los_Angeles"), "2024-01-15 21:00:00");
   EXPECT_EQ(start_in("2024-07-15 13:00", "America/Los_Angeles"), "2024-07-15 20:00:00");
   EXPECT_EQ(start_in("2024-07-15 13:00", "+05:30"), "2024-07-15 07:30:00");
-  EXPECT_EQ(start_in("2024-07-15 13:00", "UTC"), "2024-07-15 13:00:00");
+  EXPECT_EQ(start_in("2024-07-15 13:00", "utc"), "2024-07-15 13:00:00");
 }
 
 TEST(Dates, AStatedZoneIsKept) {
@@ -28,7 +28,7 @@ TEST(Dates, AStatedZoneIsKept) {
 }
 
 TEST(Dates, AnUnknownZoneIsRefused) {
-  for (const char* name : {"Mars/Olympus", "", "/etc/localtime", "../UTC"})
+  for (const char* name : {"Mars/Olympus", "", "/etc/localtime", "../UTC", "+25:00"})
     EXPECT_THAT(error_of([&] { checked_zone(name); }), testing::HasSubstr("no time zone")) << name;
 }
 
