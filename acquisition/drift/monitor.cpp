@@ -86,6 +86,14 @@ std::optional<double> take_expectation(StandardWatch& watch, const StandardSight
   return level_of(*expected);
 }
 
+bool taints(const Alert& alert, const std::string& instrument, Polarity polarity) {
+  const std::string other = subject_of(
+      {instrument, {}, polarity == Polarity::positive ? Polarity::negative : Polarity::positive});
+  const bool elsewhere = polarity != Polarity::unknown && is_of_one_polarity(alert.kind) &&
+                         alert.subject.starts_with(other);
+  return taints_results(alert.kind) && alert.instrument == instrument && !elsewhere;
+}
+
 }  // namespace
 
 void Monitor::judge(Alert draft, Verdict verdict) {
@@ -298,16 +306,19 @@ void Monitor::observe(const RunSummary& run, Calibration& fresh, const Calibrati
                 "% from those of the one from '", previous->source, "'."),
           against_limit(percent, limits.calibration_change_percent));
     date_change(fresh, *previous);
-    // Ions that did not see the instrument change may have been learnt after it had.
-    const auto watch = state_.watches.find(subject);
-    const bool seen = watch != state_.watches.end() && watch->second.shifted_from_unix_s;
-    if (!seen && std::abs(percent) > limits.ccs_shift_percent / 3)
-      panels_.forget(fresh.setting.instrument, fresh.setting.polarity,
-                     previous->setting.unix_s.value_or(0));
+    // One calibrant run against the recurring ions may itself be the fault.
+    if (!fresh.poor && std::abs(percent) < limits.ccs_shift_percent / 3)
+      panels_.confirm_calibration(fresh.setting);
   }
   // The remedy has been applied, and the next samples may share no ion to show that.
-  if (fresh.poor) return;
-  state_.watches.erase(subject);
+  const auto ions = state_.watches.find(subject);
+  const bool of_single_field = ions != state_.watches.end() && ions->second.shifted_from_unix_s;
+  if (fresh.poor || (fresh.effective_length() && of_single_field)) return;
+  if (!fresh.effective_length()) state_.watches.erase(subject);
+  for (auto& [name, watch] : state_.watches) {
+    if (name.starts_with(subject_of(fresh.setting) + ", "))
+      watch.ccs.above = watch.ccs.below = watch.mass.above = watch.mass.below = 0;
+  }
   for (const AlertKind kind : {AlertKind::ccs_drift, AlertKind::mass_drift})
     judge(draft(kind, subject, run), Verdict::good);
 }
@@ -350,12 +361,30 @@ bool Monitor::acknowledge(std::uint64_t id, bool new_baseline, double unix_s) {
 }
 
 bool Monitor::doubts(const std::string& instrument, Polarity polarity) const {
-  const std::string other = subject_of(
-      {instrument, {}, polarity == Polarity::positive ? Polarity::negative : Polarity::positive});
+  return std::ranges::any_of(
+      state_.active, [&](const Alert& alert) { return taints(alert, instrument, polarity); });
+}
+
+bool Monitor::bars_learning(const RunSummary& run) const {
+  const auto bars = [&](const Alert& alert) {
+    // A change that the samples showed too is the instrument's, and the new calibration is right.
+    const bool explained = alert.kind == AlertKind::calibration_changed &&
+                           (alert.acknowledged ||
+                            (run.calibration != nullptr && run.calibration->changed_from_unix_s));
+    return !explained && taints(alert, run.setting.instrument, run.setting.polarity);
+  };
+  const auto leans = [&](const StandardSighting& standard) {
+    const auto watch = state_.watches.find(subject_of(run.setting, standard.name));
+    return watch != state_.watches.end() && watch->second.mass.above + watch->second.mass.below > 0;
+  };
+  return std::ranges::any_of(state_.active, bars) ||
+         (!run.drift.ccs_percent && std::ranges::any_of(run.standards, leans));
+}
+
+bool Monitor::is_adrift(const Setting& setting) const {
   return std::ranges::any_of(state_.active, [&](const Alert& alert) {
-    const bool elsewhere = polarity != Polarity::unknown && is_of_one_polarity(alert.kind) &&
-                           alert.subject.starts_with(other);
-    return taints_results(alert.kind) && alert.instrument == instrument && !elsewhere;
+    return alert.kind == AlertKind::ccs_drift && alert.instrument == setting.instrument &&
+           alert.raised_unix_s <= setting.unix_s.value_or(alert.raised_unix_s);
   });
 }
 

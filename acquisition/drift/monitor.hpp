@@ -121,6 +121,12 @@ class Monitor {
   [[nodiscard]] bool doubts(const std::string& instrument,
                             Polarity polarity = Polarity::unknown) const;
 
+  /// Whether an alert, or a standard whose m/z leans, keeps a run that was observed from teaching.
+  [[nodiscard]] bool bars_learning(const RunSummary& run) const;
+
+  /// Whether a `ccs_drift` that is still active was raised by that time.
+  [[nodiscard]] bool is_adrift(const Setting& setting) const;
+
   /// What the standard's CCS should be in the next run, if anything tells.
   [[nodiscard]] std::optional<double> usual_ccs_a2(const Setting& setting,
                                                    const StandardSighting& standard,

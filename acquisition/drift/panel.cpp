@@ -14,8 +14,10 @@ constexpr std::size_t most_recurring = 512;
 constexpr std::size_t most_newcomers = 256;
 constexpr std::size_t most_new_in_run = 128;
 
-// How far a fault may move all ions, and how far one ion's m/z strays from the others'.
+// How far a fault may move all ions, and how far one ion's m/z strays from the others'. The wide
+// search, with its many chance pairs, is for a run in which nothing else recurs.
 constexpr double search_ppm = 100;
+constexpr double wide_search_ppm = 2000;
 constexpr double search_percent = 25;
 constexpr double agreement_ppm = 15;
 
@@ -46,11 +48,11 @@ struct IonPair {
 };
 
 std::vector<IonPair> pairs_of(std::span<const SeenIon> seen, const std::vector<PanelIon>& ions,
-                              std::uint32_t least_sightings) {
+                              std::uint32_t least_sightings, double reach_ppm) {
   std::vector<IonPair> pairs;
   for (std::size_t i = 0; i < seen.size(); ++i) {
     const SeenIon& ion = seen[i];
-    const double reach = ion.mz * search_ppm / 1e6;
+    const double reach = ion.mz * reach_ppm / 1e6;
     for (auto known = std::ranges::lower_bound(ions, ion.mz - reach, {}, &PanelIon::mz);
          known != ions.end() && known->mz < ion.mz + reach; ++known) {
       const double percent = 100 * (ion.ccs_a2 / known->ccs_a2 - 1);
@@ -132,9 +134,19 @@ void trim(std::vector<PanelIon>& ions) {
 
 Panel::Comparison Panel::compare(std::span<const SeenIon> seen, double limit_percent,
                                  std::uint32_t least_sightings) const {
+  Comparison near = compare_within(search_ppm, seen, limit_percent, least_sightings);
+  if (near.check.ccs_percent) return near;
+  Comparison wide = compare_within(wide_search_ppm, seen, limit_percent, least_sightings);
+  const bool sure = wide.check.ccs_percent && wide.check.ions >= 2 * fewest_ions &&
+                    std::abs(wide.check.mass_ppm) > search_ppm - agreement_ppm;
+  return sure ? wide : near;
+}
+
+Panel::Comparison Panel::compare_within(double reach_ppm, std::span<const SeenIon> seen,
+                                        double limit_percent, std::uint32_t least_sightings) const {
   Comparison found{{limit_percent}, std::vector(seen.size(), Comparison::stranger)};
   DriftCheck& check = found.check;
-  std::vector<IonPair> pairs = pairs_of(seen, ions, least_sightings);
+  std::vector<IonPair> pairs = pairs_of(seen, ions, least_sightings, reach_ppm);
   if (pairs.empty()) return found;
 
   const CommonShift common = fit_pattern(seen, pairs, check);
@@ -185,6 +197,12 @@ Panel::Comparison Panel::compare(std::span<const SeenIon> seen, double limit_per
   return found;
 }
 
+bool Panel::is_outvoted(const DriftCheck& check) const {
+  return check.pattern != DriftPattern::some_ions &&
+         std::abs(disputed_percent) > check.limit_percent / 3 &&
+         std::abs(check.ccs_percent.value_or(0) / disputed_percent - 1) < 1.0 / 3;
+}
+
 void Panel::learn(std::span<const SeenIon> seen, const Comparison& comparison,
                   double calibrated_unix_s, std::uint32_t most_sightings) {
   const DriftCheck& check = comparison.check;
@@ -200,7 +218,9 @@ void Panel::learn(std::span<const SeenIon> seen, const Comparison& comparison,
     const double gain = 1 / (1 + square(check.ccs_sd_percent / wander_percent));
     shift_percent += gain * surprise;
     shift_ppm += gain * (check.mass_ppm - shift_ppm);
-    if (std::abs(surprise) > 3 * in_quadrature(check.ccs_sd_percent, wander_percent)) return;
+    if (std::abs(surprise) > 3 * in_quadrature(check.ccs_sd_percent, wander_percent) ||
+        std::abs(check.mass_ppm - shift_ppm) > agreement_ppm / 3)
+      return;
     std::vector<double> anchors;
     for (const int index : comparison.known) {
       if (index >= 0) anchors.push_back(ions[static_cast<std::size_t>(index)].anchor_unix_s);

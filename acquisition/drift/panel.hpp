@@ -52,6 +52,14 @@ struct Panel {
   /// Of the latest run's calibration, and of the one that its ions go back to.
   double calibration_unix_s = 0;
   double anchor_unix_s = 0;
+  /// How far all ions of the latest checked sample were off, and what that was when a calibrant run
+  /// last agreed with the one before it.
+  double latest_percent = 0;
+  double disputed_percent = 0;
+
+  /// Whether a sample is off just as it was before the calibrants said that nothing had changed.
+  /// The usual CCS here are then what is wrong.
+  [[nodiscard]] bool is_outvoted(const DriftCheck& check) const;
 
   /// What one run says: `check` is filled in, except for the standards and the run's own course.
   struct Comparison {
@@ -66,6 +74,10 @@ struct Panel {
   /// Ions that were seen fewer times than `least_sightings` are passed over.
   [[nodiscard]] Comparison compare(std::span<const SeenIon> seen, double limit_percent,
                                    std::uint32_t least_sightings = 1) const;
+
+  [[nodiscard]] Comparison compare_within(double reach_ppm, std::span<const SeenIon> seen,
+                                          double limit_percent,
+                                          std::uint32_t least_sightings) const;
 
   /// `seen` must be the surest first, and `comparison` theirs with this panel as it is. An ion's
   /// values are the mean of its first `most_sightings`.

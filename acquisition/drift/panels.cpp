@@ -38,7 +38,6 @@ std::vector<SeenIon> seen_in(const Results& results) {
                 .good = has_only(row.ccs.flags, {Flag::field_corrected, Flag::length_scaled,
                                                  Flag::field_unchecked, Flag::conditions_missing})};
     if (row.fit) {
-      ion.ccs_a2 = row.fit->unscaled_ccs_a2;
       ion.sd_percent = 100 * row.fit->relative_sd;
     } else if (calibration != nullptr) {
       const double x = calibration->options.corrected_ms(row.ion.arrival_ms, row.ion.mz);
@@ -57,12 +56,13 @@ std::vector<SeenIon> seen_in(const Results& results) {
 std::optional<double> anchor_of(const Results& results, const AlertLimits& limits) {
   if (!results.reason.empty() || !has_only(results.flags, {Flag::name_assumed, Flag::name_unknown}))
     return std::nullopt;
-  if (results.stepped) return 0;
+  if (results.stepped && !is_length_scaled(results)) return 0;
   if (results.calibrations.empty()) return std::nullopt;
   const Calibration& calibration = heaviest(results.calibrations);
   const auto made_s = calibration.setting.unix_s;
   const double age_s = made_s ? std::abs(results.setting.unix_s.value_or(*made_s) - *made_s) : 0;
-  if (calibration.poor || age_s > limits.stale_after_h * 3600) return std::nullopt;
+  if (calibration.poor || (!results.stepped && age_s > limits.stale_after_h * 3600))
+    return std::nullopt;
   return made_s.value_or(0);
 }
 
@@ -74,13 +74,20 @@ bool can_show_drift(const Row& row) {
                   {Flag::saturated, Flag::calibrant, Flag::field_skipped, Flag::elution_cut_off});
 }
 
+bool is_length_scaled(const Results& results) {
+  return results.stepped && std::ranges::any_of(results.rows, [](const Row& row) {
+           return row.ccs.flags.has(Flag::length_scaled);
+         });
+}
+
 PanelScope scope_of(const Results& results) {
   const double field = field_level(results.setting.conditions).value_or(0);
   PanelScope scope{results.setting.instrument, results.setting.polarity,
                    concat(decimals(results.setting.gas.mass_da, 0), " Da, ", results.method), field,
                    field};
   if (results.stepped) {
-    scope.method += concat(", ", results.tube_length_cm.value_or(0), " cm");
+    scope.method += concat(", ", results.tube_length_cm.value_or(0), " cm",
+                           is_length_scaled(results) ? ", scaled" : "");
     for (const Step& step : results.steps) {
       if (step.held && step.note.empty())
         scope.lowest_field =
@@ -112,6 +119,7 @@ DriftCheck Panels::check(const Results& results, const AlertLimits& limits, bool
   DriftCheck check =
       panels_[place].panel.compare(seen_in(results), limits.ccs_shift_percent, again ? 2 : 1).check;
   if (!check.ccs_percent) return check;
+  if (panels_[place].panel.is_outvoted(check)) return {limits.ccs_shift_percent};
   check.ccs_sd_percent = in_quadrature(
       check.ccs_sd_percent, results.stepped ? between_stepped_runs_percent : between_runs_percent);
   check.mass_sd_ppm = in_quadrature(check.mass_sd_ppm, between_runs_ppm);
@@ -121,8 +129,21 @@ DriftCheck Panels::check(const Results& results, const AlertLimits& limits, bool
 void Panels::learn(const Results& results, const AlertLimits& limits, bool doubts) {
   const PanelScope scope = scope_of(results);
   std::size_t place = place_for(scope);
-  if (results.drift && results.drift->is_shifted() && place < panels_.size()) {
-    if (!std::exchange(panels_[place].panel.in_doubt, true)) changed_.insert(place);
+  const DriftCheck drift = results.drift.value_or(DriftCheck{});
+  if (place < panels_.size() && results.sample.role != Role::calibrant) {
+    Panel& panel = panels_[place].panel;
+    if (drift.ccs_percent) {
+      panel.latest_percent = drift.pattern != DriftPattern::some_ions ? *drift.ccs_percent : 0;
+      panel.disputed_percent = 0;
+    } else if (panel.disputed_percent != 0 &&
+               panel.is_outvoted(panel.compare(seen_in(results), limits.ccs_shift_percent).check)) {
+      panel = {};
+    }
+    changed_.insert(place);
+  }
+  if (drift.is_shifted() && place < panels_.size()) {
+    panels_[place].panel.in_doubt = true;
+    changed_.insert(place);
     return;
   }
   const auto anchor = anchor_of(results, limits);
@@ -147,6 +168,16 @@ void Panels::learn(const Results& results, const AlertLimits& limits, bool doubt
 std::optional<double> Panels::anchor_unix_s(const Results& results) const {
   const std::size_t place = place_for(scope_of(results));
   return place < panels_.size() ? std::optional(panels_[place].panel.anchor_unix_s) : std::nullopt;
+}
+
+void Panels::confirm_calibration(const Setting& setting) {
+  for (std::size_t place = 0; place < panels_.size(); ++place) {
+    auto& [scope, run_id, panel] = panels_[place];
+    if (scope.instrument != setting.instrument || !compatible(scope.polarity, setting.polarity))
+      continue;
+    panel.disputed_percent = panel.latest_percent;
+    changed_.insert(place);
+  }
 }
 
 void Panels::forget(const std::string& instrument, Polarity polarity,

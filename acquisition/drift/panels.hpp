@@ -23,6 +23,9 @@ struct PanelScope {
   bool operator==(const PanelScope&) const = default;
 };
 
+/// Whether stepped results rest on an effective length.
+bool is_length_scaled(const Results& results);
+
 PanelScope scope_of(const Results& results);
 
 struct ScopedPanel {
@@ -55,6 +58,9 @@ class Panels {
 
   /// The time of the calibration that the latest ions of these results' panel go back to.
   [[nodiscard]] std::optional<double> anchor_unix_s(const Results& results) const;
+
+  /// Takes note of a calibrant run that agrees with the one before it.
+  void confirm_calibration(const Setting& setting);
 
   /// Forgets an instrument's ions of one polarity: all, or those that go back to one calibration.
   void forget(const std::string& instrument, Polarity polarity,

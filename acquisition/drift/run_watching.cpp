@@ -31,12 +31,9 @@ std::optional<double> library_ccs_of(const Row& row, const std::string& name) {
 
 StandardSighting sighting_of(const Row& row, const Results& results) {
   const TargetMatch target = row.target.value_or(TargetMatch{});
-  return {target.name,
-          row.ion.intensity / std::max(1U, results.frames),
-          row.fit && row.ccs.a2 ? row.fit->unscaled_ccs_a2 : row.ccs.a2,
-          (row.raw_mz.value_or(row.ion.mz) / target.expected_mz - 1) * 1e6,
-          target.stated_ccs_a2,
-          library_ccs_of(row, target.name)};
+  return {target.name,          row.ion.intensity / std::max(1U, results.frames),
+          row.ccs.a2,           (row.raw_mz.value_or(row.ion.mz) / target.expected_mz - 1) * 1e6,
+          target.stated_ccs_a2, library_ccs_of(row, target.name)};
 }
 
 /// A gross fault gives a standard the size of an ion that formed after the tube.
@@ -116,6 +113,7 @@ void check_drift(Results& results, const Monitor& monitor, const AlertLimits& li
     return;
   DriftCheck& drift = results.drift.emplace(monitor.panels().check(results, limits, again));
   drift.within_run_percent = before.value_or(DriftCheck{}).within_run_percent;
+  drift.presumed_off = !drift.ccs_percent && monitor.is_adrift(results.setting);
   drift.standards_known =
       drift.ccs_percent && !results.stepped &&
       std::ranges::all_of(internal_standards(results), [&](const Row* row) {
@@ -131,16 +129,20 @@ void revise_drift(Results& results, const std::vector<std::optional<double>>& fo
     const auto now = results.rows[i].ccs.a2;
     if (const auto then = former_ccs_a2[i]; now && then) ratios.push_back(*now / *then);
   }
-  if (ratios.empty()) return check_drift(results, monitor, limits, true);
-  if (!results.drift || !results.drift->ccs_percent || results.stepped) return;
-  *results.drift->ccs_percent =
-      (100 + *results.drift->ccs_percent) * median(std::move(ratios)) - 100;
+  if (ratios.empty() || results.stepped) return check_drift(results, monitor, limits, true);
+  if (!results.drift) return;
+  DriftCheck& drift = *results.drift;
+  const double ratio = median(std::move(ratios));
+  if (drift.ccs_percent) drift.ccs_percent = (100 + *drift.ccs_percent) * ratio - 100;
+  // Only the calibration of the drifted instrument moves them so far.
+  if (100 * std::abs(ratio - 1) > drift.limit_percent / 2) drift.presumed_off = false;
 }
 
 void flag_off_standards(Results& results, const AlertLimits& limits) {
   const std::string start = "the CCS of its ";
   std::erase_if(results.warnings, [&](const std::string& one) { return one.starts_with(start); });
   results.flags.set(Flag::standard_off, false);
+  for (Row& row : results.rows) row.ion.flags.set(Flag::standard_off, false);
   const auto condemn = [&](const auto&... why) {
     results.flags.set(Flag::standard_off);
     results.warn(concat(start, why...));
@@ -166,6 +168,8 @@ void flag_off_standards(Results& results, const AlertLimits& limits) {
       condemn(off);
       continue;
     }
+    results.rows[static_cast<std::size_t>(row - results.rows.data())].ion.flags.set(
+        Flag::standard_off);
     results.warn(concat(start, off, ", but ", drift.ions,
                         " recurring ions are as usual, so it is split or interfered with"));
   }
@@ -181,9 +185,7 @@ void watch_results(const Results& results, RunSummary summary, Monitor& monitor,
   };
   const bool unsure = !summary.drift.ccs_percent && !results.stepped &&
                       std::ranges::any_of(internal_standards(results), leans);
-  monitor.panels().learn(
-      results, limits,
-      unsure || monitor.doubts(results.setting.instrument, results.setting.polarity));
+  monitor.panels().learn(results, limits, unsure || monitor.bars_learning(summary));
 }
 
 void flag_dead_gauges(Results& results, const Registry& registry,
@@ -211,8 +213,9 @@ RunSummary summary_of(const Results& results, const Registry& registry,
     const auto rounded = [](double field) {
       return decimals(std::exp(std::round(10 * std::log(field)) / 10), 0);
     };
-    run.stepped_fields = concat("fields of about ", rounded(scope.lowest_field), " to ",
-                                rounded(scope.highest_field));
+    run.stepped_fields =
+        concat("fields of about ", rounded(scope.lowest_field), " to ",
+               rounded(scope.highest_field), is_length_scaled(results) ? ", scaled" : "");
   }
   for (const Row* row : internal_standards(results)) {
     // It may be of the other polarity.

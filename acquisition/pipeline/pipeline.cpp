@@ -137,14 +137,12 @@ std::optional<Results> Pipeline::provisional(std::uint64_t run_id, Compounds com
 void Pipeline::register_calibration(Calibration own, Results& results,
                                     const AnalysisSettings& settings, bool watched,
                                     Outcome& outcome) {
-  if (watched && !own.effective_length()) {
+  if (watched) {
     const auto before =
         registry_.choose({own.setting, results.wanted_model, {}}, settings.registry).calibrations;
+    const bool comparable = !before.empty() && !own.effective_length();
     monitor_.observe(summary_of(results, registry_, settings.registry), own,
-                     before.empty() ? nullptr : &before.front().calibration, settings.alerts);
-    // That may have shown the recurring ions to be wrong.
-    check_drift(results, monitor_, settings.alerts, false);
-    heed_standards(results, settings.alerts);
+                     comparable ? &before.front().calibration : nullptr, settings.alerts);
   }
   results.calibrations = {{registry_.add(std::move(own))}};
   announce(results.calibrations.front().calibration, outcome);

@@ -31,6 +31,8 @@ struct DriftCheck {
   bool standards_known = false;
   /// The largest lasting shift of CCS between the run's start and these frames.
   double within_run_percent = 0;
+  /// Too few ions recur to tell, and an alert said that the CCS had drifted.
+  bool presumed_off = false;
 
   [[nodiscard]] bool is_shifted() const {
     return std::abs(ccs_percent.value_or(0)) > std::max(limit_percent, 3 * ccs_sd_percent);

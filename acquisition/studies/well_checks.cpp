@@ -80,6 +80,8 @@ std::string doubt_about(const Results& run, const WellSummary& well) {
   if (drift_of(run).is_shifted() && run.sample.role != Role::calibrant)
     return concat("its recurring ions are ", decimals(well.shift_percent.value_or(0), 2), "% off");
   if (drift_of(run).moved_within_run()) return "its CCS moved while it was acquired";
+  if (drift_of(run).presumed_off && !well.deviation_percent && run.sample.role != Role::calibrant)
+    return "the CCS had drifted, and too few ions recur to check it";
   if (run.flags.has(Flag::calibration_uncertain)) return "the calibrations around it disagree";
   // A standard can show the CCS to be right after all.
   if (run.flags.has(Flag::conditions_implausible) && !well.deviation_percent && !well.shift_percent)

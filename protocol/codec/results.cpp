@@ -239,6 +239,7 @@ DRIFTD_MAPPING(DriftCheck) {
   DRIFTD_SCALAR(delay_ms);
   DRIFTD_SCALAR(moved_ions);
   DRIFTD_SCALAR(standards_known);
+  DRIFTD_SCALAR(presumed_off);
   DRIFTD_SCALAR(within_run_percent);
 }
 

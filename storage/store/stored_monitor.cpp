@@ -30,7 +30,9 @@ ScopedPanel read_panel(const store::Panel& stored) {
                    stored.shift_ppm(),
                    stored.in_doubt(),
                    stored.calibration_unix_s(),
-                   stored.anchor_unix_s()}};
+                   stored.anchor_unix_s(),
+                   stored.latest_percent(),
+                   stored.disputed_percent()}};
   const int count = std::min({stored.mz_size(), stored.ccs_a2_size(), stored.variance_size(),
                               stored.charge_size(), stored.sightings_size(),
                               stored.last_seen_size(), stored.ion_anchor_unix_s_size()});
@@ -100,6 +102,8 @@ std::pair<std::string, std::string> panel_entry(const Panels& panels, std::size_
   stored.set_in_doubt(panel.in_doubt);
   stored.set_calibration_unix_s(panel.calibration_unix_s);
   stored.set_anchor_unix_s(panel.anchor_unix_s);
+  stored.set_latest_percent(panel.latest_percent);
+  stored.set_disputed_percent(panel.disputed_percent);
   for (const PanelIon& ion : panel.ions) {
     stored.add_mz(ion.mz);
     stored.add_ccs_a2(ion.ccs_a2);

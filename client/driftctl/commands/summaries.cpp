@@ -134,9 +134,7 @@ void tell_of_doubts(const v1::Campaign& campaign, Show show) {
   const auto unchecked = count(v1::Injection::STATE_NOT_CHECKED);
   tell("", concat(count(v1::Injection::STATE_INJECT_AGAIN), " of ", campaign.injections_size(),
                   " injections should be repeated",
-                  unchecked > 0
-                      ? concat(", and ", unchecked, " are not checked by an internal standard")
-                      : ""));
+                  unchecked > 0 ? concat(", and ", unchecked, " are not checked for drift") : ""));
 }
 
 int campaign(const Globals& globals, const CampaignArguments& arguments) {

@@ -46,11 +46,11 @@ class RecurringIons : public testing::Test {
     return lab.results.back();
   }
 
-  Results stepped() {
+  Results stepped(const RunInfo& info, const std::vector<Species>& ions) {
     std::vector<Frame> frames;
     for (const double field : {12.0, 14.0, 16.0, 18.5})
-      frames.push_back(frame_of(matrix, {.field_v_per_cm = field}));
-    return lab.run(next_run(), frames);
+      frames.push_back(frame_of(ions, {.field_v_per_cm = field}));
+    return lab.run(info, frames);
   }
 
   void declare_standard() {
@@ -162,7 +162,9 @@ TEST_F(RecurringIons, OverruleASplitStandardAndShareOneAlertWithASoundOne) {
   declare_standard();
   wells(5);
   matrix[0].ccs_a2 *= 1.015;
-  EXPECT_THAT(wells(4).warnings, Contains(HasSubstr("split or interfered")));
+  const Results split = wells(4);
+  EXPECT_THAT(split.warnings, Contains(HasSubstr("split or interfered")));
+  EXPECT_NE(internal_standards(split).at(0)->quality, Quality::good);
   EXPECT_THAT(lab.alerts, IsEmpty());
   EXPECT_THAT(to_inject_again(), IsEmpty());
   matrix[0].ccs_a2 /= 1.015;
@@ -183,13 +185,97 @@ TEST_F(RecurringIons, ThatWereLearntUnderAFaultDoNotOverruleAStatedCcs) {
   EXPECT_THAT(lab.raised(), ElementsAre("ccs_drift"));
 }
 
-TEST_F(RecurringIons, ThatWereLearntUnderAFaultGiveWayToTheNextCalibration) {
+TEST_F(RecurringIons, ThatWereLearntUnderAFaultGiveWayToTwoCalibrantRunsThatAgree) {
   hidden_percent = 0.8;
   wells(3);
   calibrate();
-  EXPECT_FALSE(wells(4).flags.has(Flag::standard_off));
-  EXPECT_THAT(lab.raised(), ElementsAre("calibration_changed"));
-  EXPECT_THAT(to_inject_again(), ElementsAre(1, 2, 3));
+  EXPECT_TRUE(wells(2).flags.has(Flag::standard_off));
+  calibrate();
+  EXPECT_FALSE(must(wells().drift).ccs_percent);
+  EXPECT_NEAR(must(must(wells(4).drift).ccs_percent), 0, 0.05);
+  EXPECT_THAT(active(), IsEmpty());
+  EXPECT_THAT(to_inject_again(), ElementsAre(1, 2, 3, 5, 6));
+}
+
+TEST_F(RecurringIons, ExposeAFaultyCalibrantRun) {
+  wells(4);
+  hidden_percent = 0.48;
+  calibrate();
+  hidden_percent = 0;
+  wells(3);
+  EXPECT_THAT(lab.raised(), Contains("ccs_drift"));
+  calibrate();
+  EXPECT_NEAR(must(must(wells().drift).ccs_percent), 0, 0.05);
+}
+
+TEST_F(RecurringIons, AStepJustAfterACalibrantRunIsADrift) {
+  wells(3);
+  calibrate();
+  hidden_percent = 0.8;
+  wells(3);
+  EXPECT_THAT(lab.raised(), ElementsAre("ccs_drift"));
+}
+
+TEST_F(RecurringIons, ANewMatrixUnderADriftIsListedUntilACalibrationMendsIt) {
+  wells(3);
+  hidden_percent = 0.8;
+  wells(2);
+  matrix = simulation::random_sample(60, 4000, 8000, 2);
+  wells(2);
+  EXPECT_THAT(to_inject_again(), ElementsAre(4, 5, 6, 7));
+  calibrate();
+  EXPECT_THAT(to_inject_again(), IsEmpty());
+  // The calibration has changed, as the ions said it would, so it teaches.
+  wells(2);
+  hidden_percent = 1.6;
+  EXPECT_TRUE(wells().flags.has(Flag::standard_off));
+}
+
+TEST_F(RecurringIons, AGrossStepOfMassIsNoNewMatrix) {
+  wells(3);
+  for (Species& ion : matrix) ion.mz *= 1 + 400e-6;
+  EXPECT_NEAR(must(wells(3).drift).mass_ppm, 400, 5);
+  EXPECT_THAT(lab.raised(), ElementsAre("mass_drift"));
+}
+
+TEST_F(RecurringIons, OfANewMatrixDoNotHideAStandardsStepOfMass) {
+  declare_standard();
+  wells(5);
+  const Species standard = matrix[0];
+  matrix = simulation::random_sample(60, 4000, 8000, 2);
+  matrix[0] = standard;
+  matrix[0].mz *= 1 + 22e-6;
+  wells(4);
+  EXPECT_THAT(lab.raised(), ElementsAre("mass_drift"));
+}
+
+TEST_F(RecurringIons, AStandardThatMovedWithThemRaisesNothingAfterTheRemedy) {
+  declare_standard();
+  wells(5);
+  hidden_percent = 0.8;
+  targets.clear();
+  wells(2);
+  declare_standard();
+  wells(3);
+  calibrate();
+  wells(2);
+  EXPECT_THAT(lab.raised(), ElementsAre("ccs_drift", "calibration_changed"));
+}
+
+TEST_F(RecurringIons, ANewEffectiveLengthMendsSteppedRuns) {
+  const auto scaled = [&] {
+    RunInfo info = next_run();
+    info.apply_effective_length = true;
+    return stepped(info, matrix);
+  };
+  stepped(next_run(Role::calibrant), simulation::tune_mix_sample(5000));
+  for (int run = 0; run < 2; ++run) scaled();
+  hidden_percent = 0.8;
+  for (int run = 0; run < 3; ++run) scaled();
+  EXPECT_THAT(lab.raised(), ElementsAre("ccs_drift"));
+  stepped(next_run(Role::calibrant), simulation::tune_mix_sample(5000));
+  EXPECT_NEAR(must(must(scaled().drift).ccs_percent), 0, 0.15);
+  EXPECT_THAT(active(), IsEmpty());
 }
 
 TEST_F(RecurringIons, DateAChangeSoThatTheNextCalibrationMendsTheWellsAfterIt) {
@@ -216,10 +302,10 @@ TEST_F(RecurringIons, AndAStandardWatchSteppedRunsToo) {
       matrix.resize(2);
       declare_standard();
     }
-    for (int run = 0; run < 4; ++run) stepped();
+    for (int run = 0; run < 4; ++run) stepped(next_run(), matrix);
     EXPECT_THAT(lab.alerts, IsEmpty());
     hidden_percent = 0.7;
-    for (int run = 0; run < 3; ++run) stepped();
+    for (int run = 0; run < 3; ++run) stepped(next_run(), matrix);
     EXPECT_THAT(lab.raised(), ElementsAre("ccs_drift")) << with_standard;
   }
 }
