@@ -13,6 +13,8 @@ namespace driftd::outlets {
 namespace {
 
 constexpr double first_pause_s = 1;
+// Slack takes one message a second, and Teams hardly more.
+constexpr double chat_interval_s = 1;
 constexpr double idle_s = 3600;
 // Events that were passed over cost little to read again, and each save costs a sync.
 constexpr std::uint64_t most_unsaved_events = 1000;
@@ -27,8 +29,15 @@ Outlet::Outlet(Store& store, Campaigns& campaigns, const OutletSettings& setting
       settings_(settings),
       position_(settings.earlier ? 0 : last) {
   try {
-    if (const auto kept = get<store::Number>(store.read(), store.tables().meta, key_))
-      saved_ = position_ = std::min(kept->value(), last);
+    if (const auto kept = get<store::OutletPlace>(store.read(), store.tables().meta, key_)) {
+      saved_ = position_ = std::min(kept->last_event(), last);
+      for (const std::uint64_t number : kept->sent_ahead()) {
+        if (number <= last) sent_ahead_.insert(number);
+      }
+      state_.set_set_aside(kept->set_aside());
+      state_.set_refusal(kept->refusal());
+      state_.set_refused_unix_s(kept->refused_unix_s());
+    }
   } catch (const Error& error) {
     log::warning("outlet ", settings.name, " has lost its place, and starts after event ",
                  position_, ": ", error.what());
@@ -47,6 +56,7 @@ void Outlet::stop() {
 
 void Outlet::configure(std::optional<OutletSettings> settings) {
   thread_.post([this, settings = std::move(settings)] {
+    if (settings && settings_ && settings->webhook != settings_->webhook) allowed_ = {};
     settings_ = settings;
     due_ = {};
   });
@@ -59,8 +69,15 @@ v1::Outlet Outlet::state() const {
 
 void Outlet::save() {
   try {
+    const v1::Outlet now = state();
+    store::OutletPlace place;
+    place.set_last_event(position_);
+    place.mutable_sent_ahead()->Add(sent_ahead_.begin(), sent_ahead_.end());
+    place.set_set_aside(now.set_aside());
+    place.set_refusal(now.refusal());
+    place.set_refused_unix_s(now.refused_unix_s());
     auto transaction = store_.write();
-    put_number(transaction, store_.tables().meta, key_, position_);
+    transaction.put(store_.tables().meta, key_, seal(place));
     transaction.commit();
     saved_ = position_;
   } catch (const Error&) {
@@ -68,22 +85,40 @@ void Outlet::save() {
   }
 }
 
-void Outlet::note(std::uint64_t position, const std::string& error) {
-  position_ = position;
+void Outlet::set_aside(std::uint64_t number, const std::string& why) {
+  log::warning("outlet ", state().name(), " sets event ", number, " aside: ", why);
+  const std::lock_guard lock(mutex_);
+  state_.set_set_aside(state_.set_aside() + 1);
+  state_.set_refusal(concat("event ", number, ": ", why));
+  state_.set_refused_unix_s(unix_now());
+}
+
+void Outlet::note(const std::string& error) {
   const v1::Outlet before = state();
   if (error != before.error()) {
     error.empty() ? log::info("outlet ", before.name(), " works again")
                   : log::warning("outlet ", before.name(), " will be tried again: ", error);
   }
   const std::lock_guard lock(mutex_);
-  state_.set_last_event(position);
+  state_.set_last_event(position_);
   state_.set_error(error);
   if (error.empty() != before.error().empty())
     state_.set_failing_since_unix_s(error.empty() ? 0 : unix_now());
 }
 
 void Outlet::send(const OutletSettings& settings, const std::string& body) {
-  (settings.command.empty() ? post_to_webhook : run_command)(settings, body, stopping_);
+  if (!settings.command.empty()) return run_command(settings, body, stopping_);
+  const bool chat = settings.body == OutletBody::slack || settings.body == OutletBody::teams;
+  const auto hold_for = [&](double wait_s) {
+    allowed_ = Clock::now() + seconds(std::max(wait_s, chat ? chat_interval_s : 0));
+  };
+  try {
+    post_to_webhook(settings, body, stopping_);
+    hold_for(0);
+  } catch (const WebhookRefusal& refusal) {
+    hold_for(refusal.retry_after_s);
+    throw;
+  }
 }
 
 bool Outlet::deliver(const OutletSettings& settings, const v1::Event& event) {
@@ -92,31 +127,51 @@ bool Outlet::deliver(const OutletSettings& settings, const v1::Event& event) {
       if (stopping_) fail(Fault::unreachable, "the daemon is stopping");
     });
   }
-  const auto notice = notice_of(event, settings);
-  if (notice) send(settings, body_of(*notice, settings.body, store_.id()));
-  return notice.has_value();
+  auto notice = notice_of(event, settings);
+  if (!notice) return false;
+  // A reader must not take it for the end of the alert that has overtaken it.
+  if (sent_ahead_.upper_bound(event.number()) != sent_ahead_.end())
+    notice->title += " (an earlier event)";
+  try {
+    send(settings, body_of(*notice, settings.body, store_.id()));
+  } catch (const WebhookRefusal& refusal) {
+    if (!refusal.for_good) throw;
+    set_aside(event.number(), refusal.what());
+  }
+  return true;
 }
 
-Clock::time_point Outlet::work() {
-  const Clock::time_point now = Clock::now();
-  if (!settings_ || stopping_ || position_ >= last_event(store_)) return now + seconds(idle_s);
-  if (now < due_) return due_;
-  const OutletSettings& settings = *settings_;
+void Outlet::take_next_event(const OutletSettings& settings) {
   if (const std::uint64_t archived = last_archived_event(store_); position_ < archived) {
     log::warning("outlet ", settings.name, " passes over the events up to ", archived,
                  ", which are archived");
     position_ = archived;
   }
+  std::uint64_t number = position_ + 1;
+  if (settings.body != OutletBody::json && settings.alerts) {
+    const std::uint64_t newest = sent_ahead_.empty() ? 0 : *sent_ahead_.rbegin();
+    number = urgent_.first_after(store_, std::max(position_, newest)).value_or(number);
+  }
+  const bool delivered =
+      !sent_ahead_.contains(number) && deliver(settings, stored_event(store_, number));
+  sent_ahead_.insert(number);
+  while (sent_ahead_.contains(position_ + 1)) ++position_;
+  sent_ahead_.erase(sent_ahead_.begin(), sent_ahead_.upper_bound(position_));
+  if (delivered || position_ >= saved_.value_or(0) + most_unsaved_events) save();
+}
+
+Clock::time_point Outlet::work() {
+  const Clock::time_point now = Clock::now();
+  if (!settings_ || stopping_ || position_ >= last_event(store_)) return now + seconds(idle_s);
+  const OutletSettings& settings = *settings_;
+  if (now < std::max(due_, allowed_)) return std::max(due_, allowed_);
   try {
-    const std::uint64_t number = position_ + 1;
-    const bool delivered = deliver(settings, stored_event(store_, number));
-    position_ = number;
-    if (delivered || number >= saved_.value_or(0) + most_unsaved_events) save();
-    note(number, "");
+    take_next_event(settings);
+    note("");
     pause_s_ = 0;
     return now;
   } catch (const std::exception& error) {
-    if (!stopping_) note(position_, valid_utf8(error.what()));
+    if (!stopping_) note(valid_utf8(error.what()));
     pause_s_ = std::min(std::max(first_pause_s, 2 * pause_s_), settings.longest_pause_s);
     return due_ = Clock::now() + seconds(pause_s_);
   }

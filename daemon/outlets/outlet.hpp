@@ -2,8 +2,10 @@
 
 #include <atomic>
 #include <optional>
+#include <set>
 
 #include "daemon/outlets/results_folder.hpp"
+#include "daemon/outlets/urgent_alerts.hpp"
 #include "daemon/support/task_thread.hpp"
 #include "driftd/v1/events.pb.h"
 #include "storage/formats/configuration/configuration.hpp"
@@ -11,8 +13,9 @@
 
 namespace driftd::outlets {
 
-/// Takes the stored events to one receiver, in order, from a thread of its own. How far it has got
-/// is kept in the store under its name. Any thread may call it, and only stop() blocks.
+/// Takes the stored events to one receiver from a thread of its own, in order but for the alerts
+/// that people must hear of first. How far it has got is kept in the store under its name. Any
+/// thread may call it, and only stop() blocks.
 class Outlet {
  public:
   /// The first two must outlive it. Unless the store knows it, it starts after the event `last`.
@@ -32,10 +35,12 @@ class Outlet {
 
  private:
   Clock::time_point work();
+  void take_next_event(const OutletSettings& settings);
   /// Returns whether the event was one to deliver.
   bool deliver(const OutletSettings& settings, const v1::Event& event);
   void send(const OutletSettings& settings, const std::string& body);
-  void note(std::uint64_t position, const std::string& error);
+  void set_aside(std::uint64_t number, const std::string& why);
+  void note(const std::string& error);
   void save();
 
   Store& store_;
@@ -43,8 +48,13 @@ class Outlet {
   std::string key_;
   std::optional<OutletSettings> settings_;
   std::uint64_t position_;
+  /// Events after that one which have been sent.
+  std::set<std::uint64_t> sent_ahead_;
+  UrgentAlerts urgent_;
   std::optional<std::uint64_t> saved_;
+  /// The end of its own pause after a failure, and of the one that its receiver wants.
   Clock::time_point due_;
+  Clock::time_point allowed_;
   double pause_s_ = 0;
   std::atomic<bool> stopping_ = false;
   mutable std::mutex mutex_;

@@ -6,9 +6,20 @@
 #include <atomic>
 #include <string>
 
+#include "acquisition/support/error.hpp"
 #include "storage/formats/configuration/configuration.hpp"
 
 namespace driftd::outlets {
+
+/// The answer of a webhook that did not take the body.
+struct WebhookRefusal : Error {
+  WebhookRefusal(const std::string& message, bool final, double wait_s)
+      : Error(Fault::unreachable, message), for_good(final), retry_after_s(wait_s) {}
+
+  /// It is the body that is at fault, and not the address or the receiver.
+  bool for_good;
+  double retry_after_s;
+};
 
 void post_to_webhook(const OutletSettings& settings, const std::string& body,
                      const std::atomic<bool>& stopping);

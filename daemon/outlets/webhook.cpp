@@ -1,15 +1,37 @@
 #include <curl/curl.h>
 
+#include <algorithm>
+#include <boost/algorithm/string.hpp>
 #include <memory>
 
-#include "acquisition/support/error.hpp"
+#include "acquisition/support/text.hpp"
 #include "daemon/outlets/senders.hpp"
 
 namespace driftd::outlets {
 namespace {
 
-std::size_t ignore_answer(char* /*bytes*/, std::size_t size, std::size_t count, void* /*unused*/) {
+constexpr std::size_t longest_reason = 200;
+constexpr double longest_wait_s = 6 * 3600;
+
+// Its room is reserved, since nothing may throw through libcurl.
+std::size_t keep_start(char* bytes, std::size_t size, std::size_t count, void* kept) {
+  auto& answer = *static_cast<std::string*>(kept);
+  answer.append(bytes, std::min(size * count, answer.capacity() - answer.size()));
   return size * count;
+}
+
+/// Slack names its reason in a word or two. Other receivers may quote the secret address.
+std::string reason_in(std::string answer, const OutletSettings& settings) {
+  constexpr std::size_t shortest_secret = 4;
+  boost::trim(answer);
+  if (answer.empty() || answer.starts_with('<')) return "";
+  std::vector<std::string> secrets;
+  boost::split(secrets, concat(settings.webhook, " ", settings.authorization),
+               boost::is_any_of(" :/?&=@"));
+  for (const std::string& secret : secrets) {
+    if (secret.size() >= shortest_secret) boost::replace_all(answer, secret, "…");
+  }
+  return ": " + printable(valid_utf8(answer.substr(0, longest_reason)));
 }
 
 CURLcode perform(CURL* transfer, const std::atomic<bool>& stopping) {
@@ -50,7 +72,10 @@ void post_to_webhook(const OutletSettings& settings, const std::string& body,
   set(CURLOPT_HTTPHEADER, headers.get());
   set(CURLOPT_USERAGENT, "driftd/" DRIFTD_VERSION);
   set(CURLOPT_POSTFIELDS, body.c_str());
-  set(CURLOPT_WRITEFUNCTION, ignore_answer);
+  std::string answer;
+  answer.reserve(40 * longest_reason);
+  set(CURLOPT_WRITEFUNCTION, keep_start);
+  set(CURLOPT_WRITEDATA, &answer);
   set(CURLOPT_NOSIGNAL, 1L);
   set(CURLOPT_TIMEOUT_MS, static_cast<long>(1000 * settings.timeout_s));
 
@@ -59,7 +84,15 @@ void post_to_webhook(const OutletSettings& settings, const std::string& body,
     fail(Fault::unreachable, "the webhook failed: ", curl_easy_strerror(code));
   long status = 0;
   curl_easy_getinfo(transfer.get(), CURLINFO_RESPONSE_CODE, &status);
-  if (status / 100 != 2) fail(Fault::unreachable, "the webhook answered with HTTP status ", status);
+  if (status / 100 == 2) return;
+  curl_off_t wait_s = 0;
+  curl_easy_getinfo(transfer.get(), CURLINFO_RETRY_AFTER, &wait_s);
+  const bool revoked = status == 401 || status == 403 || status == 404 || status == 410;
+  throw WebhookRefusal(concat("the webhook answered with HTTP status ", status,
+                              reason_in(std::move(answer), settings),
+                              revoked ? "; its address or its key may have been revoked" : ""),
+                       status == 400 || status == 413 || status == 422,
+                       std::clamp(static_cast<double>(wait_s), 0.0, longest_wait_s));
 }
 
 }  // namespace driftd::outlets

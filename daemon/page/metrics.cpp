@@ -38,6 +38,12 @@ std::string metrics_of(const v1::Status& status) {
   gauge("failing_outlets", "Outlets whose latest attempt failed.",
         std::ranges::count_if(status.outlets(),
                               [](const v1::Outlet& one) { return !one.error().empty(); }));
+  declare("messages_set_aside_total", "counter", "Messages that a webhook has refused for good.");
+  // An outlet's name needs no escaping.
+  for (const v1::Outlet& outlet : status.outlets()) {
+    out << "driftd_messages_set_aside_total{outlet=\"" << outlet.name() << "\"} "
+        << outlet.set_aside() << '\n';
+  }
   for (const auto& [name, count] : std::map(status.counters().begin(), status.counters().end())) {
     declare(name + "_total", "counter", "The counter " + name + " of driftctl status.");
     out << "driftd_" << name << "_total " << count << '\n';

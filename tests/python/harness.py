@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import threading
+import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -17,6 +18,13 @@ def driftctl(*arguments: object) -> str:
     done = subprocess.run(command, stdout=subprocess.PIPE, text=True, timeout=PATIENCE_S)
     done.check_returncode()
     return done.stdout
+
+
+def until_patience_ends():
+    """For a loop that asks the daemon until something holds."""
+    end = time.monotonic() + PATIENCE_S
+    while time.monotonic() < end:
+        yield
 
 
 class Daemon:

@@ -6,10 +6,11 @@ import queue
 import ssl
 import subprocess
 import threading
+import time
 
 import pytest
 
-from harness import BIN, PATIENCE_S, driftctl
+from harness import BIN, PATIENCE_S, driftctl, until_patience_ends
 from signals import send_run
 
 
@@ -19,6 +20,7 @@ class Receiver(http.server.ThreadingHTTPServer):
     def __init__(self, certificate=None):
         super().__init__(("127.0.0.1", 0), Handler)
         self.answers = []
+        self.times = []
         self.posts = queue.Queue()
         self.closing = threading.Event()
         if certificate:
@@ -42,13 +44,17 @@ class Handler(http.server.BaseHTTPRequestHandler):
         body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
         self.server.authorization = self.headers["Authorization"]
         status = self.server.answers.pop(0) if self.server.answers else 200
+        self.server.times.append(time.monotonic())
         self.server.posts.put(body)
         if status is None:
             self.server.closing.wait()
             return
         self.send_response(status)
         self.send_header("Location", "/elsewhere")
+        if status == 429:
+            self.send_header("Retry-After", "2")
         self.end_headers()
+        self.wfile.write(f"invalid_payload at {self.path}\n".encode())
 
     def log_message(self, *_):
         pass
@@ -87,6 +93,71 @@ def test_an_alert_is_sent_until_it_is_taken_and_before_the_next(idle_daemon, tmp
         assert receiver.authorization == "Bearer SECRET"
     assert alert["kind"] == "ccs_drift" and alert["advice"] in first["text"]
     assert "SECRET" not in "".join(idle_daemon.log)
+
+
+def test_a_message_that_is_refused_for_good_is_set_aside_and_a_revoked_address_loses_none(
+        idle_daemon):
+    import driftd
+
+    connection = driftd.Connection(idle_daemon.state)
+    with Receiver() as receiver:
+        receiver.answers = [400, 403, 404, 410]
+        settings = outlet(receiver, "runs = true\nalerts = false")
+        idle_daemon.start(settings)
+        for name in ["bad", "next", "last"]:
+            send_run(connection, name)
+        names = [receiver.next()["event"]["run"]["sample"]["name"] for _ in range(6)]
+        assert names == ["bad"] + ["next"] * 4 + ["last"]
+        idle_daemon.kill()
+        idle_daemon.start(settings)
+        state = json.loads(driftctl("--state", idle_daemon.state, "outlets", "--format", "jsonl"))
+        assert state["set_aside"] == 1 and "400: invalid_payload" in state["refusal"]
+        assert "SECRET" not in state["refusal"]
+        status = driftctl("--state", idle_daemon.state, "status", "--format", "jsonl")
+        assert json.loads(status)["messages_set_aside"] == 1
+
+
+def test_slack_gets_a_message_a_second_and_the_pause_that_it_asks_for(idle_daemon):
+    import driftd
+
+    with Receiver() as receiver:
+        receiver.answers = [429]
+        idle_daemon.start(outlet(receiver, "runs = true\nalerts = false\nbody = 'slack'"))
+        for name in ["first", "second"]:
+            send_run(driftd.Connection(idle_daemon.state), name)
+        assert ["first" in receiver.next()["text"] for _ in range(3)] == [True, True, False]
+        refused, first, second = receiver.times
+        assert first - refused >= 2 and second - first >= 1
+
+
+def test_an_open_critical_alert_overtakes_a_backlog_only_for_people(idle_daemon, tmp_path):
+    import driftd
+
+    connection = driftd.Connection(idle_daemon.state)
+    quiet = "[store]\nwarn_free_mb = 0\n"
+    for settings in ["[store]\nwarn_free_mb = 1e9\n", quiet] * 2:
+        idle_daemon.start(settings)
+        send_run(connection)
+        idle_daemon.kill()
+    idle_daemon.start(quiet)
+    send_run(connection, campaign="uncalibrated")
+    idle_daemon.kill()
+    with Receiver() as chat, Receiver() as program:
+        idle_daemon.start(quiet + outlet(chat, "earlier = true\nbody = 'slack'", "chat")
+                          + outlet(program, "earlier = true"))
+        kinds = [program.next()["event"]["alert"]["kind"] for _ in range(5)]
+        assert kinds == ["disk_low"] * 4 + ["calibration_missing"]
+        assert "calibration_missing: critical" in chat.next()["text"]
+        assert "alert 1, disk_low: critical (an earlier event)" in chat.next()["text"]
+        idle_daemon.kill()
+        mail = tmp_path / "mail"
+        idle_daemon.start(f"{quiet}[publish]\nheartbeat_s = 0.02\n[[outlet]]\nname = 'chat'\n"
+                          f"body = 'mail'\ncommand = ['/usr/bin/tee', '-a', '{mail}']\n")
+        with driftd.Control(connection) as control:
+            assert any(control.status().outlets[0].last_event == control.status().last_event
+                       for _ in until_patience_ends())
+        assert "alert 2, disk_low: cleared" in mail.read_text()
+        assert "calibration_missing" not in mail.read_text()
 
 
 def test_a_name_stays_text_for_slack_and_teams(idle_daemon):

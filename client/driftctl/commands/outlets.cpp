@@ -16,8 +16,8 @@ struct OutletsArguments {
 };
 
 int show_outlets(const Globals& globals, const OutletsArguments& arguments) {
-  SheetWriter sheet =
-      arguments.format.sheet({"outlet", "state", "events_behind", "failing_since_utc", "error"});
+  SheetWriter sheet = arguments.format.sheet(
+      {"outlet", "state", "events_behind", "failing_since_utc", "error", "set_aside", "refusal"});
   client::Control control(globals.connection());
   v1::Status status = control.status();
   if (arguments.test) {
@@ -35,7 +35,8 @@ int show_outlets(const Globals& globals, const OutletsArguments& arguments) {
     sheet.add(
         {Value::text(outlet.name()), Value::text(outlet.error().empty() ? "ok" : "failing"),
          Value::count(status.last_event() - std::min(status.last_event(), outlet.last_event())),
-         Value::text(since > 0 ? format_date(since) : ""), Value::text(outlet.error())});
+         Value::text(since > 0 ? format_date(since) : ""), Value::text(outlet.error()),
+         Value::count(outlet.set_aside()), Value::text(outlet.refusal())});
   }
   if (!any && !arguments.name.empty())
     fail(Fault::not_found, "the configuration has no outlet named '", arguments.name, "'");

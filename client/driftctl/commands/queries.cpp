@@ -43,13 +43,20 @@ int status(const Globals& globals, const FormatOption& format) {
     facts.emplace_back(name, Value::count(count));
   }
   std::vector<std::string> failing;
+  std::uint64_t set_aside = 0;
   for (const v1::Outlet& outlet : status.outlets()) {
+    set_aside += outlet.set_aside();
+    if (outlet.set_aside() > 0)
+      warn(concat("outlet ", outlet.name(), " has set ", outlet.set_aside(),
+                  " messages aside; the latest, on ", format_date(outlet.refused_unix_s()),
+                  " UTC, was ", outlet.refusal()));
     if (outlet.error().empty()) continue;
     failing.push_back(outlet.name());
     warn(concat("outlet ", outlet.name(), " has failed since ",
                 format_date(outlet.failing_since_unix_s()), " UTC: ", outlet.error()));
   }
   facts.emplace_back("failing_outlets", Value::list(failing));
+  facts.emplace_back("messages_set_aside", Value::count(set_aside));
   std::vector<std::string> names;
   std::vector<Value> values;
   for (const auto& [name, value] : facts) {

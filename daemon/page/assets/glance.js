@@ -31,9 +31,12 @@ function drawStatus(status) {
   }
   document.title = `${fresh.length ? "▲ " : ""}driftd`;
   drawAlerts(alerts);
-  const failing = status.outlets.filter((outlet) => outlet.error);
-  one("#outlets").hidden = failing.length === 0;
-  one("#outlets").textContent = failing.map((outlet) => `Nothing reaches the outlet ${outlet.name}: ${outlet.error}.`).join(" ");
+  const weekAgo = Date.now() / 1000 - 7 * 86400;
+  const troubles = status.outlets.flatMap(({ name, error, set_aside, refusal, refused_unix_s }) => [
+    error && `Nothing reaches the outlet ${name}: ${error}.`,
+    refused_unix_s > weekAgo && `Messages set aside by the outlet ${name}: ${set_aside}. The latest was ${refusal}.`]);
+  one("#outlets").textContent = troubles.filter(Boolean).join(" ");
+  one("#outlets").hidden = !troubles.some(Boolean);
 }
 
 /** @param {Results | undefined} results */

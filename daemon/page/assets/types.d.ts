@@ -20,7 +20,8 @@ interface Alert {
 }
 interface Status {
   open_runs: Run[]; active_alerts: Alert[]; lag_s: number; last_event: string;
-  last_run_id: string; store_id: string; outlets: { name: string; error: string }[];
+  last_run_id: string; store_id: string;
+  outlets: { name: string; error: string; set_aside: string; refusal: string; refused_unix_s: number }[];
 }
 interface Step { number: number; start_s: number; end_s: number; held: boolean; conditions: Conditions }
 interface FitPoint { step: number; arrival_ms: number; residual_ms: number; weight: number }
