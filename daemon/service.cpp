@@ -64,6 +64,10 @@ bool needs_restart(const Configuration& a, const Configuration& b) {
   return fixed(a) != fixed(b);
 }
 
+bool calls_for_help(const v1::Alert& alert) {
+  return alert.severity() == v1::Alert::SEVERITY_CRITICAL && !alert.acknowledged();
+}
+
 std::string status_line(const v1::Status& status) {
   const auto& runs = status.open_runs();
   return printable(concat(runs.empty() ? "idle" : "run '" + runs.rbegin()->sample().name() + "'",
@@ -135,10 +139,7 @@ class Service {
     recorder_.start();
     reprocessor_.start();
     sockets_.serve(recorder_, control_);
-    site_.serve(control_, [this] {
-      return busy_for() < longest_healthy_task && !recorder_.state().disk_full &&
-             !store_.index().damaged();
-    });
+    site_.serve(control_, [this] { return is_healthy(); });
     if (!site_.url().empty()) log::info("the live page is at ", site_.url());
     if (store_.restored()) {
       log::warning(
@@ -178,6 +179,11 @@ class Service {
 
   [[nodiscard]] Clock::duration busy_for() const {
     return std::max(recorder_.thread().busy_for(), analyst_.thread().busy_for());
+  }
+
+  [[nodiscard]] bool is_healthy() const {
+    return busy_for() < longest_healthy_task && !recorder_.state().disk_full &&
+           !store_.index().damaged();
   }
 
   void stop_threads() {
@@ -221,6 +227,8 @@ class Service {
       *event.mutable_heartbeat() = control_.status();
       sockets_.publish(event);
       tell_systemd(event.heartbeat());
+      if (is_healthy() && std::ranges::none_of(event.heartbeat().active_alerts(), calls_for_help))
+        outlets_.all_is_well();
       control_.preview(event.heartbeat(),
                        [this](const v1::Event& picture) { sockets_.publish(picture); });
     } catch (const Error& error) {

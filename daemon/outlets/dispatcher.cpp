@@ -22,12 +22,21 @@ void Dispatcher::configure(const std::vector<OutletSettings>& settings) {
   }
   const std::lock_guard lock(mutex_);
   configured_ = std::move(configured);
-  for (std::size_t i = 0; i < settings.size(); ++i) configured_[i]->configure(settings[i]);
+  watched_.clear();
+  for (std::size_t i = 0; i < settings.size(); ++i) {
+    configured_[i]->configure(settings[i]);
+    if (settings[i].all_is_well_s > 0) watched_.push_back(configured_[i]);
+  }
 }
 
 void Dispatcher::wake() {
   const std::lock_guard lock(mutex_);
   for (Outlet* outlet : configured_) outlet->wake();
+}
+
+void Dispatcher::all_is_well() {
+  const std::lock_guard lock(mutex_);
+  for (Outlet* outlet : watched_) outlet->all_is_well();
 }
 
 void Dispatcher::describe(v1::Status& status) const {

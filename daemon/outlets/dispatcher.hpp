@@ -17,6 +17,8 @@ class Dispatcher {
   void configure(const std::vector<OutletSettings>& settings);
   /// Call it when an event has been stored.
   void wake();
+  /// Call it at each heartbeat at which that is so.
+  void all_is_well();
   void describe(v1::Status& status) const;
   /// Tests the outlet of that name, or all if it is empty, and responds once each has tried.
   void test(const std::string& name, const std::function<void(v1::Reply)>& respond);
@@ -29,6 +31,8 @@ class Dispatcher {
   /// One that leaves the configuration only rests, since a dead share may hold its thread for good.
   std::map<std::string, std::unique_ptr<Outlet>> outlets_;
   std::vector<Outlet*> configured_;
+  /// Those that say when all is well.
+  std::vector<Outlet*> watched_;
 };
 
 }  // namespace driftd::outlets

@@ -77,6 +77,12 @@ Notice test_notice(double unix_s) {
   return notice;
 }
 
+Notice all_is_well_notice(double unix_s) {
+  Notice notice{"all_is_well", "driftd: all is well", "No critical alert is waiting.", {}};
+  notice.event.set_unix_s(unix_s);
+  return notice;
+}
+
 std::string body_of(const Notice& notice, OutletBody body, std::uint64_t store_id) {
   const std::uint64_t number = notice.event.number();
   const std::string detail =

@@ -58,8 +58,15 @@ void Outlet::configure(std::optional<OutletSettings> settings) {
   thread_.post([this, settings = std::move(settings)] {
     if (settings && settings_ && settings->webhook != settings_->webhook) allowed_ = {};
     settings_ = settings;
-    due_ = {};
+    due_ = all_is_well_due_ = {};
+    all_is_well_error_.clear();
+    show_state();
   });
+}
+
+void Outlet::all_is_well() {
+  vouched_ = Clock::now();
+  thread_.wake();
 }
 
 v1::Outlet Outlet::state() const {
@@ -93,7 +100,8 @@ void Outlet::set_aside(std::uint64_t number, const std::string& why) {
   state_.set_refused_unix_s(unix_now());
 }
 
-void Outlet::note(const std::string& error) {
+void Outlet::show_state() {
+  const std::string& error = event_error_.empty() ? all_is_well_error_ : event_error_;
   const v1::Outlet before = state();
   if (error != before.error()) {
     error.empty() ? log::info("outlet ", before.name(), " works again")
@@ -160,18 +168,38 @@ void Outlet::take_next_event(const OutletSettings& settings) {
   if (delivered || position_ >= saved_.value_or(0) + most_unsaved_events) save();
 }
 
+void Outlet::say_all_is_well(const OutletSettings& settings) {
+  const Clock::time_point now = Clock::now();
+  if (settings.all_is_well_s == 0 || now < std::max(all_is_well_due_, allowed_) ||
+      now > vouched_.exchange({}) + seconds(settings.timeout_s))
+    return;
+  double wait_s = settings.all_is_well_s;
+  try {
+    send(settings, body_of(all_is_well_notice(unix_now()), settings.body, store_.id()));
+    all_is_well_error_.clear();
+  } catch (const Error& error) {
+    all_is_well_error_ = valid_utf8(error.what());
+    wait_s = std::min(wait_s / 4, settings.longest_pause_s);
+  }
+  all_is_well_due_ = now + seconds(wait_s);
+  if (!stopping_) show_state();
+}
+
 Clock::time_point Outlet::work() {
+  if (settings_ && !stopping_) say_all_is_well(*settings_);
   const Clock::time_point now = Clock::now();
   if (!settings_ || stopping_ || position_ >= last_event(store_)) return now + seconds(idle_s);
   const OutletSettings& settings = *settings_;
   if (now < std::max(due_, allowed_)) return std::max(due_, allowed_);
   try {
     take_next_event(settings);
-    note("");
+    event_error_.clear();
+    show_state();
     pause_s_ = 0;
     return now;
   } catch (const std::exception& error) {
-    if (!stopping_) note(valid_utf8(error.what()));
+    event_error_ = valid_utf8(error.what());
+    if (!stopping_) show_state();
     pause_s_ = std::min(std::max(first_pause_s, 2 * pause_s_), settings.longest_pause_s);
     return due_ = Clock::now() + seconds(pause_s_);
   }

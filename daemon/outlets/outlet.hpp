@@ -26,6 +26,8 @@ class Outlet {
 
   /// Without settings it rests. New ones are tried at once.
   void configure(std::optional<OutletSettings> settings);
+  /// The daemon vouches that all is well just now. It is passed on if that is due.
+  void all_is_well();
   void wake() { thread_.wake(); }
   /// Sends a test message out of turn, and calls `done` from the outlet's thread.
   void test(std::function<void(v1::Outlet)> done);
@@ -35,12 +37,13 @@ class Outlet {
 
  private:
   Clock::time_point work();
+  void say_all_is_well(const OutletSettings& settings);
   void take_next_event(const OutletSettings& settings);
   /// Returns whether the event was one to deliver.
   bool deliver(const OutletSettings& settings, const v1::Event& event);
   void send(const OutletSettings& settings, const std::string& body);
   void set_aside(std::uint64_t number, const std::string& why);
-  void note(const std::string& error);
+  void show_state();
   void save();
 
   Store& store_;
@@ -56,6 +59,11 @@ class Outlet {
   Clock::time_point due_;
   Clock::time_point allowed_;
   double pause_s_ = 0;
+  std::string event_error_;
+  std::string all_is_well_error_;
+  /// Only the latest word waits for the thread, and only while it is fresh.
+  std::atomic<Clock::time_point> vouched_;
+  Clock::time_point all_is_well_due_;
   std::atomic<bool> stopping_ = false;
   mutable std::mutex mutex_;
   v1::Outlet state_;

@@ -1,6 +1,7 @@
 """The daemon's webhooks, against receivers on this machine's loopback."""
 
 import http.server
+import itertools
 import json
 import queue
 import ssl
@@ -158,6 +159,30 @@ def test_an_open_critical_alert_overtakes_a_backlog_only_for_people(idle_daemon,
                        for _ in until_patience_ends())
         assert "alert 2, disk_low: cleared" in mail.read_text()
         assert "calibration_missing" not in mail.read_text()
+
+
+def test_a_watchdog_hears_that_all_is_well_until_it_is_not(idle_daemon):
+    import driftd
+
+    connection = driftd.Connection(idle_daemon.state)
+    with Receiver() as receiver:
+        idle_daemon.start("[publish]\nheartbeat_s = 0.02\n[store]\nwarn_free_mb = 0\n"
+                          + outlet(receiver, "all_is_well_s = 0.01"))
+        assert [receiver.next()["type"] for _ in range(2)] == ["all_is_well"] * 2
+        send_run(connection, campaign="uncalibrated")
+
+        def test_after_some_heartbeats():
+            with driftd.Subscriber(connection) as subscriber:
+                list(itertools.islice((e for e in subscriber if e.HasField("heartbeat")), 5))
+            send_test(idle_daemon)
+
+        test_after_some_heartbeats()
+        while receiver.next()["type"] != "test":
+            pass
+        test_after_some_heartbeats()
+        assert receiver.next()["type"] == "test"
+        driftctl("--state", idle_daemon.state, "alerts", "--ack", 1)
+        assert receiver.next()["type"] == "all_is_well"
 
 
 def test_a_name_stays_text_for_slack_and_teams(idle_daemon):

@@ -230,6 +230,7 @@ std::map<std::string, Setter> setters_of(OutletSettings& o, const fs::path& fold
       {"outlet.earlier", truth(o.earlier)},
       {"outlet.timeout_s", number(o.timeout_s, 0.01, 600)},
       {"outlet.longest_pause_s", number(o.longest_pause_s, 0.01, 86400)},
+      {"outlet.all_is_well_s", number(o.all_is_well_s, 0.01, 7 * 86400)},
   };
 }
 
@@ -255,10 +256,14 @@ std::vector<OutletSettings> read_outlets(const toml::node& node, const fs::path&
     if (table.contains("command") &&
         (outlet.command.empty() || !outlet.command[0].starts_with('/')))
       refuse(entry, "the command starts with a program's whole path; no shell reads it");
-    if (outlet.folder.empty()
-            ? outlet.report
-            : table.contains("alerts") || table.contains("runs") || table.contains("body"))
-      refuse(entry, "report is for a folder; alerts, runs and body are for a webhook or a command");
+    if (outlet.folder.empty() ? outlet.report
+                              : table.contains("alerts") || table.contains("runs") ||
+                                    table.contains("body") || outlet.all_is_well_s > 0)
+      refuse(entry,
+             "report is for a folder; alerts, runs, body and all_is_well_s are for a webhook or a "
+             "command");
+    // A watchdog takes any message for a sign of life.
+    if (outlet.all_is_well_s > 0 && !table.contains("alerts")) outlet.alerts = false;
     outlets.push_back(std::move(outlet));
   }
   return outlets;

@@ -66,6 +66,8 @@ struct OutletSettings {
   bool earlier = false;
   double timeout_s = 10;
   double longest_pause_s = 300;
+  /// How often it says that all is well, or 0.
+  double all_is_well_s = 0;
 };
 
 /// The configuration file. docs/configuration.md explains each key.
