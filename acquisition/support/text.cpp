@@ -1,5 +1,6 @@
 #include "acquisition/support/text.hpp"
 
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 
@@ -89,6 +90,16 @@ std::string valid_utf8(std::string_view text) {
   return valid;
 }
 
+std::string_view start_within(std::string_view text, std::size_t bytes) {
+  std::size_t end = 0;
+  while (end < text.size()) {
+    const std::size_t next = end + std::max<std::size_t>(1, utf8_length(text.substr(end)));
+    if (next > bytes) break;
+    end = next;
+  }
+  return text.substr(0, end);
+}
+
 std::string with_sign(double value, int digits) {
   return concat(value > 0 ? "+" : "", decimals(value, digits));
 }
@@ -96,13 +107,17 @@ std::string with_sign(double value, int digits) {
 std::string printable(std::string_view text) {
   constexpr std::string_view hex = "0123456789abcdef";
   std::string safe;
-  for (const char c : text) {
-    const auto byte = static_cast<unsigned char>(c);
-    if (byte < 0x20 || byte == 0x7f) {
-      safe += {'\\', 'x', hex[byte >> 4U], hex[byte & 15U]};
-    } else {
-      safe += c;
+  while (!text.empty()) {
+    const std::size_t length = utf8_length(text);
+    const std::string_view one = text.substr(0, std::max<std::size_t>(1, length));
+    text.remove_prefix(one.size());
+    // Terminals obey U+0080 to U+009F too, and some readers of logs break lines at the last two.
+    if (length > 0 && one >= " " && (one < "\x7f" || one > "\u009f") && one != "\u2028" &&
+        one != "\u2029") {
+      safe += one;
+      continue;
     }
+    for (const unsigned char byte : one) safe += {'\\', 'x', hex[byte >> 4U], hex[byte & 15U]};
   }
   return safe;
 }

@@ -38,6 +38,8 @@ std::size_t utf8_length(std::string_view text);
 
 /// `text` with each byte that is not valid UTF-8 replaced, as file names may need.
 std::string valid_utf8(std::string_view text);
+/// As many whole characters as fit into so many bytes.
+std::string_view start_within(std::string_view text, std::size_t bytes);
 
 /// The spellings of an enumeration, as users type and read them.
 template <class Enum, std::size_t N>

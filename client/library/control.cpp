@@ -1,5 +1,7 @@
 #include "client/library/control.hpp"
 
+#include <google/protobuf/stubs/logging.h>
+
 #include <algorithm>
 #include <thread>
 #include <utility>
@@ -8,6 +10,20 @@
 #include "protocol/sockets/requests.hpp"
 
 namespace driftd::client {
+namespace {
+
+std::string serialised(const v1::Request& request) {
+  // Protobuf only logs text that is not UTF-8 as it writes it, and refuses it as it reads it.
+  const google::protobuf::LogSilencer quiet;
+  std::string bytes = request.SerializeAsString();
+  if (!v1::Request().ParseFromString(bytes)) {
+    throw Failure(v1::Error::CODE_BAD_SETTING,
+                  "a name or another text is not UTF-8; check the terminal's encoding");
+  }
+  return bytes;
+}
+
+}  // namespace
 
 Control::Control(const Connection& connection, Milliseconds timeout)
     : link_(std::make_unique<Link>(connection, Channel::control)), timeout_(timeout) {}
@@ -31,7 +47,7 @@ v1::Reply Control::ask(v1::Request request, Milliseconds timeout) {
 
 v1::Reply Control::exchange(v1::Request& request, Milliseconds timeout, bool once) {
   request.set_token(++token_);
-  const std::string bytes = request.SerializeAsString();
+  const std::string bytes = serialised(request);
   const auto deadline = Clock::now() + timeout;
   auto send_again = Clock::now();
   for (Milliseconds pause(500); Clock::now() < deadline;) {

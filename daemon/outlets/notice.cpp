@@ -57,6 +57,19 @@ std::string for_slack(std::string_view text) {
   return safe;
 }
 
+/// Mail allows 998 bytes in a line. Each later line starts with a space, and so never with a dot.
+std::string for_mail(std::string_view text) {
+  constexpr std::size_t longest_line = 900;
+  std::string lines;
+  while (text.size() > longest_line) {
+    std::size_t end = text.rfind(' ', longest_line);
+    if (end == 0 || end == std::string_view::npos) end = start_within(text, longest_line).size();
+    lines += concat(text.substr(0, end), text[end] == ' ' ? "\n" : "\n ");
+    text.remove_prefix(end);
+  }
+  return lines.append(text);
+}
+
 /// Unlike a TextBlock, a TextRun is not read as Markdown.
 std::string card_line(const std::string& text, const char* weight) {
   return concat(R"({"type":"RichTextBlock","inlines":[{"type":"TextRun","weight":")", weight,
@@ -100,7 +113,7 @@ std::string body_of(const Notice& notice, OutletBody body, std::uint64_t store_i
     case OutletBody::mail:
       return concat("Subject: ", notice.title,
                     "\nMIME-Version: 1.0\nContent-Type: text/plain; charset=utf-8\n",
-                    "Content-Transfer-Encoding: 8bit\n\n", detail, "\n");
+                    "Content-Transfer-Encoding: 8bit\n\n", for_mail(detail), "\n");
     case OutletBody::json:
       break;
   }

@@ -22,12 +22,19 @@ namespace {
 namespace fs = std::filesystem;
 using Files = std::vector<std::pair<std::string, std::string>>;
 
-/// What any file system takes.
+/// What any file system takes, in any script.
 std::string plain_stem(const std::string& text) {
   constexpr std::size_t longest_name = 80;
-  std::string name = text.substr(0, longest_name);
-  std::ranges::replace_if(
-      name, [](unsigned char c) { return std::isalnum(c) == 0 && c != '-'; }, '_');
+  std::string name;
+  for (std::string_view rest = start_within(text, longest_name); !rest.empty();) {
+    const std::string_view one = rest.substr(0, std::max<std::size_t>(1, utf8_length(rest)));
+    rest.remove_prefix(one.size());
+    // Controls, spaces and the marks that turn text round lie below À, or from U+2000 to U+206F.
+    const bool plain = one.size() == 1
+                           ? std::isalnum(static_cast<unsigned char>(one[0])) != 0 || one == "-"
+                           : one >= "À" && (one < "\u2000" || one > "\u206f");
+    name += plain ? one : "_";
+  }
   return name;
 }
 

@@ -106,6 +106,32 @@ TEST(Outlets, AFolderThatWasAwayGetsEachResultAndRevisionUnderASafeName) {
             fs::perms::none);
 }
 
+TEST(Outlets, NamesInAnyScriptAndOfAnyLengthStayReadable) {
+  const Scratch scratch;
+  fs::create_directory(scratch / "share");
+  Daemon daemon(concat(quick_outlet,
+                       "runs = true\nbody = 'mail'\ncommand = ['/usr/bin/tee', '-a', '",
+                       (scratch / "mail").string(), "']\n[[outlet]]\nname = 'share'\nfolder = '",
+                       (scratch / "share").string(), "'\n"));
+  std::string long_name;
+  for (int i = 0; i < 340; ++i) long_name += "试";
+  daemon.send(runs_named({"Проба\u009b2J\u0085", long_name}));
+  await_delivery(daemon);
+  await_status(daemon, [](const v1::Status& status) {
+    return status.outlets(1).last_event() == status.last_event();
+  });
+  EXPECT_THAT(files_in(scratch / "share"),
+              testing::ElementsAre(testing::Key("1_Проба_2J__r1.csv"),
+                                   testing::Key("2_" + long_name.substr(0, 78) + "_r1.csv")));
+  std::istringstream mail(contents(scratch / "mail"));
+  EXPECT_EQ(valid_utf8(mail.str()), mail.str());
+  for (std::string line; std::getline(mail, line);) EXPECT_LE(line.size(), 998U);
+  EXPECT_THAT(daemon.ctl({"runs"}).out, HasSubstr("Проба\\xc2\\x9b2J\\xc2\\x85"));
+  EXPECT_THAT(daemon.ctl({"results", "caf\xe9"}).err,
+              testing::MatchesRegex("driftctl: [^\n]* not UTF-8[^\n]*\n"));
+  EXPECT_THAT(daemon.stop(SIGTERM).err, testing::Not(HasSubstr("\u009b")));
+}
+
 TEST(Large, EachRevisionOfAChromatogramReachesAFolderWholeHoweverLate) {
   const Scratch scratch;
   const fs::path share = scratch / "share";
