@@ -18,6 +18,7 @@
 #include "daemon/support/log.hpp"
 #include "protocol/sockets/keys.hpp"
 #include "storage/formats/tables/library_file.hpp"
+#include "storage/store/care/draft_store.hpp"
 
 namespace driftd {
 namespace {
@@ -132,6 +133,8 @@ class Service {
 
   void run() {
     control_.set_heartbeat(configuration_.publish.heartbeat_s);
+    remove_dead_drafts(store_.folder());
+    remove_dead_drafts(configuration_.state);
     shelve(configuration_);
     outlets_.configure(configuration_.outlets);
     follower_.start();

@@ -17,6 +17,8 @@ struct Globals {
   std::string server_key;
 
   [[nodiscard]] std::filesystem::path state_folder() const;
+  /// The same, unless that is where the system's service keeps only its sockets.
+  [[nodiscard]] std::filesystem::path store_state() const;
   [[nodiscard]] client::Connection connection() const;
 };
 

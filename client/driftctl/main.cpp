@@ -10,11 +10,15 @@ std::filesystem::path Globals::state_folder() const {
   return state.empty() ? default_client_state() : std::filesystem::path(state);
 }
 
+std::filesystem::path Globals::store_state() const {
+  return ServiceFolders{}.state_for(state_folder());
+}
+
 client::Connection Globals::connection() const {
   if (port.value_or(0) > 65532) fail(Fault::bad_setting, "--port must be at most 65532");
   client::Connection connection;
   connection.endpoints =
-      host.empty() ? Endpoints(state_folder())
+      host.empty() ? Endpoints(ServiceFolders{}.sockets_for(state_folder()))
                    : Endpoints(host, static_cast<std::uint16_t>(port.value_or(default_port)));
   connection.server_key = server_key;
   if (!key_file.empty()) connection.keys = read_key_pair(key_file);

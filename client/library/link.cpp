@@ -102,6 +102,8 @@ void Link::give_up(Milliseconds waited) {
     message << "check that it runs, and that it allows this key";
   } else if (::access(file.c_str(), W_OK) != 0 && errno == EACCES) {
     message << "this user may not use its sockets, and needs to be in the daemon's group";
+  } else if (file.parent_path() == ServiceFolders{}.sockets) {
+    message << "start the service with 'sudo systemctl start driftd'";
   } else {
     message << "start it, or give the --state that it uses";
   }

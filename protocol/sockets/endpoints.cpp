@@ -16,8 +16,11 @@ namespace driftd {
 namespace {
 
 constexpr std::array file_names{"ingest.sock", "one-way.sock", "publish.sock", "control.sock"};
-constexpr const char* system_state = "/var/lib/driftd";
-constexpr const char* system_sockets = "/run/driftd";
+
+bool is_there(const std::filesystem::path& path) {
+  std::error_code unknown;
+  return std::filesystem::exists(path, unknown);
+}
 
 std::filesystem::path from_environment(const char* name) {
   const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): nothing sets any.
@@ -27,7 +30,7 @@ std::filesystem::path from_environment(const char* name) {
 std::filesystem::path user_state() {
   if (auto base = from_environment("XDG_STATE_HOME"); !base.empty()) return base / "driftd";
   const auto home = from_environment("HOME");
-  return home.empty() ? system_state : home / ".local/state/driftd";
+  return home.empty() ? ServiceFolders{}.state : home / ".local/state/driftd";
 }
 
 }  // namespace
@@ -46,9 +49,21 @@ std::filesystem::path socket_folder_for(const std::filesystem::path& state) {
 
 std::filesystem::path default_client_state() {
   if (auto state = from_environment("DRIFTD_STATE"); !state.empty()) return state;
-  std::error_code unknown;
-  const bool own = std::filesystem::exists(user_state() / file_names.back(), unknown);
-  return !own && std::filesystem::exists(system_sockets, unknown) ? system_sockets : user_state();
+  return ServiceFolders{}.likelier_than(user_state());
+}
+
+std::filesystem::path ServiceFolders::state_for(const std::filesystem::path& folder) const {
+  return folder / "" == sockets / "" && !is_there(sockets / "store") ? state : folder;
+}
+
+std::filesystem::path ServiceFolders::sockets_for(const std::filesystem::path& folder) const {
+  const bool served = folder / "" == state / "" && is_there(sockets);
+  return served && !is_there(state / file_names.back()) ? sockets : folder;
+}
+
+std::filesystem::path ServiceFolders::likelier_than(const std::filesystem::path& own) const {
+  const bool stopped = is_there(state) && own != state && !is_there(own / "store");
+  return !is_there(own / file_names.back()) && (is_there(sockets) || stopped) ? sockets : own;
 }
 
 struct Endpoints::Folder {

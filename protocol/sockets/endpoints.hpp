@@ -26,9 +26,21 @@ std::filesystem::path default_daemon_state();
 
 /// The state folder itself, unless that is the one that systemd made beside a runtime folder.
 std::filesystem::path socket_folder_for(const std::filesystem::path& state);
-/// The state folder of a client that is given none: as above, unless only the system's service has
-/// its sockets in place.
+/// The state folder of a client that is given none: as above, unless the system's service is
+/// the likelier daemon.
 std::filesystem::path default_client_state();
+
+/// The system's service keeps its sockets apart, in a folder that is gone while it is stopped.
+struct ServiceFolders {
+  std::filesystem::path state = "/var/lib/driftd";
+  std::filesystem::path sockets = "/run/driftd";
+
+  /// Each takes either of the two folders, and leaves any other as it is.
+  [[nodiscard]] std::filesystem::path state_for(const std::filesystem::path& folder) const;
+  [[nodiscard]] std::filesystem::path sockets_for(const std::filesystem::path& folder) const;
+  /// The user's `own` state folder, or the service's sockets.
+  [[nodiscard]] std::filesystem::path likelier_than(const std::filesystem::path& own) const;
+};
 
 /// Where a daemon's sockets are.
 class Endpoints {

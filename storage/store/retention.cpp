@@ -73,6 +73,12 @@ std::optional<Deletion> due_deletion(const Store& store, const Retention& retent
                                      std::uint64_t raw_bytes, double running_s) {
   const std::uint64_t needed = first_needed(store);
   const auto transaction = store.read();
+  // An archive may be the only copy. It becomes an ordinary store once it takes a new run.
+  if (const std::uint64_t last = get_number(transaction, store.tables().meta, "archive of");
+      last > 0 && last >= last_key(transaction, store.tables().runs))
+    return std::nullopt;
+  const std::uint64_t to_free =
+      retention.bytes_lacking > 0 ? retention.bytes_lacking : retention.bytes_wanted;
   std::uint64_t number = 0;
   store::Segment oldest;
   std::uint64_t spare_bytes = 0;
@@ -81,7 +87,7 @@ std::optional<Deletion> due_deletion(const Store& store, const Retention& retent
     if (segment.last_position() >= needed) return false;
     if (number == 0) std::tie(number, oldest) = std::pair(number_in(key), segment);
     spare_bytes += segment.bytes();
-    return spare_bytes < retention.bytes_lacking;
+    return spare_bytes < to_free;
   });
   if (number == 0) return std::nullopt;
   const auto because = [&](const char* why) {
@@ -96,10 +102,8 @@ std::optional<Deletion> due_deletion(const Store& store, const Retention& retent
     return because("they are older than store.raw_keep_days");
   if (records > retention.records) return because("their entries fill a quarter of store.index_gb");
   // When something else has filled the disk, losing every frame would gain nothing.
-  if (retention.bytes_lacking + retention.bytes_wanted > 0 &&
-      spare_bytes >= retention.bytes_lacking) {
+  if (to_free > 0 && spare_bytes >= to_free)
     return because("the disk is nearly full; see store.when_full");
-  }
   if (std::error_code unknown; std::filesystem::exists(emptied_path(store, number), unknown))
     return because("their deletion had begun on a full disk");
   return std::nullopt;

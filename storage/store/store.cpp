@@ -1,6 +1,8 @@
 #include "storage/store/store.hpp"
 
 #include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <random>
@@ -15,15 +17,33 @@ namespace {
 
 namespace fs = std::filesystem;
 
+// A store that root has restored belongs to root.
+void require_ownership(const fs::path& folder) {
+  for (const fs::path& path : {folder, folder / "journal", folder / "data.mdb"}) {
+    struct stat facts {};
+    if (::geteuid() == 0 || ::stat(path.c_str(), &facts) != 0 || facts.st_uid == ::geteuid() ||
+        (path != folder && ::access(path.c_str(), R_OK | W_OK) == 0))
+      continue;
+    fail(Fault::storage, path.string(),
+         " belongs to another user than the one that driftd runs as; ",
+         "for the service, mend that with 'sudo chown -R driftd: ", folder.string(), "'");
+  }
+}
+
 std::unique_ptr<File> claim(const fs::path& folder, Store::Access access) {
   std::error_code error;
   if (access != Store::Access::write) {
+    if (!fs::exists(folder / "data.mdb", error) && error == std::errc::permission_denied) {
+      fail(Fault::storage, "this user may not read the store in ", folder.parent_path().string(),
+           "; run the command as its owner, as with 'sudo -u driftd'");
+    }
     if (!fs::exists(folder / "data.mdb", error)) {
       fail(Fault::storage, "there is no store in ", folder.parent_path().string(),
            error ? " that can be read: " + error.message() : "");
     }
     return nullptr;
   }
+  require_ownership(folder);
   const bool new_state = !fs::exists(folder.parent_path(), error);
   fs::create_directories(folder / "journal", error);
   if (!error && new_state) fs::permissions(folder.parent_path(), fs::perms::owner_all, error);

@@ -1,12 +1,16 @@
 #include "storage/store/care/archiving.hpp"
 
+#include <fcntl.h>
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
+#include <sys/stat.h>
 
 #include <csignal>
 
+#include "storage/io/file.hpp"
 #include "storage/store/care/copying.hpp"
 #include "storage/store/journal_reader.hpp"
+#include "storage/store/retention.hpp"
 #include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
@@ -53,6 +57,77 @@ TEST(Archiving, OldRunsMoveOutWholeWhileTheDaemonGoesOn) {
   for (std::uint64_t id = 1; id <= 10; ++id) EXPECT_EQ(results_bytes(daemon, id), before[id]);
   EXPECT_EQ(daemon.control().run("").id(), 10U);
   EXPECT_EQ(daemon.ctl({"reprocess", "10"}).status, 0);
+}
+
+TEST(Archiving, ReadingAnArchiveDeletesNothing) {
+  Faulty faulty;
+  Daemon& daemon = faulty.daemon;
+  daemon.send(small_runs(2));
+  ASSERT_EQ(daemon.ctl({"archive", daemon.scratch / "old", "--before-run", "3"}).status, 0);
+  daemon.reload("[store]\nraw_budget_gb = 0.000001\nraw_keep_days = 0\n");
+  daemon.stop(SIGTERM);
+  fs::remove_all(daemon.state());
+  fs::rename(daemon.scratch / "old", daemon.state());
+  faulty.begin("small-disk");
+  daemon.start();
+  EXPECT_EQ(daemon.ctl({"reprocess", "2"}).status, 0);
+  EXPECT_EQ(daemon.counter("segments_deleted"), 0U);
+}
+
+TEST(Archiving, FramesAreNotDeletedForAMarginThatTheyCannotGive) {
+  Daemon daemon;
+  daemon.send(small_runs(1));
+  const Store store(daemon.state(), Store::Access::read);
+  EXPECT_FALSE(due_deletion(store, {.bytes_wanted = 25'000'000}, 0, 0));
+  EXPECT_TRUE(due_deletion(store, {.bytes_wanted = 1000}, 0, 0));
+}
+
+TEST(Archiving, WaitsForAnOutletThatIsBehind) {
+  const Scratch scratch;
+  const fs::path gate = scratch / "gate";
+  ASSERT_EQ(::mkfifo(gate.c_str(), 0600), 0);
+  Daemon daemon(concat("[[outlet]]\nname = 'slow'\nruns = true\nalerts = false\ntimeout_s = 600\n",
+                       "command = ['/usr/bin/tee', '", gate.string(), "', '-a', '",
+                       (scratch / "inbox").string(), "']\n"));
+  daemon.send(small_runs(2, 1));
+  Process archive({program("driftctl"), "--state", daemon.state(), "archive", scratch / "old",
+                   "--before-run", "9"});
+  archive.await_line("waiting for the outlet slow");
+  const File open_gate(gate, O_RDWR);
+  EXPECT_THAT(archive.wait().out, HasSubstr("3 runs"));
+  EXPECT_EQ(std::ranges::count(contents(scratch / "inbox"), '\n'), 3);
+}
+
+TEST(Archiving, DraftsThatKilledCommandsLeftAreClearedAway) {
+  Daemon daemon;
+  daemon.stop(SIGTERM);
+  const Scratch disk;
+  // No process has such a number.
+  const fs::path compacted = daemon.state() / "store/compact.9999999.partial";
+  for (const fs::path& draft : {compacted, disk / "monday.9999999.partial"})
+    fs::create_directories(draft / "store/journal");
+  fs::create_directory(disk / "film.9999999.partial");
+  daemon.start();
+  EXPECT_FALSE(fs::exists(compacted));
+  EXPECT_EQ(daemon.ctl({"backup", disk / "tuesday"}).status, 0);
+  EXPECT_THAT(names_in(disk / ""),
+              testing::UnorderedElementsAre("film.9999999.partial", "tuesday"));
+}
+
+TEST(ServiceFolders, AStoppedServiceIsFoundUnlessTheUserHasAStore) {
+  const Scratch root;
+  const ServiceFolders service{root / "lib", root / "run"};
+  const fs::path own = root / "own";
+  EXPECT_EQ(service.likelier_than(own), own);
+  fs::create_directory(service.state);
+  EXPECT_EQ(service.likelier_than(own), service.sockets);
+  EXPECT_EQ(service.state_for(service.sockets), service.state);
+  fs::create_directories(own / "store");
+  EXPECT_EQ(service.likelier_than(own), own);
+  fs::create_directory(service.sockets);
+  EXPECT_EQ(service.likelier_than(own), service.sockets);
+  EXPECT_EQ(service.sockets_for(service.state / ""), service.sockets);
+  EXPECT_EQ(service.sockets_for(own), own);
 }
 
 TEST(Archiving, WithTheDaemonStoppedTheSpaceComesBackAndTheNumbersGoOn) {

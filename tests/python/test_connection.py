@@ -46,9 +46,14 @@ def test_the_installed_copy_is_tested_and_is_typed(site):
 def test_the_state_folder_is_found_in_the_documented_order(monkeypatch, tmp_path):
     system, own = tmp_path / "run", tmp_path / ".local/state/driftd"
     monkeypatch.setattr("driftd.connection._SYSTEM_STATE", system)
+    monkeypatch.setattr("driftd.connection._SYSTEM_STORE", tmp_path / "lib")
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.delenv("DRIFTD_STATE", raising=False)
     monkeypatch.delenv("XDG_STATE_HOME", raising=False)
+    assert driftd.default_state() == own
+    (tmp_path / "lib").mkdir()
+    assert driftd.default_state() == system
+    (own / "store").mkdir(parents=True)
     assert driftd.default_state() == own
     system.mkdir()
     assert driftd.default_state() == system

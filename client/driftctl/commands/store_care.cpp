@@ -1,9 +1,11 @@
 // The commands that work on a whole store, from its files.
 #include <iostream>
 #include <set>
+#include <thread>
 
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/terminal.hpp"
+#include "client/library/control.hpp"
 #include "storage/io/dates.hpp"
 #include "storage/io/file.hpp"
 #include "storage/store/care/archiving.hpp"
@@ -62,13 +64,45 @@ void warn_of_split_campaigns(const std::filesystem::path& state,
   }
 }
 
-int archive(const std::filesystem::path& state, const ArchiveArguments& arguments) {
+/// An outlet passes over what has been archived before its turn.
+void await_outlets(const Globals& globals, const CarryOn& carry_on) {
+  constexpr std::chrono::seconds longest_standstill(120);
+  client::Control control(globals.connection());
+  v1::Status status = control.status();
+  const std::uint64_t last = status.last_event();
+  for (int i = 0; i < status.outlets_size(); ++i) {
+    v1::Outlet outlet = status.outlets(i);
+    if (outlet.last_event() < last && outlet.error().empty())
+      tell("", concat("waiting for the outlet ", outlet.name()));
+    for (auto moved = std::chrono::steady_clock::now();
+         outlet.last_event() < last && outlet.error().empty() &&
+         std::chrono::steady_clock::now() < moved + longest_standstill;) {
+      carry_on();
+      std::this_thread::sleep_for(std::chrono::milliseconds(50));
+      status = control.status();
+      if (i >= status.outlets_size()) return;
+      if (status.outlets(i).last_event() != outlet.last_event())
+        moved = std::chrono::steady_clock::now();
+      outlet = status.outlets(i);
+    }
+    if (outlet.last_event() < last)
+      warn(concat("the outlet ", outlet.name(), " is stuck at event ", outlet.last_event() + 1,
+                  ", and will pass over what is archived"));
+  }
+}
+
+int archive(const Globals& globals, const ArchiveArguments& arguments) {
+  const std::filesystem::path state = globals.store_state();
   if (arguments.before.empty() && !arguments.before_run)
     fail(Fault::bad_setting, "say which runs to move, with --before DATE or --before-run ID");
   OldRuns old;
   if (!arguments.before.empty()) old.before_unix_s = parse_typed_date(arguments.before);
   if (arguments.before_run) old.before_id = *arguments.before_run;
-  const Archiving done = archive_runs(state, arguments.folder, old, until_interrupted());
+  const CarryOn carry_on = until_interrupted();
+  std::error_code unknown;
+  if (std::filesystem::exists(state / "store/writer.lock", unknown) && !keep_daemon_out(state))
+    await_outlets(globals, carry_on);
+  const Archiving done = archive_runs(state, arguments.folder, old, carry_on);
   std::cout << done.runs << " runs, up to run " << done.last_id << ", are moved to "
             << printable(arguments.folder) << '\n';
   warn_of_split_campaigns(state, arguments.folder);
@@ -99,13 +133,12 @@ void add_store_care(Command& program, const Globals& globals) {
   const std::string new_folder = "A new folder, which driftd can use as its --state";
   auto& path = program.keep<std::string>();
   program.add("verify", "Check the store against its checksums; the daemon may be running")
-      .does([&] { return verify(globals.state_folder()); });
+      .does([&] { return verify(globals.store_state()); });
 
   program.add("backup", "Copy the store as it is at one moment; the daemon may be acquiring")
       .required("DIR", path, "", new_folder)
       .does([&] {
-        back_up_store(Store(globals.state_folder(), Store::Access::read), path,
-                      until_interrupted());
+        back_up_store(Store(globals.store_state(), Store::Access::read), path, until_interrupted());
         return verify(path);
       });
 
@@ -117,14 +150,14 @@ void add_store_care(Command& program, const Globals& globals) {
       .footer(
           "It stops at the first run that is newer or unfinished. Nothing is removed until "
           "the copy has been verified.")
-      .does([&] { return archive(globals.state_folder(), arguments); });
+      .does([&] { return archive(globals, arguments); });
 
   program.add("compact", "Give the disk back what the index no longer uses; stop the daemon first")
-      .does([&] { return compact(globals.state_folder()); });
+      .does([&] { return compact(globals.store_state()); });
 
   program.add("rebuild", "Make a sound store from a damaged one, which stays as it is")
       .required("DIR", path, "", new_folder)
-      .does([&] { return rebuild(globals.state_folder(), path); });
+      .does([&] { return rebuild(globals.store_state(), path); });
 }
 
 }  // namespace driftd::ctl

@@ -155,6 +155,9 @@ Archiving archive_runs(const fs::path& state, const fs::path& target, const OldR
   const std::vector<std::uint64_t> ids = ids_of(store, old);
   if (ids.empty()) fail(Fault::not_found, "the oldest run is not that old, or has not finished");
   const auto draft = draft_copy(store, target, of_runs_before(store, ids.back() + 1), carry_on);
+  auto marking = draft->store().write();
+  put_number(marking, draft->tables().meta, "archive of", ids.back());
+  marking.commit();
   if (const auto checked = verify_store(draft->close_as_copy(), carry_on);
       !checked.damage.empty()) {
     fail(Fault::damaged, "nothing is archived, because ", checked.damage.front(),

@@ -16,22 +16,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-void remove_dead_drafts(const fs::path& target) {
-  const std::string start = target.filename().string() + '.';
-  std::error_code ignored;
-  for (const auto& entry : fs::directory_iterator(target.parent_path(), ignored)) {
-    const std::string name = entry.path().filename();
-    if (!name.starts_with(start)) continue;
-    int process = 0;
-    const char* rest =
-        std::from_chars(name.data() + start.size(), name.data() + name.size(), process).ptr;
-    if (process > 0 && std::string_view(rest) == ".partial" &&
-        (process == ::getpid() || (::kill(process, 0) != 0 && errno == ESRCH))) {
-      fs::remove_all(entry.path(), ignored);
-    }
-  }
-}
-
 // On the daemon's own disk, a copy that filled it would cost raw frames.
 void require_room(const fs::path& folder, std::uint64_t bytes) {
   std::error_code error;
@@ -44,6 +28,23 @@ void require_room(const fs::path& folder, std::uint64_t bytes) {
 
 }  // namespace
 
+void remove_dead_drafts(const fs::path& folder) {
+  std::error_code ignored;
+  for (const auto& entry : fs::directory_iterator(folder, ignored)) {
+    const fs::path& path = entry.path();
+    const std::string number = path.stem().extension();
+    int process = 0;
+    const char* end = number.data() + number.size();
+    if (path.extension() != ".partial" || number.empty() ||
+        std::from_chars(number.data() + 1, end, process).ptr != end || process <= 0)
+      continue;
+    // Other programs name their files so too.
+    const bool ours = fs::is_directory(path / "store", ignored);
+    if (ours && (process == ::getpid() || (::kill(process, 0) != 0 && errno == ESRCH)))
+      fs::remove_all(path, ignored);
+  }
+}
+
 DraftStore::DraftStore(const fs::path& target, std::uint64_t index_bytes, std::uint64_t bytes)
     : target_(fs::absolute(target.has_filename() ? target : target.parent_path())),
       draft_(concat(target_.string(), ".", ::getpid(), ".partial")) {
@@ -51,8 +52,12 @@ DraftStore::DraftStore(const fs::path& target, std::uint64_t index_bytes, std::u
   if (fs::exists(target_, ignored))
     fail(Fault::bad_file, target_.string(),
          " exists already; choose a new folder, and keep that one if it is an archive");
-  remove_dead_drafts(target_);
+  remove_dead_drafts(target_.parent_path());
   fs::create_directories(target_.parent_path(), ignored);
+  if (::access(target_.parent_path().c_str(), W_OK | X_OK) != 0) {
+    fail(Fault::storage, "this user cannot write to ", target_.parent_path().string(),
+         "; for the service, make that folder with 'sudo install -d -o driftd -g driftd'");
+  }
   require_room(target_.parent_path(), bytes);
   try {
     tables_ = store_.emplace(draft_, Store::Access::write, index_bytes).tables();

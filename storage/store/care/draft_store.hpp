@@ -8,10 +8,13 @@
 
 namespace driftd {
 
+/// Clears away the drafts that killed programs have left in a folder.
+void remove_dead_drafts(const std::filesystem::path& folder);
+
 /// A new state folder that is being filled. It appears under its name whole or not at all.
 class DraftStore {
  public:
-  /// `target` must not exist. It clears away the drafts of it that killed programs have left.
+  /// `target` must not exist. It clears away the dead drafts beside it.
   /// Throws a disk_full Error unless there is room for `bytes`, and some to spare.
   DraftStore(const std::filesystem::path& target, std::uint64_t index_bytes, std::uint64_t bytes);
   ~DraftStore();

@@ -20,6 +20,7 @@ _CHANNELS: dict[Channel, tuple[int, int]] = {
 }
 _LONGEST_SOCKET_PATH = 107
 _SYSTEM_STATE = Path("/run/driftd")
+_SYSTEM_STORE = Path("/var/lib/driftd")
 
 
 def default_state() -> Path:
@@ -27,7 +28,8 @@ def default_state() -> Path:
     if named := os.environ.get("DRIFTD_STATE"):
         return Path(named)
     own = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "driftd"
-    if not (own / "control.sock").exists() and _SYSTEM_STATE.exists():
+    stopped = _SYSTEM_STORE.exists() and not (own / "store").exists()
+    if not (own / "control.sock").exists() and (_SYSTEM_STATE.exists() or stopped):
         return _SYSTEM_STATE
     return own
 
