@@ -11,10 +11,13 @@ set_source_files_properties(support/harness/folders.cpp PROPERTIES SKIP_PRECOMPI
                             "DRIFTD_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";DRIFTD_BINARY_DIR=\"${PROJECT_BINARY_DIR}\"")
 use_common_headers(test_support)
 
-# Loaded into the daemon to make its writes and syncs fail.
-add_library(faulty_disk MODULE faults/faulty_disk.cpp)
-target_compile_options(faulty_disk PRIVATE -fno-sanitize=all)
-target_link_options(faulty_disk PRIVATE -fno-sanitize=all)
+# Loaded into the daemon to make its writes, syncs and allocations fail.
+foreach(fault faulty_disk faulty_memory)
+  add_library(${fault} MODULE faults/${fault}.cpp)
+  target_include_directories(${fault} PRIVATE ${PROJECT_SOURCE_DIR})
+  target_compile_options(${fault} PRIVATE -fno-sanitize=all)
+  target_link_options(${fault} PRIVATE -fno-sanitize=all)
+endforeach()
 
 set(DRIFTD_TEST_FOLDERS acquisition protocol storage daemon client end_to_end self
     CACHE STRING "The folders whose tests are built")
@@ -29,7 +32,7 @@ target_compile_options(driftd_tests PRIVATE -O0)
 target_link_libraries(driftd_tests PRIVATE test_support GTest::gmock GTest::gtest_main ${rapidcheck}
                       Eigen3::Eigen)
 use_common_headers(driftd_tests <gmock/gmock.h> <gtest/gtest.h>)
-add_dependencies(driftd_tests driftd driftctl faulty_disk)
+add_dependencies(driftd_tests driftd driftctl faulty_disk faulty_memory)
 
 add_executable(record_release EXCLUDE_FROM_ALL compatibility/record_release.cpp)
 target_link_libraries(record_release PRIVATE test_support)

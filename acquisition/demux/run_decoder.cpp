@@ -20,6 +20,10 @@ void DemultiplexerCache::shed_scratch_beyond(std::uint32_t scans) {
   if (latest_ && latest_->scans() > scans) latest_.reset();
 }
 
+void DemultiplexerCache::clear() {
+  latest_.reset();
+}
+
 RunDecoder::RunDecoder(const RunInfo& info, const AnalysisSettings& settings,
                        DemultiplexerCache& cache)
     : cache_(cache),

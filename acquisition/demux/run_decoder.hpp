@@ -21,6 +21,7 @@ class DemultiplexerCache {
   Demultiplexer& get(const std::string& sequence, const DemuxSettings& settings);
   /// Frees the scratch space if it has grown for frames of more scans than this.
   void shed_scratch_beyond(std::uint32_t scans);
+  void clear();
 
  private:
   Workers& workers_;

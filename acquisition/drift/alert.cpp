@@ -53,6 +53,9 @@ constexpr std::array<Explanation, alert_kind_names.size()> explanations{{
      "with the true conditions."},
     {queue_stopped, critical, "The queue has ended, or the injector or its software has stopped.",
      "Check the injector and the queue."},
+    {run_failed, critical, "The PC is short of memory, or the run has met a fault in driftd.",
+     "Its frames are kept. Free some memory or lower analysis.memory_mb, then use 'driftctl "
+     "reprocess'."},
 }};
 
 }  // namespace
@@ -83,7 +86,8 @@ void explain_pattern(Alert& alert, DriftPattern pattern) {
 bool taints_results(AlertKind kind) {
   // Results without a calibration have no CCS to doubt, and are sound once they get one.
   return kind != calibration_missing && kind != daq_silent && kind != disk_low &&
-         kind != store_damaged && kind != gauge_fault && kind != queue_stopped;
+         kind != store_damaged && kind != gauge_fault && kind != queue_stopped &&
+         kind != run_failed;
 }
 
 bool is_of_one_polarity(AlertKind kind) {

@@ -25,9 +25,10 @@ enum class AlertKind {
   store_damaged,
   gauge_fault,
   queue_stopped,
+  run_failed,
 };
 
-inline constexpr Names<AlertKind, 15> alert_kind_names{{
+inline constexpr Names<AlertKind, 16> alert_kind_names{{
     {AlertKind::ccs_drift, "ccs_drift"},
     {AlertKind::mass_drift, "mass_drift"},
     {AlertKind::signal_lost, "signal_lost"},
@@ -43,6 +44,7 @@ inline constexpr Names<AlertKind, 15> alert_kind_names{{
     {AlertKind::store_damaged, "store_damaged"},
     {AlertKind::gauge_fault, "gauge_fault"},
     {AlertKind::queue_stopped, "queue_stopped"},
+    {AlertKind::run_failed, "run_failed"},
 }};
 
 enum class Severity { warning, critical };

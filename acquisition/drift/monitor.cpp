@@ -350,8 +350,9 @@ bool Monitor::acknowledge(std::uint64_t id, bool new_baseline, double unix_s) {
   const auto alert = std::ranges::find(state_.active, id, &Alert::id);
   if (alert == state_.active.end()) return false;
   const bool fresh = !std::exchange(alert->acknowledged, true);
-  // Nothing but the operator can end an alert about damage.
-  if (new_baseline || alert->kind == AlertKind::store_damaged) {
+  // Nothing but the operator can end an alert about what has happened once.
+  if (new_baseline || alert->kind == AlertKind::store_damaged ||
+      alert->kind == AlertKind::run_failed) {
     renew_baselines(*alert);
     judge({.kind = alert->kind, .subject = alert->subject, .raised_unix_s = unix_s}, Verdict::good);
   } else if (fresh) {

@@ -62,7 +62,7 @@ std::vector<std::string> obstacles_to_ccs(const RunInfo& info, double within_s,
     }
   }
   for (const Alert& alert : outlook.alerts) {
-    if (alert.severity == Severity::critical &&
+    if (alert.severity == Severity::critical && alert.kind != AlertKind::run_failed &&
         (alert.instrument.empty() || alert.instrument == info.instrument))
       obstacles.push_back(concat("alert ", alert.id, " is critical: ", alert.evidence));
   }

@@ -74,6 +74,12 @@ void Pipeline::drop(std::uint64_t run_id) {
   resources_->shed_large_scratch();
 }
 
+void Pipeline::abandon(std::uint64_t run_id) {
+  runs_.erase(run_id);
+  resources_->demultiplexers().clear();
+  monitor_.take_changes();
+}
+
 Outcome Pipeline::add(std::uint64_t run_id, Record record) {
   if (std::holds_alternative<RunInfo>(record)) {
     redo(run_id, std::move(record));

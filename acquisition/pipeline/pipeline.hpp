@@ -62,6 +62,9 @@ class Pipeline {
   void redo(std::uint64_t run_id, Record record);
   /// Forgets an open run.
   void drop(std::uint64_t run_id);
+  /// The same after a call for it has thrown, which may have left anything half changed. The caller
+  /// then restores the calibrations and the monitor. The other runs are not affected.
+  void abandon(std::uint64_t run_id);
 
   /// Whether the rows of one compound are grouped.
   enum class Compounds { grouped, skipped };

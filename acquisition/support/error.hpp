@@ -40,6 +40,8 @@ class Error : public std::runtime_error {
 template <class... Parts>
 std::string concat(const Parts&... parts) {
   std::ostringstream text;
+  // A stream would swallow a failed allocation, and give a text that is cut short.
+  text.exceptions(std::ios::badbit);
   (text << ... << parts);
   return text.str();
 }

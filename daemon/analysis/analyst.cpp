@@ -35,12 +35,32 @@ void log_event(const v1::Event& event) {
   }
 }
 
+Error explained(const std::exception_ptr& failure) {
+  try {
+    std::rethrow_exception(failure);
+  } catch (const Error& error) {
+    return error;
+  } catch (const std::bad_alloc&) {
+    return {Fault::over_limit, "there was not enough memory to analyse it"};
+  } catch (const std::exception& error) {
+    return {Fault::storage, concat("its analysis met a fault in driftd: ", error.what())};
+  }
+}
+
 }  // namespace
 
 Alert damage_alert(std::uint64_t run_id, const Error& error) {
   return {.kind = AlertKind::store_damaged,
           .subject = concat("run ", run_id),
           .evidence = error.what(),
+          .run_id = run_id,
+          .raised_unix_s = unix_now()};
+}
+
+Alert failure_alert(std::uint64_t run_id, std::string evidence) {
+  return {.kind = AlertKind::run_failed,
+          .subject = concat("run ", run_id),
+          .evidence = std::move(evidence),
           .run_id = run_id,
           .raised_unix_s = unix_now()};
 }
@@ -61,7 +81,9 @@ Analyst::Analyst(Store& store, Counters& counters, IonNames& names,
       analysis_(configuration.analysis),
       pipeline_(configuration.analysis, configuration.threads, yield_to_live_targets),
       position_(analysed_position(store)),
+      taken_(position_),
       announced_(last_event(store)),
+      committed_(announced_),
       configured_(configuration.analysis) {
   pipeline_.restore(restored_calibrations(store), stored_monitor(store), stored_panels(store));
   const auto search = [this](TaskThread::Task task) {
@@ -119,33 +141,72 @@ void Analyst::search(Libraries libraries) {
 void Analyst::report(Alert draft, bool trouble) {
   draft.raised_unix_s = unix_now();
   thread_.post([this, draft = std::move(draft), trouble] {
-    pipeline_.monitor().judge(draft, trouble ? Verdict::bad : Verdict::good);
-    ArchiveUpdate update(store_, unix_now());
-    keep(0, {}, update);
-    if (!update.empty()) unsaved_.push_back(std::move(update));
+    reports_.emplace_back(draft, trouble ? Verdict::bad : Verdict::good);
   });
+}
+
+void Analyst::take_report() {
+  pipeline_.monitor().judge(reports_.front().first, reports_.front().second);
+  ArchiveUpdate update(store_, unix_now());
+  keep(0, {}, update);
+  unsaved_.push_back(std::move(update));
+  reports_.pop_front();
 }
 
 void Analyst::apply(std::uint64_t run_id, Change change, Done done, Also also) {
   thread_.post(
       [this, run_id, change = std::move(change), done = std::move(done), also = std::move(also)] {
         try {
-          if (!flush()) fail(Fault::storage, "the store cannot be written to just now");
-          ArchiveUpdate& update = unsaved_.emplace_back(store_, unix_now());
+          if (!settle()) fail(Fault::storage, "the store cannot be written to just now");
+          ArchiveUpdate update(store_, unix_now());
           Outcome outcome = change(pipeline_);
           names_.name_again(outcome.results);
           keep(run_id, std::move(outcome), update);
           if (also) also(update);
+          unsaved_.push_back(std::move(update));
           if (!flush())
             fail(Fault::storage, "the change will be stored once the store can be written to");
           done(nullptr);
         } catch (const Error& error) {
           done(&error);
-        } catch (const std::exception& error) {
-          const Error failure(Fault::storage, error.what());
+        } catch (const std::exception&) {
+          if (!mishap_) mishap_ = {0, std::current_exception()};
+          const Error failure(Fault::storage, explained(std::current_exception()).what());
           done(&failure);
         }
       });
+}
+
+void Analyst::attempt(std::uint64_t run_id, bool provisional, const auto& step) {
+  try {
+    step();
+  } catch (const std::exception&) {
+    mishap_ = {run_id, std::current_exception(), provisional};
+  }
+}
+
+void Analyst::make_good(const Mishap& mishap) {
+  const std::uint64_t run_id = mishap.run_id;
+  pipeline_.abandon(run_id);
+  open_.erase(run_id);
+  pipeline_.restore(restored_calibrations(store_), stored_monitor(store_), stored_panels(store_));
+  if (run_id == 0) return;
+  const Error why = explained(mishap.failure);
+  const auto next = entry_after(store_, run_id, taken_);
+  const std::uint64_t due = next ? next->position : 0;
+  auto& tried = troubled_[run_id];
+  if (!mishap.in_provisional && (tried == due || why.fault() == Fault::damaged))
+    return fail_run(run_id, why);
+  log::warning("run ", run_id, " is analysed again from its start: ", why.what());
+  recovering_[run_id] = 0;
+  if (!mishap.in_provisional) tried = due;
+}
+
+bool Analyst::settle() {
+  if (!flush()) return false;
+  if (mishap_) make_good(*mishap_);
+  mishap_.reset();
+  return flush();
 }
 
 void Analyst::keep(std::uint64_t run_id, Outcome outcome, ArchiveUpdate& update) {
@@ -162,23 +223,27 @@ void Analyst::keep(std::uint64_t run_id, Outcome outcome, ArchiveUpdate& update)
 }
 
 bool Analyst::flush() {
-  for (; !unsaved_.empty(); unsaved_.pop_front()) {
-    try {
-      if (!unsaved_.front().empty()) announce(unsaved_.front().commit());
-    } catch (const Error& error) {
-      counters_.add(Count::write_failures);
-      log::error("results cannot be stored, and will be tried again: ", error.what());
-      return false;
+  try {
+    for (; !unsaved_.empty(); unsaved_.pop_front()) {
+      if (!unsaved_.front().empty()) committed_ = unsaved_.front().commit();
     }
+  } catch (const Error& error) {
+    counters_.add(Count::write_failures);
+    log::error("results cannot be stored, and will be tried again: ", error.what());
   }
-  return true;
+  announce();
+  position_ = taken_;
+  return unsaved_.empty();
 }
 
-void Analyst::announce(std::uint64_t number) {
-  while (announced_ < number) {
-    const v1::Event event = stored_event(store_, ++announced_);
+void Analyst::announce() {
+  for (; announced_ < committed_; ++announced_) {
+    const v1::Event event = stored_event(store_, announced_ + 1);
     log_event(event);
-    if (event.has_run() && has_finished(event.run())) names_.forget(event.run_id());
+    if (event.has_run() && has_finished(event.run())) {
+      names_.forget(event.run_id());
+      troubled_.erase(event.run_id());
+    }
     publish_targets(event);
     publish_(event);
   }
@@ -202,8 +267,8 @@ Record Analyst::read(std::uint64_t run_id, const JournalEntry& entry) {
     return from_wire(read_record(store_, entry));
   } catch (const Error& error) {
     counters_.add(Count::records_damaged);
+    if (!open_.contains(run_id)) fail(Fault::damaged, error.what());
     pipeline_.monitor().judge(damage_alert(run_id, error), Verdict::bad);
-    if (!open_.contains(run_id)) throw;
     const bool ended =
         run_with_id(store_, store_.read(), run_id).state() != v1::Run::STATE_ACQUIRING;
     if (ended && !entry_after(store_, run_id, entry.position))
@@ -212,64 +277,62 @@ Record Analyst::read(std::uint64_t run_id, const JournalEntry& entry) {
   }
 }
 
-void Analyst::fail_run(std::uint64_t run_id, const std::string& why, ArchiveUpdate& update) {
-  counters_.add(Count::runs_failed);
-  pipeline_.drop(run_id);
-  open_.erase(run_id);
+void Analyst::fail_run(std::uint64_t run_id, const Error& why) {
+  const std::string name = run_with_id(store_, store_.read(), run_id).sample().name();
+  pipeline_.monitor().judge(why.fault() == Fault::damaged
+                                ? damage_alert(run_id, why)
+                                : failure_alert(run_id, concat("Run ", run_id, ", '", name,
+                                                               "', has failed: ", why.what(), ".")),
+                            Verdict::bad);
+  ArchiveUpdate update(store_, unix_now());
   keep(run_id, {}, update);
-  update.finish_run(run_id, why);
+  update.finish_run(run_id, why.what());
+  counters_.add(Count::runs_failed);
+  unsaved_.push_back(std::move(update));
+  recovering_.erase(run_id);
+  const std::lock_guard lock(mutex_);
+  provisional_.erase(run_id);
 }
 
 void Analyst::recover_some(std::uint64_t run_id) {
   std::uint64_t& reached = recovering_.at(run_id);
   const auto entry = entry_after(store_, run_id, reached);
-  try {
-    if (entry && entry->position <= position_) {
-      reached = entry->position;
-      pipeline_.redo(run_id, read(run_id, *entry));
-      open_.insert(run_id);
-      return;
-    }
-  } catch (const std::exception& error) {
-    fail_run(run_id, error.what(), unsaved_.emplace_back(store_, unix_now()));
+  if (entry && entry->position <= taken_) {
+    reached = entry->position;
+    pipeline_.redo(run_id, read(run_id, *entry));
+    open_.insert(run_id);
+    return;
   }
   changed_.insert(run_id);
   recovering_.erase(run_id);
 }
 
-void Analyst::analyse(const JournalEntry& entry) {
-  const std::uint64_t run_id = unfinished_owner(store_, entry);
-  if (run_id == 0) return;  // Its run has failed.
+void Analyst::analyse(std::uint64_t run_id, const JournalEntry& entry) {
   ArchiveUpdate update(store_, unix_now());
-  try {
-    Record record = read(run_id, entry);
-    const bool last = std::holds_alternative<RunEnd>(record);
-    if (open_.insert(run_id).second) update.begin_run(run_id);
-    std::optional<Reading> gauges;
-    if (const auto* reading = std::get_if<Reading>(&record)) gauges = *reading;
-    if (const auto* frame = std::get_if<Frame>(&record))
-      gauges = {frame->start_s, frame->conditions};
-    if (gauges && gauges->conditions != Conditions{} && Clock::now() >= conditions_due_) {
-      conditions_due_ = Clock::now() + seconds(conditions_interval_s);
-      v1::Event event;
-      *event.mutable_conditions() = to_wire(Record(*gauges)).reading();
-      publish_live(run_id, std::move(event));
-    }
-    if (std::holds_alternative<Frame>(record) || std::holds_alternative<MoreTargets>(record)) {
-      changed_.insert(run_id);
-    }
-    Outcome outcome = pipeline_.add(run_id, std::move(record));
-    for (Results& results : outcome.results) names_.name(results);
-    keep(run_id, std::move(outcome), update);
-    if (last) {
-      open_.erase(run_id);
-      update.finish_run(run_id, "");
-    }
-  } catch (const std::exception& error) {
-    fail_run(run_id, error.what(), update);
+  Record record = read(run_id, entry);
+  const bool last = std::holds_alternative<RunEnd>(record);
+  if (open_.insert(run_id).second) update.begin_run(run_id);
+  std::optional<Reading> gauges;
+  if (const auto* reading = std::get_if<Reading>(&record)) gauges = *reading;
+  if (const auto* frame = std::get_if<Frame>(&record)) gauges = {frame->start_s, frame->conditions};
+  if (gauges && gauges->conditions != Conditions{} && Clock::now() >= conditions_due_) {
+    conditions_due_ = Clock::now() + seconds(conditions_interval_s);
+    v1::Event event;
+    *event.mutable_conditions() = to_wire(Record(*gauges)).reading();
+    publish_live(run_id, std::move(event));
+  }
+  if (std::holds_alternative<Frame>(record) || std::holds_alternative<MoreTargets>(record))
+    changed_.insert(run_id);
+  Outcome outcome = pipeline_.add(run_id, std::move(record));
+  for (Results& results : outcome.results) names_.name(results);
+  keep(run_id, std::move(outcome), update);
+  if (last) {
+    open_.erase(run_id);
+    update.finish_run(run_id, "");
   }
   update.set_position(entry.position);
   if (!update.empty()) unsaved_.push_back(std::move(update));
+  taken_ = entry.position;
 }
 
 void Analyst::publish_live(std::uint64_t run_id, v1::Event event) {
@@ -283,19 +346,23 @@ void Analyst::publish_live(std::uint64_t run_id, v1::Event event) {
   if (shared->ccs().part() > 0) publish_targets(*shared);
 }
 
+void Analyst::publish_provisional_of(std::uint64_t run_id) {
+  // Once its end is in the journal, they would only put off the final results.
+  if (run_with_id(store_, store_.read(), run_id).state() != v1::Run::STATE_ACQUIRING) return;
+  in_hand_ = run_id;
+  auto results = pipeline_.provisional(run_id);
+  if (!results || !names_.name(*results)) return;
+  v1::Event event;
+  *event.mutable_ccs() = to_wire(*results);
+  publish_live(run_id, std::move(event));
+}
+
 void Analyst::publish_provisional(bool behind) {
   const Clock::time_point start = Clock::now();
-  for (const std::uint64_t run_id : std::exchange(changed_, {})) {
-    // Once its end is in the journal, they would only put off the final results.
-    if (!open_.contains(run_id) ||
-        run_with_id(store_, store_.read(), run_id).state() != v1::Run::STATE_ACQUIRING)
-      continue;
-    in_hand_ = run_id;
-    auto results = pipeline_.provisional(run_id);
-    if (!results || !names_.name(*results)) continue;
-    v1::Event event;
-    *event.mutable_ccs() = to_wire(*results);
-    publish_live(run_id, std::move(event));
+  while (!changed_.empty() && !mishap_) {
+    const std::uint64_t run_id = changed_.extract(changed_.begin()).value();
+    if (open_.contains(run_id) && !troubled_.contains(run_id))
+      attempt(run_id, true, [&] { publish_provisional_of(run_id); });
   }
   // While there is a backlog, they may take only a tenth of the time.
   provisional_due_ = start + std::max(seconds(settings_.provisional_interval_s),
@@ -309,28 +376,33 @@ std::shared_ptr<const v1::Event> Analyst::provisional(std::uint64_t run_id) cons
 }
 
 Clock::time_point Analyst::routine() {
-  if (!flush()) return Clock::now() + seconds(0.5);
+  if (!settle()) return Clock::now() + seconds(0.5);
+  while (!reports_.empty()) {
+    attempt(0, false, [&] { take_report(); });
+    if (mishap_ || !flush()) return Clock::now() + seconds(0.5);
+  }
   if (stopping_) return Clock::now();
-  const auto entry = entry_after(store_, position_);
+  const auto entry = entry_after(store_, taken_);
   // Records that have only just come are taken first, so that the results reach to them.
   const bool behind = entry && unix_now() - entry->location.received_unix_s() > backlog_s;
   if (!changed_.empty() &&
       Clock::now() >= provisional_due_ + seconds(entry && !behind ? backlog_s : 0))
     publish_provisional(behind);
-  // A run that was open at the last stop is rebuilt when its next record needs that, or else in
-  // idle time, so that it holds no later run up.
-  if (!recovering_.empty()) {
-    const std::uint64_t due =
-        entry ? unfinished_owner(store_, *entry) : recovering_.rbegin()->first;
-    if (recovering_.contains(due)) {
-      recover_some(due);
-      return Clock::now();
-    }
+  if (mishap_) return Clock::now();
+  // A run that is to be rebuilt waits until its next record needs that, or for idle time, so that
+  // it holds no later run up.
+  const std::uint64_t idle = recovering_.empty() ? 0 : recovering_.rbegin()->first;
+  const std::uint64_t run_id = entry ? unfinished_owner(store_, *entry) : idle;
+  if (recovering_.contains(run_id)) {
+    attempt(run_id, false, [&] { recover_some(run_id); });
+  } else if (!entry) {
+    return changed_.empty() ? Clock::now() + seconds(3600) : provisional_due_;
+  } else if (run_id == 0) {
+    taken_ = entry->position;  // Its run has failed.
+  } else {
+    attempt(run_id, false, [&] { analyse(run_id, *entry); });
   }
-  if (!entry) return changed_.empty() ? Clock::now() + seconds(3600) : provisional_due_;
-  analyse(*entry);
   flush();
-  position_ = entry->position;
   return Clock::now();
 }
 

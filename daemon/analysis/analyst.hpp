@@ -19,9 +19,13 @@ namespace driftd {
 
 Alert damage_alert(std::uint64_t run_id, const Error& error);
 Alert index_damage_alert();
+Alert failure_alert(std::uint64_t run_id, std::string evidence);
 
 /// The thread that reads behind the journal, runs the pipeline, and stores and announces what comes
 /// of it. Any thread may call it, and its callbacks come from its own.
+///
+/// A step that throws leaves nothing behind: its run is rebuilt from the journal as after a
+/// restart, and the step is taken again. If that throws too, the run has failed.
 class Analyst {
  public:
   using Publish = std::function<void(const v1::Event&)>;
@@ -64,15 +68,30 @@ class Analyst {
   [[nodiscard]] const TaskThread& thread() const { return thread_; }
 
  private:
+  /// An exception that has yet to be made good, which may take more memory than there is just then.
+  struct Mishap {
+    /// 0 for a step that is of no open run.
+    std::uint64_t run_id = 0;
+    std::exception_ptr failure;
+    bool in_provisional = false;
+  };
+
   Clock::time_point routine();
+  /// Leaves a mishap if `step` throws.
+  void attempt(std::uint64_t run_id, bool provisional, const auto& step);
+  /// Stores what waits, and makes any mishap good. Nothing may be changed unless it returns true.
+  bool settle();
+  void make_good(const Mishap& mishap);
+  void take_report();
   void recover_some(std::uint64_t run_id);
-  void analyse(const JournalEntry& entry);
+  void analyse(std::uint64_t run_id, const JournalEntry& entry);
   Record read(std::uint64_t run_id, const JournalEntry& entry);
-  void fail_run(std::uint64_t run_id, const std::string& why, ArchiveUpdate& update);
+  void fail_run(std::uint64_t run_id, const Error& why);
   void keep(std::uint64_t run_id, Outcome outcome, ArchiveUpdate& update);
   bool flush();
-  void announce(std::uint64_t number);
+  void announce();
   void publish_provisional(bool behind);
+  void publish_provisional_of(std::uint64_t run_id);
   void publish_targets(const v1::Event& event);
   void publish_live(std::uint64_t run_id, v1::Event event);
 
@@ -86,9 +105,18 @@ class Analyst {
   Pipeline pipeline_;
   std::atomic<std::uint64_t> position_;
   std::atomic<bool> stopping_ = false;
+  /// The position of the last record that was analysed, whose outcome may not be stored yet.
+  std::uint64_t taken_;
+  /// The numbers of events.
   std::uint64_t announced_;
+  std::uint64_t committed_;
+  std::optional<Mishap> mishap_;
+  /// The open runs that have had a mishap, with the record that was then due. They get no more
+  /// provisional results, which would only compete for memory.
+  std::map<std::uint64_t, std::optional<std::uint64_t>> troubled_;
+  std::deque<std::pair<Alert, Verdict>> reports_;
 
-  /// For each run that was open at the last stop, how far it has been rebuilt.
+  /// For each run that was open at the last stop or mishap, how far it has been rebuilt.
   std::map<std::uint64_t, std::uint64_t> recovering_;
   std::set<std::uint64_t> open_;
   std::set<std::uint64_t> changed_;

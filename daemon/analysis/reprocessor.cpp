@@ -81,7 +81,14 @@ void Reprocessor::request(std::uint64_t run_id, std::optional<RunInfo> replaceme
     std::optional<Error> failure;
     try {
       const auto measured = measure(run_id, replacement);
-      on_analyst(run_id, [&](Pipeline& pipeline) { return pipeline.conclude(*measured); });
+      const bool failed =
+          run_with_id(store_, store_.read(), run_id).state() == v1::Run::STATE_FAILED;
+      on_analyst(
+          run_id, [&](Pipeline& pipeline) { return pipeline.conclude(*measured); },
+          [&](ArchiveUpdate& update) {
+            if (failed) update.finish_run(run_id, "");
+          });
+      if (failed) analyst_.report(failure_alert(run_id, ""), false);
     } catch (const Error& error) {
       failure = error;
     } catch (const std::exception& error) {

@@ -11,6 +11,7 @@ namespace driftd {
 namespace {
 
 constexpr double megabyte = 1e6;
+constexpr const char* no_memory = "there is not enough memory for the message; send it again later";
 
 Alert silence(std::uint64_t run_id, double seconds) {
   return {.kind = AlertKind::daq_silent,
@@ -95,7 +96,7 @@ void Recorder::take(std::string_view bytes, bool one_way, Answer answer) {
   } catch (const Error& error) {
     give_up(error);
   } catch (const std::bad_alloc&) {
-    give_up(Error(Fault::over_limit, "there is not enough memory for the message"));
+    give_up(Error(Fault::storage, no_memory));
   }
 }
 
@@ -110,6 +111,8 @@ void Recorder::commit() {
         std::chrono::duration<double, std::milli>(Clock::now() - batch_start_).count();
   } catch (const Error& error) {
     return give_up(error);
+  } catch (const std::bad_alloc&) {
+    return give_up(Error(Fault::storage, no_memory));
   }
   listener_.journal_grew(journal_.position(),
                          waiting_.empty() ? nullptr : waiting_.back().verdict.checked);

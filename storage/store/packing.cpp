@@ -2,6 +2,7 @@
 
 #include <xxhash.h>
 #include <zstd.h>
+#include <zstd_errors.h>
 
 #include <algorithm>
 #include <bit>
@@ -40,18 +41,34 @@ Number take(std::string_view& bytes) {
   return number;
 }
 
+/// The calling thread's own.
+template <auto create, auto release>
+auto* zstd_context() {
+  using Context = std::remove_pointer_t<decltype(create())>;
+  thread_local std::unique_ptr<Context, decltype(release)> context(nullptr, release);
+  if (!context) context.reset(create());
+  if (!context) throw std::bad_alloc();
+  return context.get();
+}
+
+/// Want of memory must not pass for damage.
+std::size_t zstd_result(std::size_t result) {
+  if (ZSTD_getErrorCode(result) == ZSTD_error_memory_allocation) throw std::bad_alloc();
+  return result;
+}
+
 /// Appends the compressed size, then the compressed bytes.
 void append_compressed(std::string& bytes, std::string_view plain, bool repeats) {
-  thread_local const std::unique_ptr<ZSTD_CCtx, std::size_t (*)(ZSTD_CCtx*)> context(
-      ZSTD_createCCtx(), ZSTD_freeCCtx);
+  ZSTD_CCtx* context = zstd_context<ZSTD_createCCtx, ZSTD_freeCCtx>();
+  ZSTD_CCtx_reset(context, ZSTD_reset_session_only);
   // Noise has no repeats to find, and gains from the entropy coder alone.
-  ZSTD_CCtx_setParameter(context.get(), ZSTD_c_compressionLevel, 1);
-  ZSTD_CCtx_setParameter(context.get(), ZSTD_c_minMatch, repeats ? 0 : 7);
-  ZSTD_CCtx_setParameter(context.get(), ZSTD_c_hashLog, repeats ? 0 : 6);
+  ZSTD_CCtx_setParameter(context, ZSTD_c_compressionLevel, 1);
+  ZSTD_CCtx_setParameter(context, ZSTD_c_minMatch, repeats ? 0 : 7);
+  ZSTD_CCtx_setParameter(context, ZSTD_c_hashLog, repeats ? 0 : 6);
   const std::size_t start = bytes.size() + sizeof(std::uint32_t);
   bytes.resize(start + ZSTD_compressBound(plain.size()));
-  const std::size_t size = ZSTD_compress2(context.get(), bytes.data() + start, bytes.size() - start,
-                                          plain.data(), plain.size());
+  const std::size_t size = zstd_result(ZSTD_compress2(
+      context, bytes.data() + start, bytes.size() - start, plain.data(), plain.size()));
   if (ZSTD_isError(size) != 0) fail(Fault::storage, "cannot compress: ", ZSTD_getErrorName(size));
   const auto stated = static_cast<std::uint32_t>(size);
   std::memcpy(bytes.data() + start - sizeof stated, &stated, sizeof stated);
@@ -59,13 +76,12 @@ void append_compressed(std::string& bytes, std::string_view plain, bool repeats)
 }
 
 std::string take_compressed(std::string_view& bytes) {
-  thread_local const std::unique_ptr<ZSTD_DCtx, std::size_t (*)(ZSTD_DCtx*)> context(
-      ZSTD_createDCtx(), ZSTD_freeDCtx);
+  ZSTD_DCtx* context = zstd_context<ZSTD_createDCtx, ZSTD_freeDCtx>();
   const std::string_view packed = take(bytes, take<std::uint32_t>(bytes));
   const auto size = ZSTD_getFrameContentSize(packed.data(), packed.size());
   if (size > max_ingest_bytes) fail(Fault::damaged, "its decompressed size is not credible");
   std::string plain(size, '\0');
-  if (ZSTD_decompressDCtx(context.get(), plain.data(), size, packed.data(), packed.size()) !=
+  if (zstd_result(ZSTD_decompressDCtx(context, plain.data(), size, packed.data(), packed.size())) !=
       size) {
     fail(Fault::damaged, "it cannot be decompressed");
   }

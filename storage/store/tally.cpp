@@ -32,7 +32,7 @@ std::uint64_t Tally::read(const std::filesystem::path& state, Kind kind) {
 void Tally::set(Kind kind, std::uint64_t number) const {
   try {
     file_.write_at(slot_bytes * static_cast<unsigned>(kind), slot_of(number));
-  } catch (const Error&) {
+  } catch (const std::exception&) {
     return;  // It only lags.
   }
 }
