@@ -95,6 +95,7 @@ class Service {
         timer_(loop_),
         store_(configuration.state, Store::Access::write,
                static_cast<std::uint64_t>(configuration.store.index_gb * 1024) << 20U),
+        work_(store_),
         catalogue_(store_),
         site_(configuration.http),
         sockets_(loop_, configuration, counters_),
@@ -102,9 +103,9 @@ class Service {
         amounts_(store_, campaigns_, [this](const v1::Event& event) { sockets_.publish(event); }),
         outlets_(store_, campaigns_),
         names_(store_),
-        follower_(store_, names_, configuration.analysis,
+        follower_(store_, names_, work_, configuration.analysis,
                   [this](const v1::Event& event) { sockets_.publish(event); }),
-        analyst_(store_, counters_, names_, configuration,
+        analyst_(store_, counters_, names_, work_, configuration,
                  [this](const v1::Event& event) {
                    follower_.heard(event);
                    sockets_.publish(event);
@@ -118,7 +119,7 @@ class Service {
                analyst_.journal_grew();
              },
              [this](Alert draft, bool trouble) { analyst_.report(std::move(draft), trouble); }}),
-        reprocessor_(store_, counters_, analyst_, configuration.threads),
+        reprocessor_(store_, counters_, analyst_, work_, configuration.threads),
         control_(store_, counters_, recorder_, analyst_, follower_, reprocessor_, catalogue_,
                  outlets_, campaigns_) {
     if (std::uint64_t microseconds = 0; sd_watchdog_enabled(0, &microseconds) > 0) {
@@ -164,6 +165,7 @@ class Service {
     // All that was acknowledged is on disk, and the next start takes up the analysis anywhere.
     auto stopped = std::async(std::launch::async, [this] { stop_threads(); });
     if (stopped.wait_for(longest_wait_to_stop) == std::future_status::timeout) {
+      work_.excuse();
       sockets_.remove_files();
       log::info(
           "stopped in the middle of an analysis or a delivery, which the next start takes up");
@@ -212,6 +214,7 @@ class Service {
   }
 
   void beat() {
+    work_.note_slow_work();
     if (recorder_.state().stopped_by_damage) {
       fail(Fault::damaged,
            "the store's index is damaged, and no frame can be stored in it; 'driftctl rebuild' "
@@ -295,6 +298,7 @@ class Service {
   std::optional<bool> damaged_;
   Counters counters_;
   Store store_;
+  WorkInHand work_;
   LibraryCatalogue catalogue_;
   page::Site site_;
   Sockets sockets_;
@@ -323,6 +327,7 @@ void run_service(const Invocation& invocation) {
   // Both become errors of the call that caused them.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
+  WorkInHand::notice_crashes();
   const Configuration configuration = configuration_of(invocation);
   log::set_level(configuration.log_level);
   check_state_folder(configuration.state);

@@ -11,6 +11,8 @@
 namespace driftd {
 namespace {
 
+using Work = WorkInHand::Kind;
+
 constexpr double conditions_interval_s = 0.1;
 // Records that have waited longer are a backlog.
 constexpr double backlog_s = 0.5;
@@ -71,11 +73,12 @@ Alert index_damage_alert() {
           .evidence = "A page of the store's index is damaged."};
 }
 
-Analyst::Analyst(Store& store, Counters& counters, IonNames& names,
+Analyst::Analyst(Store& store, Counters& counters, IonNames& names, WorkInHand& work,
                  const Configuration& configuration, Publish publish)
     : store_(store),
       counters_(counters),
       names_(names),
+      work_(work),
       publish_(std::move(publish)),
       settings_(configuration.publish),
       analysis_(configuration.analysis),
@@ -87,7 +90,10 @@ Analyst::Analyst(Store& store, Counters& counters, IonNames& names,
       configured_(configuration.analysis) {
   pipeline_.restore(restored_calibrations(store), stored_monitor(store), stored_panels(store));
   const auto search = [this](TaskThread::Task task) {
-    discovery_.post(std::move(task));
+    discovery_.post([this, run_id = in_hand_, task = std::move(task)] {
+      const WorkInHand::Hold hold(work_, Work::ion_search, run_id);
+      task();
+    });
     // What it finds is shown without waiting for the next frame.
     discovery_.post(
         [this, run_id = in_hand_] { thread_.post([this, run_id] { changed_.insert(run_id); }); });
@@ -294,10 +300,20 @@ void Analyst::fail_run(std::uint64_t run_id, const Error& why) {
   provisional_.erase(run_id);
 }
 
+bool Analyst::gives_up(std::uint64_t run_id, const JournalEntry& entry) {
+  if (work_.deaths(Work::record, entry.position) < 2) return false;
+  pipeline_.drop(run_id);
+  open_.erase(run_id);
+  fail_run(run_id, {Fault::over_limit, "driftd crashed, hung or was killed twice in its analysis"});
+  return true;
+}
+
 void Analyst::recover_some(std::uint64_t run_id) {
   std::uint64_t& reached = recovering_.at(run_id);
   const auto entry = entry_after(store_, run_id, reached);
   if (entry && entry->position <= taken_) {
+    if (gives_up(run_id, *entry)) return;
+    const WorkInHand::Hold hold(work_, Work::record, entry->position);
     reached = entry->position;
     pipeline_.redo(run_id, read(run_id, *entry));
     open_.insert(run_id);
@@ -308,6 +324,8 @@ void Analyst::recover_some(std::uint64_t run_id) {
 }
 
 void Analyst::analyse(std::uint64_t run_id, const JournalEntry& entry) {
+  if (gives_up(run_id, entry)) return;
+  const WorkInHand::Hold hold(work_, Work::record, entry.position);
   ArchiveUpdate update(store_, unix_now());
   Record record = read(run_id, entry);
   const bool last = std::holds_alternative<RunEnd>(record);
@@ -348,7 +366,10 @@ void Analyst::publish_live(std::uint64_t run_id, v1::Event event) {
 
 void Analyst::publish_provisional_of(std::uint64_t run_id) {
   // Once its end is in the journal, they would only put off the final results.
-  if (run_with_id(store_, store_.read(), run_id).state() != v1::Run::STATE_ACQUIRING) return;
+  if (run_with_id(store_, store_.read(), run_id).state() != v1::Run::STATE_ACQUIRING ||
+      work_.deaths(Work::provisional, run_id) + work_.deaths(Work::ion_search, run_id) > 0)
+    return;
+  const WorkInHand::Hold hold(work_, Work::provisional, run_id);
   in_hand_ = run_id;
   auto results = pipeline_.provisional(run_id);
   if (!results || !names_.name(*results)) return;

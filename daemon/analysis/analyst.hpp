@@ -9,6 +9,7 @@
 #include <set>
 
 #include "daemon/analysis/ion_names.hpp"
+#include "daemon/analysis/work_in_hand.hpp"
 #include "daemon/support/counters.hpp"
 #include "daemon/support/task_thread.hpp"
 #include "storage/formats/configuration/configuration.hpp"
@@ -29,9 +30,9 @@ Alert failure_alert(std::uint64_t run_id, std::string evidence);
 class Analyst {
  public:
   using Publish = std::function<void(const v1::Event&)>;
-  /// `store`, `counters` and `names` must outlive it.
-  Analyst(Store& store, Counters& counters, IonNames& names, const Configuration& configuration,
-          Publish publish);
+  /// The first four must outlive it.
+  Analyst(Store& store, Counters& counters, IonNames& names, WorkInHand& work,
+          const Configuration& configuration, Publish publish);
   ~Analyst() { stop(); }
   Analyst(const Analyst&) = delete;
   Analyst& operator=(const Analyst&) = delete;
@@ -83,6 +84,8 @@ class Analyst {
   bool settle();
   void make_good(const Mishap& mishap);
   void take_report();
+  /// Returns whether it has failed the run, for a record that the daemon has died of twice.
+  bool gives_up(std::uint64_t run_id, const JournalEntry& entry);
   void recover_some(std::uint64_t run_id);
   void analyse(std::uint64_t run_id, const JournalEntry& entry);
   Record read(std::uint64_t run_id, const JournalEntry& entry);
@@ -98,6 +101,7 @@ class Analyst {
   Store& store_;
   Counters& counters_;
   IonNames& names_;
+  WorkInHand& work_;
   Publish publish_;
   std::string page_url_;
   PublishSettings settings_;

@@ -21,14 +21,18 @@ AnalysisSettings without_libraries(AnalysisSettings settings) {
 
 }  // namespace
 
-Follower::Follower(const Store& store, IonNames& names, const AnalysisSettings& settings,
-                   Publish publish)
+Follower::Follower(const Store& store, IonNames& names, WorkInHand& work,
+                   const AnalysisSettings& settings, Publish publish)
     : store_(store),
       names_(names),
+      work_(work),
       publish_(std::move(publish)),
       pipeline_(without_libraries(settings)) {
   pipeline_.discover_in({[this](TaskThread::Task task) {
-    discovery_.post(std::move(task));
+    discovery_.post([this, run_id = in_hand_, task = std::move(task)] {
+      const WorkInHand::Hold hold(work_, WorkInHand::Kind::target_search, run_id);
+      task();
+    });
     // A target that it finds is shown without waiting for the next frame.
     discovery_.post([this, run_id = in_hand_] {
       thread_.post([this, run_id] {
@@ -157,6 +161,12 @@ void Follower::publish(std::uint64_t run_id, TargetWatch& watch) {
 
 bool Follower::advance(std::uint64_t run_id, Followed& run) {
   const auto entry = entry_after(store_, run_id, run.position);
+  if (!entry && !run.changed) return false;
+  if (work_.deaths(WorkInHand::Kind::targets, run_id) +
+          work_.deaths(WorkInHand::Kind::target_search, run_id) >
+      0)
+    fail(Fault::over_limit, "driftd has crashed on them");
+  const WorkInHand::Hold hold(work_, WorkInHand::Kind::targets, run_id);
   if (run.changed && run.watch &&
       (!entry || Clock::now() > run.published + seconds(longest_silence_s))) {
     publish(run_id, *run.watch);

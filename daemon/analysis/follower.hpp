@@ -8,6 +8,7 @@
 
 #include "acquisition/live/target_watch.hpp"
 #include "daemon/analysis/ion_names.hpp"
+#include "daemon/analysis/work_in_hand.hpp"
 #include "daemon/support/task_thread.hpp"
 #include "driftd/v1/events.pb.h"
 #include "storage/store/journal_reader.hpp"
@@ -20,8 +21,9 @@ namespace driftd {
 class Follower {
  public:
   using Publish = std::function<void(const v1::Event&)>;
-  /// `store` and `names` must outlive it.
-  Follower(const Store& store, IonNames& names, const AnalysisSettings& settings, Publish publish);
+  /// The first three must outlive it.
+  Follower(const Store& store, IonNames& names, WorkInHand& work, const AnalysisSettings& settings,
+           Publish publish);
   ~Follower() { stop(); }
   Follower(const Follower&) = delete;
   Follower& operator=(const Follower&) = delete;
@@ -62,6 +64,7 @@ class Follower {
 
   const Store& store_;
   IonNames& names_;
+  WorkInHand& work_;
   Publish publish_;
   Pipeline pipeline_;
   std::map<std::uint64_t, Followed, std::greater<>> runs_;

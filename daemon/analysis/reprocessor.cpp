@@ -8,8 +8,9 @@
 
 namespace driftd {
 
-Reprocessor::Reprocessor(Store& store, Counters& counters, Analyst& analyst, std::size_t threads)
-    : store_(store), counters_(counters), analyst_(analyst), threads_(threads) {}
+Reprocessor::Reprocessor(Store& store, Counters& counters, Analyst& analyst, WorkInHand& work,
+                         std::size_t threads)
+    : store_(store), counters_(counters), analyst_(analyst), work_(work), threads_(threads) {}
 
 void Reprocessor::start() {
   thread_.post(yield_to_acquisition);
@@ -108,6 +109,9 @@ Clock::time_point Reprocessor::pay_what_is_owed() {
     return [id, error](ArchiveUpdate& update) { update.finish_owed_run(id, error); };
   };
   try {
+    if (work_.deaths(WorkInHand::Kind::owed_run, *ready) >= 2)
+      fail(Fault::over_limit, "driftd crashed twice in its analysis");
+    const WorkInHand::Hold hold(work_, WorkInHand::Kind::owed_run, *ready);
     const auto measured = measure(*ready, std::nullopt);
     on_analyst(
         *ready, [&](Pipeline& pipeline) { return pipeline.make_good(*measured); }, finish(""));
@@ -116,6 +120,9 @@ Clock::time_point Reprocessor::pay_what_is_owed() {
     if (error.fault() == Fault::storage || error.fault() == Fault::disk_full) throw;
     on_analyst(
         *ready, [](Pipeline&) { return Outcome{}; }, finish(error.what()));
+    if (error.fault() == Fault::over_limit)
+      analyst_.report(
+          failure_alert(*ready, concat("Run ", *ready, " has failed: ", error.what(), ".")), true);
   }
   return Clock::now();
 }

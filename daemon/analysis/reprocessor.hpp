@@ -11,8 +11,9 @@ namespace driftd {
 /// analyst only stores what comes of it, so live runs go first. Any thread may call it.
 class Reprocessor {
  public:
-  /// The first three must outlive it.
-  Reprocessor(Store& store, Counters& counters, Analyst& analyst, std::size_t threads);
+  /// The first four must outlive it.
+  Reprocessor(Store& store, Counters& counters, Analyst& analyst, WorkInHand& work,
+              std::size_t threads);
   ~Reprocessor() { stop(); }
   Reprocessor(const Reprocessor&) = delete;
   Reprocessor& operator=(const Reprocessor&) = delete;
@@ -37,6 +38,7 @@ class Reprocessor {
   Store& store_;
   Counters& counters_;
   Analyst& analyst_;
+  WorkInHand& work_;
   std::size_t threads_;
   std::atomic<bool> stopping_ = false;
   TaskThread thread_;

@@ -15,9 +15,7 @@ using testing::HasSubstr;
 /// A daemon whose analysis fails on demand; see tests/faults/faulty_memory.cpp.
 struct Starved {
   explicit Starved(const std::string& configuration = "")
-      : daemon("[store]\nwarn_free_mb = 0\n" + configuration,
-               {"LD_PRELOAD=" + (build_folder() / "tests/libfaulty_memory.so").string(),
-                "DRIFTD_FAULTS=" + (folder / "plan").string()}) {}
+      : daemon("[store]\nwarn_free_mb = 0\n" + configuration, environment) {}
 
   /// From now on, every allocation of a size that only a frame's analysis needs.
   void fail_large(MemoryPlan::Effect effect) {
@@ -28,6 +26,8 @@ struct Starved {
 
   Scratch folder;
   MemoryPlan& plan = *MemoryPlan::map((folder / "plan").c_str());
+  Words environment{"LD_PRELOAD=" + (build_folder() / "tests/libfaulty_memory.so").string(),
+                    "DRIFTD_FAULTS=" + (folder / "plan").string()};
   Daemon daemon;
 };
 
@@ -86,6 +86,41 @@ TEST(Large, ARunThatLacksMemoryFailsAloudAndCanBeReprocessed) {
   EXPECT_EQ(daemon.ctl({"reprocess", "1"}).status, 0);
   EXPECT_EQ(daemon.control().run("1").state(), v1::Run::STATE_COMPLETE);
   await_status(daemon, [](const v1::Status& status) { return status.active_alerts().empty(); });
+}
+
+TEST(Large, ARunThatKillsOrHangsTheDaemonTwiceFailsAndLaterOnesGoOn) {
+  for (const auto effect : {MemoryPlan::crash, MemoryPlan::hang}) {
+    Starved starved("[publish]\nheartbeat_s = 0.05\n");
+    Daemon& daemon = starved.daemon;
+    // All is in the journal before the analysis meets any of it.
+    starved.fail_large(MemoryPlan::hang);
+    send_without_waiting(daemon, small_runs(1));
+    daemon.stop(SIGTERM);
+    starved.fail_large(effect);
+    for (int death = 0; death < 2; ++death) {
+      if (effect == MemoryPlan::crash) {
+        EXPECT_EQ(Process({program("driftd"), "--state", daemon.state(), "--http", "off"},
+                          starved.environment)
+                      .wait()
+                      .status,
+                  128 + SIGABRT);
+        continue;
+      }
+      const std::uint64_t counted = starved.plan.counted;
+      daemon.start();
+      int beats = 0;
+      await_status(daemon, [&](const v1::Status&) {
+        return starved.plan.counted > counted && ++beats > 30;
+      });
+      daemon.stop(SIGKILL);
+    }
+    starved.plan.end = 0;
+    daemon.start();
+    EXPECT_THAT(first_finished(daemon).error(), HasSubstr("twice in its analysis"));
+    EXPECT_GT(daemon.control().wait_until_final(2).ions(), 0U);
+    EXPECT_THAT(daemon.ctl({"alerts"}).out, HasSubstr("run_failed"));
+    EXPECT_EQ(daemon.ctl({"reprocess", "1"}).status, 0);
+  }
 }
 
 }  // namespace
