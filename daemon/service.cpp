@@ -14,6 +14,7 @@
 
 #include "daemon/campaigns/amount_publisher.hpp"
 #include "daemon/page/site.hpp"
+#include "daemon/sockets/admission.hpp"
 #include "daemon/sockets/sockets.hpp"
 #include "daemon/support/log.hpp"
 #include "protocol/sockets/keys.hpp"
@@ -93,6 +94,7 @@ class Service {
         configuration_(configuration),
         signals_(loop_, divert_signals()),
         timer_(loop_),
+        admission_(counters_, configuration.tcp.port),
         store_(configuration.state, Store::Access::write,
                static_cast<std::uint64_t>(configuration.store.index_gb * 1024) << 20U),
         work_(store_),
@@ -297,6 +299,7 @@ class Service {
   /// Unknown at the start, when an alert from before may be active.
   std::optional<bool> damaged_;
   Counters counters_;
+  Admission admission_;
   Store store_;
   WorkInHand work_;
   LibraryCatalogue catalogue_;

@@ -42,7 +42,10 @@ void ReplyQueue::send(const Envelope& envelope, std::uint64_t token, std::string
     }
   }
   constexpr std::size_t most_replies = most_unread_bytes / 512;
-  if (peer.replies.size() >= most_replies) return counters_.add(Count::replies_dropped);
+  if (peer.replies.size() >= most_replies) {
+    counters_.add(Count::replies_dropped);
+    return;
+  }
   peer.bytes += cost_of(body);
   peer.replies.emplace_back(envelope, std::move(body));
   flush();

@@ -80,8 +80,10 @@ void Sockets::throttle() {
 }
 
 void Sockets::take(Recorder& recorder, AsyncSocket::Parts parts, bool one_way) {
-  if (!gatekeeper_.allows(parts.back(), Gatekeeper::Right::send))
-    return counters_.add(Count::keys_refused);
+  if (!gatekeeper_.allows(parts.back(), Gatekeeper::Right::send)) {
+    counters_.add(Count::keys_refused);
+    return;
+  }
   const auto message = std::make_shared<zmq::message_t>(std::move(parts.back()));
   const std::size_t cost = message->size() + overhead_bytes;
   queued_bytes_ += cost;
@@ -98,8 +100,10 @@ void Sockets::take(Recorder& recorder, AsyncSocket::Parts parts, bool one_way) {
 }
 
 void Sockets::ask(Control& control, AsyncSocket::Parts parts) {
-  if (!gatekeeper_.allows(parts.back(), Gatekeeper::Right::read))
-    return counters_.add(Count::keys_refused);
+  if (!gatekeeper_.allows(parts.back(), Gatekeeper::Right::read)) {
+    counters_.add(Count::keys_refused);
+    return;
+  }
   const auto respond = [this, envelope = envelope_of(parts)](const v1::Reply& reply) {
     boost::asio::post(
         loop_, [this, envelope, token = reply.token(), body = reply.SerializeAsString()]() mutable {

@@ -5,7 +5,7 @@
 namespace driftd {
 namespace {
 
-constexpr Names<Count, 14> count_names{{
+constexpr Names<Count, 15> count_names{{
     {Count::frames_accepted, "frames_accepted"},
     {Count::messages_accepted, "messages_accepted"},
     {Count::duplicates_ignored, "duplicates_ignored"},
@@ -20,6 +20,7 @@ constexpr Names<Count, 14> count_names{{
     {Count::requests_refused, "requests_refused"},
     {Count::keys_refused, "keys_refused"},
     {Count::replies_dropped, "replies_dropped"},
+    {Count::connections_refused, "connections_refused"},
 }};
 
 constexpr Names<Fault, 12> refusal_names{{
@@ -44,9 +45,9 @@ Counters::Counters() {
   for (const auto& entry : refusal_names) counts_[std::string(entry.second)] = 0;
 }
 
-void Counters::add(Count count, std::uint64_t amount) {
+std::uint64_t Counters::add(Count count, std::uint64_t amount) {
   const std::lock_guard lock(mutex_);
-  counts_[name_of(count_names, count)] += amount;
+  return counts_[name_of(count_names, count)] += amount;
 }
 
 std::uint64_t Counters::refuse(Fault fault) {

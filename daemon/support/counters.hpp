@@ -24,6 +24,7 @@ enum class Count {
   requests_refused,
   keys_refused,
   replies_dropped,
+  connections_refused,
 };
 
 /// What has happened since the daemon started. Any thread may use it.
@@ -31,7 +32,8 @@ class Counters {
  public:
   Counters();
 
-  void add(Count count, std::uint64_t amount = 1);
+  /// Returns the new count.
+  std::uint64_t add(Count count, std::uint64_t amount = 1);
   /// Counts a refused message under its cause. Returns how many that cause now has.
   std::uint64_t refuse(Fault fault);
   /// Every counter by name, including those that are 0.

@@ -1,6 +1,7 @@
 """The real programs, run in folders of the test's own."""
 
 import os
+import queue
 import signal
 import subprocess
 import threading
@@ -33,21 +34,24 @@ class Daemon:
         self._config = folder / "driftd.toml"
         self._process: subprocess.Popen[str] | None = None
 
-    def start(self, config: str = "[alerts]\nbaseline_runs = 5\n") -> None:
+    def start(self, config: str = "[alerts]\nbaseline_runs = 5\n", wrapper=()) -> None:
         """Returns once the daemon is ready, or raises RuntimeError with its log."""
         self._config.write_text(config)
         self._process = subprocess.Popen(
-            [BIN / "driftd", "--state", self.state, "--http", "off", "--config", self._config],
+            [*wrapper, BIN / "driftd", "--state", self.state, "--http", "off",
+             "--config", self._config],
             stderr=subprocess.PIPE,
             text=True,
         )
         log = self.log = []
+        self._unread = queue.Queue()
         decided = threading.Event()
 
         def read(process: subprocess.Popen[str]) -> None:
             with process.stderr as lines:
                 for line in lines:
                     log.append(line)
+                    self._unread.put(line)
                     if "is ready" in line:
                         decided.set()
             decided.set()
@@ -57,6 +61,10 @@ class Daemon:
         if not any("is ready" in line for line in log):
             self.kill()
             raise RuntimeError("driftd did not start:\n" + "".join(log))
+
+    def await_line(self, text: str) -> None:
+        while text not in self._unread.get(timeout=PATIENCE_S):
+            pass
 
     def freeze(self) -> None:
         """Stops the process where it is, so that what is sent next is never read."""
