@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <functional>
 
 #include "acquisition/ions/deisotoper.hpp"
 #include "acquisition/ions/unresolved.hpp"
@@ -15,6 +16,28 @@ namespace {
 // A crowded spectrum is cut into blocks of about so many maxima, which are searched side by side.
 constexpr std::size_t block_maxima = 1000;
 constexpr std::size_t most_blocks = 4;
+
+// What each costs at the most, as measured in the daemon.
+constexpr double maximum_mb = 0.001;
+constexpr double ion_mb = 0.02;
+
+/// Keeps their order. Returns whether any were dropped.
+template <class Item>
+bool keep_strongest(std::vector<Item>& items, double most, const auto& strength_of) {
+  const auto kept = static_cast<std::size_t>(most);
+  if (items.size() <= kept) return false;
+  std::vector<std::pair<double, std::size_t>> ranks;
+  ranks.reserve(items.size());
+  for (const Item& item : items) ranks.emplace_back(-std::invoke(strength_of, item), ranks.size());
+  std::ranges::nth_element(ranks, ranks.begin() + static_cast<std::ptrdiff_t>(kept));
+  ranks.resize(kept);
+  std::ranges::sort(ranks, {}, [](const auto& rank) { return rank.second; });
+  std::vector<Item> strongest;
+  strongest.reserve(kept);
+  for (const auto& rank : ranks) strongest.push_back(std::move(items[rank.second]));
+  items = std::move(strongest);
+  return true;
+}
 
 /// The indices of maxima, each after the number that it is sorted by.
 using SeedOrder = std::vector<std::pair<float, std::uint32_t>>;
@@ -38,7 +61,10 @@ class MaximaSearch {
         settings_(settings),
         least_snr_(settings.min_snr * (signal.undecoded.empty() ? 1 : model::decoded_snr_share)),
         maxima_(find_maxima(signal, square(least_snr_) + 1, workers)),
+        cut_(keep_strongest(maxima_, settings.memory_mb / maximum_mb, &Apex::ions)),
         ridges_(ridges_of(signal, maxima_, workers)) {}
+
+  [[nodiscard]] bool is_cut() const { return cut_; }
 
   /// The blocks depend on the signal alone, so that the threads change no result.
   [[nodiscard]] std::size_t blocks() const {
@@ -119,6 +145,7 @@ class MaximaSearch {
   const IonSettings& settings_;
   double least_snr_;
   std::vector<Apex> maxima_;
+  bool cut_;
   std::vector<Ridge> ridges_;
 };
 
@@ -154,6 +181,9 @@ std::vector<Discovery> discover_ions(const Signal& signal, const KnownIons& know
   for (std::vector<Discovery>& block : blocks) std::ranges::move(block, std::back_inserter(found));
   for (const Discovery& ion : found) assign(ion, signal, assigned);
   add_unresolved(found, envelopes, signal, known, settings);
+  if (keep_strongest(found, settings.memory_mb / ion_mb, &Discovery::ions) || search.is_cut()) {
+    for (Discovery& ion : found) ion.flags.set(Flag::weak_peaks_dropped);
+  }
   return found;
 }
 

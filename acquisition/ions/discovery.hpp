@@ -33,6 +33,7 @@ struct Discovery {
 
 /// Finds which ions there are. It takes the maxima of the signal from the strongest down, gives
 /// each the likeliest isotope pattern and charge, and adds that ion's isotopes to `assigned`.
+/// Beyond the budget of memory it keeps the strongest, and flags them all.
 std::vector<Discovery> discover_ions(const Signal& signal, const KnownIons& known,
                                      const IonSettings& settings, AssignedPeaks& assigned,
                                      Workers& workers);

@@ -69,6 +69,13 @@ Measured RunContext::labelled(Results results, const std::vector<std::string>& l
     results.flags.set(Flag::incomplete_run);
     results.warn(loss);
   }
+  for (Row& row : results.rows) {
+    if (row.ion.flags.has(Flag::weak_peaks_dropped)) results.flags.set(Flag::weak_peaks_dropped);
+    row.ion.flags.set(Flag::weak_peaks_dropped, false);
+  }
+  if (results.flags.has(Flag::weak_peaks_dropped))
+    results.warn(
+        "it has more peaks than analysis.memory_mb allows, so only the strongest are kept");
   const auto borrowed = borrowed_calibration(results, info, registry, settings.registry);
   std::optional<TargetList> own;
   const TargetList& sought =

@@ -27,6 +27,8 @@ struct IonSettings {
   int max_charge = 50;
   /// A weak peak is not reported if it is less likely than this to be an ion at all.
   double min_confidence = 0.25;
+  /// What the peaks and ions of one search may take, with all the copies that are made of its rows.
+  double memory_mb = 1000;
 };
 
 /// Which calibration a run between two calibrant runs gets. Until the following one exists, it gets

@@ -22,6 +22,7 @@ constexpr std::array flags_of_amounts{Flag::saturated,
                                       Flag::alert,
                                       Flag::calibration_uncertain,
                                       Flag::incomplete_run,
+                                      Flag::weak_peaks_dropped,
                                       Flag::undecoded,
                                       Flag::name_assumed,
                                       Flag::name_unknown};

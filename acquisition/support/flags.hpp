@@ -45,6 +45,7 @@ enum class Flag {
   name_unknown,
   unlike_calibrants,
   calibrant_charge_assumed,
+  weak_peaks_dropped,
   // The rest are only of amounts.
   standard_missing,
   inject_again,
@@ -57,7 +58,7 @@ enum class Flag {
   qc_failed,
 };
 
-inline constexpr Names<Flag, 44> flag_names{{
+inline constexpr Names<Flag, 45> flag_names{{
     {Flag::saturated, "saturated"},
     {Flag::all_isotopes_saturated, "all_isotopes_saturated"},
     {Flag::charge_assumed, "charge_assumed"},
@@ -93,6 +94,7 @@ inline constexpr Names<Flag, 44> flag_names{{
     {Flag::name_unknown, "name_unknown"},
     {Flag::unlike_calibrants, "unlike_calibrants"},
     {Flag::calibrant_charge_assumed, "calibrant_charge_assumed"},
+    {Flag::weak_peaks_dropped, "weak_peaks_dropped"},
     {Flag::standard_missing, "standard_missing"},
     {Flag::inject_again, "inject_again"},
     {Flag::blank_level, "blank_level"},

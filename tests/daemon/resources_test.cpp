@@ -123,5 +123,23 @@ TEST(Large, ARunThatKillsOrHangsTheDaemonTwiceFailsAndLaterOnesGoOn) {
   }
 }
 
+TEST(Resources, BeyondItsBudgetARunKeepsItsStrongestIonsAndSaysSo) {
+  simulation::Scenario scenario{.calibrant_every = 0, .frames = 1, .compounds = 100};
+  Daemon daemon;
+  daemon.send(records_of(scenario));
+  daemon.reload("[analysis]\nmemory_mb = 1\n");
+  daemon.send(records_of(scenario));
+  const v1::Results all = daemon.control().results("1").at(0);
+  const v1::Results kept = daemon.control().results("2").at(0);
+  EXPECT_THAT(all.flags(), testing::IsEmpty());
+  EXPECT_THAT(kept.flags(), testing::ElementsAre("weak_peaks_dropped"));
+  ASSERT_GT(all.rows_size(), 70);
+  EXPECT_NEAR(kept.rows_size(), 50, 5);
+  const auto strongest = [](const v1::Results& results) {
+    return std::ranges::max(results.rows(), {}, &v1::Row::intensity).mz();
+  };
+  EXPECT_NEAR(strongest(kept), strongest(all), 0.001);
+}
+
 }  // namespace
 }  // namespace driftd::test

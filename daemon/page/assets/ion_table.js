@@ -23,6 +23,7 @@ const flagWords = {
   field_corrected: "corrected for the field",
   conditions_missing: "conditions not known",
   incomplete_run: "frames are missing",
+  weak_peaks_dropped: "weak peaks were left out",
   field_skipped: "a field left out",
   ambiguous: "peaks could belong to another ion",
   length_scaled: "scaled to the effective length",

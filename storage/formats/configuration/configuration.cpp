@@ -133,6 +133,7 @@ std::map<std::string, Setter> setters_of(Configuration& c, const fs::path& folde
       {"analysis.tube_length_cm", number(a.tube_length_cm, 0.1, 1e5)},
       {"analysis.ceiling", number(a.ceiling, 0, 4e9)},
       {"analysis.min_snr", number(a.ions.min_snr, 1, 1e4)},
+      {"analysis.memory_mb", number(a.ions.memory_mb, 1, 1e6)},
       {"analysis.max_charge", number(a.ions.max_charge, 1, 100)},
       {"analysis.mz_tolerance_ppm", number(a.mz_tolerance_ppm, 0.1, 1000)},
       {"analysis.ccs_tolerance_percent", number(a.ccs_tolerance_percent, 0.001, 100)},
