@@ -10,6 +10,7 @@
 #include <optional>
 
 #include "acquisition/support/error.hpp"
+#include "acquisition/support/memo.hpp"
 #include "acquisition/support/text.hpp"
 
 namespace driftd {
@@ -159,6 +160,24 @@ std::vector<Isotope> joined(const std::vector<Isotope>& a, const std::vector<Iso
   return both;
 }
 
+/// Of so many atoms of one element, whose monoisotopic mass is `first_da`.
+static std::vector<Isotope> envelope_of(const std::string& element, int count, double first_da) {
+  const auto fine =
+      IsoSpec::FixedEnvelope::FromThreshold(IsoSpec::Iso(concat(element, count)), 1e-5, false);
+  const auto [lightest, heaviest] =
+      std::minmax_element(fine.masses(), fine.masses() + fine.confs_no());
+  const auto first = std::lround(*lightest - first_da);
+  std::vector<Isotope> own(static_cast<std::size_t>(std::lround(*heaviest - first_da) - first + 1));
+  own.front().offset = static_cast<int>(first);
+  for (std::size_t i = 0; i < fine.confs_no(); ++i) {
+    const double shift_da = fine.mass(i) - first_da;
+    Isotope& one = own[static_cast<std::size_t>(std::lround(shift_da) - first)];
+    one.share += fine.prob(i);
+    one.shift_da += (shift_da - one.shift_da) * fine.prob(i) / one.share;
+  }
+  return own;
+}
+
 std::vector<Isotope> Formula::isotopes() const {
   // One element at a time: the fine structure of all together grows without bound.
   std::vector<Isotope> all{{0, 0, 1}};
@@ -167,21 +186,10 @@ std::vector<Isotope> Formula::isotopes() const {
     const double first_da = count * isotope_da(atom.first, 0).value_or(0);
     // Many atoms of an element with many isotopes would not end either.
     if (first_da > 100000 || (count > 30 && first_da > 40.0 * count)) return {};
-    const auto fine =
-        IsoSpec::FixedEnvelope::FromThreshold(IsoSpec::Iso(concat(atom.first, count)), 1e-5, false);
-    const auto [lightest, heaviest] =
-        std::minmax_element(fine.masses(), fine.masses() + fine.confs_no());
-    const auto first = std::lround(*lightest - first_da);
-    std::vector<Isotope> own(
-        static_cast<std::size_t>(std::lround(*heaviest - first_da) - first + 1));
-    own.front().offset = static_cast<int>(first);
-    for (std::size_t i = 0; i < fine.confs_no(); ++i) {
-      const double shift_da = fine.mass(i) - first_da;
-      Isotope& one = own[static_cast<std::size_t>(std::lround(shift_da) - first)];
-      one.share += fine.prob(i);
-      one.shift_da += (shift_da - one.shift_da) * fine.prob(i) / one.share;
-    }
-    all = joined(all, own);
+    static Memo<std::vector<Isotope>> envelopes(10'000);
+    const auto& element = atom.first;
+    const auto make = [&, atoms = count] { return envelope_of(element, atoms, first_da); };
+    all = joined(all, *envelopes.get(element + std::to_string(count), make));
   }
   return all;
 }

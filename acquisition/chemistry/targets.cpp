@@ -1,10 +1,12 @@
 #include "acquisition/chemistry/targets.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numbers>
 
 #include "acquisition/chemistry/adduct.hpp"
+#include "acquisition/support/memo.hpp"
 
 namespace driftd {
 namespace {
@@ -64,6 +66,24 @@ std::vector<TargetIon> forms_of(const Target& target, Polarity polarity) {
   return ions;
 }
 
+/// Standing targets come again with every run. The forms bear the name of the first that asked.
+std::shared_ptr<const std::vector<TargetIon>> remembered_forms(const Target& target,
+                                                               Polarity polarity) {
+  static Memo<std::vector<TargetIon>> memo(60'000);
+  const std::array<double, 7> numbers{target.mz ? 1.0 : 0,
+                                      target.mz.value_or(0),
+                                      target.neutral_mass_da ? 1.0 : 0,
+                                      target.neutral_mass_da.value_or(0),
+                                      static_cast<double>(target.charge),
+                                      static_cast<double>(polarity),
+                                      static_cast<double>(target.formula.size())};
+  std::string key(reinterpret_cast<const char*>(numbers.data()), sizeof numbers);
+  key += target.formula;
+  for (const std::string& adduct : target.adducts)
+    key += std::to_string(adduct.size()) + ':' + adduct;
+  return memo.get(key, [&] { return forms_of(target, polarity); });
+}
+
 }  // namespace
 
 std::vector<TargetIon> ions_of(const Target& target, Polarity polarity) {
@@ -73,7 +93,9 @@ std::vector<TargetIon> ions_of(const Target& target, Polarity polarity) {
       fail(Fault::bad_setting, "its CCS is ", *target.ccs_a2, "; it must be a positive number");
     if (!(target.ccs_sd_a2 >= 0 && target.ccs_sd_a2 < 1e7))
       fail(Fault::bad_setting, "the standard deviation of its CCS is ", target.ccs_sd_a2);
-    auto forms = forms_of(target, polarity == Polarity::unknown ? target.polarity : polarity);
+    auto forms =
+        *remembered_forms(target, polarity == Polarity::unknown ? target.polarity : polarity);
+    for (TargetIon& form : forms) form.name = target.name;
     // Its first adduct may be one of the other polarity.
     if (target.ccs_a2 && !forms.empty() &&
         (target.adducts.size() < 2 ||
