@@ -65,6 +65,8 @@ struct Frame {
   bool settling = false;
   /// Only of a frame that was cut down to some m/z, and so lost its lone pulses: what they showed.
   std::optional<double> uncut_counts_per_ion;
+  /// Scans that could not be read, and were left empty.
+  std::uint32_t lost_scans = 0;
 
   bool operator==(const Frame&) const = default;
 };

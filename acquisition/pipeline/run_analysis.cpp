@@ -13,6 +13,8 @@ std::unique_ptr<InletAnalysis> analysis_of_inlet(RunContext& run) {
 
 }  // namespace
 
+constexpr std::size_t most_named_losses = 5;
+
 RunAnalysis::RunAnalysis(std::uint64_t run_id, RunInfo info, AnalysisSettings settings,
                          SharedResources& resources, const Registry& registry)
     : run_(run_id, std::move(info), std::move(settings), resources, registry),
@@ -27,6 +29,9 @@ void RunAnalysis::add(Record record) {
 
 void RunAnalysis::take(Frame&& frame) {
   ++frames_;
+  if (frame.lost_scans > 0 && run_.losses.size() < most_named_losses)
+    run_.losses.push_back(concat("frame ", frame.number, " lacks ", frame.lost_scans,
+                                 " of its scans, which could not be read"));
   if (frame.kind == FrameKind::mass_calibration) run_.spray.sight(frame);
   watch_.add(frame, run_.decoder.encoding().sequence);
   inlet_->add(std::move(frame));
@@ -42,8 +47,7 @@ void RunAnalysis::take(const Reading& reading) {
 }
 
 void RunAnalysis::take(const Gap& gap) {
-  constexpr std::size_t most_named = 5;
-  if (run_.losses.size() >= most_named) return;
+  if (run_.losses.size() >= most_named_losses) return;
   run_.losses.push_back(concat(gap.records, gap.records == 1 ? " message is" : " messages are",
                                " missing: ", gap.reason));
 }

@@ -11,6 +11,7 @@
 #include "storage/formats/joined_files.hpp"
 #include "storage/formats/open_raw_file.hpp"
 #include "storage/formats/tables/library_file.hpp"
+#include "storage/formats/uimf/run.hpp"
 
 namespace driftd::ctl {
 namespace {
@@ -33,6 +34,19 @@ void weigh_stated(const std::string& path, const Conditions& recorded, bool cali
   }
   if (calibrant && field_level(recorded))
     stated.field_v_per_cm = stated.drift_voltage_v = std::nullopt;
+}
+
+std::vector<std::string> without_sums(const std::vector<std::string>& named) {
+  std::vector<std::string> files;
+  for (const std::string& path : named) {
+    const std::string raw = uimf::raw_file_of_sum(path);
+    if (!raw.empty() && std::ranges::count(named, raw) > 0) {
+      tell("", concat(path, " is passed over, as the same run as ", raw));
+    } else {
+      files.push_back(path);
+    }
+  }
+  return files;
 }
 
 class Feeder {
@@ -105,7 +119,8 @@ class Feeder {
           RunEnd{std::nullopt, true, std::string(error.what()).substr(0, max_text_bytes / 2)});
       throw;
     }
-    destination_.add(RunEnd{sent});
+    const std::string shortfall = file->shortfall();
+    destination_.add(RunEnd{sent, !shortfall.empty(), shortfall});
     if (steering) tell("goal", concat(path, ": ", steering->summary()));
     if (calibrant) calibrant_ids_.push_back(id);
     return id;
@@ -138,6 +153,7 @@ class Feeder {
 bool feed_files(const std::vector<std::string>& files, const RunOptions& options,
                 Destination& destination, const Pace& pace,
                 const std::function<void(const v1::Results&)>& take) {
+  const std::vector<std::string> paths = without_sums(files);
   Feeder feeder(options, destination, pace);
   bool sound = true;
   for (const std::string& path : options.calibrant_runs()) {
@@ -161,10 +177,10 @@ bool feed_files(const std::vector<std::string>& files, const RunOptions& options
       for (const v1::Results& results : parts) take(results);
     }
   };
-  const std::size_t runs = options.as_one_run() ? 1 : files.size();
+  const std::size_t runs = options.as_one_run() ? 1 : paths.size();
   for (std::size_t i = 0; i < runs && !interrupted(); ++i) {
     carry_on_past([&] {
-      ids.push_back(feeder.feed(options.as_one_run() ? files : std::vector{files[i]}, false));
+      ids.push_back(feeder.feed(options.as_one_run() ? paths : std::vector{paths[i]}, false));
     });
     if (!options.may_revise()) hand_over_all_but(destination.runs_ahead());
   }

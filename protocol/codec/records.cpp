@@ -35,6 +35,7 @@ DRIFTD_MAPPING(Frame) {
   DRIFTD_SCALAR(polarity);
   DRIFTD_SCALAR(step);
   DRIFTD_SCALAR(settling);
+  DRIFTD_SCALAR(lost_scans);
   DRIFTD_NESTED(axes);
   DRIFTD_NESTED(conditions);
   DRIFTD_NESTED_AS(bins, value.counts.bins);

@@ -49,6 +49,7 @@ class JoinedFiles final : public RawFile {
 
   [[nodiscard]] RunInfo info() const override { return info_; }
   [[nodiscard]] std::vector<std::string> remarks() const override { return remarks_; }
+  [[nodiscard]] std::string shortfall() const override { return shortfall_; }
   [[nodiscard]] double progress() const override {
     return (static_cast<double>(done_) + (file_ ? file_->progress() : 0)) /
            static_cast<double>(members_.size());
@@ -66,6 +67,7 @@ class JoinedFiles final : public RawFile {
           shift_s_ = last_end_s_ - member.first_frame_s;
       }
       std::optional<Frame> frame = file_->next();
+      if (!frame && shortfall_.empty()) shortfall_ = file_->shortfall();
       if (!frame) continue;
       frame->number = ++frames_;
       last_start_s_ = frame->start_s += shift_s_;
@@ -95,6 +97,7 @@ class JoinedFiles final : public RawFile {
   std::vector<Member> members_;
   RunInfo info_;
   std::vector<std::string> remarks_;
+  std::string shortfall_;
   bool dated_ = false;
   std::size_t done_ = 0;
   std::unique_ptr<RawFile> file_;

@@ -35,6 +35,8 @@ class GrowingRun {
   virtual std::optional<Frame> take() = 0;
   /// Every frame has been read.
   [[nodiscard]] virtual bool finished() const = 0;
+  /// Once it is finished: why its writer did not complete it, if the run says so.
+  [[nodiscard]] virtual std::string shortfall() const { return {}; }
   /// Why it has had to be left alone for long; empty if it has not.
   [[nodiscard]] virtual std::string obstacle(double now_s) const = 0;
   /// Whether there is more to read since it was finished, or was given up.

@@ -36,6 +36,8 @@ class RawFile {
   [[nodiscard]] virtual double progress() const = 0;
   /// What its user should know of how it is read.
   [[nodiscard]] virtual std::vector<std::string> remarks() const { return {}; }
+  /// After its last frame: why its writer did not complete the run, if the file says so.
+  [[nodiscard]] virtual std::string shortfall() const { return {}; }
 };
 
 /// The file's name without its folder and its endings.

@@ -61,6 +61,9 @@ int demux(const DemuxArguments& arguments) {
   for (; auto frame = file->next(); ++done) {
     fit_to_sequence(*frame, info.sequence);
     check_frame_of_run(*frame, info);
+    if (frame->lost_scans > 0)
+      warn(concat("frame ", frame->number, " lacks ", frame->lost_scans,
+                  " of its scans, which could not be read"));
     counts_in += frame->counts.total();
     decoder.add(std::move(*frame));
     progress.show(file->progress());

@@ -12,6 +12,7 @@
 #include "storage/formats/agilent/awaited_run.hpp"
 #include "storage/formats/agilent/description.hpp"
 #include "storage/formats/uimf/growing_file.hpp"
+#include "storage/formats/uimf/run.hpp"
 #include "storage/io/dates.hpp"
 #include "storage/store/packing.hpp"
 
@@ -100,7 +101,8 @@ class Bridge {
     if (sender_ && any) sender_->flush();
     if (!file_->finished()) return any;
     if (!sender_->ended()) {
-      sender_->end(to_wire(RunEnd{frames_}).end());
+      const std::string shortfall = file_->shortfall();
+      sender_->end(to_wire(RunEnd{frames_, !shortfall.empty(), shortfall}).end());
       news_ = true;
     } else if (client::Control(connection_).run(std::to_string(id_)).frames() < frames_) {
       return send_again();
@@ -210,7 +212,10 @@ std::vector<fs::path> new_files_in(const fs::path& place, const std::map<fs::pat
   for (const auto& entry : fs::directory_iterator(place, unknown)) {
     const bool run =
         lower_case(entry.path().extension().string()) == ".uimf" || is_agilent(entry.path());
-    if (run && !known.contains(entry.path())) found.emplace_back(time_of(entry), entry.path());
+    const fs::path raw = uimf::raw_file_of_sum(entry.path());
+    const bool second = !raw.empty() && (known.contains(raw) || fs::exists(raw, unknown));
+    if (run && !second && !known.contains(entry.path()))
+      found.emplace_back(time_of(entry), entry.path());
   }
   std::ranges::sort(found);
   std::vector<fs::path> paths;

@@ -7,8 +7,6 @@
 namespace driftd::uimf {
 namespace {
 
-// The Bush group's mainspring sets this frame parameter once a frame is complete.
-constexpr int complete_mark = 1004;
 constexpr std::size_t frames_per_look = 4;
 
 }  // namespace
@@ -50,7 +48,7 @@ void GrowingFile::read(double now_s, bool quiet) {
     Growth& growth = growth_[number];
     if (std::exchange(growth.rows, rows) != rows) growth.changed_s = now_s;
     const bool complete =
-        quiet || parameters.measured(complete_mark) ||
+        quiet || parameters.measured(frame_id::complete_mark) ||
         static_cast<double>(last_scan + 1) >= parameters.number(frame_id::scans).value_or(1e9) ||
         (number < newest && now_s - growth.changed_s >= patience_.late_s);
     in_order = in_order && complete;
@@ -62,6 +60,7 @@ void GrowingFile::read(double now_s, bool quiet) {
     rows_read_ += rows;
     growth_.erase(number);
   }
+  if (quiet) shortfall_ = shortfall_of(reader);
   reader.check_undisturbed();
   if (quiet && newest == 0 && !last_read_)
     fail(Fault::bad_file, path_.string(), ": it has no scans");

@@ -19,6 +19,7 @@ class GrowingFile final : public GrowingRun {
   [[nodiscard]] const std::optional<RunInfo>& info() const override { return info_; }
   std::optional<Frame> take() override;
   [[nodiscard]] bool finished() const override { return finished_; }
+  [[nodiscard]] std::string shortfall() const override { return shortfall_; }
   [[nodiscard]] std::string obstacle(double now_s) const override;
   [[nodiscard]] bool grew_again() override;
 
@@ -41,6 +42,7 @@ class GrowingFile final : public GrowingRun {
   std::int64_t rows_read_ = 0;
   std::deque<Frame> frames_;
   bool finished_ = false;
+  std::string shortfall_;
 };
 
 }  // namespace driftd::uimf

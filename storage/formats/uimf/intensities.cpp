@@ -95,7 +95,8 @@ void ScanDecoder::append(std::span<const std::byte> blob, Counts& counts) {
   }
   // Real files have points at bin Bins.
   if (end > std::int64_t{bins_} + 1 + bins_ / 100) {
-    fail(Fault::bad_file, "bin ", end - 1, " is out of range for the file's ", bins_, " bins");
+    fail(Fault::bins_out_of_range, "bin ", end - 1, " is out of range for the file's ", bins_,
+         " bins");
   }
   if (counts.points() > max_points) {
     fail(Fault::bad_file, "the frame is over the limit of ", max_points, " points");

@@ -18,7 +18,8 @@ class ScanDecoder {
  public:
   ScanDecoder(IntensityType type, std::uint32_t bins) : type_(type), bins_(bins) {}
 
-  /// Appends the blob's points to the scan being built. Throws a bad_file Error if it is corrupt.
+  /// Appends the blob's points to the scan being built. Throws a bins_out_of_range Error, or a
+  /// bad_file Error if it is corrupt.
   void append(std::span<const std::byte> blob, Counts& counts);
 
  private:

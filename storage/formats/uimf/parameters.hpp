@@ -18,6 +18,8 @@ inline constexpr int bin_width_ns = 5;
 inline constexpr int bins = 6;
 inline constexpr int tof_correction_ns = 7;
 inline constexpr int intensity_type = 8;
+inline constexpr int most_scans = 10;
+inline constexpr int most_accumulations = 11;
 inline constexpr int instrument_class = 15;
 inline constexpr int tube_length_cm = 18;
 inline constexpr int gas = 19;
@@ -47,6 +49,8 @@ inline constexpr int field_v_per_m = 47;
 inline constexpr int fragmentation_profile = 48;
 inline constexpr int pressure_units = 51;
 inline constexpr int tube_temperature_c = 52;
+/// The Bush group's mainspring sets it once a frame is complete.
+inline constexpr int complete_mark = 1004;
 inline constexpr int drift_voltage_v = 3001;
 inline constexpr int collision_energy_ev = 3002;
 inline constexpr int counts_per_ion = 3003;

@@ -248,10 +248,13 @@ struct Reader::File {
     return own_s + (frame.number - numbers.front()) * frame.duration_s;
   }
 
-  [[nodiscard]] Counts counts(std::uint32_t number, std::uint32_t scans, std::uint32_t bins) const {
+  void read_counts(Frame& frame, std::uint32_t scans) const {
     if (scans > max_scans) fail(Fault::bad_file, scans, " scans are over the limit of ", max_scans);
-    ScanDecoder decoder(intensity_type(globals), std::min(bins, max_bins));
-    Counts counts;
+    ScanDecoder decoder(intensity_type(globals), std::min(frame.axes.bins, max_bins));
+    Counts& counts = frame.counts;
+    const std::uint32_t number = frame.number;
+    std::uint32_t rows_read = 0;
+    std::string first_loss;
     // A point takes three to four bytes, so this saves growing and copying them.
     auto bytes =
         database.prepare("SELECT SUM(LENGTH(Intensities)) FROM Frame_Scans WHERE FrameNum = ?");
@@ -269,12 +272,21 @@ struct Reader::File {
       try {
         decoder.append(rows.blob(1), counts);
       } catch (const Error& error) {
-        fail(Fault::bad_file, "scan ", scan, ": ", error.what());
+        const std::string loss = concat("scan ", scan, ": ", error.what());
+        // Damage to a finished file calls for another copy, but an acquisition must go on.
+        if (counts.points() > max_points ||
+            (error.fault() != Fault::bins_out_of_range && company == Company::none))
+          fail(Fault::bad_file, loss);
+        if (frame.lost_scans++ == 0) first_loss = loss;
+        counts.bins.resize(counts.starts.back());
+        counts.values.resize(counts.starts.back());
       }
       counts.end_scan();
+      ++rows_read;
     }
+    // It is then the file's parameters that are wrong.
+    if (frame.lost_scans > std::max(1U, rows_read / 2)) fail(Fault::bad_file, first_loss);
     counts.extend_to(scans);
-    return counts;
   }
 
   Frame frame(std::uint32_t number) {
@@ -290,7 +302,7 @@ struct Reader::File {
     // A multiplexed frame's scans are the gate's cycle, whatever other frames have.
     if (stated.text(frame_id::sequence).empty())
       scans = std::max(scans, scans_at(frame.axes.scan_period_ms * 1e6));
-    frame.counts = counts(number, scans, frame.axes.bins);
+    read_counts(frame, scans);
     if (frame.axes.bins > 0) frame.axes.bins = std::max(frame.axes.bins, frame.counts.end_bin());
     // DurationSeconds is in milliseconds in some files, and absent in others.
     frame.duration_s =
@@ -338,6 +350,15 @@ const std::filesystem::path& Reader::path() const {
 
 const Parameters& Reader::globals() const {
   return file_->globals;
+}
+
+std::optional<std::string> Reader::global_named(std::string_view name) const {
+  try {
+    auto row = file_->database.prepare("SELECT ParamValue FROM Global_Params WHERE ParamName = ?");
+    return row.with(name).step() ? std::optional(row.text(0)) : std::nullopt;
+  } catch (const Error&) {
+    return std::nullopt;  // The legacy schema has no such table.
+  }
 }
 
 const std::vector<std::uint32_t>& Reader::frame_numbers() const {

@@ -26,6 +26,9 @@ class Reader {
   [[nodiscard]] const std::filesystem::path& path() const;
   [[nodiscard]] const Parameters& globals() const;
 
+  /// The value of a global parameter of another program's own, or nothing.
+  [[nodiscard]] std::optional<std::string> global_named(std::string_view name) const;
+
   /// Rising, and never empty.
   [[nodiscard]] const std::vector<std::uint32_t>& frame_numbers() const;
   [[nodiscard]] Parameters frame_parameters(std::uint32_t number) const;

@@ -44,6 +44,7 @@ class Run final : public RawFile {
   [[nodiscard]] double progress() const override {
     return static_cast<double>(read_) / static_cast<double>(reader_.frame_numbers().size());
   }
+  [[nodiscard]] std::string shortfall() const override { return shortfall_of(reader_); }
 
  private:
   Reader reader_;
@@ -86,6 +87,29 @@ Frame frame_of(const Reader& reader, std::uint32_t number) {
   if (!frame.counts_per_ion && reader.says_decoded())
     frame.counts_per_ion = denoised_counts_per_ion(frame);
   return frame;
+}
+
+std::string shortfall_of(const Reader& reader) {
+  const std::string outcome =
+      lower_case(trimmed(reader.global_named("MainspringRunOutcome").value_or("")));
+  if (outcome == "failed") {
+    const std::string reason = valid_utf8(reader.global_named("MainspringRunReason").value_or(""));
+    return concat("its writer says that it failed", reason.empty() ? "" : ": ",
+                  start_within(reason, max_text_bytes / 4));
+  }
+  const auto mark_of = [&](std::uint32_t number) {
+    return reader.frame_parameters(number).measured(frame_id::complete_mark);
+  };
+  const auto& numbers = reader.frame_numbers();
+  if ((reader.global_named("MainspringWriter") || mark_of(numbers.front())) &&
+      !mark_of(numbers.back()))
+    return concat("its writer did not finish frame ", numbers.back());
+  return outcome == "incomplete" ? "its writer never said that it had ended" : "";
+}
+
+std::filesystem::path raw_file_of_sum(const std::filesystem::path& path) {
+  if (!lower_case(path.filename().string()).ends_with(".summed.uimf")) return {};
+  return (path.parent_path() / path.stem()).replace_extension(path.extension());
 }
 
 std::unique_ptr<RawFile> open_run(const std::filesystem::path& path) {

@@ -15,6 +15,12 @@ RunInfo info_of(const Reader& reader);
 /// A frame as it is analysed: what the file holds, and for a decoded file its counts per ion.
 Frame frame_of(const Reader& reader, std::uint32_t number);
 
+/// Why a file that is no longer written is not the whole run, if mainspring has recorded that.
+std::string shortfall_of(const Reader& reader);
+
+/// For clockwork's X.summed.uimf, the X.uimf whose frames it sums again. Otherwise empty.
+std::filesystem::path raw_file_of_sum(const std::filesystem::path& path);
+
 std::unique_ptr<RawFile> open_run(const std::filesystem::path& path);
 
 /// The parameters that info_of turns back into the run.
