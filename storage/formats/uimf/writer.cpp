@@ -41,11 +41,59 @@ std::pair<std::string, std::string> name_and_type(std::span<const Key> keys, int
   return {std::string(key->name), concat("System.", key->type)};
 }
 
+/// A table of the legacy schema, which UIMF-Library's writer keeps up beside the modern ones, and
+/// throws without. It has a column for each of `keys` up to `last_id`, after the `others`.
+class LegacyCopy {
+ public:
+  LegacyCopy(sqlite::Database& database, std::string table, std::span<const Key> keys, int last_id,
+             const std::string& others)
+      : table_(std::move(table)) {
+    std::string columns = others;
+    for (const Key& key : keys) {
+      if (key.id > last_id) break;
+      // IFT is the older of two legacy spellings.
+      const bool renamed =
+          !key.legacy_name.empty() && key.legacy_name.find("IFT") == std::string_view::npos;
+      const std::string& name = names_[key.id] = renamed ? key.legacy_name : key.name;
+      const bool profile = key.name == "FragmentationProfile";
+      const char* number = key.type == "Int32" ? "INTEGER DEFAULT 0" : "DOUBLE DEFAULT 0";
+      const char* text = profile ? "BLOB" : "TEXT DEFAULT ''";
+      columns += concat(", ", name, " ", key.type == "String" ? text : number);
+      if (profile) names_.erase(key.id);
+    }
+    database.execute(concat("CREATE TABLE ", table_, " (", columns, ")"));
+  }
+
+  /// `row` is the frame's number.
+  void add(sqlite::Database& database, std::int64_t row, const Parameters& parameters) const {
+    database.prepare(concat("INSERT INTO ", table_, " (rowid) VALUES (?)")).with(row).step();
+    for (const auto& [id, value] : parameters.values) {
+      if (const auto name = names_.find(id); name != names_.end()) {
+        database.prepare(concat("UPDATE ", table_, " SET ", name->second, " = ? WHERE rowid = ?"))
+            .with(value, row)
+            .step();
+      }
+    }
+  }
+
+ private:
+  std::string table_;
+  std::map<int, std::string> names_;
+};
+
+sqlite::Database with_schema(const std::filesystem::path& path) {
+  sqlite::Database database(path, sqlite::Database::Mode::write);
+  database.execute(schema);
+  return database;
+}
+
 }  // namespace
 
 struct Writer::File {
   OutputFile output;
   sqlite::Database database;
+  LegacyCopy legacy_frames{database, "Frame_Parameters", frame_keys(),
+                           frame_id::fragmentation_profile, "FrameNum INTEGER PRIMARY KEY"};
   Parameters globals;
   std::set<int> frame_ids;
   std::uint32_t frames = 0;
@@ -53,10 +101,8 @@ struct Writer::File {
 
   File(const std::filesystem::path& path, Parameters stated, bool overwrite)
       : output(path, overwrite),
-        database(output.draft(), sqlite::Database::Mode::write),
-        globals(std::move(stated)) {
-    database.execute(schema);
-  }
+        database(with_schema(output.draft())),
+        globals(std::move(stated)) {}
 
   void write_own(std::int64_t frame, std::span<const Key> keys, int id, std::string_view value) {
     database.prepare("INSERT INTO Driftd_Params VALUES (?, ?, ?, ?)")
@@ -75,6 +121,7 @@ struct Writer::File {
       parameter.with(number, std::int64_t{id}, std::string_view(value)).step();
       frame_ids.insert(id);
     }
+    legacy_frames.add(database, number, parameters);
     auto row = database.prepare("INSERT INTO Frame_Scans VALUES (?, ?, ?, ?, ?, ?, ?)");
     const Counts& counts = frame.counts;
     for (std::uint32_t scan = 0; scan < counts.scans(); ++scan) {
@@ -94,12 +141,18 @@ struct Writer::File {
     }
     globals.set(global_id::bins, bins = std::max(bins, frame.axes.bins));
     globals.set(global_id::bin_width_ns, frame.axes.bin_width_ns);
+    for (const auto& [id, value] : {std::pair(global_id::most_scans, counts.scans()),
+                                    {global_id::most_accumulations, frame.accumulations}})
+      globals.set(id, std::max<double>(value, globals.number(id).value_or(0)));
     ++frames;
   }
 
   void write_keys() {
     globals.set(global_id::frames, frames);
     globals.values[global_id::intensity_type] = "ADC";
+    LegacyCopy(database, "Global_Parameters", global_keys(), global_id::instrument_class - 1,
+               "FrameDataBlobVersion DOUBLE DEFAULT 0.1, ScanDataBlobVersion DOUBLE DEFAULT 0.1")
+        .add(database, 1, globals);
     auto global = database.prepare("INSERT INTO Global_Params VALUES (?, ?, ?, ?, '')");
     for (const auto& [id, value] : globals.values) {
       if (!is_standard_global(id)) {

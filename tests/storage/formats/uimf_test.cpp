@@ -1,6 +1,8 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <set>
+
 #include "storage/formats/open_raw_file.hpp"
 #include "storage/formats/uimf/intensities.hpp"
 #include "storage/formats/uimf/reader.hpp"
@@ -184,6 +186,29 @@ TEST(Uimf, OurOwnValuesLieInOurOwnTableAndAreAlsoReadWhereTheFirstReleasePutThem
     EXPECT_EQ(read.conditions.pressure_torr, 1200);
     EXPECT_EQ(read.axes.mz_polynomial, frame.axes.mz_polynomial);
   }
+}
+
+TEST(Uimf, OurFilesHaveTheLegacyTablesAndColumnsOfPnnlsOwn) {
+  NEEDS_REAL_DATA();
+  const Scratch scratch;
+  Frame frame = uimf::Reader(data("raw/tunemix_pos_single.uimf")).read(1);
+  frame.accumulations = 7;
+  const auto path = written_uimf(scratch, {frame}, "", "DROP TABLE Frame_Params");
+  const auto columns = [](const fs::path& file, const std::string& table) {
+    const sqlite::Database database(file, sqlite::Database::Mode::read_unlocked);
+    const auto query = database.prepare("SELECT * FROM " + table);
+    std::set<std::string> names;
+    for (int i = 0; i < query.columns(); ++i) names.insert(lower_case(query.name(i)));
+    return names;
+  };
+  for (const char* table : {"Global_Parameters", "Frame_Parameters"})
+    EXPECT_EQ(columns(path, table), columns(data("raw/slim_sparse.uimf"), table));
+  EXPECT_EQ(uimf::Reader(path).globals().number(11), 7);
+  sqlite::Database(path, sqlite::Database::Mode::write).execute("DROP TABLE Global_Params");
+  const Frame again = uimf::Reader(path).read(1);
+  EXPECT_TRUE(again.counts == frame.counts);
+  EXPECT_EQ(again.accumulations, 7U);
+  EXPECT_DOUBLE_EQ(again.axes.mz_slope, frame.axes.mz_slope);
 }
 
 TEST(Uimf, ScansThatVaryOrAreExceededAndAPointAtBinBinsCostNothing) {
