@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "acquisition/frame/sequence.hpp"
+#include "daemon/intake/uimf_excerpt.hpp"
 #include "daemon/support/log.hpp"
 #include "protocol/codec/errors.hpp"
 #include "protocol/codec/parsing.hpp"
@@ -35,8 +36,17 @@ auto checked(const Check& check) {
   }
 }
 
+/// An excerpt is left out, since one that is made again has other rows of a file that has grown.
+std::uint64_t identity_of(v1::IngestMessage& message, std::string_view bytes) {
+  if (message.uimf().empty()) return checksum_of(bytes);
+  std::string excerpt = std::exchange(*message.mutable_uimf(), {});
+  const std::uint64_t checksum = checksum_of(message.SerializeAsString());
+  message.set_uimf(std::move(excerpt));
+  return checksum;
+}
+
 v1::IngestMessage gap_of(std::uint64_t records, std::string_view reason) {
-  return to_wire(Gap{records, std::string(reason.substr(0, max_text_bytes / 2))});
+  return to_wire(Gap{records, valid_utf8(start_within(reason, max_text_bytes / 4))});
 }
 
 }  // namespace
@@ -50,7 +60,7 @@ void Intake::take(std::string_view bytes, const Terms& terms, Verdict& verdict) 
       refuse_as(Fault::malformed_message, "run_key must have 1 to ", longest_key, " bytes");
     }
     reply.set_run_key(message.run_key());
-    const std::uint64_t checksum = checksum_of(bytes);
+    const std::uint64_t checksum = identity_of(message, bytes);
     store::JournalRun* run = journal_.run(message.run_key());
     if (message.has_probe()) {
       reply.set_probe_token(message.probe().token());
@@ -72,6 +82,7 @@ void Intake::begin(v1::IngestMessage message, std::uint64_t checksum, const Term
               "the message is outside a run: no run has begun with this key, "
               "and only a begin message with sequence 0 can begin one");
   }
+  checked([&] { expand_excerpt(message, ""); });
   v1::RunBegin& stated = *message.mutable_begin();
   // What the daemon adds goes into the journal, so that results depend on the journal alone.
   if (!stated.has_started_unix_s()) {
@@ -132,6 +143,7 @@ void Intake::extend(store::JournalRun& run, v1::IngestMessage message, std::uint
   verdict.journalled = true;
   try {
     if (message.has_begin()) fail(Fault::invalid_run, "the run has begun already");
+    expand_excerpt(message, run.sequence());
     RunInfo info;
     info.sequence = run.sequence();
     info.inlet = static_cast<Inlet>(run.run().inlet());

@@ -129,7 +129,8 @@ Axes axes_of(const Parameters& globals, const Parameters& parameters) {
 struct Reader::File {
   std::filesystem::path path;
   Company company;
-  Stamp stamp;
+  /// An excerpt has none.
+  std::optional<Stamp> stamp;
   sqlite::Database database;
   std::optional<sqlite::Statement> modern_frames;
   std::optional<LegacyTable> legacy_frames;
@@ -142,9 +143,18 @@ struct Reader::File {
   std::optional<bool> decoded;
 
   File(const std::filesystem::path& file, Company beside)
-      : path(file), company(beside), stamp(stamp_of(file)), database(file, mode_for(stamp)) {
+      : path(file), company(beside), stamp(stamp_of(file)), database(file, mode_for(*stamp)) {
     // A cut file then gives the frames that it still has, and an error for the first that it lacks.
     database.execute("PRAGMA writable_schema = ON; BEGIN");
+    survey();
+  }
+
+  explicit File(std::span<const std::byte> excerpt)
+      : path("the UIMF excerpt"), company(Company::writer), database(excerpt) {
+    survey();
+  }
+
+  void survey() {
     if (!database.has_table("Frame_Scans")) fail(Fault::bad_file, "it has no Frame_Scans table");
     if (database.has_table("Global_Params")) {
       auto rows = database.prepare("SELECT ParamID, ParamValue FROM Global_Params");
@@ -340,6 +350,14 @@ Reader::Reader(const std::filesystem::path& path, Company company) {
   }
 }
 
+Reader::Reader(std::span<const std::byte> excerpt) {
+  try {
+    file_ = std::make_unique<File>(excerpt);
+  } catch (const Error& error) {
+    fail(Fault::bad_file, "not a readable UIMF file: ", error.what());
+  }
+}
+
 Reader::~Reader() = default;
 Reader::Reader(Reader&&) noexcept = default;
 Reader& Reader::operator=(Reader&&) noexcept = default;
@@ -401,15 +419,17 @@ std::uint32_t Reader::newest_frame_with_scans() const {
 }
 
 void Reader::check_undisturbed() const {
+  if (!file_->stamp) return;
+  const Stamp& before = *file_->stamp;
   // With a log, SQLite itself keeps what is read consistent.
   if (file_->company == Company::writer &&
-      mode_for(file_->stamp) != sqlite::Database::Mode::read_unlocked)
+      mode_for(before) != sqlite::Database::Mode::read_unlocked)
     return;
   Stamp now = stamp_of(path());
   // Reading a log that came without its index makes one.
-  now.has_log_index = file_->stamp.has_log_index;
+  now.has_log_index = before.has_log_index;
   // A file that was moved or deleted is still read as it was.
-  if (now == file_->stamp || !std::filesystem::exists(path())) return;
+  if (now == before || !std::filesystem::exists(path())) return;
   fail(Fault::bad_file, path().string(), ": it is still being written; use 'driftctl follow'");
 }
 

@@ -19,6 +19,8 @@ class Reader {
   /// a writer, only one whose change may have spoilt what was read.
   enum class Company { none, writer };
   explicit Reader(const std::filesystem::path& path, Company company = Company::none);
+  /// Some rows of a file that may still be written, as a database in bytes that must outlive it.
+  explicit Reader(std::span<const std::byte> excerpt);
   ~Reader();
   Reader(Reader&&) noexcept;
   Reader& operator=(Reader&&) noexcept;

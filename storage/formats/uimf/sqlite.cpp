@@ -2,6 +2,7 @@
 
 #include <sqlite3.h>
 
+#include <algorithm>
 #include <array>
 #include <charconv>
 
@@ -18,6 +19,7 @@ Statement::Statement(sqlite3* database, std::string_view sql)
 }
 
 void Statement::check(int code) const {
+  if (code == SQLITE_NOMEM) throw std::bad_alloc();
   if (code == SQLITE_CORRUPT) fail(Fault::bad_file, "the file is cut short or damaged");
   if (code != SQLITE_OK) fail(Fault::bad_file, sqlite3_errmsg(database_));
 }
@@ -95,6 +97,29 @@ Database::Database(const std::filesystem::path& path, Mode mode)
   database_.reset(database);
   if (code != SQLITE_OK) fail(Fault::bad_file, sqlite3_errstr(code));
   sqlite3_busy_timeout(database, 5000);
+}
+
+Database::Database(std::span<const std::byte> image) : database_(nullptr, sqlite3_close_v2) {
+  sqlite3* database = nullptr;
+  int code =
+      sqlite3_open_v2(":memory:", &database, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr);
+  database_.reset(database);
+  const auto size = static_cast<sqlite3_int64>(image.size());
+  // It is not written to.
+  auto* bytes = reinterpret_cast<unsigned char*>(const_cast<std::byte*>(image.data()));
+  if (code == SQLITE_OK)
+    code = sqlite3_deserialize(database, "main", bytes, size, size, SQLITE_DESERIALIZE_READONLY);
+  if (code != SQLITE_OK) throw std::bad_alloc();
+  sqlite3_db_config(database, SQLITE_DBCONFIG_DEFENSIVE, 1, nullptr);
+  sqlite3_db_config(database, SQLITE_DBCONFIG_ENABLE_VIEW, 0, nullptr);
+  sqlite3_db_config(database, SQLITE_DBCONFIG_TRUSTED_SCHEMA, 0, nullptr);
+  sqlite3_drop_modules(database, nullptr);
+  sqlite3_limit(database, SQLITE_LIMIT_LENGTH,
+                static_cast<int>(std::min<sqlite3_int64>(size + 4096, INT32_MAX)));
+  // Far more steps than any statement takes on the largest frame.
+  sqlite3_progress_handler(
+      database, 20'000'000, [](void*) { return 1; }, nullptr);
+  execute("PRAGMA cell_size_check = ON; PRAGMA temp_store = MEMORY");
 }
 
 void Database::execute(const std::string& sql) {

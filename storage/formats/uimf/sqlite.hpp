@@ -62,6 +62,8 @@ class Database {
     write,
   };
   Database(const std::filesystem::path& path, Mode mode);
+  /// Reads a database that a stranger may have made, from bytes that must outlive it.
+  explicit Database(std::span<const std::byte> image);
 
   [[nodiscard]] Statement prepare(std::string_view sql) const { return {database_.get(), sql}; }
   void execute(const std::string& sql);
