@@ -1,8 +1,9 @@
-"""Installs the package as a user would, and tests that copy."""
+"""Installs the package from its wheel as a user would, and tests that copy."""
 
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -16,14 +17,19 @@ def pytest_configure(config):
         raise pytest.UsageError(f"there is no driftd in {BIN}; build it, or set DRIFTD_BIN")
     site = tempfile.TemporaryDirectory(prefix="driftd-python-")
     config.add_cleanup(site.cleanup)
-    install = subprocess.run(
-        [sys.executable, "-m", "pip", "install", "--no-build-isolation", "--no-deps", "--no-index",
-         "--target", site.name, ROOT / "client/python"],
-        capture_output=True,
-        text=True,
-    )
-    if install.returncode:
-        raise pytest.UsageError(f"pip failed:\n{install.stdout}{install.stderr}")
+    pip = [sys.executable, "-m", "pip"]
+
+    def run(command, **options):
+        done = subprocess.run([*command, "--no-deps", "--no-index"], capture_output=True, text=True,
+                              **options)
+        if done.returncode:
+            raise pytest.UsageError(f"pip failed:\n{done.stdout}{done.stderr}")
+
+    with tempfile.TemporaryDirectory() as wheels:
+        run([*pip, "wheel", "--no-build-isolation", "-w", wheels, ROOT / "client/python"])
+        # It is for any system, and needs no protoc.
+        [wheel] = Path(wheels).glob("driftd-*-py3-none-any.whl")
+        run([*pip, "install", "--target", site.name, wheel], env={"PATH": wheels})
     sys.path.insert(0, site.name)
     config.stash[SITE] = site.name
 

@@ -2,6 +2,7 @@
 
 import os
 import queue
+import random
 import signal
 import subprocess
 import threading
@@ -10,6 +11,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("DRIFTD_BIN", ROOT / "build/bin")).absolute()
+DATA = Path(os.environ.get("DRIFTD_TEST_DATA", ROOT.parent / "shared/data"))
 # Only a failing test waits this long.
 PATIENCE_S = 20
 
@@ -36,6 +38,7 @@ class Daemon:
 
     def start(self, config: str = "[alerts]\nbaseline_runs = 5\n", wrapper=()) -> None:
         """Returns once the daemon is ready, or raises RuntimeError with its log."""
+        self.config = config
         self._config.write_text(config)
         self._process = subprocess.Popen(
             [*wrapper, BIN / "driftd", "--state", self.state, "--http", "off",
@@ -76,3 +79,16 @@ class Daemon:
             self._process.kill()
             self._process.wait()
             self._process = None
+
+
+def start_on_loopback(daemon, settings):
+    """Returns the first port. Only the daemon's own bind can show that all four are free."""
+    for _ in range(20):
+        port = random.randrange(20_000, 30_000)
+        try:
+            daemon.start(f'[tcp]\naddress = "127.0.0.1"\nport = {port}\n{settings}')
+            return port
+        except RuntimeError as error:
+            if "in use" not in str(error):
+                raise
+    raise RuntimeError("found no four free ports")

@@ -1,24 +1,10 @@
-import random
 from pathlib import Path
 
 import pytest
 
 import driftd
-from harness import PATIENCE_S, driftctl
+from harness import PATIENCE_S, driftctl, start_on_loopback
 from signals import send_run
-
-
-def start_on_loopback(daemon, settings):
-    """Returns the first port. Only the daemon's own bind can show that all four are free."""
-    for _ in range(20):
-        port = random.randrange(20_000, 30_000)
-        try:
-            daemon.start(f'[tcp]\naddress = "127.0.0.1"\nport = {port}\n{settings}')
-            return port
-        except RuntimeError as error:
-            if "in use" not in str(error):
-                raise
-    pytest.fail("found no four free ports")
 
 
 @pytest.fixture

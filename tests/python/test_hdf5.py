@@ -3,16 +3,13 @@
 import csv
 import os
 import subprocess
-from pathlib import Path
 
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
 
-from harness import BIN, ROOT, driftctl
-
-DATA = Path(os.environ.get("DRIFTD_TEST_DATA", ROOT.parent / "shared/data"))
+from harness import BIN, DATA, driftctl
 
 
 def strong_ions(table):

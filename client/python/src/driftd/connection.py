@@ -1,6 +1,7 @@
 """Where the daemon is, and how to open a socket to it."""
 
 import os
+import sys
 import weakref
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -49,7 +50,7 @@ class Curve:
     @classmethod
     def from_file(cls, server_key: str, secret_key_file: str | os.PathLike[str]) -> Self:
         """Takes the secret key from a file that `driftctl keygen` wrote."""
-        return cls(server_key, Path(secret_key_file).read_text().strip())
+        return cls(server_key, Path(secret_key_file).read_text("utf-8-sig").strip())
 
 
 class Connection:
@@ -91,7 +92,7 @@ class Connection:
         path = self._state / f"{channel}.sock"
         if len(os.fsencode(path)) <= _LONGEST_SOCKET_PATH:
             return f"ipc://{path}"
-        if self._folder is None:
+        if sys.platform == "linux" and self._folder is None:
             self._folder = os.open(self._state, os.O_PATH | os.O_DIRECTORY)
             weakref.finalize(self, os.close, self._folder)
         return f"ipc:///proc/self/fd/{self._folder}/{path.name}"
