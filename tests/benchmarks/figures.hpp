@@ -46,6 +46,8 @@ void bench_latency();
 void bench_live();
 void bench_screen();
 void bench_ingest();
+void bench_bridge();
+void bench_limits();
 void bench_store();
 void bench_search();
 void bench_kills();
