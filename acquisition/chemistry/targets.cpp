@@ -84,28 +84,34 @@ std::shared_ptr<const std::vector<TargetIon>> remembered_forms(const Target& tar
   return memo.get(key, [&] { return forms_of(target, polarity); });
 }
 
-}  // namespace
-
-std::vector<TargetIon> ions_of(const Target& target, Polarity polarity) {
-  if (!compatible(polarity, target.polarity)) return {};
+std::shared_ptr<const std::vector<TargetIon>> checked_forms(const Target& target,
+                                                            Polarity polarity) {
   try {
     if (target.ccs_a2 && !(*target.ccs_a2 > 0 && *target.ccs_a2 < 1e7))
       fail(Fault::bad_setting, "its CCS is ", *target.ccs_a2, "; it must be a positive number");
     if (!(target.ccs_sd_a2 >= 0 && target.ccs_sd_a2 < 1e7))
       fail(Fault::bad_setting, "the standard deviation of its CCS is ", target.ccs_sd_a2);
-    auto forms =
-        *remembered_forms(target, polarity == Polarity::unknown ? target.polarity : polarity);
-    for (TargetIon& form : forms) form.name = target.name;
-    // Its first adduct may be one of the other polarity.
-    if (target.ccs_a2 && !forms.empty() &&
-        (target.adducts.size() < 2 ||
-         forms.front().adduct == parse_adduct(target.adducts[0]).name)) {
-      forms.front().ccs_a2 = target.ccs_a2;
-    }
-    return forms;
+    return remembered_forms(target, polarity == Polarity::unknown ? target.polarity : polarity);
   } catch (const Error& error) {
     fail(Fault::bad_setting, "target '", target.name, "': ", error.what());
   }
+}
+
+}  // namespace
+
+void check_target(const Target& target) {
+  checked_forms(target, Polarity::unknown);
+}
+
+std::vector<TargetIon> ions_of(const Target& target, Polarity polarity) {
+  if (!compatible(polarity, target.polarity)) return {};
+  std::vector<TargetIon> forms = *checked_forms(target, polarity);
+  for (TargetIon& form : forms) form.name = target.name;
+  // Its first adduct may be one of the other polarity.
+  if (target.ccs_a2 && !forms.empty() &&
+      (target.adducts.size() < 2 || forms.front().adduct == parse_adduct(target.adducts[0]).name))
+    forms.front().ccs_a2 = target.ccs_a2;
+  return forms;
 }
 
 Weighting parse_weighting(std::string_view text) {
@@ -119,7 +125,7 @@ std::optional<Target> target_spelt(const std::string& text) {
   Target target{.name = text, .mz = parse_number(text)};
   if (!target.mz) target.formula = text;
   try {
-    ions_of(target, Polarity::unknown);
+    check_target(target);
   } catch (const Error&) {
     return std::nullopt;
   }

@@ -79,6 +79,9 @@ struct TargetIon {
 /// the target if it cannot be understood.
 std::vector<TargetIon> ions_of(const Target& target, Polarity polarity);
 
+/// Throws what ions_of would for a run of any polarity.
+void check_target(const Target& target);
+
 /// The target that a text stands for, if it is an m/z or a formula.
 std::optional<Target> target_spelt(const std::string& text);
 

@@ -29,9 +29,9 @@ struct Search {
 };
 
 Search search(const std::vector<Row>& rows, const TargetIon& wanted, const MassWindow& window,
-              double min_isotope_score) {
+              double min_isotope_score, const std::string& none_near) {
   const double tolerance_ppm = window.widest_ppm;
-  Search found{{}, concat("no ion within ", tolerance_ppm, " ppm")};
+  Search found{{}, none_near};
   const double reach = wanted.mz * near_miss * tolerance_ppm / 1e6;
   double nearest_ppm = INFINITY;
   auto row = std::ranges::lower_bound(rows, wanted.mz - reach, {},
@@ -44,8 +44,7 @@ Search search(const std::vector<Row>& rows, const TargetIon& wanted, const MassW
       score = isotope_score(ion.isotopes, wanted.isotope_pattern);
     std::string why;
     if (ppm > tolerance_ppm) {
-      why = concat("no ion within ", tolerance_ppm, " ppm; the nearest is ", decimals(ppm, 0),
-                   " ppm off");
+      why = none_near + "; the nearest is " + decimals(ppm, 0) + " ppm off";
     } else if (const double allowed = window.ppm_for(ion, wanted.mz);
                window.sd_ppm &&
                std::abs(window.centre.corrected(ion.mz) / wanted.mz - 1) * 1e6 > allowed) {
@@ -77,6 +76,19 @@ void assume_charge(Ion& ion, int charge) {
   if (ion.confidence) ion.confidence = std::min(*ion.confidence, 1 - *ion.confidence);
 }
 
+/// A stable sort that moves each row only once, since rows are large.
+void sort_by_mz(std::vector<Row>& rows) {
+  std::vector<std::pair<double, std::size_t>> order;
+  order.reserve(rows.size());
+  for (const Row& row : rows) order.emplace_back(row.ion.mz, order.size());
+  if (std::ranges::is_sorted(order)) return;
+  std::ranges::sort(order);
+  std::vector<Row> sorted;
+  sorted.reserve(rows.size());
+  for (const auto& [mz, index] : order) sorted.push_back(std::move(rows[index]));
+  rows = std::move(sorted);
+}
+
 TargetMatch match_of(const Target& target, const TargetIon& wanted) {
   return {.name = target.name,
           .adduct = wanted.adduct,
@@ -89,38 +101,42 @@ TargetMatch match_of(const Target& target, const TargetIon& wanted) {
 
 }  // namespace
 
+void TargetList::Entries::add(const Target& target, std::span<const TargetIon> forms) {
+  entries.push_back({target, ions.size(), forms.size()});
+  ions.insert(ions.end(), forms.begin(), forms.end());
+}
+
 void TargetList::add(const std::vector<Target>& targets) {
   std::set<std::string_view> names;
   for (const Target& target : targets) names.insert(target.name);
-  std::erase_if(entries_, [&](const Entry& entry) { return names.contains(entry.target.name); });
-  for (const Target& target : targets) entries_.push_back({target, ions_of(target, polarity_)});
+  Entries all;
+  for (const Entry& entry : all_->entries) {
+    if (!names.contains(entry.target.name)) all.add(entry.target, all_->forms(entry));
+  }
+  for (const Target& target : targets) all.add(target, ions_of(target, polarity_));
+  all_ = std::make_shared<const Entries>(std::move(all));
 }
 
 TargetList TargetList::sought_in(Results& results) const {
-  TargetList own(polarity_);
-  for (const Entry& entry : entries_) {
-    if (results.sample.seeks(entry.target)) own.entries_.push_back(entry);
+  Entries own;
+  for (const Entry& entry : all_->entries) {
+    if (results.sample.seeks(entry.target)) own.add(entry.target, all_->forms(entry));
   }
   for (const std::string& name : results.sample.targets) {
-    if (std::ranges::any_of(own.entries_,
-                            [&](const Entry& one) { return one.target.name == name; }))
+    if (std::ranges::any_of(own.entries, [&](const Entry& one) { return one.target.name == name; }))
       continue;
     const std::optional<Target> spelt = target_spelt(name);
-    spelt ? own.add({*spelt})
+    spelt ? own.add(*spelt, ions_of(*spelt, polarity_))
           : results.warn(
                 concat("'", name, "' is not sought: it is no target of the run, formula or m/z"));
   }
-  return own;
-}
-
-std::vector<TargetIon> TargetList::ions() const {
-  std::vector<TargetIon> all;
-  for (const Entry& entry : entries_) all.insert(all.end(), entry.ions.begin(), entry.ions.end());
-  return all;
+  TargetList list(polarity_);
+  list.all_ = std::make_shared<const Entries>(std::move(own));
+  return list;
 }
 
 bool TargetList::names_adducts(const std::string& name) const {
-  return std::ranges::any_of(entries_, [&](const Entry& entry) {
+  return std::ranges::any_of(all_->entries, [&](const Entry& entry) {
     return entry.target.name == name && !entry.target.adducts.empty();
   });
 }
@@ -129,10 +145,14 @@ std::vector<Row> TargetList::label(Results& results, const MassWindow& window,
                                    double min_isotope_score) const {
   std::multimap<std::size_t, std::pair<TargetMatch, int>> matches;
   std::vector<Row> missing;
-  for (const auto& [target, ions] : entries_) {
-    std::vector<Row> own_missing;
-    for (const TargetIon& wanted : ions) {
-      Search found = search(results.rows, wanted, window, min_isotope_score);
+  missing.reserve(all_->entries.size());
+  const std::string none_near = concat("no ion within ", window.widest_ppm, " ppm");
+  std::vector<std::pair<const TargetIon*, std::string>> own_missing;
+  for (const Entry& entry : all_->entries) {
+    const Target& target = entry.target;
+    own_missing.clear();
+    for (const TargetIon& wanted : all_->forms(entry)) {
+      Search found = search(results.rows, wanted, window, min_isotope_score, none_near);
       for (const auto& [index, score] : found.rows_and_scores) {
         TargetMatch match = match_of(target, wanted);
         match.isotope_score = score;
@@ -140,24 +160,23 @@ std::vector<Row> TargetList::label(Results& results, const MassWindow& window,
             intensity_score(results.rows[index].ion.intensity, results.full_scale);
         matches.emplace(index, std::pair(match, wanted.charge));
       }
-      if (found.rows_and_scores.empty()) {
-        own_missing.push_back(
-            missing_row(match_of(target, wanted), wanted.charge, std::move(found.why_not)));
-      }
+      if (found.rows_and_scores.empty())
+        own_missing.emplace_back(&wanted, std::move(found.why_not));
     }
     // Adducts that nobody asked for are not missed, as long as one of them is there. The first is
     // asked for by its CCS.
     if (target.adducts.empty() && !own_missing.empty()) {
-      const bool stated =
-          own_missing.front().target.value_or(TargetMatch{}).stated_ccs_a2.has_value();
-      own_missing.resize(own_missing.size() == ions.size() || stated ? 1 : 0);
+      const bool stated = own_missing.front().first->ccs_a2.has_value();
+      own_missing.resize(own_missing.size() == entry.count || stated ? 1 : 0);
     }
-    if (ions.empty())
-      own_missing.push_back(missing_row(match_of(target, {}), 0, "it is of the other polarity"));
-    std::ranges::move(own_missing, std::back_inserter(missing));
+    if (entry.count == 0)
+      missing.push_back(missing_row(match_of(target, {}), 0, "it is of the other polarity"));
+    for (auto& [wanted, why] : own_missing)
+      missing.push_back(missing_row(match_of(target, *wanted), wanted->charge, std::move(why)));
   }
   if (matches.empty()) return missing;
   std::vector<Row> rows;
+  rows.reserve(results.rows.size() + matches.size() + missing.size());
   for (std::size_t index = 0; index < results.rows.size(); ++index) {
     const auto [first, end] = matches.equal_range(index);
     for (auto match = first; match != end; ++match) {
@@ -172,7 +191,7 @@ std::vector<Row> TargetList::label(Results& results, const MassWindow& window,
 }
 
 void number_conformers(std::vector<Row>& rows) {
-  std::ranges::stable_sort(rows, {}, [](const Row& row) { return row.ion.mz; });
+  sort_by_mz(rows);
   // Where the field is stepped, arrival times of different fields do not compare, but lines do.
   const auto size_of = [](const Row* row) {
     return std::tuple(row->ion.charge, !row->fit,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "acquisition/calibration/mass/mass_correction.hpp"
@@ -7,7 +8,7 @@
 
 namespace driftd {
 
-/// A run's targets, with their forms worked out once.
+/// A run's targets, with their forms worked out once. Copies share them.
 class TargetList {
  public:
   explicit TargetList(Polarity polarity) : polarity_(polarity) {}
@@ -24,10 +25,10 @@ class TargetList {
   std::vector<Row> label(Results& results, const MassWindow& window,
                          double min_isotope_score) const;
 
-  [[nodiscard]] bool empty() const { return entries_.empty(); }
+  [[nodiscard]] bool empty() const { return all_->entries.empty(); }
 
   /// Every form of every target.
-  [[nodiscard]] std::vector<TargetIon> ions() const;
+  [[nodiscard]] const std::vector<TargetIon>& ions() const { return all_->ions; }
 
   /// Whether the target of this name lists its own adducts.
   [[nodiscard]] bool names_adducts(const std::string& name) const;
@@ -35,10 +36,21 @@ class TargetList {
  private:
   struct Entry {
     Target target;
+    /// Where its forms lie among all.
+    std::size_t first = 0;
+    std::size_t count = 0;
+  };
+  struct Entries {
+    std::vector<Entry> entries;
     std::vector<TargetIon> ions;
+
+    void add(const Target& target, std::span<const TargetIon> forms);
+    [[nodiscard]] std::span<const TargetIon> forms(const Entry& entry) const {
+      return std::span(ions).subspan(entry.first, entry.count);
+    }
   };
   Polarity polarity_;
-  std::vector<Entry> entries_;
+  std::shared_ptr<const Entries> all_ = std::make_shared<const Entries>();
 };
 
 /// Puts the rows in order of m/z, and numbers the conformers of each ion by size.

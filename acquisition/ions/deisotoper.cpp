@@ -116,7 +116,7 @@ void Deisotoper::try_known_ion(const KnownIon& ion, bool targeted) {
   const double reach = seed_.mz * known_.tolerance_ppm() / 1e6;
   for (std::size_t index = 0; index < pattern.peaks.size(); ++index) {
     const Pattern::Peak& peak = pattern.peaks[index];
-    if (peak.share >= 0.25 * pattern.peaks[pattern.tallest].share &&
+    if (ion.is_tall(peak) &&
         std::abs(ion.mz + peak.shift_da / ion.charge - seed_.mz) < reach + peak.shift_sd_da)
       try_pattern({&pattern, index, ion.charge}, ion.odds * (0.1 + prior_.of(ion.charge)),
                   targeted);
@@ -124,11 +124,12 @@ void Deisotoper::try_known_ion(const KnownIon& ion, bool targeted) {
 }
 
 void Deisotoper::try_known_ions() {
-  const auto targets = known_.targets();
-  for (auto target =
-           std::ranges::lower_bound(targets, seed_.mz - model::pattern_reach_mz, {}, &KnownIon::mz);
-       target != targets.end() && target->mz < seed_.mz + model::pattern_reach_mz / 2; ++target) {
-    try_known_ion(*target, true);
+  known_.targets_near(seed_.mz, near_targets_);
+  for (const std::size_t place : near_targets_) {
+    const KnownIon& target = known_.targets()[place];
+    if (target.mz >= seed_.mz - model::pattern_reach_mz &&
+        target.mz < seed_.mz + model::pattern_reach_mz / 2)
+      try_known_ion(target, true);
   }
   entries_ = known_.entries_for(seed_.mz);
   for (const KnownIon& entry : entries_) try_known_ion(entry, false);

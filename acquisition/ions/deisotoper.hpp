@@ -52,6 +52,7 @@ class Deisotoper {
   ChargeBands::Prior prior_;
   std::vector<int> charges_;
   std::vector<KnownIon> entries_;
+  std::vector<std::size_t> near_targets_;
   std::vector<Assignment> assignments_;
   double best_weight_ = 0;
 };

@@ -17,7 +17,8 @@ namespace {
 constexpr std::size_t block_maxima = 1000;
 constexpr std::size_t most_blocks = 4;
 
-// What each costs at the most, as measured in the daemon.
+// An ion of one field took 3 kB in the daemon. The rest is for its other fields, and the copies
+// that subscribers and outlets hold.
 constexpr double maximum_mb = 0.001;
 constexpr double ion_mb = 0.02;
 

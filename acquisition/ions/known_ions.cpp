@@ -14,16 +14,36 @@ constexpr std::size_t most_entries_near = 8;
 }  // namespace
 
 void KnownIons::add_targets(std::span<const TargetIon> targets) {
+  Targets all{targets_->ions};
   for (const TargetIon& target : targets) {
     if (target.charge <= 0 || target.charge > most_charges) continue;
-    targets_.push_back({target.mz, target.charge,
+    all.ions.push_back({target.mz, target.charge,
                         target.isotopes.empty() ? families_at(target.mz * target.charge).front()
                                                 : pattern_of(target.isotopes, true),
                         target_odds});
   }
-  std::ranges::stable_sort(targets_, {}, &KnownIon::mz);
-  target_mzs_.resize(targets_.size());
-  std::ranges::transform(targets_, target_mzs_.begin(), &KnownIon::mz);
+  std::ranges::stable_sort(all.ions, {}, &KnownIon::mz);
+  for (const KnownIon& ion : all.ions) {
+    for (const Pattern::Peak& peak : ion.pattern.peaks) {
+      if (!ion.is_tall(peak)) continue;
+      all.tall.emplace_back(ion.mz + peak.shift_da / ion.charge, all.mzs.size());
+      all.widest_sd_da = std::max(all.widest_sd_da, peak.shift_sd_da);
+    }
+    all.mzs.push_back(ion.mz);
+  }
+  std::ranges::sort(all.tall);
+  targets_ = std::make_shared<const Targets>(std::move(all));
+}
+
+void KnownIons::targets_near(double mz, std::vector<std::size_t>& places) const {
+  const double reach = 1.001 * mz * tolerance_ppm_ / 1e6 + targets_->widest_sd_da;
+  const auto& tall = targets_->tall;
+  places.clear();
+  for (auto one = std::ranges::lower_bound(tall, std::pair(mz - reach, std::size_t{0}));
+       one != tall.end() && one->first <= mz + reach; ++one)
+    places.push_back(one->second);
+  std::ranges::sort(places);
+  places.erase(std::unique(places.begin(), places.end()), places.end());
 }
 
 std::vector<KnownIon> KnownIons::entries_for(double mz) const {

@@ -20,9 +20,14 @@ struct KnownIon {
   Pattern pattern;
   /// How many times likelier it is than all unknown ions together, for a peak at its m/z.
   double odds = 1;
+
+  /// Whether a maximum may be taken for this isotope.
+  [[nodiscard]] bool is_tall(const Pattern::Peak& peak) const {
+    return peak.share >= 0.25 * pattern.peaks[pattern.tallest].share;
+  }
 };
 
-/// The ions that a run has reason to expect.
+/// The ions that a run has reason to expect. Copies share their targets.
 class KnownIons {
  public:
   explicit KnownIons(double tolerance_ppm = 30, Polarity polarity = Polarity::unknown)
@@ -38,8 +43,10 @@ class KnownIons {
   [[nodiscard]] double tolerance_ppm() const { return tolerance_ppm_; }
   [[nodiscard]] Polarity polarity() const { return polarity_; }
   /// By m/z.
-  [[nodiscard]] std::span<const KnownIon> targets() const { return targets_; }
-  [[nodiscard]] std::span<const double> target_mzs() const { return target_mzs_; }
+  [[nodiscard]] std::span<const KnownIon> targets() const { return targets_->ions; }
+  [[nodiscard]] std::span<const double> target_mzs() const { return targets_->mzs; }
+  /// The places in targets(), rising, of those that may have a tall isotope within the tolerance.
+  void targets_near(double mz, std::vector<std::size_t>& places) const;
   /// One for each formula and charge among the library entries that may be tallest at `mz`.
   [[nodiscard]] std::vector<KnownIon> entries_for(double mz) const;
 
@@ -48,8 +55,14 @@ class KnownIons {
 
   double tolerance_ppm_;
   Polarity polarity_;
-  std::vector<KnownIon> targets_;
-  std::vector<double> target_mzs_;
+  struct Targets {
+    std::vector<KnownIon> ions;
+    std::vector<double> mzs;
+    /// The m/z of each tall isotope, rising, with its ion's place.
+    std::vector<std::pair<double, std::size_t>> tall;
+    double widest_sd_da = 0;
+  };
+  std::shared_ptr<const Targets> targets_ = std::make_shared<const Targets>();
   std::vector<std::shared_ptr<const Library>> libraries_;
 };
 

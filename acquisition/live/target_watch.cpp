@@ -39,7 +39,10 @@ double TargetWatch::Skyline::tallest_near(double mz) const {
 }
 
 bool TargetWatch::serves(const RunInfo& info) {
+  const auto sought = std::ranges::count_if(
+      info.targets, [&](const Target& one) { return info.sample.seeks(one); });
   return info.inlet == Inlet::single &&
+         (info.goal_ccs_percent || std::cmp_less_equal(sought, most_targets)) &&
          (!info.targets.empty() || info.sample.role == Role::calibrant ||
           (info.goal_ccs_percent && !info.calibrants.empty()));
 }

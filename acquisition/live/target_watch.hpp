@@ -14,7 +14,11 @@ namespace driftd {
 /// pipeline. A calibrant run's targets are its calibrants.
 class TargetWatch {
  public:
-  /// Whether the run has anything to follow. Only a run of one sample has.
+  /// The windows of more would leave little to cut away.
+  static constexpr std::size_t most_targets = 2000;
+
+  /// Whether the run has anything to follow. Only a run of one sample has, and without a goal only
+  /// one of few enough targets.
   static bool serves(const RunInfo& info);
 
   /// `pipeline` must outlive it, and have no other run of this id.

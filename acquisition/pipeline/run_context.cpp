@@ -20,7 +20,9 @@ RunContext::RunContext(std::uint64_t id, RunInfo stated, AnalysisSettings config
       spray(info.lock_masses) {
   for (Library& library : std::exchange(info.libraries, {}))
     settings.libraries.push_back(resources.index_of(std::move(library)));
-  add_targets(info.targets);
+  const auto& prepared = resources.prepared(info.targets, info.polarity, tolerance_ppm());
+  targets = prepared.list;
+  expect(prepared.known);
 }
 
 double RunContext::tolerance_ppm() const {
@@ -31,6 +33,10 @@ void RunContext::add_targets(const std::vector<Target>& more) {
   targets.add(more);
   KnownIons known(tolerance_ppm(), info.polarity);
   known.add_targets(targets.ions());
+  expect(std::move(known));
+}
+
+void RunContext::expect(KnownIons known) {
   for (const auto& index : settings.libraries) known.add_library({index, &index->library()});
   search.expect(std::move(known));
 }
@@ -80,7 +86,7 @@ Measured RunContext::labelled(Results results, const std::vector<std::string>& l
   std::optional<TargetList> own;
   const TargetList& sought =
       results.sample.targets.empty() ? targets : own.emplace(targets.sought_in(results));
-  const std::vector<TargetIon> expected = sought.ions();
+  const std::vector<TargetIon>& expected = sought.ions();
   correct_masses(results,
                  {spray.seen() ? &spray : locks, info, borrowed ? &*borrowed : nullptr, expected});
   // A tolerance that the run states is the user's decision.

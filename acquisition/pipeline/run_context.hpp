@@ -46,6 +46,8 @@ struct RunContext {
   ~RunContext() = default;
 
   void add_targets(const std::vector<Target>& more);
+  /// Has the search expect those targets, and the entries of the libraries.
+  void expect(KnownIons known);
   [[nodiscard]] double tolerance_ppm() const;
 
   /// The parts of a sample's results that need no frames.

@@ -4,6 +4,8 @@
 
 #include "acquisition/demux/run_decoder.hpp"
 #include "acquisition/identification/library_index.hpp"
+#include "acquisition/identification/target_list.hpp"
+#include "acquisition/ions/known_ions.hpp"
 #include "acquisition/support/workers.hpp"
 
 namespace driftd {
@@ -25,6 +27,15 @@ class SharedResources {
   /// The last few are kept, since successive runs tend to bring the same ones.
   std::shared_ptr<const LibraryIndex> index_of(Library library);
 
+  struct PreparedTargets {
+    std::vector<Target> stated;
+    TargetList list;
+    KnownIons known;
+  };
+  /// Likewise for a run's targets. Valid until the next call.
+  const PreparedTargets& prepared(const std::vector<Target>& targets, Polarity polarity,
+                                  double tolerance_ppm);
+
   /// Where provisional results have their ions discovered. Empty for a full search each time.
   Background background;
 
@@ -32,6 +43,7 @@ class SharedResources {
   Workers workers_;
   DemultiplexerCache demultiplexers_{workers_};
   Libraries indexes_;
+  std::vector<PreparedTargets> targets_;
 };
 
 }  // namespace driftd

@@ -57,7 +57,7 @@ void check_targets(const std::vector<Target>& targets) {
     check_text(target.quantitation.standard);
     check_size(target.adducts.size(), "adducts of a target", 64);
     for (const std::string& adduct : target.adducts) check_text(adduct);
-    ions_of(target, Polarity::unknown);
+    check_target(target);
   }
 }
 

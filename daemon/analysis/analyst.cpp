@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "acquisition/live/target_watch.hpp"
 #include "daemon/support/log.hpp"
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"
@@ -35,6 +36,16 @@ void log_event(const v1::Event& event) {
     log::info("alert ", event.alert().id(),
               event.alert().active() ? " is acknowledged" : " has cleared");
   }
+}
+
+/// Whether the follower publishes the provisional targets of these results' run.
+bool is_followed(const v1::Results& results) {
+  std::set<std::string_view> names;
+  for (const v1::Row& row : results.rows()) {
+    if (row.has_target() && names.size() <= TargetWatch::most_targets)
+      names.insert(row.target().name());
+  }
+  return results.part() == 0 && names.size() <= TargetWatch::most_targets;
 }
 
 Error explained(const std::exception_ptr& failure) {
@@ -360,8 +371,7 @@ void Analyst::publish_live(std::uint64_t run_id, v1::Event event) {
   // Whoever hears of results may ask for them at once.
   if (const std::lock_guard lock(mutex_); shared->has_ccs()) provisional_[run_id] = shared;
   publish_(*shared);
-  // The follower does that for a run of one sample.
-  if (shared->ccs().part() > 0) publish_targets(*shared);
+  if (!is_followed(shared->ccs())) publish_targets(*shared);
 }
 
 void Analyst::publish_provisional_of(std::uint64_t run_id) {
