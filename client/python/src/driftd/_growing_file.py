@@ -16,6 +16,7 @@ _COMPLETE_MARK = 1004
 _FIRST_FRAMES = 16
 # Windows moves a file's time in steps of 16 ms.
 _REST_S = 0.017 if os.name == "nt" else 0.005
+_LINGER_S = 1.0
 
 
 class Unreadable(Exception):
@@ -30,7 +31,7 @@ class Stamp:
     main: tuple[int, int] | None
     log: tuple[int, int] | None
     has_log_index: bool
-    in_transaction: bool
+    has_journal: bool
     changes: bytes
 
 
@@ -49,18 +50,16 @@ def _word(name: str, offset: int) -> bytes:
     return b""
 
 
-def _in_transaction(journal: str) -> bool:
-    size, modified_ns = _facts(journal) or (0, 0)
-    # On Windows an open journal cannot be deleted, so only one that has lingered is looked into.
-    return size > 0 and (abs(time.time_ns() - modified_ns) < 1e9 or any(_word(journal, 0)))
-
-
 def stamp_of(path: Path) -> Stamp:
     """`path` must not be a link."""
-    busy = _in_transaction(f"{path}-journal")
-    index, log, main = _facts(f"{path}-shm"), _facts(f"{path}-wal"), _facts(str(path))
+    # On Windows, `stat` opens a file, which keeps the writer from deleting and making it anew.
+    def has(ending: str) -> bool:
+        return os.access(f"{path}{ending}", os.F_OK)
+
+    journal, index = has("-journal"), has("-shm")
+    log, main = _facts(f"{path}-wal") if has("-wal") else None, _facts(str(path))
     changes = b"" if log else _word(str(path), 24)
-    return Stamp(main, log, index is not None, busy or _in_transaction(f"{path}-journal"), changes)
+    return Stamp(main, log, index, journal or has("-journal"), changes)
 
 
 @dataclass(frozen=True)
@@ -155,13 +154,17 @@ class GrowingFile:
         quiet = now_s - self._changed_s >= self._quiet_s
         joined = stamp.log is not None and stamp.has_log_index
         # Only a file that has rested has a time that is sure to move with the next write.
-        rested = stamp.log is None and not stamp.in_transaction and now_s - self._seen_s >= _REST_S
-        if not (quiet or joined or rested):
+        rested = stamp.log is None and now_s - self._seen_s >= _REST_S
+        # A journal that is kept between transactions lingers, with its header wiped.
+        lingers = quiet or now_s - self._seen_s >= _LINGER_S
+        in_transaction = stamp.has_journal and (
+            not lingers or any(_word(f"{self.path}-journal", 0)))
+        if not (quiet or joined or (rested and not in_transaction)):
             return None
         unlocked = not joined and not (stamp.log and stamp.log[0])
         mode = "immutable=1" if unlocked else "readonly_shm=1" if joined else ""
         try:
-            if stamp.in_transaction:
+            if in_transaction:
                 raise sqlite3.Error("its writer stopped in the middle and left a -journal file")
             with contextlib.closing(sqlite3.connect(":memory:", uri=True)) as database:
                 view = _View(database, f"{self.path.as_uri()}?mode=ro&{mode}")
