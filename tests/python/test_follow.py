@@ -7,6 +7,7 @@ import sqlite3
 import struct
 import subprocess
 import sys
+from pathlib import PureWindowsPath
 
 import pytest
 
@@ -166,6 +167,29 @@ def test_each_file_is_a_run_and_one_that_grows_after_its_end_is_sent_again(lab, 
     consoles[1].write(2)
     assert "another run" in lab.follow_once().stderr
     assert [run.frames for run in lab.runs()] == [1, 1, 2]
+
+
+def test_late_scans_of_the_last_frame_and_a_new_file_of_an_old_name_are_sent(lab, whole):
+    path = shutil.copy(whole, lab.folder)
+    last_scans = f"Frame_Scans WHERE FrameNum = {FRAMES} AND ScanNum > 100"
+    execute(path, f"DELETE FROM {last_scans}")
+    changes = [f"ATTACH '{whole}' AS w; INSERT INTO main.Frame_Scans SELECT * FROM w.{last_scans}",
+               "UPDATE Global_Params SET ParamValue = '2031-01-01 10:00:00' WHERE ParamID = 2"]
+    with lab.following(lab.folder, "--quiet-s", "0.1"), lab.control() as control:
+        for count, change in enumerate(changes, 1):
+            assert any(control.status().last_run_id == count for _ in until_patience_ends())
+            control.wait_until_final(count, timeout=PATIENCE_S)
+            execute(path, change)
+    lab.follow_once()
+    assert len(lab.runs()) == 3
+    assert lab.records(2) == lab.records_when_replayed(whole)
+
+
+def test_a_file_on_a_windows_share_gets_a_uri_without_a_host():
+    from driftd._growing_file import _uri_of
+
+    assert _uri_of(PureWindowsPath(r"\\nas\lab\a b.uimf")) == "file:////nas/lab/a%20b.uimf"
+    assert _uri_of(PureWindowsPath(r"D:\a.uimf")) == "file:///D:/a.uimf"
 
 
 def test_a_file_that_its_writer_did_not_finish_or_with_a_bad_scan_is_incomplete(lab, whole):

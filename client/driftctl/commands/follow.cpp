@@ -92,6 +92,7 @@ class Bridge {
     while (auto frame = file_->take()) {
       any = true;
       if (!sender_) begin();
+      last_points_ = frame->counts.points();
       if (!arguments_.run.wants_frame(frame->number) || ++frames_ + marks_ < sender_->settled())
         continue;
       if (sender_->ended()) return send_again();
@@ -104,9 +105,11 @@ class Bridge {
       const std::string shortfall = file_->shortfall();
       sender_->end(to_wire(RunEnd{frames_, !shortfall.empty(), shortfall}).end());
       news_ = true;
-    } else if (client::Control(connection_).run(std::to_string(id_)).frames() < frames_) {
+    } else if (const auto stored = client::Control(connection_).run(std::to_string(id_)).frames();
+               stored < frames_ || (stored == frames_ && last_points_ > finished_points_)) {
       return send_again();
     }
+    finished_points_ = last_points_;
     for (const v1::IngestReply& refusal : sender_->refusals()) {
       warn(concat(path_.string(), ": ", refusal.error().message()));
     }
@@ -152,7 +155,7 @@ class Bridge {
   }
 
   bool send_again() {
-    warn(concat(path_.string(), " has more frames than run ", id_,
+    warn(concat(path_.string(), " has more than run ", id_,
                 ", which has ended; it is sent whole as another run"));
     ++attempt_;
     resume();
@@ -195,6 +198,9 @@ class Bridge {
   std::uint64_t id_ = 0;
   std::uint64_t frames_ = 0;
   std::uint64_t marks_ = 0;
+  /// Of the last frame: as it was read, and when this process last finished the file.
+  std::size_t last_points_ = 0;
+  std::size_t finished_points_ = SIZE_MAX;
   int attempt_ = 1;
   bool active_ = true;
   bool news_ = false;

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import math
 import os
 import time
 from collections.abc import Callable
@@ -32,6 +33,9 @@ class Bridge:
         self._window: Window | None = None
         self._frames = 0
         self._attempt = 1
+        self._digest = b""
+        # Of the last frame, when this bridge last finished the file.
+        self._last_rows: float = math.inf
         self._told = False
 
     @property
@@ -50,7 +54,7 @@ class Bridge:
             if refusal.code != Error.CODE_OUTSIDE_RUN:
                 raise
             # The daemon closed the run during a long pause.
-            self._start_again()
+            self.start_again()
             return True
         except Unreadable as error:
             if self._window is not None and not self._window.ended:
@@ -62,6 +66,12 @@ class Bridge:
                          "is in WAL mode; waiting for a pause or for the finished file", self.path)
         return piece is not None
 
+    def start_again(self) -> None:
+        self.close()
+        self.file = self._open_file()
+        self.finished = False
+        self._frames = 0
+
     def close(self) -> None:
         if self._window is not None:
             self._window.close()
@@ -72,16 +82,16 @@ class Bridge:
         # The begin and the end each take a number too.
         stored = window.next_sequence - (2 if window.ended else 1)
         self._frames += piece.number is not None
-        if window.ended and self._frames > stored:
+        if window.ended and (self._frames, piece.last_rows) > (stored, self._last_rows):
             _log.warning("%s has more than run %d, which has ended; it is sent whole as another "
                          "run", self.path, window.run_id)
             self._attempt += 1
-            self._start_again()
+            self.start_again()
         elif piece.number is None:
             if not window.ended:
                 self._end(window, RunEnd(frames=self._frames), piece.excerpt)
                 _log.info("%s is finished: %d frames", self.path, self._frames)
-            self.finished = True
+            self.finished, self._last_rows = True, piece.last_rows
         elif self._frames > stored:
             message = IngestMessage(frame=Frame(number=piece.number), uimf=piece.excerpt)
             self._patiently(lambda: window.send(message))
@@ -89,6 +99,8 @@ class Bridge:
             self.file.to_pass_over = stored - self._frames
 
     def _begin_run(self, first: Piece) -> Window:
+        if first.digest != self._digest:
+            self._digest, self._attempt, self._last_rows = first.digest, 1, math.inf
         # The same file with the same options gets the same key, so a new process takes the run up.
         digest = hashlib.sha256(os.fsencode(self.path) + self._begin.SerializeToString())
         digest.update(first.digest)
@@ -104,11 +116,6 @@ class Bridge:
         message = IngestMessage(end=end, uimf=excerpt)
         self._patiently(lambda: window.send(message))
         self._patiently(window.flush)
-
-    def _start_again(self) -> None:
-        self.close()
-        self.file = self._open_file()
-        self._frames = 0
 
     def _patiently(self, step: Callable[[], None]) -> None:
         told = False

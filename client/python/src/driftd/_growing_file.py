@@ -9,14 +9,17 @@ import os
 import sqlite3
 import time
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
 
+_DATE_STARTED = 2
 _SCANS = 7
 _COMPLETE_MARK = 1004
 _FIRST_FRAMES = 16
 # Windows moves a file's time in steps of 16 ms.
 _REST_S = 0.017 if os.name == "nt" else 0.005
 _LINGER_S = 1.0
+# Between two reads of a file that shows no change.
+_IDLE_S = 0.25
 
 
 class Unreadable(Exception):
@@ -50,6 +53,12 @@ def _word(name: str, offset: int) -> bytes:
     return b""
 
 
+def _uri_of(path: PurePath) -> str:
+    """SQLite wants the server of a share in the path, and not as the URI's host."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+
+
 def stamp_of(path: Path) -> Stamp:
     """`path` must not be a link."""
     # On Windows, `stat` opens a file, which keeps the writer from deleting and making it anew.
@@ -68,8 +77,10 @@ class Piece:
 
     number: int | None
     excerpt: bytes
-    # Of the file's first frame alone, by which it is told from another file of its name.
+    # With the first frame: what tells the file from another of its name.
     digest: bytes = b""
+    # With the end: how many scans the last frame has.
+    last_rows: int = 0
 
 
 class _View:
@@ -121,7 +132,10 @@ class _View:
         return self._database.serialize()
 
     def digest(self) -> bytes:
-        digest = hashlib.sha256()
+        started = self.column(f"ParamValue FROM main.global_params WHERE ParamID = {_DATE_STARTED}"
+                              if self.modern and "global_params" in self._tables
+                              else "DateStarted FROM main.global_parameters")
+        digest = hashlib.sha256(ascii(started).encode())
         for [blob] in self._database.execute(
                 "SELECT CAST(Intensities AS BLOB) FROM main.frame_scans ORDER BY ScanNum"):
             digest.update(blob or b"")
@@ -144,13 +158,16 @@ class GrowingFile:
         self._last: int | None = None
         # For each frame that waits, how many rows it has, and since when.
         self._growth: dict[int, tuple[int, float]] = {}
-        self._surveyed_s = -1e9
+        self._surveyed_s = self._idle_until_s = -1e9
 
     def look(self) -> Piece | None:
         """The next piece, if it is complete and can be read safely just now."""
         stamp, now_s = stamp_of(self.path), time.monotonic()
         if stamp != self.stamp:
-            self.stamp, self._seen_s, self._changed_s = stamp, now_s, now_s
+            self.stamp = stamp
+            self._seen_s = self._changed_s = self._idle_until_s = now_s
+        if now_s < self._idle_until_s:
+            return None
         quiet = now_s - self._changed_s >= self._quiet_s
         joined = stamp.log is not None and stamp.has_log_index
         # Only a file that has rested has a time that is sure to move with the next write.
@@ -167,7 +184,7 @@ class GrowingFile:
             if in_transaction:
                 raise sqlite3.Error("its writer stopped in the middle and left a -journal file")
             with contextlib.closing(sqlite3.connect(":memory:", uri=True)) as database:
-                view = _View(database, f"{self.path.as_uri()}?mode=ro&{mode}")
+                view = _View(database, f"{_uri_of(self.path)}?mode=ro&{mode}")
                 piece = self._next_in(view, quiet, now_s)
         # A write that overlaps the read can make it fail in any way.
         except (sqlite3.Error, ValueError, MemoryError) as error:
@@ -177,7 +194,9 @@ class GrowingFile:
         if unlocked and stamp_of(self.path) != stamp:
             return None
         self.read_s = now_s
-        if piece is not None and piece.number is not None:
+        if piece is None:
+            self._idle_until_s = now_s + _IDLE_S
+        elif piece.number is not None:
             self._last = piece.number
             self._growth.pop(piece.number, None)
             self.to_pass_over = max(0, self.to_pass_over - 1)
@@ -188,10 +207,13 @@ class GrowingFile:
         number = view.one(f"MIN(FrameNum) FROM {view.frames} WHERE FrameNum > {after}")
         newest = view.one("MAX(FrameNum) FROM file.Frame_Scans")
         if number is None or newest is None or number > newest:
-            if quiet and self._last is None:
+            if not quiet:
+                return None
+            if self._last is None:
                 raise sqlite3.Error("it has no scans")
             last = view.one(f"MAX(FrameNum) FROM {view.frames}") or 0
-            return Piece(None, view.excerpt(last, False, 1)) if quiet else None
+            rows = view.one(f"COUNT(*) FROM file.Frame_Scans WHERE FrameNum = {after}") or 0
+            return Piece(None, view.excerpt(last, False, 1), last_rows=rows)
         if self.to_pass_over > 0:
             return Piece(number, b"")
         if not (quiet or self._is_complete(view, number, newest, now_s)):

@@ -18,7 +18,7 @@ from .v1.run_pb2 import ROLE_CALIBRANT, Error, RunBegin
 _log = logging.getLogger("driftd")
 _BETWEEN_LOOKS_S = 0.01
 _BETWEEN_LISTINGS_S = 0.5
-_BETWEEN_REVISITS_S = 5.0
+_BETWEEN_REVISITS_S = 2.0
 # Each is an open run, and the daemon allows only so many.
 _MOST_OPEN_FILES = 8
 
@@ -91,6 +91,7 @@ class _Follower:
         self._options = options
         self._connection = _connection_of(options)
         self._begin = _begin_of(options)
+        self._bridges: dict[Path, Bridge] = {}
         self._open: dict[Path, Bridge] = {}
         # How each file looked when it was left. None has it tried again.
         self._left: dict[Path, Stamp | None] = {}
@@ -125,13 +126,16 @@ class _Follower:
                     found.append((stamp.main[1], path))
         # Oldest first, so that calibrant runs come before their samples.
         for _, path in sorted(found):
-            self._open[path] = self._bridge_for(path)
+            if path in self._bridges:
+                self._bridges[path].start_again()
+            else:
+                self._bridges[path] = self._bridge_for(path)
+            self._open[path] = self._bridges[path]
 
     def _is_second_copy(self, path: Path) -> bool:
         """Beside X.uimf, clockwork writes the sums of the same frames as X.summed.uimf."""
         raw = path.with_name(Path(path.stem).stem + path.suffix)
-        return path.stem.lower().endswith(".summed") and (
-            raw in self._open or raw in self._left or raw.exists())
+        return path.stem.lower().endswith(".summed") and (raw in self._bridges or raw.exists())
 
     def _bridge_for(self, path: Path) -> Bridge:
         options = self._options
