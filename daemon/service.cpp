@@ -189,7 +189,8 @@ class Service {
   }
 
   [[nodiscard]] bool is_healthy() const {
-    return busy_for() < longest_healthy_task && !recorder_.state().disk_full &&
+    const Recorder::State ingest = recorder_.state();
+    return busy_for() < longest_healthy_task && !ingest.disk_full && !ingest.stalled &&
            !store_.index().damaged();
   }
 

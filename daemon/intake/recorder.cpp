@@ -117,6 +117,7 @@ void Recorder::commit() {
   listener_.journal_grew(journal_.position(),
                          waiting_.empty() ? nullptr : waiting_.back().verdict.checked);
   answer_all();
+  watch_failures("");
 }
 
 void Recorder::give_up(const Error& error) {
@@ -131,6 +132,27 @@ void Recorder::give_up(const Error& error) {
   const Error why(damage ? Fault::storage : error.fault(), error.what());
   for (Waiting& one : waiting_) intake_.retract(one.verdict, why);
   answer_all();
+  watch_failures(error.what());
+}
+
+void Recorder::watch_failures(const std::string& why) {
+  constexpr double longest_failure_s = 10;
+  failing_since_ =
+      why.empty() ? std::nullopt : std::optional(failing_since_.value_or(Clock::now()));
+  const bool stalled =
+      failing_since_ && Clock::now() - *failing_since_ >
+                            seconds(std::min(longest_failure_s, ingest_settings_.silent_after_s));
+  if (stalled_ == stalled || (!stalled && !why.empty())) return;
+  listener_.alert(
+      {.kind = AlertKind::disk_low,
+       .subject = stall_subject,
+       .evidence = concat("No message can be stored: ", why, "."),
+       .likely_cause = "The PC is short of memory, or its disk is failing.",
+       .advice = "Pause the queue, and look at the log. Senders keep their frames meanwhile."},
+      stalled);
+  stalled_ = stalled;
+  const std::lock_guard lock(mutex_);
+  state_.stalled = stalled;
 }
 
 void Recorder::answer_all() {

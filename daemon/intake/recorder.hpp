@@ -44,6 +44,9 @@ class Recorder {
   using TargetsDone = std::function<void(const v1::Targets& standing, const Error* failure)>;
   void set_targets(std::uint64_t run_id, std::optional<v1::Targets> targets, TargetsDone done);
 
+  /// That of the `disk_low` which is raised for failures, and not for want of space.
+  static constexpr const char* stall_subject = "messages cannot be stored";
+
   struct State {
     std::uint64_t position = 0;
     std::uint64_t raw_bytes = 0;
@@ -51,6 +54,8 @@ class Recorder {
     double commit_ms = 0;
     double sync_ms = 0;
     bool disk_full = false;
+    /// Messages have been failing to be stored for long.
+    bool stalled = false;
     std::string disk_evidence;
     bool stopped_by_damage = false;
   };
@@ -72,6 +77,8 @@ class Recorder {
   void take(std::string_view bytes, bool one_way, Answer answer);
   void commit();
   void give_up(const Error& error);
+  /// `why` is empty when a message has been stored.
+  void watch_failures(const std::string& why);
   void answer_all();
   void insert(std::uint64_t run_id, v1::IngestMessage message);
   void hear_from(std::uint64_t run_id, bool ended);
@@ -97,6 +104,9 @@ class Recorder {
   std::optional<Clock::time_point> idle_since_;
   /// Unknown at the start, when an alert from before may be active.
   std::optional<bool> queue_stopped_;
+  /// Likewise: whether messages have failed to be stored for long, and since when they have.
+  std::optional<bool> stalled_;
+  std::optional<Clock::time_point> failing_since_;
   std::string disk_full_;
 
   mutable std::mutex mutex_;

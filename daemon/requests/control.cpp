@@ -130,7 +130,8 @@ void Control::refresh(google::protobuf::RepeatedPtrField<v1::Alert>& alerts) con
   for (v1::Alert& alert : alerts) {
     alert.set_link(analyst_.link_to(alert.run_id(), alert.part()));
     if (!alert.active()) continue;
-    if (alert.kind() == name_of(alert_kind_names, AlertKind::disk_low))
+    if (alert.kind() == name_of(alert_kind_names, AlertKind::disk_low) &&
+        alert.subject() != Recorder::stall_subject)
       alert.set_evidence(recorder_.state().disk_evidence);
     told = told || alert.subject() == damage.subject;
   }

@@ -69,6 +69,21 @@ INSTANTIATE_TEST_SUITE_P(Durability, FailingDisk,
                          testing::Values("journal-write", "index-write", "journal-sync",
                                          "index-sync"));
 
+TEST(Durability, MessagesThatCannotBeStoredForLongRaiseAnAlert) {
+  Faulty faulty("[ingest]\nsilent_after_s = 0.1\n[publish]\nheartbeat_s = 0.02\n");
+  const auto alerted = [](const v1::Status& status) {
+    return std::ranges::any_of(status.active_alerts(), [](const v1::Alert& alert) {
+      return alert.evidence().starts_with("No message can be stored");
+    });
+  };
+  faulty.begin("journal-write");
+  const Process sender(
+      {program("driftctl"), "--state", faulty.daemon.state(), "simulate", "calibrant"});
+  EXPECT_EQ(await_status(faulty.daemon, alerted).last_run_id(), 0U);
+  faulty.end("journal-write");
+  EXPECT_EQ(await_status(faulty.daemon, std::not_fn(alerted)).last_run_id(), 1U);
+}
+
 TEST(Durability, AFailedWriteOfTheIndexsRootEndsTheDaemonAndLosesNothing) {
   const auto records = small_runs(0);
   Faulty faulty;
