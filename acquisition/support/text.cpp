@@ -79,6 +79,10 @@ std::size_t utf8_length(std::string_view text) {
   return length;
 }
 
+std::string_view first_character(std::string_view text) {
+  return text.substr(0, std::max<std::size_t>(1, utf8_length(text)));
+}
+
 std::string valid_utf8(std::string_view text) {
   std::string valid;
   valid.reserve(text.size());
@@ -93,7 +97,7 @@ std::string valid_utf8(std::string_view text) {
 std::string_view start_within(std::string_view text, std::size_t bytes) {
   std::size_t end = 0;
   while (end < text.size()) {
-    const std::size_t next = end + std::max<std::size_t>(1, utf8_length(text.substr(end)));
+    const std::size_t next = end + first_character(text.substr(end)).size();
     if (next > bytes) break;
     end = next;
   }
@@ -108,11 +112,10 @@ std::string printable(std::string_view text) {
   constexpr std::string_view hex = "0123456789abcdef";
   std::string safe;
   while (!text.empty()) {
-    const std::size_t length = utf8_length(text);
-    const std::string_view one = text.substr(0, std::max<std::size_t>(1, length));
+    const std::string_view one = first_character(text);
     text.remove_prefix(one.size());
     // Terminals obey U+0080 to U+009F too, and some readers of logs break lines at the last two.
-    if (length > 0 && one >= " " && (one < "\x7f" || one > "\u009f") && one != "\u2028" &&
+    if (utf8_length(one) > 0 && one >= " " && (one < "\x7f" || one > "\u009f") && one != "\u2028" &&
         one != "\u2029") {
       safe += one;
       continue;

@@ -35,6 +35,8 @@ std::string escaped_markup(std::string_view text);
 
 /// The length of the UTF-8 character that `text` starts with, or 0 if that is not valid.
 std::size_t utf8_length(std::string_view text);
+/// That character, or the first byte if it is not valid.
+std::string_view first_character(std::string_view text);
 
 /// `text` with each byte that is not valid UTF-8 replaced, as file names may need.
 std::string valid_utf8(std::string_view text);

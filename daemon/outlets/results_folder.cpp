@@ -27,7 +27,7 @@ std::string plain_stem(const std::string& text) {
   constexpr std::size_t longest_name = 80;
   std::string name;
   for (std::string_view rest = start_within(text, longest_name); !rest.empty();) {
-    const std::string_view one = rest.substr(0, std::max<std::size_t>(1, utf8_length(rest)));
+    const std::string_view one = first_character(rest);
     rest.remove_prefix(one.size());
     // Controls, spaces and the marks that turn text round lie below À, or from U+2000 to U+206F.
     const bool plain = one.size() == 1

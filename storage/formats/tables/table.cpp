@@ -25,7 +25,7 @@ std::size_t known_columns(const TextRow& row, const TableLayout& layout) {
 std::string bare_number(std::string_view cell) {
   std::string bare;
   while (!cell.empty()) {
-    const std::string_view character = cell.substr(0, std::max<std::size_t>(1, utf8_length(cell)));
+    const std::string_view character = first_character(cell);
     cell.remove_prefix(character.size());
     const bool three_digits_follow =
         cell.size() >= 3 && std::min(cell.size(), cell.find_first_not_of("0123456789")) == 3;
