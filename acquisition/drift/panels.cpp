@@ -1,6 +1,7 @@
 #include "acquisition/drift/panels.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "acquisition/support/statistics.hpp"
@@ -19,10 +20,13 @@ constexpr double between_runs_percent = 0.02;
 constexpr double between_stepped_runs_percent = 0.15;
 constexpr double between_runs_ppm = 3;
 
-bool has_only(Flags flags, std::initializer_list<Flag> allowed) {
-  for (const Flag flag : allowed) flags.set(flag, false);
-  return flags == Flags{};
-}
+// The flags that are no bar to watching: of an ion, of its CCS and of its run. An instrument
+// without gauges needs watching most, so their lack is among them.
+constexpr std::array tolerated_in_ion{Flag::saturated, Flag::calibrant, Flag::field_skipped,
+                                      Flag::elution_cut_off};
+constexpr std::array tolerated_in_ccs{Flag::field_corrected, Flag::length_scaled,
+                                      Flag::field_unchecked, Flag::conditions_missing};
+constexpr std::array tolerated_in_run{Flag::name_assumed, Flag::name_unknown};
 
 /// The surest first.
 std::vector<SeenIon> seen_in(const Results& results) {
@@ -31,12 +35,10 @@ std::vector<SeenIon> seen_in(const Results& results) {
   std::vector<SeenIon> seen;
   for (const Row& row : results.rows) {
     if (!row.ccs.a2 || !can_show_drift(row)) continue;
-    // An instrument without gauges needs watching most, so their lack is no bar.
     SeenIon ion{.mz = row.ion.mz,
                 .charge = row.ion.charge,
                 .ccs_a2 = row.ccs.a2.value_or(0),
-                .good = has_only(row.ccs.flags, {Flag::field_corrected, Flag::length_scaled,
-                                                 Flag::field_unchecked, Flag::conditions_missing})};
+                .good = row.ccs.flags.has_only(tolerated_in_ccs)};
     if (row.fit) {
       ion.sd_percent = 100 * row.fit->relative_sd;
     } else if (calibration != nullptr) {
@@ -54,8 +56,7 @@ std::vector<SeenIon> seen_in(const Results& results) {
 /// The time of their calibration, or 0 if it has none. Nothing unless the results are sound, and
 /// that calibration is sound and fresh.
 std::optional<double> anchor_of(const Results& results, const AlertLimits& limits) {
-  if (!results.reason.empty() || !has_only(results.flags, {Flag::name_assumed, Flag::name_unknown}))
-    return std::nullopt;
+  if (!results.reason.empty() || !results.flags.has_only(tolerated_in_run)) return std::nullopt;
   if (results.stepped && !is_length_scaled(results)) return 0;
   if (results.calibrations.empty()) return std::nullopt;
   const Calibration& calibration = heaviest(results.calibrations);
@@ -69,9 +70,7 @@ std::optional<double> anchor_of(const Results& results, const AlertLimits& limit
 }  // namespace
 
 bool can_show_drift(const Row& row) {
-  return row.ion.confidence >= promised_confidence &&
-         has_only(row.ion.flags,
-                  {Flag::saturated, Flag::calibrant, Flag::field_skipped, Flag::elution_cut_off});
+  return row.ion.confidence >= promised_confidence && row.ion.flags.has_only(tolerated_in_ion);
 }
 
 bool is_length_scaled(const Results& results) {

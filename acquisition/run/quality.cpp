@@ -16,8 +16,7 @@ Quality quality_of(const Row& row, Flags flags, bool run_has_ccs) {
   if (row.ion.confidence.value_or(1) < 0.5 || !row.drifted() || flags.has(Flag::undecoded) ||
       (run_has_ccs && !row.ccs.a2))
     return Quality::poor;
-  for (const Flag flag : harmless_flags) flags.set(flag, false);
-  return flags == Flags{} ? Quality::good : Quality::check;
+  return flags.has_only(harmless_flags) ? Quality::good : Quality::check;
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -121,6 +122,12 @@ class Flags {
   void set(Flag flag, bool on = true) { bits_ = on ? bits_ | bit(flag) : bits_ & ~bit(flag); }
   void add(Flags other) { bits_ |= other.bits_; }
   [[nodiscard]] bool has(Flag flag) const { return (bits_ & bit(flag)) != 0; }
+  /// Whether none is set but some of these.
+  [[nodiscard]] bool has_only(std::span<const Flag> allowed) const {
+    std::uint64_t others = bits_;
+    for (const Flag flag : allowed) others &= ~bit(flag);
+    return others == 0;
+  }
   bool operator==(const Flags&) const = default;
 
  private:
