@@ -40,12 +40,13 @@ void log_event(const v1::Event& event) {
 
 /// Whether the follower publishes the provisional targets of these results' run.
 bool is_followed(const v1::Results& results) {
+  if (results.part() != 0) return false;
   std::set<std::string_view> names;
   for (const v1::Row& row : results.rows()) {
-    if (row.has_target() && names.size() <= TargetWatch::most_targets)
-      names.insert(row.target().name());
+    if (row.has_target()) names.insert(row.target().name());
+    if (names.size() > TargetWatch::most_targets) return false;
   }
-  return results.part() == 0 && names.size() <= TargetWatch::most_targets;
+  return true;
 }
 
 Error explained(const std::exception_ptr& failure) {

@@ -46,7 +46,7 @@ std::uint64_t identity_of(v1::IngestMessage& message, std::string_view bytes) {
 }
 
 v1::IngestMessage gap_of(std::uint64_t records, std::string_view reason) {
-  return to_wire(Gap{records, valid_utf8(start_within(reason, max_text_bytes / 4))});
+  return to_wire(Gap{records, std::string(start_within(reason, max_text_bytes / 4))});
 }
 
 }  // namespace

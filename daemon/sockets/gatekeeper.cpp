@@ -119,12 +119,9 @@ void Gatekeeper::authenticate(AsyncSocket::Parts request) {
   }
   const std::string domain = request[2].to_string();
   const bool allowed = lists(key.data(), domain == "send" ? Right::send : Right::read);
-  if (!allowed) {
-    counters_.add(Count::keys_refused);
-    if (std::has_single_bit(counters_.all().at("keys_refused"))) {
-      log::warning("key ", key.data(), " from ", request[3].to_string(), " is not allowed to ",
-                   domain);
-    }
+  if (!allowed && std::has_single_bit(counters_.add(Count::keys_refused))) {
+    log::warning("key ", key.data(), " from ", request[3].to_string(), " is not allowed to ",
+                 domain);
   }
   AsyncSocket::Parts reply;
   for (const std::string_view part :

@@ -78,8 +78,9 @@ bool names_zone(std::string_view date) {
 }
 
 void set_start(RunInfo& info, std::string_view date) {
-  info.started_unix_s = parse_instrument_date(date);
-  info.zone_unknown = info.started_unix_s && !names_zone(date);
+  const auto start = parse_any(date);
+  info.started_unix_s = start ? std::optional(start->unix_s) : std::nullopt;
+  info.zone_unknown = start && !start->has_zone;
 }
 
 std::string checked_zone(const std::string& name) {

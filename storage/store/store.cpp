@@ -33,15 +33,13 @@ void require_ownership(const fs::path& folder) {
 std::unique_ptr<File> claim(const fs::path& folder, Store::Access access) {
   std::error_code error;
   if (access != Store::Access::write) {
-    if (!fs::exists(folder / "data.mdb", error) && error == std::errc::permission_denied) {
+    if (fs::exists(folder / "data.mdb", error)) return nullptr;
+    if (error == std::errc::permission_denied) {
       fail(Fault::storage, "this user may not read the store in ", folder.parent_path().string(),
            "; run the command as its owner, as with 'sudo -u driftd'");
     }
-    if (!fs::exists(folder / "data.mdb", error)) {
-      fail(Fault::storage, "there is no store in ", folder.parent_path().string(),
-           error ? " that can be read: " + error.message() : "");
-    }
-    return nullptr;
+    fail(Fault::storage, "there is no store in ", folder.parent_path().string(),
+         error ? " that can be read: " + error.message() : "");
   }
   require_ownership(folder);
   const bool new_state = !fs::exists(folder.parent_path(), error);

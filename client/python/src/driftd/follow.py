@@ -56,7 +56,7 @@ def _parser() -> argparse.ArgumentParser:
 def _begin_of(options: argparse.Namespace) -> RunBegin:
     begin = RunBegin()
     if options.begin:
-        json_format.Parse(options.begin.read_bytes().decode(_encoding_of(options.begin)), begin)
+        json_format.Parse(_text_of(options.begin), begin)
     given = vars(options)
     # A null leaves a field as it is.
     fields = {
@@ -72,9 +72,10 @@ def _begin_of(options: argparse.Namespace) -> RunBegin:
     return begin
 
 
-def _encoding_of(path: Path) -> str:
+def _text_of(path: Path) -> str:
     """Windows's own tools write UTF-16, or put a mark before UTF-8."""
-    return "utf-16" if path.read_bytes()[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    content = path.read_bytes()
+    return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
 
 
 def _connection_of(options: argparse.Namespace) -> Connection:
