@@ -64,7 +64,7 @@ struct Panel {
   /// What one run says: `check` is filled in, except for the standards and the run's own course.
   struct Comparison {
     DriftCheck check;
-    /// For each seen ion, the index of the same ion here, or one of these.
+    /// For each seen ion, the index of the same ion here, or `stranger`.
     std::vector<int> known;
     static constexpr int stranger = -1;
     /// Known ions that may have moved, and become one of the seen ones.

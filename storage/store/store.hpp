@@ -34,7 +34,8 @@ class Store {
 
   /// What each maps from and to. Every value is sealed; see store.proto.
   struct Tables {
-    lmdb::Table meta;          // name -> Number, Monitor, Panel, Targets, Library or Archived
+    lmdb::Table meta;          // name -> Number, Monitor, Panel, Targets, Library, Archived
+                               // or OutletPlace
     lmdb::Table journal;       // position -> Location
     lmdb::Table segments;      // number -> Segment
     lmdb::Table runs;          // run -> JournalRun
