@@ -99,7 +99,17 @@ std::shared_ptr<const std::vector<TargetIon>> checked_forms(const Target& target
 
 }  // namespace
 
+void check_retention(const std::optional<StatedRetention>& retention) {
+  constexpr double longest_s = 1e6;
+  if (!retention) return;
+  for (const double seconds : {retention->time_s, retention->tolerance_s}) {
+    if (!(seconds >= 0 && seconds <= longest_s))
+      fail(Fault::bad_setting, "a retention time and its tolerance must lie between 0 and 1e6 s");
+  }
+}
+
 void check_target(const Target& target) {
+  check_retention(target.retention);
   checked_forms(target, Polarity::unknown);
 }
 

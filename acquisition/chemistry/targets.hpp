@@ -39,6 +39,25 @@ struct Quantitation {
   bool operator==(const Quantitation&) const = default;
 };
 
+/// When a target or a library entry elutes. It counts only in a chromatogram.
+struct StatedRetention {
+  static constexpr double usual_tolerance_s = 18;
+
+  double time_s = 0;
+  /// To each side; 0 for the usual.
+  double tolerance_s = 0;
+
+  [[nodiscard]] double reach_s() const { return tolerance_s > 0 ? tolerance_s : usual_tolerance_s; }
+  /// For a peak that is `error_s` off. The tolerance is taken as three standard deviations.
+  [[nodiscard]] double chi_square(double error_s) const {
+    return 9 * error_s * error_s / (reach_s() * reach_s());
+  }
+  bool operator==(const StatedRetention&) const = default;
+};
+
+/// Throws a bad_setting Error.
+void check_retention(const std::optional<StatedRetention>& retention);
+
 /// A compound to look for, given by formula, by neutral mass or by m/z, in that order of choice.
 struct Target {
   std::string name;
@@ -56,6 +75,7 @@ struct Target {
   std::optional<double> ccs_a2;
   double ccs_sd_a2 = 0;
   Quantitation quantitation;
+  std::optional<StatedRetention> retention;
 
   bool operator==(const Target&) const = default;
 };

@@ -23,7 +23,7 @@ constexpr double between_runs_ppm = 3;
 // The flags that are no bar to watching: of an ion, of its CCS and of its run. An instrument
 // without gauges needs watching most, so their lack is among them.
 constexpr std::array tolerated_in_ion{Flag::saturated, Flag::calibrant, Flag::field_skipped,
-                                      Flag::elution_cut_off};
+                                      Flag::elution_cut_off, Flag::background};
 constexpr std::array tolerated_in_ccs{Flag::field_corrected, Flag::length_scaled,
                                       Flag::field_unchecked, Flag::conditions_missing};
 constexpr std::array tolerated_in_run{Flag::name_assumed, Flag::name_unknown};

@@ -23,7 +23,7 @@ constexpr std::uint32_t remembered_parts = 3;
 
 Entry entry_of(const Row& row, const Results& results) {
   const auto step = std::ranges::find(results.steps, row.step, &Step::number);
-  const bool has_step = step != results.steps.end() && !row.elution;
+  const bool has_step = step != results.steps.end() && !results.chromatographic;
   return {row.ion_id,
           row.raw_mz.value_or(row.ion.mz),
           row.ion.charge,

@@ -23,7 +23,9 @@ struct Gap {
 std::optional<Gap> gap_between(const Row& product, const Row& parent) {
   const double sd_ms = in_quadrature(product.ion.arrival_sd_ms, parent.ion.arrival_sd_ms);
   if (!product.fit || !parent.fit) {
-    if (!product.elution && product.step != parent.step) return std::nullopt;
+    // The rows of a chromatogram are of one field, whatever their moment.
+    const bool traced = product.elution || product.ion.flags.has(Flag::background);
+    if (!traced && product.step != parent.step) return std::nullopt;
     return Gap{product.ion.arrival_ms - parent.ion.arrival_ms, sd_ms};
   }
   boost::container::small_vector<double, 16> gaps;

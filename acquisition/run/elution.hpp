@@ -10,6 +10,8 @@ struct Elution {
   double fwhm_s = 0;
   double start_s = 0;
   double end_s = 0;
+  /// While it eluted: the time in frames of other kinds over that in precursor frames.
+  double other_frames_ratio = 0;
 
   bool operator==(const Elution&) const = default;
 };

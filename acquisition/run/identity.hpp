@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "acquisition/support/text.hpp"
+#include "acquisition/chemistry/targets.hpp"
 
 namespace driftd {
 
@@ -55,6 +55,8 @@ struct Candidate {
   /// Of the ion against the entry, if the ion has a CCS.
   std::optional<double> ccs_error_percent;
   bool ruled_out = false;
+  /// Of the entry, in a chromatogram.
+  std::optional<StatedRetention> retention;
 
   bool operator==(const Candidate&) const = default;
 };
@@ -71,7 +73,7 @@ struct ClassMatch {
 
 /// What an ion may be.
 struct Identity {
-  /// Best first, with those that CCS rules out last.
+  /// Best first, with those that CCS or retention time rules out last.
   std::vector<Candidate> candidates;
   /// The best candidate's name, if the ion has a CCS that agrees with it.
   std::string match;

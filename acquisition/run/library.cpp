@@ -11,6 +11,7 @@ void check_entry(const LibraryEntry& entry) {
     fail(Fault::bad_setting, "the ", name, " must lie between ", lowest, " and ", highest);
   };
   if (entry.name.empty()) fail(Fault::bad_setting, "it has no name");
+  check_retention(entry.retention);
   within(entry.mz, "m/z", 1, 1e6);
   within(entry.ccs_a2, "CCS", 1, 1e6);
   within(entry.ccs_sd_a2, "standard deviation", 0, 1e6);

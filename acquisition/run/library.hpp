@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "acquisition/chemistry/mobility.hpp"
+#include "acquisition/chemistry/targets.hpp"
 
 namespace driftd {
 
@@ -22,6 +22,7 @@ struct LibraryEntry {
   std::vector<float> isotopes;
   std::string chemical_class;
   std::string subclass;
+  std::optional<StatedRetention> retention;
 
   bool operator==(const LibraryEntry&) const = default;
 };

@@ -8,8 +8,10 @@ namespace {
 
 /// They say how a row was measured, and nothing against it.
 constexpr std::array harmless_flags{Flag::saturated,     Flag::calibrant,     Flag::field_corrected,
-                                    Flag::field_skipped, Flag::length_scaled, Flag::elution_cut_off,
-                                    Flag::name_assumed,  Flag::name_unknown};
+                                    Flag::field_skipped, Flag::length_scaled, Flag::background,
+                                    Flag::name_assumed,  Flag::name_unknown,  Flag::filled};
+
+}  // namespace
 
 Quality quality_of(const Row& row, Flags flags, bool run_has_ccs) {
   // A peak from another program's list has no confidence, and is taken at its word.
@@ -18,8 +20,6 @@ Quality quality_of(const Row& row, Flags flags, bool run_has_ccs) {
     return Quality::poor;
   return flags.has_only(harmless_flags) ? Quality::good : Quality::check;
 }
-
-}  // namespace
 
 void grade_rows(Results& results) {
   if (results.release.empty()) return;

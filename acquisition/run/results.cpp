@@ -63,6 +63,7 @@ std::vector<Results> join_chromatograms(std::vector<Results> parts) {
     Results& whole = *earlier;
     whole.part = part.part;
     whole.frames += part.frames;
+    whole.other_frames_ratio = part.other_frames_ratio;
     whole.readings_rejected += part.readings_rejected;
     whole.flags.add(part.flags);
     if (part.drift) {

@@ -69,6 +69,7 @@ struct TargetMatch {
   /// arrival time.
   std::optional<TargetSignal> signal;
   Quantitation quantitation;
+  std::optional<StatedRetention> retention;
 
   bool operator==(const TargetMatch&) const = default;
 };
@@ -105,7 +106,7 @@ struct Row {
   std::optional<TargetMatch> target;
   std::optional<SteppedFit> fit;
   Identity identity;
-  /// In a chromatogram.
+  /// In a chromatogram, unless the ion is background.
   std::optional<Elution> elution;
   std::vector<FragmentSpectrum> spectra;
   /// For an ion that formed after the tube: the one that drifted, if it was found.
@@ -190,6 +191,8 @@ struct Results {
   std::optional<double> ccs_tolerance_percent;
   /// Empty without a CCS, and as releases before 0.3.0 stored them.
   std::optional<DriftCheck> drift;
+  /// Of a chromatogram so far: the time in frames of other kinds over that in precursor frames.
+  double other_frames_ratio = 0;
 
   /// Adds the warning unless it is there already.
   void warn(const std::string& warning);

@@ -44,7 +44,7 @@ void check_sample(const Sample& sample) {
   check_size(sample.targets.size(), "targets of a sample", 1000);
   for (const std::string& name : sample.targets) check_text(name);
   for (const auto* text : {&sample.name, &sample.campaign, &sample.plate, &sample.well,
-                           &sample.cartridge, &sample.unit}) {
+                           &sample.cartridge, &sample.unit, &sample.group}) {
     check_text(*text);
   }
 }

@@ -38,6 +38,8 @@ struct Sample {
   /// Of each of its targets, in a standard or a QC.
   std::optional<double> concentration;
   std::string unit;
+  /// The samples of one group of a study are replicates.
+  std::string group;
 
   /// Fills in from its run what an injection leaves open. `index` counts the injections from 0.
   void inherit(const Sample& run, std::size_t index);

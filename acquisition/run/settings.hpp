@@ -96,7 +96,7 @@ struct AnalysisSettings {
   std::uint32_t paths_kept = 3000;
   double min_isotope_score = 0.4;
   /// The frames of a chromatogram are summed over this long to find ions: about half a peak width.
-  /// Without it, 2.5 s or three frames, whichever is longer.
+  /// Without it, 5 s or three frames, whichever is longer.
   std::optional<double> lc_window_s;
   /// Of the dates that name none. It is applied before a run is recorded. Empty if not known.
   std::string time_zone;

@@ -47,6 +47,9 @@ enum class Flag {
   unlike_calibrants,
   calibrant_charge_assumed,
   weak_peaks_dropped,
+  background,
+  // Only of a study's features.
+  filled,
   // The rest are only of amounts.
   standard_missing,
   inject_again,
@@ -59,7 +62,7 @@ enum class Flag {
   qc_failed,
 };
 
-inline constexpr Names<Flag, 45> flag_names{{
+inline constexpr Names<Flag, 47> flag_names{{
     {Flag::saturated, "saturated"},
     {Flag::all_isotopes_saturated, "all_isotopes_saturated"},
     {Flag::charge_assumed, "charge_assumed"},
@@ -96,6 +99,8 @@ inline constexpr Names<Flag, 45> flag_names{{
     {Flag::unlike_calibrants, "unlike_calibrants"},
     {Flag::calibrant_charge_assumed, "calibrant_charge_assumed"},
     {Flag::weak_peaks_dropped, "weak_peaks_dropped"},
+    {Flag::background, "background"},
+    {Flag::filled, "filled"},
     {Flag::standard_missing, "standard_missing"},
     {Flag::inject_again, "inject_again"},
     {Flag::blank_level, "blank_level"},

@@ -21,6 +21,7 @@ DRIFTD_MAPPING(Candidate) {
   DRIFTD_SCALAR(mass_score);
   DRIFTD_OPTIONAL(ccs_error_percent);
   DRIFTD_SCALAR(ruled_out);
+  DRIFTD_OPTIONAL_NESTED(retention);
 }
 
 DRIFTD_MAPPING(ClassMatch) {

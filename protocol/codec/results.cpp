@@ -139,6 +139,7 @@ DRIFTD_MAPPING(TargetMatch) {
   DRIFTD_SCALAR(stated_sd_a2);
   DRIFTD_OPTIONAL_NESTED(signal);
   DRIFTD_NESTED_UNLESS_DEFAULT(quantitation);
+  DRIFTD_OPTIONAL_NESTED(retention);
 }
 
 DRIFTD_MAPPING(Elution) {
@@ -146,6 +147,7 @@ DRIFTD_MAPPING(Elution) {
   DRIFTD_SCALAR(fwhm_s);
   DRIFTD_SCALAR(start_s);
   DRIFTD_SCALAR(end_s);
+  DRIFTD_SCALAR(other_frames_ratio);
 }
 
 DRIFTD_MAPPING(FragmentSpectrum) {
@@ -275,6 +277,7 @@ DRIFTD_MAPPING(Results) {
   DRIFTD_OPTIONAL_NESTED(reach);
   DRIFTD_OPTIONAL(ccs_tolerance_percent);
   DRIFTD_OPTIONAL_NESTED(drift);
+  DRIFTD_SCALAR(other_frames_ratio);
   if constexpr (to_wire) {
     write_flags(value.flags, wire.mutable_flags());
   } else {

@@ -62,6 +62,7 @@ DRIFTD_MAPPING(Sample) {
   DRIFTD_NESTED(targets);
   DRIFTD_OPTIONAL(concentration);
   DRIFTD_SCALAR(unit);
+  DRIFTD_SCALAR(group);
 }
 
 DRIFTD_MAPPING(Calibrant) {
@@ -88,6 +89,11 @@ DRIFTD_MAPPING(Quantitation) {
   DRIFTD_SCALAR(weighting);
 }
 
+DRIFTD_MAPPING(StatedRetention) {
+  DRIFTD_SCALAR(time_s);
+  DRIFTD_SCALAR(tolerance_s);
+}
+
 DRIFTD_MAPPING(Target) {
   DRIFTD_SCALAR(name);
   DRIFTD_SCALAR(formula);
@@ -100,6 +106,7 @@ DRIFTD_MAPPING(Target) {
   DRIFTD_OPTIONAL(ccs_a2);
   DRIFTD_SCALAR(ccs_sd_a2);
   DRIFTD_NESTED_UNLESS_DEFAULT(quantitation);
+  DRIFTD_OPTIONAL_NESTED(retention);
 }
 
 DRIFTD_MAPPING(MoreTargets) {
@@ -118,6 +125,7 @@ DRIFTD_MAPPING(LibraryEntry) {
   DRIFTD_NESTED(isotopes);
   DRIFTD_SCALAR(chemical_class);
   DRIFTD_SCALAR(subclass);
+  DRIFTD_OPTIONAL_NESTED(retention);
 }
 
 DRIFTD_MAPPING(Library) {

@@ -29,6 +29,7 @@ const flagWords = {
   length_scaled: "scaled to the effective length",
   alert: "made under an alert",
   elution_cut_off: "peak cut off in time",
+  background: "always there",
   unresolved: "isotopes run together",
   field_unchecked: "field not compared with the calibration's",
   foreign_calibration: "calibration is old or from another instrument",

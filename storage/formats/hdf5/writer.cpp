@@ -167,7 +167,8 @@ void Writer::write(const Results& results) {
       tables_->table("features", {"drift_time", "intensity", "mz", "retention_time", "charge",
                                   "polarity", "ccs", "ccs_sd", "confidence", "flagged"});
   const double unknown = NAN;
-  const double start_s = results.steps.empty() ? unknown : results.steps.front().start_s;
+  const double start_s =
+      results.steps.empty() || results.chromatographic ? unknown : results.steps.front().start_s;
   for (const Row& row : results.rows) {
     if (!row.found()) continue;
     const Ion& ion = row.ion;
