@@ -213,7 +213,7 @@ MeasuredCatalogue::MeasuredCatalogue(std::vector<FieldStep> steps, const Tube& t
   reference_ = fields_[0].step.field;
   reference_period_ms_ = highest.axes.scan_period_ms;
   if (fields_.size() == 1) {
-    entries_ = search.catalogue(highest, 1);
+    entries_ = search.catalogue(highest, 1).entries;
     for (const CatalogueEntry& entry : entries_) fields_[0].measured.push_back(entry.peaks);
     fields_[0].step.signal.reset();
     return;
@@ -226,7 +226,7 @@ MeasuredCatalogue::MeasuredCatalogue(std::vector<FieldStep> steps, const Tube& t
     signals.push_back(field.step.signal.get());
     maps.push_back(field.map);
   }
-  entries_ = search.catalogue(sum_of_fields(signals, maps, workers), fields_.size());
+  entries_ = search.catalogue(sum_of_fields(signals, maps, workers), fields_.size()).entries;
   workers.for_each(fields_.size(), [&](std::size_t i, std::size_t /*thread*/) {
     fields_[i].learn_peaks(entries_);
     fields_[i].measured.resize(entries_.size());

@@ -174,6 +174,18 @@ Ion CatalogueEntry::ion_of(std::size_t peak, const Measurement& measured, const 
   return ion;
 }
 
+std::vector<Ion> Catalogue::ions(const Axes& axes) const {
+  std::vector<Ion> ions;
+  for (const CatalogueEntry& entry : entries) {
+    for (std::size_t i = 0; i < entry.peaks.size(); ++i) {
+      if (entry.evidence[i]) ions.push_back(entry.ion_of(i, entry.peaks[i], axes));
+    }
+  }
+  std::ranges::stable_sort(ions, {},
+                           [](const Ion& ion) { return std::pair(ion.mz, ion.arrival_ms); });
+  return ions;
+}
+
 std::vector<SoughtIon> strongest_of(std::span<const CatalogueEntry> entries) {
   std::vector<std::pair<double, const SoughtIon*>> ranked;
   for (const CatalogueEntry& entry : entries) {
@@ -188,8 +200,8 @@ std::vector<SoughtIon> strongest_of(std::span<const CatalogueEntry> entries) {
   return strongest;
 }
 
-std::vector<CatalogueEntry> catalogue_ions(const Signal& signal, const KnownIons& known,
-                                           const IonSettings& settings, Workers& workers) {
+Catalogue catalogue_ions(const Signal& signal, const KnownIons& known, const IonSettings& settings,
+                         Workers& workers) {
   AssignedPeaks assigned(signal);
   std::vector<CatalogueEntry> entries =
       grouped(discover_ions(signal, known, settings, assigned, workers), signal);
@@ -204,7 +216,7 @@ std::vector<CatalogueEntry> catalogue_ions(const Signal& signal, const KnownIons
       resolve(entries[i], signal, peaks, settings);
     }
   });
-  return entries;
+  return {std::move(entries), peaks};
 }
 
 }  // namespace driftd

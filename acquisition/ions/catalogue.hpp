@@ -28,8 +28,18 @@ struct CatalogueEntry {
 /// The ions of one peak that a PeakModel should learn from, strongest first.
 std::vector<SoughtIon> strongest_of(std::span<const CatalogueEntry> entries);
 
-/// Discovers the ions of a signal, and resolves their conformers. They come about by m/z.
-std::vector<CatalogueEntry> catalogue_ions(const Signal& signal, const KnownIons& known,
-                                           const IonSettings& settings, Workers& workers);
+struct Catalogue {
+  /// About by m/z.
+  std::vector<CatalogueEntry> entries;
+  /// What their conformers were resolved with.
+  PeakModel peaks;
+
+  /// The rows, by m/z.
+  [[nodiscard]] std::vector<Ion> ions(const Axes& axes) const;
+};
+
+/// Discovers the ions of a signal, and resolves their conformers.
+Catalogue catalogue_ions(const Signal& signal, const KnownIons& known, const IonSettings& settings,
+                         Workers& workers);
 
 }  // namespace driftd

@@ -11,6 +11,7 @@
 
 namespace driftd {
 
+struct Catalogue;
 struct CatalogueEntry;
 
 /// Finds the ions in the summed frames of one run. A copy keeps the known ions of its time, so it
@@ -37,7 +38,7 @@ class IonSearch {
   [[nodiscard]] std::vector<Ion> find(const Signal& signal) const;
   /// The ions of the sum of several fields, to be measured at each. They must stand out the more
   /// for that.
-  [[nodiscard]] std::vector<CatalogueEntry> catalogue(const Signal& sum, std::size_t fields) const;
+  [[nodiscard]] Catalogue catalogue(const Signal& sum, std::size_t fields) const;
 
  private:
   IonSettings settings_;

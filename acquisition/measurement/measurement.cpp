@@ -38,8 +38,10 @@ ArrivalProfile centred_profile(const Signal& signal, const SoughtIon& ion, doubl
   return profile;
 }
 
-std::vector<Measurement> measurements_of(const Signal& signal, const ArrivalProfile& profile,
-                                         const ConformerFit& fit, double moved_mz) {
+}  // namespace
+
+std::vector<Measurement> measurements_of(const ArrivalProfile& profile, const ConformerFit& fit,
+                                         double counts_per_ion, double moved_mz) {
   const double whole = std::reduce(profile.isotope_ratios.begin(), profile.isotope_ratios.end());
   std::vector<Measurement> measurements;
   for (const Conformer& peak : fit.peaks) {
@@ -53,7 +55,7 @@ std::vector<Measurement> measurements_of(const Signal& signal, const ArrivalProf
     one.pedestal = std::minmax(
         {per_height * profile.at(peak.scan - beside), per_height * profile.at(peak.scan + beside)});
     for (const double ratio : profile.isotope_ratios)
-      one.counts.push_back(static_cast<float>(ratio * peak.ions * signal.counts_per_ion));
+      one.counts.push_back(static_cast<float>(ratio * peak.ions * counts_per_ion));
     const double strongest = std::ranges::max(fit.peaks, {}, &Conformer::ions).ions;
     const bool saturated = profile.saturated && peak.ions > 0.1 * strongest;
     one.flags.set(Flag::saturated, saturated);
@@ -69,15 +71,13 @@ std::vector<Measurement> measurements_of(const Signal& signal, const ArrivalProf
   return measurements;
 }
 
-}  // namespace
-
 std::vector<Measurement> measure_ion(const Signal& signal, const PeakModel& peaks,
                                      const SoughtIon& ion, double stray) {
   double moved_mz = 0;
   const ArrivalProfile profile = centred_profile(signal, ion, moved_mz);
   const ExpectedPeak expected = peaks.expected(profile, ion.charge);
-  return measurements_of(signal, profile, fit_conformers(profile, expected, ion.scans, stray),
-                         moved_mz);
+  return measurements_of(profile, fit_conformers(profile, expected, ion.scans, stray),
+                         signal.counts_per_ion, moved_mz);
 }
 
 std::vector<Measurement> resolve_ion(const Signal& signal, const PeakModel& peaks,
@@ -85,8 +85,8 @@ std::vector<Measurement> resolve_ion(const Signal& signal, const PeakModel& peak
   double moved_mz = 0;
   const ArrivalProfile profile = centred_profile(signal, ion, moved_mz);
   const ExpectedPeak expected = peaks.expected(profile, ion.charge);
-  return measurements_of(signal, profile, resolve_conformers(profile, expected, ion.scans),
-                         moved_mz);
+  return measurements_of(profile, resolve_conformers(profile, expected, ion.scans),
+                         signal.counts_per_ion, moved_mz);
 }
 
 }  // namespace driftd

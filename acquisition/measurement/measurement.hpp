@@ -30,6 +30,11 @@ struct Measurement {
   double counting_sd = 0;
 };
 
+/// What a fit to a profile says of each conformer. The profile's windows lay `moved_mz` above the
+/// sought m/z.
+std::vector<Measurement> measurements_of(const ArrivalProfile& profile, const ConformerFit& fit,
+                                         double counts_per_ion, double moved_mz = 0);
+
 /// Measures the ion's conformers at `ion.scans`, from which each may stray by about so many widths.
 /// It reads only the ion's own small windows, so its time does not depend on the rest.
 std::vector<Measurement> measure_ion(const Signal& signal, const PeakModel& peaks,

@@ -22,7 +22,7 @@ struct Level {
   double mz_weight = 0;
   bool saturated = false;
 };
-using IsotopeTrace = std::vector<Level>;
+using IsotopeTrace = boost::container::small_vector<Level, 32>;
 
 double ions_in(const IsotopeTrace& trace) {
   return std::accumulate(trace.begin(), trace.end(), 0.0,
@@ -57,12 +57,12 @@ void take_out(const std::vector<SoughtIon::Interference>& others, std::uint32_t 
   }
 }
 
-IsotopeTrace trace_of(const Signal& signal, const SoughtIon& ion, const SoughtIon::Isotope& isotope,
-                      Range scans) {
+void read_isotope(const Signal& signal, const SoughtIon& ion, const SoughtIon::Isotope& isotope,
+                  Range scans, const PeakWidths& widths, IsotopeTrace& trace) {
   const double bin = signal.axes.bin_at(isotope.mz);
   const double bins_per_mz = 100 * (signal.bin_beside(bin, isotope.mz, 0.01) - bin);
   const double sigma =
-      std::max(signal.widths.bins_at(bin), ion.envelope_fwhm_mz * bins_per_mz) / fwhm_per_sigma;
+      std::max(widths.bins_at(bin), ion.envelope_fwhm_mz * bins_per_mz) / fwhm_per_sigma;
   const Range bins = Range::around(bin, 3 * sigma);
   const double per_count = 1 / (signal.counts_per_ion * (1 + isotope.coarriving));
   // For each bin, what a count adds to the ions, to the moment of m/z, and to that moment's weight.
@@ -79,7 +79,7 @@ IsotopeTrace trace_of(const Signal& signal, const SoughtIon& ion, const SoughtIo
   signal.sums.for_each(scans, bins, [&](std::uint32_t row, std::uint32_t offset, float counts) {
     sums[row] += weights[offset] * counts;
   });
-  IsotopeTrace trace(scans.size());
+  trace.resize(scans.size());
   for (std::uint32_t row = 0; row < scans.size(); ++row)
     trace[row] = {sums[row][0], sums[row][0], sums[row][1], sums[row][2]};
   const Range core = Range::around(bin, 2 * sigma + 0.5);
@@ -88,7 +88,6 @@ IsotopeTrace trace_of(const Signal& signal, const SoughtIon& ion, const SoughtIo
       trace[row].saturated = true;
   });
   take_out(isotope.interferences, scans.first, trace);
-  return trace;
 }
 
 /// Gives the saturated scans of `strong` the shape of `weak`, scaled by the scans that are sound in
@@ -116,24 +115,35 @@ bool repair(IsotopeTrace& strong, const IsotopeTrace& weak) {
 }  // namespace
 
 ArrivalProfile extract_profile(const Signal& signal, const SoughtIon& ion) {
-  const double reach =
-      2.6 * std::max(signal.widths.scans, signal.widths.scans_at(ion.scans.back()));
+  ArrivalProfile profile;
+  extract_profile(signal, ion, signal.widths, SaturatedProfile::sound_isotopes, profile);
+  return profile;
+}
+
+void extract_profile(const Signal& signal, const SoughtIon& ion, const PeakWidths& widths,
+                     SaturatedProfile source, ArrivalProfile& profile) {
+  const double reach = 2.6 * std::max(widths.scans, widths.scans_at(ion.scans.back()));
   const Range scans = signal.scans_near((ion.scans.front() + ion.scans.back()) / 2,
                                         (ion.scans.back() - ion.scans.front()) / 2 + reach);
   const std::size_t rows = scans.size();
-  ArrivalProfile profile{scans.first, std::vector<double>(rows), std::vector<double>(rows),
-                         std::vector<double>(rows), std::vector<double>(rows)};
+  profile.first_scan = scans.first;
+  for (auto* values : {&profile.ions, &profile.variances, &profile.mz_moments, &profile.mz_weights})
+    values->assign(rows, 0);
+  profile.isotope_ratios.clear();
+  profile.recorded.clear();
+  profile.overload = 1;
+  profile.saturated = false;
 
-  // Isotopes are read until two thirds of what is left of the ion, after the saturated ones, is in.
-  std::vector<IsotopeTrace> traces;
-  std::vector<std::size_t> used;
+  // Isotopes are read until that share of what is left of the ion, after the saturated ones, is in.
+  boost::container::small_vector<IsotopeTrace, 4> traces;
+  boost::container::small_vector<std::size_t, 4> used;
   double left = 1;
   double share = 0;
   for (const SoughtIon::Isotope& isotope : ion.isotopes) {
-    if (share > 0.67 * left || used.size() == 4) break;
+    if (share > read_share * left || used.size() == 4) break;
     const bool skipped = !isotope.clean && !traces.empty() && !profile.saturated;
-    IsotopeTrace& trace =
-        traces.emplace_back(skipped ? IsotopeTrace() : trace_of(signal, ion, isotope, scans));
+    IsotopeTrace& trace = traces.emplace_back();
+    if (!skipped) read_isotope(signal, ion, isotope, scans, widths, trace);
     // Where a taller isotope is sound, what saturates this one is another ion.
     if (!used.empty() && is_saturated(trace)) trace.clear();
     if (trace.empty() || is_saturated(trace)) {
@@ -144,6 +154,9 @@ ArrivalProfile extract_profile(const Signal& signal, const SoughtIon& ion) {
     used.push_back(traces.size() - 1);
     share += isotope.share;
   }
+  const bool of_tallest = profile.saturated && source == SaturatedProfile::repaired_tallest;
+  if (of_tallest)
+    std::ranges::transform(traces.front(), std::back_inserter(profile.recorded), &Level::ions);
   double linear_range = INFINITY;
   for (const Level& level : traces.front()) {
     if (level.saturated)
@@ -156,7 +169,7 @@ ArrivalProfile extract_profile(const Signal& signal, const SoughtIon& ion) {
   profile.all_saturated = !repaired;
   for (const Level& level : traces.front())
     profile.overload = std::max(profile.overload, level.ions / linear_range);
-  if (!repaired) {
+  if (!repaired || of_tallest) {
     used = {0};
     share = ion.isotopes.front().share;
   }
@@ -169,7 +182,8 @@ ArrivalProfile extract_profile(const Signal& signal, const SoughtIon& ion) {
   }
   traces.resize(std::max(traces.size(), ion.mass_isotope + 1));
   IsotopeTrace& weighed = traces[ion.mass_isotope];
-  if (weighed.empty()) weighed = trace_of(signal, ion, ion.isotopes[ion.mass_isotope], scans);
+  if (weighed.empty())
+    read_isotope(signal, ion, ion.isotopes[ion.mass_isotope], scans, widths, weighed);
   for (std::size_t row = 0; row < rows; ++row) {
     const Level& level = weighed[row];
     profile.mz_moments[row] = level.saturated ? 0 : level.mz_moment;
@@ -186,7 +200,6 @@ ArrivalProfile extract_profile(const Signal& signal, const SoughtIon& ion) {
     profile.isotope_ratios.push_back(own ? ions_in(traces[i]) / total
                                          : ion.isotopes[i].share * scale);
   }
-  return profile;
 }
 
 }  // namespace driftd

@@ -38,6 +38,9 @@ struct SoughtIon {
   double envelope_fwhm_mz = 0;
 };
 
+/// The tallest isotopes are read until they hold this part of an ion.
+inline constexpr double read_share = 0.67;
+
 /// An ion's arrival time distribution, summed over its tallest unsaturated isotopes.
 struct ArrivalProfile {
   std::uint32_t first_scan = 0;
@@ -54,6 +57,8 @@ struct ArrivalProfile {
   double overload = 1;
   bool saturated = false;
   bool all_saturated = false;
+  /// Only of a repaired tallest isotope: its ions as they were recorded.
+  std::vector<double> recorded;
 
   /// The ions of the nearest scan.
   [[nodiscard]] double at(double scan) const {
@@ -64,5 +69,13 @@ struct ArrivalProfile {
 
 /// Reads the ion's own small windows of the raw signal.
 ArrivalProfile extract_profile(const Signal& signal, const SoughtIon& ion);
+
+/// Where the profile of a saturated ion comes from: its sound isotopes, or its tallest with the
+/// saturated scans repaired. Only the second has the same strangers as when it is not saturated.
+enum class SaturatedProfile { sound_isotopes, repaired_tallest };
+
+/// The same with windows that other `widths` size, into a profile whose memory is used again.
+void extract_profile(const Signal& signal, const SoughtIon& ion, const PeakWidths& widths,
+                     SaturatedProfile source, ArrivalProfile& profile);
 
 }  // namespace driftd

@@ -32,6 +32,9 @@ struct Signal : SummedFrames {
   explicit Signal(SummedFrames frames);
   /// For frames whose saturated cells are known.
   Signal(SummedFrames&& frames, Columns known);
+  /// For frames whose widths are known too. It has no summits.
+  Signal(SummedFrames&& frames, Columns known, const PeakWidths& usual)
+      : SummedFrames(std::move(frames)), saturated(std::move(known)), widths(usual) {}
 
   /// The bin that lies `apart_mz` from `bin`, whose m/z is `mz`.
   [[nodiscard]] double bin_beside(double bin, double mz, double apart_mz) const;

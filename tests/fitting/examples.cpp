@@ -29,7 +29,7 @@ Found found_in(const std::vector<Frame>& frames, const std::string& sequence = "
   Found found;
   // With the ions that the present weights would drop, so that new ones can disagree.
   for (const CatalogueEntry& entry :
-       catalogue_ions(signal, KnownIons(), {.min_confidence = 0.01}, workers)) {
+       catalogue_ions(signal, KnownIons(), {.min_confidence = 0.01}, workers).entries) {
     for (std::size_t i = 0; i < entry.peaks.size(); ++i) {
       if (!entry.evidence[i] || entry.sought.envelope_fwhm_mz > 0) continue;
       found.ions.push_back(entry.ion_of(i, entry.peaks[i], signal.axes));
