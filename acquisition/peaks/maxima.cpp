@@ -78,9 +78,19 @@ class MaximaScanner {
   std::vector<Apex> scan(int first, int end) {
     // A maximum depends on two rows to each side.
     int row = first - 2;
+    int clear_from = row;
     for (int column = std::max(0, first_bin_of(row)) / int{Columns::width}; row < end + 2;
          ++column) {
-      load(column, row);
+      // Once the latest rows are all empty, so is everything up to the next point.
+      if (row >= clear_from && sums_.column(static_cast<std::size_t>(column)).empty()) {
+        while (column * int{Columns::width} < first_bin_of(end + 2) &&
+               sums_.column(static_cast<std::size_t>(column)).empty())
+          ++column;
+        row =
+            std::max(row, (column * int{Columns::width} - binning_.first_bin) / binning_.cell_bins);
+        if (row >= end + 2) break;
+      }
+      if (load(column, row)) clear_from = row + int{Columns::width} + 8;
       for (; row < end + 2 && first_bin_of(row + 1) <= (column + 1) * int{Columns::width}; ++row) {
         smooth(raw(row - 2), raw(row - 1), raw(row), smoothed(row - 1));
         raw(row - 2).clear();
@@ -98,10 +108,10 @@ class MaximaScanner {
   CellRow& raw(int row) { return raw_[static_cast<unsigned>(row) % raw_.size()]; }
   CellRow& smoothed(int row) { return smooth_[static_cast<unsigned>(row) % smooth_.size()]; }
 
-  /// The column begins in `row`, or before the rows that matter.
-  void load(int column, int row) {
+  /// The column begins in `row`, or before the rows that matter. Returns whether it has points.
+  bool load(int column, int row) {
     const auto points = sums_.column(static_cast<std::size_t>(column));
-    if (points.empty()) return;
+    if (points.empty()) return false;
     const PointPacking packing = sums_.packing();
     const Range used{cell_of_scan_[packing.cell(points.front()) / Columns::width],
                      cell_of_scan_[packing.cell(points.back()) / Columns::width] + 1};
@@ -111,7 +121,6 @@ class MaximaScanner {
       const int bin = static_cast<int>(column * Columns::width + i);
       while (first_bin_of(row + 1) <= bin) ++row;
       rows[i] = &raw(bin < first_bin_of(row) ? row - 1 : row);
-      rows[i]->cover(used);
       cells[i] = rows[i]->cells.data();
     }
     std::array<float, Columns::width> totals{};
@@ -121,7 +130,12 @@ class MaximaScanner {
       cells[cell % Columns::width][cell_of_scan_[cell / Columns::width]] += counts;
       totals[cell % Columns::width] += counts;
     }
-    for (std::uint32_t i = 0; i < Columns::width; ++i) rows[i]->total += totals[i];
+    for (std::uint32_t i = 0; i < Columns::width; ++i) {
+      if (totals[i] == 0) continue;
+      rows[i]->total += totals[i];
+      rows[i]->cover(used);
+    }
+    return true;
   }
 
   /// The total of `out` says whether any of its cells could be a maximum.
