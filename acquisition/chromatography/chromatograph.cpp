@@ -3,124 +3,89 @@
 #include <algorithm>
 #include <cmath>
 
+#include "acquisition/chromatography/traces/constants.hpp"
 #include "acquisition/fields/step_conditions.hpp"
 
 namespace driftd {
 namespace {
 
-constexpr std::uint32_t most_window_frames = 16;
 constexpr std::size_t most_readings = 512;
-constexpr double usual_window_s = 2.5;
-// Slow frames go with broad peaks, and one frame alone shows too few isotopes to give a charge. So
-// a window holds three frames, with half a frame more for the pauses between them.
-constexpr double usual_window_frames = 3.5;
 
 }  // namespace
 
-bool Chromatograph::belongs(const Channel& channel, const Frame& frame) const {
-  if (channel.frames.empty()) return true;
-  const Frame& first = channel.frames.front();
-  const double bins = frame.axes.bins;
-  return channel.block.accepts(frame, most_window_frames) &&
-         frame.start_s + frame.duration_s - first.start_s <= window_s_ &&
-         std::abs(first.axes.bin_at(frame.axes.mz_at(bins)) - bins) < 0.5 &&
-         std::abs(first.axes.scan_period_ms / frame.axes.scan_period_ms - 1) < 0.002;
-}
+Chromatograph::Channel::Channel(Chromatograph& owner)
+    : moments(owner.decoder_, owner.search_.workers(),
+              [this, &owner](DecodedMoment decoded) { owner.trace(*this, std::move(decoded)); }) {}
 
 void Chromatograph::add(Frame frame) {
   Channel* channel = &precursors_;
+  keep_in_order(frame, clock_s_);
+  duty_.add(frame);
   if (frame.kind == FrameKind::fragment) {
     const auto energy_ev = energy_of(frame);
     if (!fragments_.contains(energy_ev) && fragments_.size() == most_energies) {
       return totals_.warn(concat("only the first ", most_energies, " collision energies are used"));
     }
-    channel = &fragments_.try_emplace(energy_ev, energy_ev).first->second;
+    channel = &fragments_.try_emplace(energy_ev, *this, energy_ev).first->second;
   } else if (frame.kind != FrameKind::precursor || ++seen_ <= info_.trim_first) {
     return;
   }
-  // Some files give every frame the same start.
-  frame.start_s = std::max(frame.start_s, clock_s_);
-  clock_s_ = frame.start_s + std::max(frame.duration_s / 2, 1e-3);
   own_gas_.add({frame.start_s + frame.duration_s / 2,
                 {{}, {}, frame.conditions.pressure_torr, frame.conditions.temperature_c}});
   if (own_gas_.full()) own_gas_.trim();
-  window_s_ = settings_.lc_window_s.value_or(
-      std::max(usual_window_s, usual_window_frames * frame.duration_s));
-  if (!belongs(*channel, frame)) close_window(*channel);
-  channel->block.add(frame, decoder_.study(frame));
-  const double now_s = frame.start_s;
-  const bool full = frame.duration_s * 2 > window_s_;
-  channel->frames.push_back(std::move(frame));
-  if (full) close_window(*channel);
-  release(now_s);
+  window_s_ = moment_length_s(frame, settings_);
+  channel->moments.add(std::move(frame), window_s_);
 }
 
-void Chromatograph::close_window(Channel& channel) {
-  if (channel.frames.empty()) return;
-  const SteadyBlock block = std::exchange(channel.block, {});
-  Window window{.frames = std::exchange(channel.frames, {}),
-                .counts_per_ion = block.detector().counts_per_ion};
-  const bool multiplexed = !decoder_.encoding().sequence.empty();
-  Sums sums = multiplexed ? Sums{} : sum_of(Sums{}, block.counts());
-  Sums clipped = multiplexed ? Sums{} : sum_of(Sums{}, block.clipped());
-  ConditionMean conditions;
-  for (Frame& frame : window.frames) {
-    conditions.add(frame.conditions, 1);
-    if (!multiplexed) continue;
-    auto plain = decoder_.decode(window.frames.size() == 1 ? block.counts() : frame.counts, block);
-    decoder_.note_packets(plain.packets, true);
-    sums = sum_of(sums, plain.counts);
-    clipped = sum_of(clipped, plain.clipped);
-    frame.counts = std::move(plain.counts);
-  }
-  conditions.settle();
-  const Frame& last = window.frames.back();
-  window.moment = {++channel.windows, window.frames.front().start_s, last.start_s + last.duration_s,
-                   static_cast<std::uint32_t>(window.frames.size()), conditions.mean()};
-  SummedFrames summed{{}, std::move(clipped), last.axes, window.counts_per_ion};
-  decoder_.note_undecoded(block.counts(), summed.undecoded);
-  summed.denoised = decoder_.denoised();
-  summed.take(sums, true);
-  window.ions = search_.find(Signal(std::move(summed)));
-  if (&channel == &precursors_) {
-    locks_.sight(window.ions);
-    totals_.frames += window.moment.frames;
-    totals_.total_counts += block.counts().total();
-    totals_.highest_mz = last.axes.mz_at(last.axes.bins);
-    totals_.full_scale = decoder_.full_scale() * last.accumulations * window.moment.frames;
-    if (conditions.implausible() != nullptr) totals_.flags.set(Flag::conditions_implausible);
-    if (totals_.trace.size() < most_readings)
-      totals_.trace.push_back({last.start_s, conditions.mean()});
-  }
-  channel.tracer.add(std::move(window));
+void Chromatograph::trace(Channel& channel, DecodedMoment decoded) {
+  const Moment& moment = decoded.moment;
+  const Axes& axes = decoded.sum.axes;
+  const Catalogue catalogue = search_.catalogue(decoded.sum, 1);
+  channel.tracer.add(moment, window_s_, std::move(decoded.frames), decoded.sum, catalogue,
+                     search_.workers());
+  if (&channel != &precursors_) return;
+  if (!info_.lock_masses.empty()) locks_.sight(catalogue.ions(axes));
+  totals_.frames += moment.frames;
+  totals_.total_counts += decoded.total_counts;
+  totals_.highest_mz = axes.mz_at(axes.bins);
+  totals_.full_scale = decoder_.full_scale() * decoded.accumulations * moment.frames;
+  if (decoded.conditions_implausible) totals_.flags.set(Flag::conditions_implausible);
+  if (totals_.trace.size() < most_readings)
+    totals_.trace.push_back({(moment.start_s + moment.end_s) / 2, moment.conditions});
+  release(precursors_.tracer.settled_s());
 }
 
-void Chromatograph::release(double now_s) {
-  std::vector<Feature> eluted = precursors_.tracer.take();
-  const bool news = !eluted.empty();
-  std::ranges::move(eluted, std::back_inserter(held_));
-  // A fragment's feature is complete up to three windows after its end.
-  const double settled_s = fragments_.empty() ? INFINITY : now_s - 5 * window_s_;
-  if (!news && now_s < checked_s_ + 2 * window_s_) return;
-  checked_s_ = now_s;
-  const auto waiting = std::ranges::stable_partition(
-      held_, [&](const Feature& feature) { return feature.elution.end_s <= settled_s; });
-  const auto due = held_.size() - waiting.size();
+void Chromatograph::release(double settled_s) {
+  std::ranges::move(precursors_.tracer.take(settled_s), std::back_inserter(held_));
   for (auto& [energy_ev, channel] : fragments_) {
-    channel.sorter.add(channel.tracer.take());
-    channel.sorter.assign(held_, due, now_s - std::max(60.0, 12 * window_s_));
+    const double own_s = std::isinf(settled_s) ? settled_s : channel.tracer.settled_s();
+    channel.sorter.add(channel.tracer.take(own_s));
+    // Frames of this energy may have stopped coming.
+    settled_s =
+        std::min(settled_s, std::max(own_s, clock_s_ - 2 * lc::waiting_moments * window_s_));
+  }
+  // A fragment's top, and that of a rival precursor, may lie a peak's width later.
+  const double due_s = fragments_.empty() ? INFINITY : settled_s - 2 * window_s_;
+  const auto waiting = std::ranges::stable_partition(held_, [&](const Feature& feature) {
+    return feature.elution.value_or(Elution{}).retention_s <= due_s;
+  });
+  const auto due = held_.size() - waiting.size();
+  if (due == 0 && std::isfinite(settled_s) && !held_.empty()) return;
+  for (auto& [energy_ev, channel] : fragments_)
+    channel.sorter.assign(held_, due, clock_s_ - 12 * window_s_);
+  for (Feature& feature : std::span(held_).first(due)) {
+    if (auto& own = feature.elution)
+      own->other_frames_ratio = duty_.ratio_at(own->retention_s, own->fwhm_s);
   }
   std::move(held_.begin(), waiting.begin(), std::back_inserter(ready_));
   held_.erase(held_.begin(), waiting.begin());
 }
 
 void Chromatograph::finish() {
-  close_window(precursors_);
+  for (auto& [energy_ev, channel] : fragments_) channel.moments.close();
+  precursors_.moments.close();
+  for (auto& [energy_ev, channel] : fragments_) channel.tracer.finish();
   precursors_.tracer.finish();
-  for (auto& [energy_ev, channel] : fragments_) {
-    close_window(channel);
-    channel.tracer.finish();
-  }
   release(INFINITY);
 }
 
@@ -148,6 +113,7 @@ void Chromatograph::hand_over(Results& results) {
   results.total_counts = std::exchange(totals_.total_counts, 0);
   results.trace = std::exchange(totals_.trace, {});
   results.flags.add(std::exchange(totals_.flags, {}));
+  results.other_frames_ratio = duty_.ratio();
   results.highest_mz = totals_.highest_mz;
   results.full_scale = totals_.full_scale;
   for (const std::string& warning : totals_.warnings) results.warn(warning);

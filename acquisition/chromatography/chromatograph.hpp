@@ -3,7 +3,9 @@
 #include <map>
 
 #include "acquisition/calibration/mass/mass_correction.hpp"
+#include "acquisition/chromatography/duty_log.hpp"
 #include "acquisition/chromatography/fragments.hpp"
+#include "acquisition/chromatography/moments.hpp"
 #include "acquisition/chromatography/tracer.hpp"
 #include "acquisition/fields/condition_mean.hpp"
 #include "acquisition/ions/ion_search.hpp"
@@ -23,6 +25,9 @@ class Chromatograph {
         search_(search),
         log_(log),
         locks_(info.lock_masses) {}
+  Chromatograph(const Chromatograph&) = delete;
+  Chromatograph& operator=(const Chromatograph&) = delete;
+  ~Chromatograph() = default;
 
   void add(Frame frame);
   /// No frame follows.
@@ -36,19 +41,18 @@ class Chromatograph {
  private:
   /// The frames of one kind and collision energy.
   struct Channel {
-    SteadyBlock block;
-    std::vector<Frame> frames;
-    std::uint32_t windows = 0;
+    explicit Channel(Chromatograph& owner);
+    Moments moments;
     Tracer tracer;
   };
   struct FragmentChannel : Channel {
-    explicit FragmentChannel(std::optional<double> energy_ev) : sorter(energy_ev) {}
+    FragmentChannel(Chromatograph& owner, std::optional<double> energy_ev)
+        : Channel(owner), sorter(energy_ev) {}
     FragmentSorter sorter;
   };
 
-  [[nodiscard]] bool belongs(const Channel& channel, const Frame& frame) const;
-  void close_window(Channel& channel);
-  void release(double now_s);
+  void trace(Channel& channel, DecodedMoment decoded);
+  void release(double settled_s);
   [[nodiscard]] Step step_of(const Moment& moment, Results& results) const;
 
   const RunInfo& info_;
@@ -60,7 +64,7 @@ class Chromatograph {
   /// What the frames themselves say of the gas. A window has too few of them to show an outlier.
   ConditionLog own_gas_{settings_.max_reading_gap_s};
   double counted_until_s_ = -1e300;
-  Channel precursors_;
+  Channel precursors_{*this};
   std::map<std::optional<double>, FragmentChannel> fragments_;
   /// Precursors wait here for their fragments.
   std::vector<Feature> held_;
@@ -68,7 +72,7 @@ class Chromatograph {
   std::uint32_t seen_ = 0;
   double window_s_ = 0;
   double clock_s_ = -1e300;
-  double checked_s_ = -1e300;
+  DutyLog duty_;
   Step last_step_;
   /// Since the last hand-over.
   Results totals_;

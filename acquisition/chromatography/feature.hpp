@@ -22,14 +22,18 @@ struct Moment {
 /// Levels against time, with time rising.
 using Profile = std::vector<CurvePoint>;
 
-/// One conformer of one ion, over one chromatographic peak. Its intensity is the peak's area.
+/// One conformer of one ion, over one chromatographic peak or as steady background. Its intensity
+/// is its area.
 struct Feature {
   Ion ion;
-  Elution elution;
-  /// The moment in which it was strongest.
+  /// Empty for background.
+  std::optional<Elution> elution;
+  /// The moment whose conditions it was measured under.
   Moment moment;
   Profile retention_profile;
   std::vector<FragmentSpectrum> spectra;
+  /// How much speaks for this reading of its peaks, from all the moments that found it.
+  double votes = 0;
 };
 
 }  // namespace driftd

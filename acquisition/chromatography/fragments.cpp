@@ -31,8 +31,9 @@ bool survived(const Ion& fragment, const Ion& precursor) {
 }
 
 bool elute_together(const Feature& fragment, const Feature& precursor) {
-  return std::abs(fragment.elution.retention_s - precursor.elution.retention_s) <=
-         std::max(precursor.elution.fwhm_s, 3.0);
+  if (!fragment.elution || !precursor.elution) return !fragment.elution && !precursor.elution;
+  return std::abs(fragment.elution->retention_s - precursor.elution->retention_s) <=
+         std::max(precursor.elution->fwhm_s, 3.0);
 }
 
 /// The precursors that one fragment could have come from.
@@ -202,7 +203,8 @@ void FragmentSorter::assign(std::span<Feature> precursors, std::size_t due, doub
     for (std::size_t k = 0; k < scores.size(); ++k) {
       const std::size_t i = candidates.precursors[k];
       if (i >= due || scores[k] < least_score) continue;
-      settled = settled || scores[k] == std::ranges::max(scores);
+      // Its own precursor may still be eluting, as the first of two isomers.
+      settled = settled || scores[k] > 0.5;
       const Origin& origin = candidates.origins[k];
       if (origin.survived) continue;
       const double offset_ms = offset_.of(origin);
@@ -211,7 +213,8 @@ void FragmentSorter::assign(std::span<Feature> precursors, std::size_t due, doub
       shares[i].push_back(
           {&fragment.ion, scores[k], drift * candidates.retention_cosines[k], offset_ms});
     }
-    if (!settled && fragment.elution.end_s >= stale_s) kept.push_back(fragment);
+    if (!settled && fragment.elution && fragment.elution->end_s >= stale_s)
+      kept.push_back(fragment);
   }
   for (std::size_t i = 0; i < due; ++i) {
     if (!shares[i].empty())

@@ -2,180 +2,183 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+
+#include "acquisition/chromatography/traces/constants.hpp"
+#include "acquisition/chromatography/traces/rivals.hpp"
 
 namespace driftd {
 namespace {
 
-constexpr double same_ion_ppm = 35;
-constexpr std::size_t windows_kept = 2;
-constexpr int most_windows_unseen = 2;
+constexpr std::size_t most_recalled_bytes = 200'000'000;
+constexpr std::size_t most_background_ions = 20'000;
+constexpr std::size_t most_noise_teachers = 200;
+constexpr double most_strangers = 0.1;
 
-std::uint32_t box_radius(const Axes& axes) {
-  return std::clamp(rounded_count(1.4 / axes.bin_width_ns), 1U, 16U);
+double traced_mz(const std::unique_ptr<Trace>& trace) {
+  return trace->ion().mz;
 }
 
-/// The scans within `reach_ms` of an arrival time, as first and end.
-std::pair<std::uint32_t, std::uint32_t> scans_near(const Frame& frame, double arrival_ms,
-                                                   double reach_ms) {
-  const double period = frame.axes.scan_period_ms;
-  return {rounded_count((arrival_ms - reach_ms) / period),
-          std::min(frame.counts.scans(), rounded_count((arrival_ms + reach_ms) / period + 1))};
-}
-
-/// Whether `mz` is that of one of the ion's taller isotopes, or lies on its envelope.
-bool is_tall_at(const Ion& ion, double mz, double envelope_fwhm_mz) {
-  if (const double width = std::max(ion.fwhm_mz, envelope_fwhm_mz); width > 0)
-    return (ion.charge == 0 || ion.charge > 3) && std::abs(mz - ion.tallest_mz()) < width / 2;
-  const double offset = std::round((mz - ion.mz) * ion.charge / isotope_spacing_da);
-  return offset >= 0 && offset < static_cast<double>(ion.isotopes.size()) &&
-         std::abs(ion.mz_of(offset) - mz) < same_ion_ppm * 1e-6 * mz + 0.003 * offset &&
-         ion.isotopes[static_cast<std::size_t>(offset)] >= 0.5F * std::ranges::max(ion.isotopes);
-}
-
-/// Whether `weak` is `strong` found a second time, or one of its isotopes found alone.
-bool shadows(const Feature& strong, const Feature& weak) {
-  const double apart = weak.ion.mz - strong.ion.mz;
-  if (apart < -0.1 || apart > 4 ||
-      std::abs(weak.ion.arrival_ms - strong.ion.arrival_ms) > 0.6 * strong.ion.fwhm_ms ||
-      std::abs(weak.elution.retention_s - strong.elution.retention_s) > strong.elution.fwhm_s / 2) {
-    return false;
+IonWindow window_of(const CatalogueEntry& entry, const Measurement& peak, const Signal& sum) {
+  IonWindow window{entry.sought, sum.widths, peak.scan, lc::trace_reach * peak.width};
+  window.ion.scans = {peak.scan};
+  window.widths.scans *= std::max(1.0, peak.width / sum.widths.scans_at(peak.scan) / 1.3);
+  for (SoughtIon::Isotope& isotope : window.ion.isotopes) {
+    if (!entry.offsets.empty()) isotope.mz += peak.mz_error;
+    // Other ions' shares hold for one moment only, so an isotope that they add much to is not read.
+    double strangers = std::exchange(isotope.coarriving, 0);
+    for (const SoughtIon::Interference& other : isotope.interferences) strangers += other.share;
+    isotope.clean = isotope.clean && strangers < most_strangers;
+    isotope.interferences.clear();
   }
-  const double spacing = isotope_spacing_da / std::max(1, strong.ion.charge);
-  const double isotope = std::round(apart / spacing);
-  if (std::abs(apart - isotope * spacing) > 2 * same_ion_ppm * 1e-6 * weak.ion.mz) return false;
-  if (isotope < 0) return false;
-  if (isotope == 0) {
-    return !weak.ion.flags.has(Flag::overlapped) && weak.ion.snr < strong.ion.snr;
-  }
-  // An ion that shares a peak with another's isotope has more counts there than that one explains.
-  const auto& theirs = strong.ion.isotopes;
-  const auto offset = static_cast<std::size_t>(isotope);
-  if (offset > theirs.size()) return false;
-  const double explained = theirs[std::min(offset, theirs.size() - 1)];
-  const bool sure = weak.ion.confidence >= 0.7 && !weak.ion.flags.has(Flag::charge_assumed);
-  return sure ? weak.ion.charge == strong.ion.charge && weak.ion.isotopes.front() < 1.3 * explained
-              : weak.ion.intensity < 1.5 * strong.ion.intensity;
+  // The m/z comes from the detections, so no isotope is read for it alone.
+  window.ion.mass_isotope = 0;
+  return window;
+}
+
+void forget_old_frames(TraceContext& context) {
+  std::size_t bytes = 0;
+  for (const TimedSignal& frame : context.frames)
+    bytes += 4 * frame.signal.sums.points() + 4 * std::size_t{frame.signal.sums.bins()};
+  const std::size_t fitting = context.frames.size() * most_recalled_bytes / (bytes + 1);
+  const std::size_t most = lc::recalled_moments * std::max<std::size_t>(4, context.moment_frames);
+  while (context.frames.size() > std::min(most, fitting)) context.frames.pop_front();
 }
 
 }  // namespace
 
-void Tracer::Followed::aim(const Ion& ion) {
-  mz = ion.tallest_mz();
-  arrival_ms = ion.arrival_ms;
-  fwhm_ms = ion.fwhm_ms;
-  snr = ion.snr;
-  fwhm_mz = ion.fwhm_mz;
+std::span<const std::unique_ptr<Trace>> Tracer::near(double mz, double reach) const {
+  return {std::ranges::lower_bound(traces_, mz - reach, {}, traced_mz),
+          std::ranges::upper_bound(traces_, mz + reach, {}, traced_mz)};
 }
 
-double Tracer::Followed::level_in(const Frame& frame) const {
-  const std::uint32_t bin = rounded_count(frame.axes.bin_at(mz));
-  const std::uint32_t radius =
-      box_radius(frame.axes) +
-      (fwhm_mz > 0 ? rounded_count(frame.axes.bin_at(mz + fwhm_mz / 2) - bin) : 0);
-  double level = 0;
-  for (auto [scan, end] = scans_near(frame, arrival_ms, fwhm_ms / 2); scan < end; ++scan) {
-    level += frame.counts.sum_near(scan, bin, radius);
-  }
-  return level;
-}
-
-void Tracer::match(const Window& window) {
-  const std::size_t known = followed_.size();
-
-  for (const Ion& ion : window.ions) {
-    // Another moment may have read the same peaks with another first isotope.
-    const double reach = 2.1;
-    const double top_mz = ion.tallest_mz();
-    const auto first = static_cast<std::size_t>(
-        std::ranges::lower_bound(followed_.begin(),
-                                 followed_.begin() + static_cast<std::ptrdiff_t>(known),
-                                 top_mz - reach, {}, &Followed::mz) -
-        followed_.begin());
-    Followed* nearest = nullptr;
-    double least = 0.5;
-    for (std::size_t i = first; i < known && followed_[i].mz <= top_mz + reach; ++i) {
-      Followed& one = followed_[i];
-      const double widths =
-          std::abs(one.arrival_ms - ion.arrival_ms) / std::max(one.fwhm_ms, ion.fwhm_ms);
-      if (one.seen != nullptr || widths >= least || !is_tall_at(ion, one.mz, one.fwhm_mz)) continue;
-      nearest = &one;
-      least = widths;
+void Tracer::match(const std::shared_ptr<const SearchedMoment>& searched, const Signal& sum,
+                   const Catalogue& catalogue) {
+  struct Found {
+    Detection detection;
+    IonWindow window;
+    Trace* trace = nullptr;
+  };
+  std::vector<Found> found;
+  std::vector<std::unique_ptr<Trace>> fresh;
+  for (const CatalogueEntry& entry : catalogue.entries) {
+    const std::size_t siblings = found.size();
+    for (std::size_t i = 0; i < entry.peaks.size(); ++i) {
+      if (!entry.evidence[i]) continue;
+      Found one{{entry.ion_of(i, entry.peaks[i], sum.axes), searched, entry.sought.scans},
+                window_of(entry, entry.peaks[i], sum)};
+      const Ion& ion = one.detection.ion;
+      double least = lc::trace_reach;
+      const auto consider = [&](const Ion& known, Trace* trace) {
+        const double widths =
+            std::abs(known.arrival_ms - ion.arrival_ms) / std::max(known.fwhm_ms, ion.fwhm_ms);
+        if (widths >= least || known.charge != ion.charge || !is_same_mz(ion, ion.mz, known.mz))
+          return;
+        least = widths;
+        one.trace = trace;
+      };
+      for (const auto& trace : near(ion.mz, std::max(0.2, ion.fwhm_mz)))
+        consider(trace->ion(), trace.get());
+      for (const Found& sibling : std::span(found).subspan(siblings)) {
+        if (one.trace == nullptr) consider(sibling.detection.ion, sibling.trace);
+      }
+      if (one.trace == nullptr) one.trace = fresh.emplace_back(std::make_unique<Trace>()).get();
+      found.push_back(std::move(one));
     }
-    if (nearest == nullptr) {
-      nearest = &followed_.emplace_back();
-      nearest->aim(ion);
-      for (const Window& earlier : earlier_) extend(*nearest, earlier);
-    }
-    nearest->seen = &ion;
   }
+  for (Found& one : found) one.trace->note(std::move(one.detection), std::move(one.window));
+  std::ranges::move(fresh, std::back_inserter(traces_));
+  std::ranges::stable_sort(traces_, {}, traced_mz);
 }
 
-void Tracer::extend(Followed& followed, const Window& window) {
-  const Ion* ion = std::exchange(followed.seen, nullptr);
-  // The extraction window moves only for a stronger sighting, since each move puts a small step
-  // into the chromatogram.
-  if (ion != nullptr && ion->snr > followed.snr && followed.snr < 20) followed.aim(*ion);
-  std::vector<double> levels;
-  levels.reserve(window.frames.size());
-  for (const Frame& frame : window.frames) levels.push_back(followed.level_in(frame));
-  if (ion != nullptr) {
-    followed.gain = ion->intensity / std::max(1.0, std::reduce(levels.begin(), levels.end()));
-    followed.trace->add(Trace::Sighting{*ion, window.moment, followed.gain});
-  }
-  followed.unseen = ion != nullptr ? 0 : followed.unseen + 1;
-  for (std::size_t i = 0; i < levels.size(); ++i) {
-    const Frame& frame = window.frames[i];
-    followed.trace->add(
-        Trace::Sample{frame.start_s + frame.duration_s / 2, levels[i], levels[i] * followed.gain});
-  }
+void Tracer::add(const Moment& moment, double moment_s, std::vector<TimedSignal> frames,
+                 const Signal& sum, const Catalogue& catalogue, Workers& workers) {
+  // The scans of the traces would mean other times.
+  if (std::abs(sum.axes.scan_period_ms - scan_period_ms_) > 0.01 * scan_period_ms_) finish();
+  if (context_.frames.empty()) scan_period_ms_ = sum.axes.scan_period_ms;
+  now_s_ = moment.end_s;
+  moment_s_ = moment_s;
+  context_.moment_frames = std::max(context_.moment_frames, frames.size());
+  context_.moment_count = moment.number;
+  context_.frame_count += frames.size();
+  forget_old_frames(context_);
+  std::ranges::move(frames, std::back_inserter(context_.frames));
+  match(std::make_shared<const SearchedMoment>(
+            SearchedMoment{moment, catalogue.peaks, sum.axes.scan_period_ms}),
+        sum, catalogue);
+
+  constexpr std::size_t per_task = 64;
+  workers.for_ranges(traces_.size(), per_task, [&](std::size_t first, std::size_t end) {
+    for (std::size_t i = first; i < end; ++i) traces_[i]->extend(context_);
+  });
+  for (std::size_t i = 0; i < traces_.size(); i += traces_.size() / most_noise_teachers + 1)
+    traces_[i]->teach(context_.noise);
+  context_.noise.learn();
+  std::vector<std::vector<Feature>> features(traces_.size() / per_task + 1);
+  workers.for_ranges(traces_.size(), per_task, [&](std::size_t first, std::size_t end) {
+    for (std::size_t i = first; i < end; ++i)
+      traces_[i]->harvest(context_, false, features[first / per_task]);
+  });
+  for (std::vector<Feature>& some : features) keep(std::move(some));
+  std::erase_if(traces_, [](const auto& trace) { return trace->ended(); });
 }
 
-void Tracer::add(Window window) {
-  noise_ = {window.counts_per_ion, std::max(noise_.smoothing, window.frames.size() / 2)};
-  match(window);
-  for (Followed& one : followed_) {
-    extend(one, window);
-    one.trace->harvest(noise_, one.unseen >= most_windows_unseen, fresh_);
-  }
-  std::erase_if(followed_, [](const Followed& one) { return one.unseen >= most_windows_unseen; });
-  std::ranges::stable_sort(followed_, {}, &Followed::mz);
-  const double memory_s = std::max(30.0, 6 * (window.moment.end_s - window.moment.start_s));
-  while (!recent_.empty() && recent_.front().elution.end_s < window.moment.start_s - memory_s) {
-    recent_.pop_front();
-  }
-  earlier_.push_back(std::move(window));
-  if (earlier_.size() > windows_kept) earlier_.pop_front();
-  release(false);
+void Tracer::keep(std::vector<Feature> features) {
+  for (Feature& one : features) (one.elution ? eluted_ : background_).push_back(std::move(one));
+  if (background_.size() < most_background_ions) return;
+  background_ = without_rivals(std::move(background_), {});
+  background_.resize(std::min(background_.size(), most_background_ions / 2));
 }
 
 void Tracer::finish() {
-  for (const Followed& one : std::exchange(followed_, {})) one.trace->harvest(noise_, true, fresh_);
-  release(true);
+  std::vector<Feature> features;
+  for (const auto& trace : std::exchange(traces_, {})) trace->harvest(context_, true, features);
+  keep(std::move(features));
+  context_.frames.clear();
+  context_.frame_count = 0;
 }
 
-void Tracer::release(bool all) {
-  if (all) std::ranges::move(std::exchange(fresh_, {}), std::back_inserter(waiting_));
-  std::vector<const Feature*> known;
-  known.reserve(recent_.size() + waiting_.size() + fresh_.size());
-  for (const Feature& one : recent_) known.push_back(&one);
-  for (const Feature& one : waiting_) known.push_back(&one);
-  for (const Feature& one : fresh_) known.push_back(&one);
-  const auto mz_of = [](const Feature* feature) { return feature->ion.mz; };
-  std::ranges::sort(known, {}, mz_of);
-  std::vector<Feature*> kept;
-  for (Feature& feature : waiting_) {
-    const auto first = std::ranges::lower_bound(known, feature.ion.mz - 4, {}, mz_of);
-    const auto end = std::ranges::upper_bound(known, feature.ion.mz + 0.1, {}, mz_of);
-    if (std::none_of(first, end, [&](const Feature* other) { return shadows(*other, feature); })) {
-      kept.push_back(&feature);
-    }
-  }
-  for (Feature* feature : kept) {
-    recent_.push_back({feature->ion, feature->elution});
-    ready_.push_back(std::move(*feature));
-  }
-  waiting_ = std::exchange(fresh_, {});
+double Tracer::settled_s() const {
+  double settled_s = now_s_;
+  for (const auto& trace : traces_)
+    settled_s = std::min(settled_s, trace->eluting_s().value_or(now_s_));
+  return std::max(settled_s, now_s_ - lc::waiting_moments * moment_s_);
+}
+
+bool Tracer::awaits_rival(const Feature& feature) const {
+  const Elution own = feature.elution.value_or(Elution{});
+  if (own.retention_s < now_s_ - lc::waiting_moments * moment_s_) return false;
+  return std::ranges::any_of(near(feature.ion.mz, rival_reach_mz), [&](const auto& trace) {
+    return std::abs(trace->eluting_s().value_or(INFINITY) - own.retention_s) < own.fwhm_s &&
+           std::abs(trace->ion().arrival_ms - feature.ion.arrival_ms) < 2 * feature.ion.fwhm_ms;
+  });
+}
+
+std::vector<Feature> Tracer::take(double settled_s) {
+  const auto top_s = [](const Feature& one) { return one.elution.value_or(Elution{}).retention_s; };
+  const auto waiting = std::ranges::stable_partition(eluted_, [&](const Feature& one) {
+    return top_s(one) + moment_s_ <= settled_s && !awaits_rival(one) &&
+           (std::isinf(settled_s) || one.elution.value_or(Elution{}).end_s + moment_s_ <= now_s_);
+  });
+  if (waiting.size() == eluted_.size() && std::isfinite(settled_s)) return {};
+  std::vector<Feature> due(std::move_iterator(eluted_.begin()),
+                           std::move_iterator(waiting.begin()));
+  eluted_.erase(eluted_.begin(), waiting.begin());
+  // Those whose top is hardly later go too, so that a rival does not win by being a little earlier.
+  const auto latest = std::ranges::max_element(due, {}, top_s);
+  const double latest_s = latest == due.end() ? 0 : top_s(*latest);
+  const auto later = std::ranges::stable_partition(eluted_, [&](const Feature& one) {
+    return top_s(one) > latest_s + moment_s_ / 8 || awaits_rival(one);
+  });
+  std::ranges::move(later, std::back_inserter(due));
+  eluted_.erase(later.begin(), later.end());
+  if (std::isinf(settled_s))
+    std::ranges::move(std::exchange(background_, {}), std::back_inserter(due));
+  due = without_rivals(std::move(due), reported_);
+  std::erase_if(reported_, [&](const Feature& one) {
+    return top_s(one) < now_s_ - static_cast<double>(lc::steady_moments) * moment_s_;
+  });
+  for (const Feature& one : due) reported_.push_back({.ion = one.ion, .elution = one.elution});
+  return due;
 }
 
 }  // namespace driftd

@@ -1,63 +1,48 @@
 #pragma once
 
-#include <deque>
 #include <memory>
 
-#include "acquisition/chromatography/trace.hpp"
+#include "acquisition/chromatography/traces/trace.hpp"
+#include "acquisition/ions/catalogue.hpp"
+#include "acquisition/support/workers.hpp"
 
 namespace driftd {
 
-/// The decoded frames of one moment, and what was found in their sum.
-struct Window {
-  Moment moment;
-  std::vector<Frame> frames;
-  /// With m/z rising.
-  std::vector<Ion> ions;
-  double counts_per_ion = 1;
-};
-
-/// Finds features in m/z, arrival time and retention time, as the windows of one kind of frame go
-/// by. Ions are found once a window, and then followed from frame to frame in a small box, so the
-/// work follows the ions and not the cells.
+/// Finds features in m/z, arrival time and retention time, as the moments of one kind of frame go
+/// by. The search of a moment says which ions there are. Each is then read from its own windows in
+/// every frame, whether a moment finds it again or not.
 class Tracer {
  public:
-  void add(Window window);
-  /// No window follows.
+  /// `catalogue` is that of `sum`, which the frames add up to. Moments are numbered from 1,
+  /// and a whole one lasts `moment_s`.
+  void add(const Moment& moment, double moment_s, std::vector<TimedSignal> frames,
+           const Signal& sum, const Catalogue& catalogue, Workers& workers);
+  /// Ends every trace.
   void finish();
-  /// The features that have eluted since the last call.
-  std::vector<Feature> take() { return std::exchange(ready_, {}); }
+
+  /// No peak that is still eluting had its top before this time, as far as it is worth waiting.
+  [[nodiscard]] double settled_s() const;
+  /// The features whose top lies a moment before that time, and which ended a moment ago.
+  /// Background comes only with an infinite one.
+  std::vector<Feature> take(double settled_s);
 
  private:
-  struct Followed {
-    /// Where its tallest isotope is looked for.
-    double mz = 0;
-    double arrival_ms = 0;
-    double fwhm_ms = 0;
-    double fwhm_mz = 0;
-    double snr = 0;
-    /// The ratio of the whole ion's intensity to its level, when it was last seen.
-    double gain = 1;
-    const Ion* seen = nullptr;
-    int unseen = 0;
-    std::unique_ptr<Trace> trace = std::make_unique<Trace>();
+  void match(const std::shared_ptr<const SearchedMoment>& searched, const Signal& sum,
+             const Catalogue& catalogue);
+  [[nodiscard]] std::span<const std::unique_ptr<Trace>> near(double mz, double reach) const;
+  [[nodiscard]] bool awaits_rival(const Feature& feature) const;
+  void keep(std::vector<Feature> features);
 
-    void aim(const Ion& ion);
-    [[nodiscard]] double level_in(const Frame& frame) const;
-  };
-
-  void match(const Window& window);
-  static void extend(Followed& followed, const Window& window);
-  void release(bool all);
-
+  TraceContext context_;
+  double scan_period_ms_ = 0;
+  double moment_s_ = 0;
+  double now_s_ = 0;
   /// With m/z rising.
-  std::vector<Followed> followed_;
-  std::deque<Window> earlier_;
-  Trace::Noise noise_;
-  /// Features wait a window for the stronger ones that they may be copies or isotopes of.
-  std::vector<Feature> waiting_;
-  std::vector<Feature> fresh_;
-  std::deque<Feature> recent_;
-  std::vector<Feature> ready_;
+  std::vector<std::unique_ptr<Trace>> traces_;
+  std::vector<Feature> eluted_;
+  std::vector<Feature> background_;
+  /// Those of the last minutes, which a late rival must not repeat.
+  std::vector<Feature> reported_;
 };
 
 }  // namespace driftd

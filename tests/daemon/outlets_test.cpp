@@ -141,8 +141,9 @@ TEST(Large, EachRevisionOfAChromatogramReachesAFolderWholeHoweverLate) {
   const std::string id = std::to_string(run.id());
   std::vector<std::string> printed{daemon.ctl({"results", id, "--format", "csv"}).out};
   std::set<std::uint32_t> part_counts{run.parts()};
-  for (const char* method : {"inverse", "pooled"}) {
-    printed.push_back(daemon.ctl({"reprocess", id, "--method", method, "--format", "csv"}).out);
+  for (const char* left_out : {"50", "0"}) {
+    printed.push_back(
+        daemon.ctl({"reprocess", id, "--trim-first", left_out, "--format", "csv"}).out);
     part_counts.insert(daemon.control().run(id).parts());
   }
   ASSERT_GT(part_counts.size(), 1U);

@@ -55,6 +55,41 @@ std::vector<Results> analyse_records(const std::vector<Record>& records) {
   return parts;
 }
 
+std::function<double(double)> gaussian_peak(double retention_s, double fwhm_s) {
+  return
+      [=](double time_s) { return std::exp2(-4 * std::pow((time_s - retention_s) / fwhm_s, 2)); };
+}
+
+TracedRun::TracedRun(const Sample& sample, const std::vector<Eluting>& contents, int frames,
+                     std::uint64_t seed, std::uint32_t ceiling)
+    : records{RunInfo{.sample = sample,
+                      .gas = "N2",
+                      .polarity = Polarity::positive,
+                      .inlet = Inlet::chromatography}},
+      areas(contents.size()) {
+  const simulation::Design design{
+      .accumulations = 10, .ceiling = ceiling, .background_ions = 0, .stray_pulses = 50};
+  std::get<RunInfo>(records[0]).ceiling = ceiling;
+  simulation::Instrument instrument(design, seed);
+  for (int number = 0; number < frames; ++number) {
+    std::vector<simulation::Species> present;
+    for (std::size_t i = 0; i < contents.size(); ++i) {
+      const double ions = contents[i].species.ions * contents[i].level(number + 0.5);
+      areas[i] += ions * design.mean_pulse;
+      if (ions > 0.01) present.emplace_back(contents[i].species).ions = ions;
+    }
+    Frame frame = instrument.acquire(present, {});
+    frame.start_s = number;
+    frame.duration_s = 1;
+    records.emplace_back(std::move(frame));
+  }
+  records.emplace_back(RunEnd{frames});
+}
+
+Results TracedRun::results() const {
+  return join_chromatograms(analyse_records(records)).at(0);
+}
+
 std::vector<const Row*> features_of(const Chromatogram& truth, const Results& results) {
   const simulation::Instrument instrument(truth.design, 1);
   std::vector<const Row*> features;
@@ -201,7 +236,8 @@ double share_explained(const std::vector<Maximum>& maxima, const std::vector<Fra
     const double mz = frame.axes.mz_at(maximum.bin);
     const auto holds = [&](const Row& row) {
       const double isotope = std::round((mz - row.ion.mz) * row.ion.charge / 1.0029);
-      const Elution elution = row.elution.value_or(Elution{});
+      // Background is there at all times.
+      const Elution elution = row.elution.value_or(Elution{0, 0, -1e9, 1e9});
       const bool resolved =
           isotope >= 0 && isotope < static_cast<double>(row.ion.isotopes.size()) &&
           std::abs((row.ion.mz + isotope * 1.0029 / row.ion.charge) / mz - 1) < 6e-5;

@@ -11,6 +11,27 @@ std::vector<Record> records_of(const simulation::Chromatogram& chromatogram, std
 /// The parts of one run, which starts with its RunInfo.
 std::vector<Results> analyse_records(const std::vector<Record>& records);
 
+/// A species whose ions are so many times as many at each time.
+struct Eluting {
+  simulation::Species species;
+  std::function<double(double time_s)> level;
+};
+/// Of height 1.
+std::function<double(double)> gaussian_peak(double retention_s, double fwhm_s);
+
+/// A chromatogram of frames of 1 s, on an instrument with no chemical background.
+struct TracedRun {
+  TracedRun(const Sample& sample, const std::vector<Eluting>& contents, int frames,
+            std::uint64_t seed = 1, std::uint32_t ceiling = 4095);
+
+  /// The first polarity's.
+  [[nodiscard]] Results results() const;
+
+  std::vector<Record> records;
+  /// Of each of the contents, over all frames.
+  std::vector<double> areas;
+};
+
 /// For each compound, its feature or null.
 std::vector<const Row*> features_of(const simulation::Chromatogram& truth, const Results& results);
 
