@@ -30,21 +30,37 @@ enum class Warp { none, linear, smooth };
 inline constexpr Names<Warp, 3> warp_names{
     {{Warp::none, "none"}, {Warp::linear, "linear"}, {Warp::smooth, "smooth"}}};
 
-/// Maps a run's retention times to the reference's, and never changes their order.
+/// Maps a run's retention times to the reference's, and never changes their order. No time is moved
+/// further than the pairs of features around it show.
 class RetentionMap {
  public:
-  /// With too few features in common, it changes nothing.
+  /// A feature that has one counterpart in the reference, which has no other.
+  struct Pair {
+    double retention_s = 0;
+    double shift_s = 0;
+    /// It agrees with its neighbours.
+    bool used = false;
+  };
+
+  RetentionMap() = default;
+  /// With too few features in common, or if most disagree, it changes nothing.
   RetentionMap(std::span<const Position> run, std::span<const Position> reference,
                const Tolerances& tolerances, Warp warp);
 
   [[nodiscard]] double operator()(double retention_s) const;
-  /// How many pairs of features it rests on; 0 if it changes nothing.
-  [[nodiscard]] std::size_t anchors() const { return anchors_; }
+  /// The inverse.
+  [[nodiscard]] double own_s(double aligned_s) const;
+  /// How many pairs it rests on; 0 if it changes nothing.
+  [[nodiscard]] std::size_t anchors() const;
+  /// With time rising.
+  [[nodiscard]] const std::vector<Pair>& pairs() const { return pairs_; }
+  /// The standard deviation of the used pairs about it.
+  [[nodiscard]] double scatter_s() const;
 
  private:
   /// Own time and shift, with time rising. Beyond them the nearest shift holds.
   std::vector<CurvePoint> knots_;
-  std::size_t anchors_ = 0;
+  std::vector<Pair> pairs_;
 };
 
 struct FeatureId {

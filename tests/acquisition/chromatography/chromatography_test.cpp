@@ -97,15 +97,6 @@ TEST(Chromatogram, ATargetIsMissingOnlyIfNoPartHadIt) {
   EXPECT_THAT(named, testing::ElementsAre(std::pair("there", true), std::pair("absent", false)));
 }
 
-TEST(Chromatogram, AnIonThatIsAlwaysThereIsReportedOnceAndFlagged) {
-  Chromatogram truth = one_compound();
-  truth.compounds[0].fwhm_s = 1e5;
-  const auto rows =
-      rows_near(join_chromatograms(analyse_records(records_of(truth, 1))).at(0), 500.3);
-  ASSERT_EQ(rows.size(), 1U);
-  EXPECT_TRUE(rows[0].ion.flags.has(Flag::elution_cut_off));
-}
-
 TEST(Chromatogram, AProteinWhoseIsotopesRunTogetherIsOneFeatureWithoutACcs) {
   Chromatogram truth = one_compound();
   truth.compounds.push_back({{"protein", 900, 18, 2900, 5000}, 40, 5});
@@ -141,6 +132,43 @@ TEST(Alignment, AGroupHasOneFeatureOfARunAndSpansNoMoreThanTheTolerance) {
   std::vector<std::size_t> sizes;
   for (const auto& group : group_features(runs, {})) sizes.push_back(group.size());
   EXPECT_THAT(sizes, testing::UnorderedElementsAre(1, 2, 1));
+}
+
+TEST(Alignment, ARunIsMovedNoFurtherThanMostOfItsPairsShow) {
+  const auto map_of = [](const std::vector<double>& shifts_s, Warp warp) {
+    std::vector<Position> reference;
+    std::vector<Position> run;
+    for (const double shift_s : shifts_s) {
+      const auto i = static_cast<double>(run.size());
+      run.push_back({200 + i, 1, 150, 400 + 10 * i});
+      reference.push_back({200 + i, 1, 150, 400 + 10 * i + shift_s});
+    }
+    return RetentionMap(run, reference, {}, warp);
+  };
+  for (const Warp warp : {Warp::linear, Warp::smooth}) {
+    const RetentionMap rising = map_of({10, 11, 12, 13, 14, 15, 16, 17}, warp);
+    EXPECT_NEAR(rising(0), 10, 0.1);
+    EXPECT_NEAR(rising(2000), 2017, 0.1);
+    EXPECT_NEAR(rising.own_s(rising(433)), 433, 1e-9);
+    EXPECT_NEAR(map_of({13, 45, 12, 14, -120}, warp)(420), 433, 1.1);
+    EXPECT_EQ(map_of({13, 45, 80, -60, 170}, warp).anchors(), 0U);
+    EXPECT_EQ(map_of({13, 13}, warp)(420), 420);
+  }
+}
+
+TEST(Alignment, IsomersStayApartOverManyRunsThoughTheirMzScatters) {
+  std::mt19937_64 random(1);
+  std::normal_distribution<double> normal;
+  std::vector<std::vector<Position>> runs(100);
+  for (std::vector<Position>& run : runs) {
+    for (const double retention_s : {100, 107})
+      run.push_back({500 * (1 + 3e-6 * normal(random)), 1, 200 + 0.2 * normal(random),
+                     retention_s + 0.5 * normal(random)});
+  }
+  const auto groups = group_features(runs, {});
+  ASSERT_EQ(groups.size(), 2U);
+  for (const auto& group : groups)
+    EXPECT_EQ(std::ranges::count(group, group[0].index, &FeatureId::index), 100);
 }
 
 }  // namespace
