@@ -40,6 +40,12 @@ struct Claim {
         target->stated_sd_a2 > 0 ? target->stated_sd_a2 : between_laboratories * stated_a2;
     return square(off_percent() / 100 * stated_a2 / in_quadrature(row->ccs.sd_a2, own_sd));
   }
+  [[nodiscard]] bool states_time() const { return target->retention && row->elution; }
+  [[nodiscard]] double top_s() const { return row->elution.value_or(Elution{}).retention_s; }
+  [[nodiscard]] double time_chi_square() const {
+    const StatedRetention stated = target->retention.value_or(StatedRetention{});
+    return stated.chi_square(top_s() - stated.time_s);
+  }
   [[nodiscard]] std::string nearest_ion() const {
     return concat("the nearest ion, m/z ", decimals(row->ion.mz, 4), " at ",
                   decimals(row->ccs.a2.value_or(0), 1), " Å², is ", decimals(off_percent(), 1),
@@ -50,6 +56,27 @@ struct Claim {
 bool of_one_ion(const Row& a, const Row& b) {
   return a.found() && b.found() && a.ion.mz == b.ion.mz && a.ion.arrival_ms == b.ion.arrival_ms &&
          a.step == b.step;
+}
+
+/// Judges the claims to one peak that state a retention time, which it lies near to. If all state a
+/// CCS too, that has its say.
+void judge_times(const std::vector<Claim*>& rivals, const Results& results) {
+  const bool with_ccs = rivals.front()->row->ccs.a2 && !results.flags.has(Flag::standard_off) &&
+                        std::ranges::all_of(rivals, &Claim::states_ccs);
+  const auto misfit = [&](const Claim* one) {
+    return one->time_chi_square() + (with_ccs ? one->chi_square() : 0);
+  };
+  const Claim& best = **std::ranges::min_element(rivals, {}, misfit);
+  for (Claim* claim : rivals) {
+    if (claim == &best) continue;
+    claim->refusal = concat("the nearest ion, at ", decimals(claim->top_s(), 1), " s, fits ",
+                            best.target->name, " better");
+    if (claim->target->name == best.target->name ||
+        misfit(claim) - misfit(&best) >= telling_chi_square)
+      continue;
+    claim->row->ccs.flags.set(Flag::isomer_uncertain);
+    best.row->ccs.flags.set(Flag::isomer_uncertain);
+  }
 }
 
 /// Judges the claims to one ion that state a CCS.
@@ -101,11 +128,15 @@ std::vector<Claim> judged_claims(Results& results) {
   std::map<std::string_view, std::vector<Claim*>> by_target;
   for (auto first = claims.begin(); first != claims.end();) {
     std::vector<Claim*> rivals;
+    std::vector<Claim*> timed;
     for (const Row& ion = *first->row; first != claims.end() && of_one_ion(*first->row, ion);
          ++first) {
       if (first->states_ccs()) rivals.push_back(&*first);
+      if (first->states_time()) timed.push_back(&*first);
       if (stating.contains(first->target->name)) by_target[first->target->name].push_back(&*first);
     }
+    if (timed.size() > 1) judge_times(timed, results);
+    std::erase_if(rivals, [](const Claim* one) { return !one->refusal.empty(); });
     if (!rivals.empty()) judge_rivals(rivals, results);
   }
   for (const auto& [name, own] : by_target) {
@@ -121,7 +152,8 @@ std::vector<Claim> judged_claims(Results& results) {
 std::vector<Row> rows_of_refused(std::span<const Claim> claims) {
   std::map<TargetForm, const Claim*> best;
   const auto rank = [](const Claim& one) {
-    return std::pair(!one.refusal.empty(), one.distance());
+    return std::tuple(!one.refusal.empty(), one.states_ccs() ? one.distance() : 0,
+                      one.states_time() ? one.time_chi_square() : 0);
   };
   for (const Claim& claim : claims) {
     const Claim*& own = best[form_of(*claim.target)];
@@ -182,7 +214,9 @@ void reopen_hits(Results& results) {
   if (revived.empty()) return;
   std::vector<Row> rows;
   for (Row& row : results.rows) {
-    if (!row.found() && row.target && revived.contains(form_of(*row.target))) continue;
+    if (!row.found() && !results.chromatographic && row.target &&
+        revived.contains(form_of(*row.target)))
+      continue;
     const std::vector<TargetMatch> others = std::exchange(row.passed_over, {});
     if (row.target || others.empty()) rows.push_back(row);
     for (const TargetMatch& target : others) rows.emplace_back(row).target = target;
@@ -190,13 +224,26 @@ void reopen_hits(Results& results) {
   results.rows = std::move(rows);
 }
 
-void decide_hits(Results& results) {
+std::vector<Row> decide_hits(Results& results) {
   reopen_hits(results);
   const std::vector<Claim> claims = judged_claims(results);
-  if (std::ranges::all_of(claims, &std::string::empty, &Claim::refusal)) return;
-  std::vector<Row> missing = rows_of_refused(claims);
-  pass_over(claims, results.rows);
-  std::ranges::move(missing, std::back_inserter(results.rows));
+  std::set<TargetForm> hit;
+  for (const Claim& claim : claims) {
+    if (results.chromatographic && claim.refusal.empty()) hit.insert(form_of(*claim.target));
+  }
+  std::vector<Row> missing;
+  if (!std::ranges::all_of(claims, &std::string::empty, &Claim::refusal)) {
+    missing = rows_of_refused(claims);
+    pass_over(claims, results.rows);
+  }
+  if (!results.chromatographic) {
+    std::ranges::move(missing, std::back_inserter(results.rows));
+    return {};
+  }
+  std::erase_if(results.rows, [&](const Row& row) {
+    return !row.found() && row.target && hit.contains(form_of(*row.target));
+  });
+  return missing;
 }
 
 }  // namespace driftd

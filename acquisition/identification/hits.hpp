@@ -1,6 +1,7 @@
 #pragma once
 
-// m/z gives an ion the names of its targets. Its CCS then decides which of them it keeps.
+// m/z gives an ion the names of its targets. Its CCS and its retention time then decide which of
+// them it keeps.
 
 #include "acquisition/run/results.hpp"
 
@@ -20,6 +21,9 @@ void reopen_hits(Results& results);
 /// if that agrees. A target that is left without an ion gets a row that says why. An internal
 /// standard always keeps one, so that its drift is seen. Without a CCS, or under `standard_off`,
 /// nothing is decided and the rows are flagged. It may be called again. The rows are left unsorted.
-void decide_hits(Results& results);
+///
+/// A part of a chromatogram cannot say that a target is missing, so those rows are returned
+/// instead.
+std::vector<Row> decide_hits(Results& results);
 
 }  // namespace driftd

@@ -40,15 +40,23 @@ std::vector<ClassMatch> classes_of(double mz, double ccs_per_charge,
 }  // namespace
 
 void weigh_identity(Identity& identity, const Ion& ion, const Ccs& ccs,
-                    std::span<const Trend> trends) {
+                    std::span<const Trend> trends, const std::optional<Elution>& elution) {
   auto& candidates = identity.candidates;
+  // Background has no time, and so is no compound that states one.
+  const auto time_chi_square = [&](const Candidate& one) -> double {
+    if (!one.retention) return 0;
+    return elution ? one.retention->chi_square(elution->retention_s - one.retention->time_s)
+                   : INFINITY;
+  };
   for (Candidate& candidate : candidates) {
     candidate.ccs_error_percent.reset();
     if (ccs.a2) candidate.ccs_error_percent = 100 * (*ccs.a2 / candidate.library_ccs_a2 - 1);
-    candidate.ruled_out = std::abs(sigmas_off(candidate, ccs)) > ruled_out_sigmas;
+    candidate.ruled_out = std::abs(sigmas_off(candidate, ccs)) > ruled_out_sigmas ||
+                          time_chi_square(candidate) > square(ruled_out_sigmas);
   }
   std::ranges::sort(candidates, {}, [&](const Candidate& one) {
-    return std::tuple(one.ruled_out, square(sigmas_off(one, ccs)) / 2 - one.mass_score,
+    return std::tuple(one.ruled_out,
+                      (square(sigmas_off(one, ccs)) + time_chi_square(one)) / 2 - one.mass_score,
                       std::string_view(one.name), std::string_view(one.library));
   });
   const bool named = ccs.a2 && !candidates.empty() && !candidates[0].ruled_out &&

@@ -69,6 +69,7 @@ void LibraryIndex::append_candidates(const Ion& ion, const Query& query,
     const double score = -4.5 * (square(ppm / query.tolerance_ppm) + square((1 - likeness) / 0.25));
     found.push_back(
         {entry.name, entry.adduct, library_.name, entry.ccs_a2, entry.ccs_sd_a2, ppm, score});
+    if (query.chromatographic) found.back().retention = entry.retention;
   }
 }
 

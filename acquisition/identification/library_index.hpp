@@ -23,6 +23,8 @@ class LibraryIndex {
     Gas gas;
     double tolerance_ppm = 30;
     double min_isotope_score = 0.4;
+    /// Retention times count.
+    bool chromatographic = false;
   };
   void append_candidates(const Ion& ion, const Query& query, std::vector<Candidate>& found) const;
 

@@ -8,7 +8,7 @@ void identify(Results& results, const Libraries& libraries, double tolerance_ppm
               double min_isotope_score) {
   if (libraries.empty()) return;
   const LibraryIndex::Query query{results.setting.polarity, results.setting.gas, tolerance_ppm,
-                                  min_isotope_score};
+                                  min_isotope_score, results.chromatographic};
   for (const auto& library : libraries) {
     std::ranges::move(library->trends(query.gas), std::back_inserter(results.trends));
     for (Row& row : results.rows) {
@@ -23,7 +23,8 @@ void identify(Results& results, const Libraries& libraries, double tolerance_ppm
 }
 
 void weigh_identities(Results& results) {
-  for (Row& row : results.rows) weigh_identity(row.identity, row.ion, row.ccs, results.trends);
+  for (Row& row : results.rows)
+    weigh_identity(row.identity, row.ion, row.ccs, results.trends, row.elution);
 }
 
 }  // namespace driftd

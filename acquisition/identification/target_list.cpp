@@ -29,7 +29,8 @@ struct Search {
 };
 
 Search search(const std::vector<Row>& rows, const TargetIon& wanted, const MassWindow& window,
-              double min_isotope_score, const std::string& none_near) {
+              double min_isotope_score, const std::optional<StatedRetention>& retention,
+              const std::string& none_near) {
   const double tolerance_ppm = window.widest_ppm;
   Search found{{}, none_near};
   const double reach = wanted.mz * near_miss * tolerance_ppm / 1e6;
@@ -57,6 +58,12 @@ Search search(const std::vector<Row>& rows, const TargetIon& wanted, const MassW
       why = concat("the ion at that m/z has charge ", ion.charge);
     } else if (score && *score < min_isotope_score) {
       why = concat("the ion at that m/z has other isotopes (score ", decimals(*score, 2), ")");
+    } else if (retention && !row->elution) {
+      why = "the ion at that m/z is always there";
+    } else if (const double top_s = row->elution.value_or(Elution{}).retention_s;
+               retention && std::abs(top_s - retention->time_s) > retention->reach_s()) {
+      why = concat("the ion at that m/z elutes at ", decimals(top_s, 1), " s, and not within ",
+                   decimals(retention->reach_s(), 1), " s of ", decimals(retention->time_s, 1));
     } else {
       found.rows_and_scores.emplace_back(row - rows.begin(), score);
     }
@@ -96,7 +103,8 @@ TargetMatch match_of(const Target& target, const TargetIon& wanted) {
           .internal_standard = target.internal_standard,
           .stated_ccs_a2 = wanted.ccs_a2,
           .stated_sd_a2 = wanted.ccs_a2 ? target.ccs_sd_a2 : 0,
-          .quantitation = target.quantitation};
+          .quantitation = target.quantitation,
+          .retention = target.retention};
 }
 
 }  // namespace
@@ -152,7 +160,8 @@ std::vector<Row> TargetList::label(Results& results, const MassWindow& window,
     const Target& target = entry.target;
     own_missing.clear();
     for (const TargetIon& wanted : all_->forms(entry)) {
-      Search found = search(results.rows, wanted, window, min_isotope_score, none_near);
+      Search found = search(results.rows, wanted, window, min_isotope_score,
+                            results.chromatographic ? target.retention : std::nullopt, none_near);
       for (const auto& [index, score] : found.rows_and_scores) {
         TargetMatch match = match_of(target, wanted);
         match.isotope_score = score;

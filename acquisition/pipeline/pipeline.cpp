@@ -166,14 +166,18 @@ void Pipeline::conclude(Measured measured, Pass pass, Outcome& outcome) {
     register_calibration(std::move(*own), results, settings, watched, outcome);
   const bool last = digest || !results.chromatographic;
   const Results* whole = &results;
+  std::vector<Row> refused;
   if (digest && results.part > 1) {
     assign_ccs(*digest, run.info, registry_, settings.registry);
     mark_products(*digest, resources_->workers());
-    decide_hits(*digest);
+    refused = decide_hits(*digest);
     identify(*digest, settings.libraries, settings.mz_tolerance_ppm, settings.min_isotope_score);
     whole = &*digest;
   }
   if (digest) {
+    if (results.part == 1) refused = decide_hits(results);
+    std::ranges::move(refused, std::back_inserter(results.rows));
+    number_conformers(results.rows);
     const auto within = results.drift.value_or(DriftCheck{}).within_run_percent;
     Results& judged = results.part > 1 ? *digest : results;
     check_drift(judged, monitor_, settings.alerts, pass == Pass::again);

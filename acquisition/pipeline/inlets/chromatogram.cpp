@@ -1,5 +1,7 @@
 #include <algorithm>
+#include <map>
 #include <set>
+#include <utility>
 
 #include "acquisition/chromatography/chromatograph.hpp"
 #include "acquisition/drift/panels.hpp"
@@ -19,13 +21,20 @@ class Stretches final : public InletAnalysis {
     chromatograph_.add(std::move(frame));
     // Calibrants of the run's own are known only once all have eluted.
     const bool held = !run_.info.calibrants.empty() || run_.info.sample.role == Role::calibrant;
-    if (chromatograph_.has_features() && !held) next_stretch().missing.clear();
+    if (!chromatograph_.has_features() || held) return;
+    Measured& part = next_stretch();
+    note_near_misses(std::exchange(part.missing, {}));
   }
 
   void finish() override {
     chromatograph_.finish();
     Measured& part = next_stretch();
     std::erase_if(part.missing, [&](const Row& row) { return !is_missed(row); });
+    for (Row& row : part.missing) {
+      if (const auto earlier = near_misses_.find(form_of(row)); earlier != near_misses_.end())
+        row.ccs.reason = earlier->second;
+    }
+    std::ranges::move(claimed_, std::back_inserter(witnesses_));
     Results& digest = part.digest.emplace(part.results);
     digest.frames = digest_.frames;
     digest.total_counts = digest_.total_counts;
@@ -40,6 +49,10 @@ class Stretches final : public InletAnalysis {
   }
 
  private:
+  /// A target's name and adduct.
+  using Form = std::pair<std::string, std::string>;
+  static constexpr std::size_t most_claimed = 20'000;
+
   /// A row by which the whole run is checked for drift.
   struct Witness {
     Row row;
@@ -68,16 +81,19 @@ class Stretches final : public InletAnalysis {
                                                : find_products(part, run_.resources.workers());
     for (std::size_t i = 0; i < part.rows.size(); ++i) {
       const Row& row = part.rows[i];
-      if (row.target) targets_found_.emplace(row.target->name, row.target->adduct);
-      if (!(is_standard(row) || can_show_drift(row)) ||
+      if (row.target) targets_found_.insert(form_of(row));
+      const bool contested = row.target && (row.target->stated_ccs_a2 || row.target->retention) &&
+                             claimed_.size() < most_claimed;
+      if (!(contested || is_standard(row) || can_show_drift(row)) ||
           std::ranges::count(products, i, &Product::row) > 0)
         continue;
-      witnesses_.push_back({{.ion = row.ion,
-                             .step = row.step,
-                             .target = row.target,
-                             .elution = row.elution,
-                             .raw_mz = row.raw_mz},
-                            *std::ranges::find(part.steps, row.step, &Step::number)});
+      (contested ? claimed_ : witnesses_)
+          .push_back({{.ion = row.ion,
+                       .step = row.step,
+                       .target = row.target,
+                       .elution = row.elution,
+                       .raw_mz = row.raw_mz},
+                      *std::ranges::find(part.steps, row.step, &Step::number)});
     }
     constexpr std::size_t most_witnesses = 300;
     if (witnesses_.size() < 2 * most_witnesses) return;
@@ -85,6 +101,18 @@ class Stretches final : public InletAnalysis {
       return std::pair(is_standard(one.row), one.row.ion.snr);
     });
     witnesses_.resize(most_witnesses);
+  }
+
+  void note_near_misses(std::vector<Row> missing) {
+    for (Row& row : missing) {
+      // Most stretches have no ion of the m/z at all.
+      if (row.ccs.reason.starts_with("the "))
+        near_misses_.try_emplace(form_of(row), std::move(row.ccs.reason));
+    }
+  }
+
+  static Form form_of(const Row& row) {
+    return row.target ? Form(row.target->name, row.target->adduct) : Form();
   }
 
   static bool is_standard(const Row& row) { return row.target && row.target->internal_standard; }
@@ -104,8 +132,11 @@ class Stretches final : public InletAnalysis {
   std::uint32_t rows_handed_over_ = 0;
   Results digest_;
   std::vector<Witness> witnesses_;
-  /// By name and adduct.
-  std::set<std::pair<std::string, std::string>> targets_found_;
+  /// The rows of targets that a CCS or a retention time may yet refuse.
+  std::vector<Witness> claimed_;
+  std::set<Form> targets_found_;
+  /// Why an ion of an earlier stretch was not the target.
+  std::map<Form, std::string> near_misses_;
 };
 
 }  // namespace
