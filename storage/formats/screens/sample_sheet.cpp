@@ -25,6 +25,7 @@ const ColumnNames acquired{"acquired", "acquired time", "acquisition time"};
 const ColumnNames concentration{"concentration", "conc", "nominal concentration",
                                 "analyte concentration", "expected concentration"};
 const ColumnNames unit{"unit", "units", "concentration unit", "concentration units", "conc unit"};
+const ColumnNames group{"group", "sample group", "condition", "treatment", "class"};
 const ColumnNames targets{"targets", "target"};
 // NOLINTEND(cert-err58-cpp)
 }  // namespace sheet_columns
@@ -133,7 +134,7 @@ std::vector<SheetEntry> read_sample_sheet(const std::filesystem::path& path, con
   namespace own = sheet_columns;
   const TableLayout layout{{own::file, own::name, own::role, own::well, own::plate, own::cartridge,
                             own::campaign, own::acquired, columns::polarity, own::concentration,
-                            own::unit, own::targets}};
+                            own::unit, own::targets, own::group}};
   const Table table(path, layout, warn);
   if (table.rows().empty()) fail(Fault::bad_file, table.name(), ": it has a header and no rows");
   tell_of_unused(table, layout, warn);
@@ -148,6 +149,7 @@ std::vector<SheetEntry> read_sample_sheet(const std::filesystem::path& path, con
                       text(own::well), text(own::cartridge)},
                      columns::polarity_in(table, row, table.find(columns::polarity), 0)};
     Sample& sample = entry.sample;
+    sample.group = text(own::group);
     // What the sheet says of another well's concentration is a remark.
     if (const auto with = role_in(text(own::role), true);
         with == Role::standard || with == Role::qc)

@@ -7,6 +7,7 @@
 #include "acquisition/chemistry/adduct.hpp"
 #include "acquisition/identification/library_index.hpp"
 #include "storage/formats/tables/columns.hpp"
+#include "storage/formats/tables/retention_columns.hpp"
 
 namespace driftd {
 namespace {
@@ -50,7 +51,7 @@ auto attempt(const Parse& parse) -> std::optional<decltype(parse())> {
 
 class EntryReader {
  public:
-  explicit EntryReader(const Table& table) : table_(table) {}
+  EntryReader(const Table& table, const Warn& warn) : table_(table), retention_(table, warn) {}
 
   [[nodiscard]] LibraryEntry read(const TextRow& row, const IonColumns& ion) const {
     const int z = table_.charge(row, charge_).value_or(0);
@@ -63,7 +64,8 @@ class EntryReader {
                        .ccs_a2 = columns::ccs_in(table_, row, ion.ccs).value_or(0),
                        .gas_mass_da = gas_named(gas.empty() ? "N2" : gas).mass_da,
                        .chemical_class = Table::text(row, class_),
-                       .subclass = Table::text(row, subclass_)};
+                       .subclass = Table::text(row, subclass_),
+                       .retention = retention_.of(row)};
     if (entry.ccs_a2 == 0) fail(Fault::bad_setting, "it has no CCS");
     entry.ccs_sd_a2 =
         columns::ccs_in(table_, row, sd_)
@@ -109,6 +111,7 @@ class EntryReader {
   }
 
   const Table& table_;
+  RetentionColumns retention_;
   Table::Column name_ = table_.require(columns::name);
   Table::Column mz_ = table_.find(columns::mz);
   Table::Column formula_ = table_.find(columns::formula);
@@ -154,7 +157,7 @@ Library read_library(const std::filesystem::path& path, const Warn& warn) {
   // A table with a column for each adduct has many that look like its CCS.
   if (table.find(columns::ccs)) table.warn_of_ignored(layout, warn);
   const std::vector<IonColumns> ions = ion_columns(table);
-  const EntryReader reader(table);
+  const EntryReader reader(table, warn);
   Library library{valid_utf8(path.stem().string().substr(0, 60)), {}};
   std::vector<std::string> refusals;
   for (const TextRow& row : table.rows()) {

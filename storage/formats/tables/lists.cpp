@@ -8,6 +8,7 @@
 
 #include "acquisition/chemistry/adduct.hpp"
 #include "storage/formats/tables/columns.hpp"
+#include "storage/formats/tables/retention_columns.hpp"
 
 namespace driftd {
 namespace {
@@ -227,11 +228,7 @@ std::vector<Target> read_targets(const std::filesystem::path& path, const Warn& 
                 {{name, formula, neutral_mass, mz, adduct, charge, polarity, is_standard_names, ccs,
                   ccs_sd, own_standard_names, curve_names, weight_names}},
                 warn);
-  for (const std::string& heading : table.headings()) {
-    if (column_key(heading) != "rt" && !column_key(heading).ends_with("retentiontime")) continue;
-    warn(concat(table.name(), ": column '", heading,
-                "' is ignored; a target is sought at any time"));
-  }
+  const RetentionColumns retention(table, warn);
   const auto name_at = table.find(name);
   const auto formula_at = table.find(formula);
   const auto mass_at = table.find(neutral_mass);
@@ -265,6 +262,7 @@ std::vector<Target> read_targets(const std::filesystem::path& path, const Warn& 
     // One in percent would need the CCS that it is of.
     if (sd_at && table.headings()[*sd_at].find('%') == std::string::npos)
       target.ccs_sd_a2 = std::max(0.0, sd_a2.value_or(0));
+    target.retention = retention.of(row);
     read_quantitation(table, row, names, target, warn);
     standards.insert(target.quantitation.standard);
     table.at(row, {}, [&] { settle_charges(target); });

@@ -18,6 +18,7 @@ enum MspColumn : std::uint8_t {
   msp_ccs,
   msp_polarity,
   msp_class,
+  msp_retention,
   msp_columns
 };
 
@@ -50,8 +51,11 @@ std::vector<TextRow> rows_of_msp(std::string_view text) {
                                                         {"collisioncrosssection", msp_ccs},
                                                         {"ionmode", msp_polarity},
                                                         {"ontology", msp_class},
-                                                        {"compoundclass", msp_class}};
-  std::vector<TextRow> rows{{0, {"name", "mz", "adduct", "formula", "ccs", "polarity", "class"}}};
+                                                        {"compoundclass", msp_class},
+                                                        {"retentiontime", msp_retention},
+                                                        {"rt", msp_retention}};
+  std::vector<TextRow> rows{
+      {0, {"name", "mz", "adduct", "formula", "ccs", "polarity", "class", "rt"}}};
   bool in_entry = false;
   for (std::size_t number = 1; !text.empty(); ++number) {
     const std::string_view line = text.substr(0, text.find_first_of("\r\n"));
@@ -69,6 +73,7 @@ std::vector<TextRow> rows_of_msp(std::string_view text) {
       cells[msp_ccs] = ccs_in_comment(value);
     if (const auto column = columns.find(key); column != columns.end())
       cells[column->second] = value;
+    if (key == "rtinseconds") cells[msp_retention] = value + " s";
     // MS-DIAL's word for none.
     if (parse_number(cells[msp_ccs]).value_or(1) <= 0) cells[msp_ccs].clear();
   }

@@ -94,7 +94,7 @@ TEST_F(Lists, AColumnThatLooksMeaningfulAndIsIgnoredIsToldOf) {
   targets(
       "name,formula,Aduct,Ion charge number,RT,vendor,notes\ncaffeine,C8H10N4O2,[M+K]+,1,2,x,y\n");
   EXPECT_THAT(warnings, ElementsAre(AllOf(HasSubstr("Aduct"), HasSubstr("'adduct'")),
-                                    HasSubstr("Ion charge number"), HasSubstr("'RT' is ignored")));
+                                    HasSubstr("Ion charge number")));
 }
 
 TEST_F(Lists, UnitsAreHeededAndTheirRowAndTheTotalsAreNoEntries) {
