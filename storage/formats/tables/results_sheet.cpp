@@ -69,7 +69,8 @@ Value candidates_of(const v1::Row& row, bool ruled_out) {
     names.push_back(concat(
         one.name(), one.adduct().empty() ? "" : " ", one.adduct(), " (",
         decimals(one.mass_error_ppm(), 1), " ppm",
-        one.has_ccs_error_percent() ? ", " + decimals(one.ccs_error_percent(), 2) + "%)" : ")"));
+        one.has_ccs_error_percent() ? ", " + decimals(one.ccs_error_percent(), 2) + "%" : "",
+        one.has_retention() ? ", at " + decimals(one.retention().time_s(), 1) + " s)" : ")"));
   }
   return Value::list(std::move(names));
 }
@@ -152,11 +153,13 @@ static_assert(std::string_view(result_columns[reason_column].heading) == "reason
 constexpr std::size_t dated_columns = 53;
 static_assert(std::string_view(result_columns[dated_columns].heading) == "quality");
 
-std::vector<std::string> headings(bool dated) {
+std::vector<std::string> headings(bool dated, Format format) {
   std::vector<std::string> names;
   names.reserve(result_columns.size());
   for (const Column& column : result_columns) names.emplace_back(column.heading);
   if (dated) names.insert(names.begin() + dated_columns, {"run_id", "acquired_utc", "+campaign"});
+  if (format == Format::jsonl)
+    names.insert(names.end(), {"isotope_intensities", "lighter_isotope_intensities"});
   return names;
 }
 
@@ -176,7 +179,7 @@ std::string plain_name(const std::string& enumerator) {
 }
 
 ResultsSheet::ResultsSheet(std::ostream& out, Format format, Layout layout)
-    : writer_(out, format, headings(layout.dated)), format_(format), layout_(layout) {
+    : writer_(out, format, headings(layout.dated, format)), format_(format), layout_(layout) {
   if (layout.dated) {
     writer_.show_after("acquired_utc", "run");
     writer_.show_after("run_id", "run");
@@ -210,6 +213,11 @@ void ResultsSheet::add(const v1::Results& results) {
           values.begin() + dated_columns,
           {Value::count(results.run_id()), Value::text(format_date(results.setting().unix_s())),
            Value::text(results.sample().campaign())});
+    }
+    if (format_ == Format::jsonl) {
+      for (const auto* counts : {&row.isotopes(), &row.lighter_isotopes()})
+        values.push_back(
+            Value::numbers({counts->data(), static_cast<std::size_t>(counts->size())}, 0));
     }
     layout_.ranked ? void(held_.emplace_back(rank_of(row), std::move(values)))
                    : writer_.add(std::move(values));

@@ -42,6 +42,14 @@ Value Value::list(std::vector<std::string> items) {
   return value;
 }
 
+Value Value::numbers(std::span<const float> numbers, int digits) {
+  Value value(Kind::numbers, "");
+  for (const float number : numbers)
+    value.plain_ +=
+        (value.plain_.empty() ? "" : ";") + decimals(std::isfinite(number) ? number : 0, digits);
+  return value;
+}
+
 std::string Value::csv() const {
   if (numeric() || plain_.empty()) return plain_;
   const std::string_view start = trimmed(plain_).substr(0, 1);
@@ -64,6 +72,11 @@ std::string Value::json() const {
       return plain_;
     case Kind::truth:
       return plain_ == "yes" ? "true" : "false";
+    case Kind::numbers: {
+      std::string array = '[' + plain_ + ']';
+      std::ranges::replace(array, ';', ',');
+      return array;
+    }
     default:
       std::string array = "[";
       for (const std::string& item : items_)

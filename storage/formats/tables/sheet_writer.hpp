@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 #include <ostream>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -27,6 +28,7 @@ class Value {
   static Value truth(bool truth);
   /// Joined by semicolons, and an array in JSON.
   static Value list(std::vector<std::string> items);
+  static Value numbers(std::span<const float> numbers, int digits);
 
   [[nodiscard]] bool numeric() const { return kind_ == Kind::number; }
   [[nodiscard]] const std::string& plain() const { return plain_; }
@@ -34,7 +36,7 @@ class Value {
   [[nodiscard]] std::string json() const;
 
  private:
-  enum class Kind { unknown, text, number, truth, list };
+  enum class Kind { unknown, text, number, truth, list, numbers };
   Value(Kind kind, std::string plain) : kind_(kind), plain_(std::move(plain)) {}
 
   Kind kind_ = Kind::unknown;
