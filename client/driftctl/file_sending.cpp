@@ -4,6 +4,7 @@
 #include <deque>
 #include <future>
 
+#include "acquisition/chromatography/elution_watch.hpp"
 #include "acquisition/fields/condition_log.hpp"
 #include "client/driftctl/steering.hpp"
 #include "client/driftctl/terminal.hpp"
@@ -36,12 +37,33 @@ void weigh_stated(const std::string& path, const Conditions& recorded, bool cali
     stated.field_v_per_cm = stated.drift_voltage_v = std::nullopt;
 }
 
-std::vector<std::string> without_sums(const std::vector<std::string>& named) {
+std::unique_ptr<RawFile> open_run(const std::vector<std::string>& paths) {
+  return paths.size() == 1 ? open_raw_file(paths.front())
+                           : join_files({paths.begin(), paths.end()});
+}
+
+void in_file(const std::string& path, const std::function<void()>& check) {
+  try {
+    check();
+  } catch (const Error& error) {
+    fail(error.fault(), path, ": ", error.what());
+  }
+}
+
+std::optional<Frame> next_checked(RawFile& file, const std::string& path, const RunInfo& info,
+                                  const std::function<bool(std::uint32_t)>& wanted) {
+  std::optional<Frame> frame = file.next_of(wanted);
+  if (frame) fit_to_sequence(*frame, info.sequence);
+  if (frame) in_file(path, [&] { check_frame_of_run(*frame, info); });
+  return frame;
+}
+
+std::vector<std::string> without_sums(const std::vector<std::string>& named, bool telling) {
   std::vector<std::string> files;
   for (const std::string& path : named) {
     const std::string raw = uimf::raw_file_of_sum(path);
     if (!raw.empty() && std::ranges::count(named, raw) > 0) {
-      tell("", concat(path, " is passed over, as the same run as ", raw));
+      if (telling) tell("", concat(path, " is passed over, as the same run as ", raw));
     } else {
       files.push_back(path);
     }
@@ -60,10 +82,7 @@ class Feeder {
   /// Returns the run's id. A failure in the middle leaves the run aborted.
   std::uint64_t feed(const std::vector<std::string>& paths, bool calibrant) {
     const std::string& path = paths.front();
-    const auto open = [&] {
-      return paths.size() == 1 ? open_raw_file(path) : join_files({paths.begin(), paths.end()});
-    };
-    const auto file = open();
+    const auto file = open_run(paths);
     for (const std::string& remark : file->remarks()) warn(concat(path, ": ", remark));
     RunInfo info = file->info();
     std::vector<InjectionMark> marks;
@@ -83,12 +102,13 @@ class Feeder {
       steering.emplace();
       if (info.planned_fields.empty())
         info.planned_fields = Steering::fields_of(
-            [&, again = std::shared_ptr(open())] { return again->next_of(wanted); });
+            [&, again = std::shared_ptr(open_run(paths))] { return again->next_of(wanted); });
     }
+    const bool watched = !calibrant && options_.leaves_inlet_open() && info.inlet == Inlet::single;
+    ElutionWatch watch;
     const auto next = [&] {
-      std::optional<Frame> frame = file->next_of(wanted);
-      if (frame) fit_to_sequence(*frame, info.sequence);
-      if (frame) in_file(path, [&] { check_frame_of_run(*frame, info); });
+      std::optional<Frame> frame = next_checked(*file, path, info, wanted);
+      if (frame && watched) watch.add(*frame);
       return frame;
     };
     in_file(path, [&] { check_run(info); });
@@ -121,6 +141,11 @@ class Feeder {
     }
     const std::string shortfall = file->shortfall();
     destination_.add(RunEnd{sent, !shortfall.empty(), shortfall});
+    if (watch.things_elute()) {
+      warn(path +
+           ": its ions come and go, and are summed over the whole run; give --inlet lc for a "
+           "chromatogram, or --inlet injections for a series of samples");
+    }
     if (steering) tell("goal", concat(path, ": ", steering->summary()));
     if (calibrant) calibrant_ids_.push_back(id);
     return id;
@@ -131,14 +156,6 @@ class Feeder {
     if (!info.goal_ccs_percent) fail(Fault::bad_setting, "--until-goal needs --goal-ccs-percent");
     if (info.targets.empty() && info.calibrants.empty() && info.sample.role != Role::calibrant)
       fail(Fault::bad_setting, "--until-goal needs --targets, or calibrants");
-  }
-
-  static void in_file(const std::string& path, const std::function<void()>& check) {
-    try {
-      check();
-    } catch (const Error& error) {
-      fail(error.fault(), path, ": ", error.what());
-    }
   }
 
   const RunOptions& options_;
@@ -153,7 +170,7 @@ class Feeder {
 bool feed_files(const std::vector<std::string>& files, const RunOptions& options,
                 Destination& destination, const Pace& pace,
                 const std::function<void(const v1::Results&)>& take) {
-  const std::vector<std::string> paths = without_sums(files);
+  const std::vector<std::string> paths = without_sums(files, true);
   Feeder feeder(options, destination, pace);
   bool sound = true;
   for (const std::string& path : options.calibrant_runs()) {
@@ -186,6 +203,28 @@ bool feed_files(const std::vector<std::string>& files, const RunOptions& options
   }
   hand_over_all_but(0);
   return sound && !interrupted();
+}
+
+void read_run(const std::vector<std::string>& files, std::size_t index, const RunOptions& options,
+              const std::function<void(Record)>& take) {
+  std::vector<std::string> paths = without_sums(files, false);
+  if (!options.as_one_run()) paths = {paths.at(index)};
+  const auto file = open_run(paths);
+  RunInfo info = file->info();
+  options.apply_common(info);
+  in_file(paths.front(), [&] { check_run(info); });
+  take(info);
+  const auto next = [&] {
+    return next_checked(*file, paths.front(), info,
+                        [&](std::uint32_t number) { return options.wants_frame(number); });
+  };
+  Progress progress(paths.front());
+  for (std::optional<Frame> frame = next(); frame;) {
+    progress.show(file->progress());
+    auto following = std::async(std::launch::async, next);
+    take(std::move(*frame));
+    frame = following.get();
+  }
 }
 
 void LocalOptions::declare(Command& command) {

@@ -24,6 +24,10 @@ bool feed_files(const std::vector<std::string>& files, const RunOptions& options
                 Destination& destination, const Pace& pace,
                 const std::function<void(const v1::Results&)>& take);
 
+/// Gives the RunInfo and the frames of one of the runs that feed_files would make of the files.
+void read_run(const std::vector<std::string>& files, std::size_t index, const RunOptions& options,
+              const std::function<void(Record)>& take);
+
 /// The options of a command that analyses files without a daemon.
 struct LocalOptions {
   std::string configuration;

@@ -91,6 +91,8 @@ void RunOptions::declare(Command& command) {
       .option("--targets", targets_file_, "FILE", "Compounds to look for, by formula, mass or m/z")
       .option("--ccs-tolerance-percent", ccs_tolerance_percent_, "P",
               "A target that states a CCS is found only where the CCS agrees to this")
+      .option("--retention-tolerance-s", retention_tolerance_s_, "S",
+              "For the retention times of targets and libraries that state none (18)")
       .option("--internal-standard", standards_, "NAME", "A target whose CCS is watched for drift")
       .option("--library", library_files_, "FILE",
               "A CCS library to name the ions from; may be repeated")
@@ -112,7 +114,7 @@ void RunOptions::declare(Command& command) {
       .option("--ceiling", ceiling_, "N", "The digitizer's largest value in one accumulation")
       .option("--inlet", inlet_, "KIND", "single (the default), injections or lc")
       .option("--sample-sheet", sheet_file_, "FILE",
-              "Names, roles, wells, concentrations and targets of the files or injections")
+              "Names, roles, groups, wells, concentrations and targets of the files or injections")
       .option("--injection-times", times_file_, "FILE",
               "RapidFire's batch.rftime, to cut a run into its wells")
       .option("--injection-offset-s", times_offset_s_, "S", "Added to those times (0)")
@@ -146,6 +148,16 @@ void RunOptions::load() {
   if (!targets_file_.empty()) targets_ = read_targets(targets_file_, warn);
   mark_standards(targets_, standards_);
   for (const std::string& file : library_files_) libraries_.push_back(read_library(file, warn));
+  if (retention_tolerance_s_ && !(*retention_tolerance_s_ > 0 && *retention_tolerance_s_ <= 1e6))
+    fail(Fault::bad_setting, "--retention-tolerance-s must lie above 0, and be at most 1e6");
+  const auto widen = [&](auto& entries) {
+    for (auto& one : entries) {
+      if (one.retention && one.retention->tolerance_s == 0)
+        one.retention->tolerance_s = retention_tolerance_s_.value_or(0);
+    }
+  };
+  widen(targets_);
+  for (Library& library : libraries_) widen(library.entries);
   if (!sheet_file_.empty()) sheet_ = read_sample_sheet(sheet_file_, warn, targets_);
   if (!times_file_.empty()) times_.emplace(times_file_, warn);
   if (times_ && !inlet_.empty() && lower_case(inlet_) != "injections")
@@ -229,6 +241,12 @@ void RunOptions::apply_sheet(RunInfo& info, const std::filesystem::path& file) c
     if (info.sample.cartridge.empty()) info.sample.cartridge = own.cartridge;
     return;
   }
+}
+
+void RunOptions::describe(Sample& sample) const {
+  RunInfo info{.sample = std::move(sample)};
+  apply_sheet(info, {});
+  sample = std::move(info.sample);
 }
 
 std::vector<InjectionMark> RunOptions::take_marks(RunInfo& info) const {

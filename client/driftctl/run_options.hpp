@@ -52,7 +52,11 @@ class RunOptions {
 
   /// For runs whose inlet the options do not name.
   void prefer_inlet(const std::string& name) { usual_inlet_ = name; }
+  /// As --sequence does, for a command that declares no run options.
+  void decode_with(const std::string& sequence) { sequence_ = sequence; }
   [[nodiscard]] bool names_inlet() const { return !inlet_.empty(); }
+  [[nodiscard]] bool leaves_inlet_open() const { return inlet_.empty() && usual_inlet_.empty(); }
+  [[nodiscard]] bool names_sheet() const { return !sheet_file_.empty(); }
   /// Reads the lists that the options name, and checks the options. Call it before the rest.
   void load();
 
@@ -66,6 +70,10 @@ class RunOptions {
   /// Call it after apply(), for a run that comes from a file.
   void apply_calibration_of(const std::filesystem::path& file, RunInfo& info) const;
   void apply_to_calibrant(RunInfo& info) const;
+  /// Only what bears on every run, such as how its frames are decoded.
+  void apply_common(RunInfo& info) const;
+  /// Gives a stored run's sample what the sheet says of it, if there is one.
+  void describe(Sample& sample) const;
 
   [[nodiscard]] const std::vector<std::string>& calibrant_runs() const { return calibrant_runs_; }
   /// Whether a later run may revise the results of an earlier one.
@@ -77,7 +85,6 @@ class RunOptions {
   [[nodiscard]] bool wants_frame(std::uint32_t number) const;
 
  private:
-  void apply_common(RunInfo& info) const;
   void apply_sheet(RunInfo& info, const std::filesystem::path& file) const;
 
   SettingOptions setting_;
@@ -105,6 +112,7 @@ class RunOptions {
   std::optional<double> tube_length_cm_;
   std::optional<double> ppm_;
   std::optional<double> ccs_tolerance_percent_;
+  std::optional<double> retention_tolerance_s_;
   std::optional<double> goal_percent_;
   std::optional<double> goal_limit_s_;
   std::string planned_fields_;
