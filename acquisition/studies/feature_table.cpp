@@ -1,96 +1,285 @@
 #include "acquisition/studies/feature_table.hpp"
 
 #include <algorithm>
+#include <map>
+
+#include "acquisition/chromatography/probes.hpp"
+#include "acquisition/studies/consensus.hpp"
+#include "acquisition/studies/gaps.hpp"
 
 namespace driftd {
 namespace {
 
-std::vector<const Row*> features_of(const Results& run, const Results& reference) {
+/// The runs of a study in one polarity.
+struct PolarityRuns {
+  Polarity polarity = Polarity::unknown;
+  std::vector<LinkedRun> runs;
+};
+
+bool are_one_run(const Results& a, const Results& b) {
+  return a.run_id == b.run_id && a.sample.name == b.sample.name &&
+         !compatible(a.setting.polarity, b.setting.polarity);
+}
+
+void check_alignable(const Results& run, const Results& first) {
   if (!run.chromatographic) {
     fail(Fault::bad_setting, "'", run.sample.name,
          "' is not a chromatogram; send it with --inlet lc");
   }
-  if (run.flags.has(Flag::undecoded)) {
+  if (run.flags.has(Flag::undecoded))
     fail(Fault::bad_setting, "'", run.sample.name, "' is not decoded; give its --sequence");
-  }
-  if (!compatible(run.setting.polarity, reference.setting.polarity) ||
-      !run.setting.gas.same_as(reference.setting.gas)) {
-    fail(Fault::bad_setting, "'", run.sample.name, "' and '", reference.sample.name,
-         "' differ in polarity or gas");
-  }
-  std::vector<const Row*> rows;
-  for (const Row& row : run.rows) {
-    // An ion that answers to several targets has a row for each.
-    if (row.elution && row.drifted() && (rows.empty() || rows.back()->ion != row.ion))
-      rows.push_back(&row);
-  }
-  return rows;
+  if (!run.setting.gas.same_as(first.setting.gas))
+    fail(Fault::bad_setting, "'", run.sample.name, "' and '", first.sample.name, "' differ in gas");
 }
 
-bool passes(const AlignedFeature& feature, std::span<const Results> runs,
-            const AlignmentSettings& settings) {
-  std::size_t count = 0;
-  double in_samples = 0;
-  double in_blanks = 0;
-  for (std::size_t run = 0; run < runs.size(); ++run) {
-    if (feature.rows[run] == nullptr) continue;
-    const bool blank = runs[run].sample.role == Role::blank;
-    double& strongest = blank ? in_blanks : in_samples;
-    strongest = std::max(strongest, feature.rows[run]->ion.intensity);
-    if (!blank) ++count;
+/// Also gives the table its samples, and its reference if the settings name one.
+std::vector<PolarityRuns> by_polarity(std::span<const Results> all,
+                                      const AlignmentSettings& settings, FeatureTable& table) {
+  std::vector<PolarityRuns> lanes;
+  bool switching = false;
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    check_alignable(all[i], all[0]);
+    const bool second = i > 0 && are_one_run(all[i - 1], all[i]);
+    switching = switching || second;
+    if (!second) table.samples.push_back(all[i].sample);
+    if (settings.reference == i) table.reference = table.samples.size() - 1;
+    const Polarity own = all[i].setting.polarity;
+    auto lane = std::ranges::find_if(
+        lanes, [&](const PolarityRuns& one) { return compatible(one.polarity, own); });
+    if (lane == lanes.end()) lane = lanes.emplace(lanes.end());
+    if (own != Polarity::unknown) lane->polarity = own;
+    lane->runs.resize(table.samples.size());
+    lane->runs.back().results = &all[i];
   }
-  return count >= settings.min_runs && in_samples >= settings.blank_ratio * in_blanks;
+  for (PolarityRuns& lane : lanes) lane.runs.resize(table.samples.size());
+  for (const Results& run : all) {
+    if (lanes.size() > 1 && run.setting.polarity == Polarity::unknown)
+      fail(Fault::bad_setting, "'", run.sample.name,
+           "' states no polarity, and the other runs have both; give it in a sample sheet");
+  }
+  if (lanes.size() > 1 && !switching) {
+    const auto other = std::ranges::find(lanes[0].runs, nullptr, &LinkedRun::results);
+    fail(Fault::bad_setting, "'",
+         table.samples[static_cast<std::size_t>(other - lanes[0].runs.begin())].name, "' and '",
+         all[0].sample.name, "' differ in polarity");
+  }
+  std::ranges::stable_sort(
+      lanes, {}, [](const PolarityRuns& one) { return one.polarity == Polarity::negative; });
+  return lanes;
+}
+
+/// For each polarity. It is the same run for both, if one has both.
+std::vector<std::size_t> choose_references(const std::vector<PolarityRuns>& lanes,
+                                           const AlignmentSettings& settings, FeatureTable& table) {
+  std::vector<double> shared(table.samples.size());
+  for (const PolarityRuns& lane : lanes)
+    std::ranges::transform(shared, features_shared(lane.runs, settings.tolerances, table.by_ccs),
+                           shared.begin(), std::plus{});
+  const Sample& named = table.samples[table.reference];
+  if (settings.reference && named.role == Role::blank)
+    table.warnings.push_back(
+        concat("'", named.name, "' is a blank, and is not taken as the reference"));
+  if (settings.reference && named.role != Role::blank) shared[table.reference] = INFINITY;
+  std::vector<std::size_t> references;
+  for (const PolarityRuns& lane : lanes) {
+    const auto rank = [&](std::size_t run) {
+      return std::pair(lane.runs[run].results != nullptr, shared[run]);
+    };
+    std::size_t& best = references.emplace_back();
+    for (std::size_t run = 0; run < shared.size(); ++run)
+      best = rank(run) > rank(best) ? run : best;
+  }
+  table.reference = references.front();
+  return references;
+}
+
+/// Of all kinds, in the length of precursor frames.
+double frames_of(const Results& run) {
+  return run.frames * (1 + run.other_frames_ratio);
+}
+
+/// The factor on a run's areas, had all its time gone to this polarity.
+double polarity_factor(const Results& own, const Results* other_polarity) {
+  // A run may also have one polarity first, and then the other.
+  const auto begins_early = [](const Results& one, const Results& other) {
+    return !one.trace.empty() && !other.trace.empty() &&
+           one.trace.front().time_s < other.trace[other.trace.size() / 2].time_s;
+  };
+  const bool in_turns = other_polarity != nullptr && begins_early(own, *other_polarity) &&
+                        begins_early(*other_polarity, own);
+  return in_turns && own.frames > 0 ? 1 + frames_of(*other_polarity) / frames_of(own) : 1;
+}
+
+/// The filters of a study.
+class Sieve {
+ public:
+  Sieve(std::span<const LinkedRun> runs, const AlignmentSettings& settings,
+        std::vector<double> factors)
+      : runs_(runs), settings_(settings), factors_(std::move(factors)) {
+    // A pooled QC has everything, so it is a group only where there is no other.
+    for (const bool with_qcs : {false, true}) {
+      for (std::size_t run = 0; run < runs.size(); ++run) {
+        if (runs[run].is_sample() && (with_qcs || runs[run].results->sample.role != Role::qc))
+          groups_[runs[run].results->sample.group].push_back(run);
+      }
+      if (!groups_.empty()) break;
+    }
+  }
+
+  [[nodiscard]] double factor(std::size_t run) const { return factors_[run]; }
+
+  [[nodiscard]] bool exceeds_blanks(const LinkedFeature& feature) const {
+    const double ratio = settings_.blank_ratio;
+    const bool cut_off = feature.strongest->ion.flags.has(Flag::elution_cut_off);
+    double in_samples = 0;
+    double in_blanks = 0;
+    for (std::size_t run = 0; run < runs_.size(); ++run) {
+      if (runs_[run].results == nullptr) continue;
+      // Background is compared by its rate, since a blank may be shorter.
+      const double scale = feature.is_background()
+                               ? 1 / std::max(1.0, frames_of(*runs_[run].results))
+                               : factors_[run];
+      const double beneath = feature.areas[run].beneath * scale;
+      const double counts =
+          feature.is_background() && beneath > 0 ? beneath : feature.areas[run].counts * scale;
+      // Background wanders, so a peak must be higher than it. One whose foot was not seen may be
+      // nothing else.
+      if (runs_[run].is_blank())
+        in_blanks = std::max({in_blanks, ratio * (counts + (cut_off ? beneath : 0)),
+                              std::min(1.0, ratio) * beneath});
+      if (runs_[run].is_sample() && feature.areas[run].detected())
+        in_samples = std::max(in_samples, counts);
+    }
+    return in_samples > 0 && in_samples >= in_blanks;
+  }
+
+  [[nodiscard]] bool was_measured_in_a_blank(const LinkedFeature& feature) const {
+    for (std::size_t run = 0; run < runs_.size(); ++run) {
+      if (runs_[run].is_blank() && feature.areas[run].source != Area::Source::none) return true;
+    }
+    return false;
+  }
+
+  [[nodiscard]] bool recurs(const LinkedFeature& feature) const {
+    const auto has_it = [&](std::size_t run) {
+      return runs_[run].is_sample() && feature.areas[run].detected();
+    };
+    std::size_t count = 0;
+    for (std::size_t run = 0; run < runs_.size(); ++run) count += has_it(run) ? 1 : 0;
+    // People write two of three as 0.67.
+    constexpr double rounding = 0.005;
+    return count >= settings_.min_runs && std::ranges::any_of(groups_, [&](const auto& group) {
+             const auto found = static_cast<double>(std::ranges::count_if(group.second, has_it));
+             const auto all = static_cast<double>(group.second.size());
+             return found / all + (settings_.min_share < 1 ? rounding : 0) >= settings_.min_share;
+           });
+  }
+
+ private:
+  std::span<const LinkedRun> runs_;
+  const AlignmentSettings& settings_;
+  std::vector<double> factors_;
+  std::map<std::string, std::vector<std::size_t>> groups_;
+};
+
+std::vector<std::vector<ProbedArea>> probe_run(const Results& run, std::vector<Probe> probes,
+                                               const FrameSource& frames, Workers& workers) {
+  std::optional<Probes> reader;
+  frames.read(run, [&](Record record) {
+    if (auto* info = std::get_if<RunInfo>(&record)) {
+      // The run may have been analysed again with a sequence that it did not begin with.
+      if (!run.sequence.empty()) info->sequence = run.sequence;
+      reader.emplace(*info, frames.settings, workers, std::exchange(probes, {}));
+    } else if (auto* frame = std::get_if<Frame>(&record); frame != nullptr && reader) {
+      if (frame->polarity == Polarity::unknown || frame->polarity == run.setting.polarity)
+        reader->add(std::move(*frame));
+    }
+  });
+  return reader ? reader->finish() : std::vector<std::vector<ProbedArea>>{};
+}
+
+/// The blanks come first, so that what they drop is not measured in every sample.
+void measure_gaps(std::span<const LinkedRun> runs, std::span<LinkedFeature> features,
+                  const Sieve& sieve, const AlignmentSettings& settings, const FrameSource& frames,
+                  FeatureTable& table) {
+  Workers workers(frames.threads);
+  const Gaps gaps(runs, features, settings.tolerances);
+  std::vector<bool> wanted(features.size());
+  const auto is_wanted = [&](const LinkedFeature& one) -> bool {
+    return wanted[static_cast<std::size_t>(&one - features.data())];
+  };
+  for (const bool blanks : {true, false}) {
+    for (std::size_t i = 0; i < features.size(); ++i) wanted[i] = sieve.exceeds_blanks(features[i]);
+    for (std::size_t run = 0; run < runs.size(); ++run) {
+      if (!(blanks ? runs[run].is_blank() : runs[run].is_sample())) continue;
+      const Results& results = *runs[run].results;
+      try {
+        gaps.fill(run, is_wanted, settings.fill_gaps, [&](std::vector<Probe> probes) {
+          return probe_run(results, std::move(probes), frames, workers);
+        });
+      } catch (const Error& error) {
+        if (error.fault() != Fault::not_found) throw;
+        table.warnings.push_back(
+            concat("'", results.sample.name,
+                   "' counts only with the features that it found: ", error.what()));
+      }
+    }
+  }
 }
 
 }  // namespace
 
-FeatureTable align_runs(std::span<const Results> runs, const AlignmentSettings& settings) {
+FeatureTable align_runs(std::span<const Results> runs, const AlignmentSettings& settings,
+                        const FrameSource& frames) {
   FeatureTable table{.by_ccs = true};
-  std::vector<std::vector<const Row*>> rows;
+  if (runs.empty()) return table;
+  std::vector<PolarityRuns> lanes = by_polarity(runs, settings, table);
   for (const Results& run : runs) {
-    for (const Row* row : rows.emplace_back(features_of(run, runs[settings.reference]))) {
+    for (const Row* row : features_in(run))
       table.by_ccs = table.by_ccs && (row->ccs.a2 || row->ion.charge_unknown());
-    }
   }
-  std::vector<std::vector<Position>> positions(runs.size());
-  for (std::size_t run = 0; run < runs.size(); ++run) {
-    for (const Row* row : rows[run]) {
-      const Ion& ion = row->ion;
-      positions[run].push_back(
-          {ion.mz,
-           ion.flags.has(Flag::charge_assumed) || ion.flags.has(Flag::charge_uncertain)
-               ? 0
-               : ion.charge,
-           table.by_ccs && row->ccs.a2 ? row->ccs.a2.value_or(0) / ion.charge : ion.arrival_ms,
-           row->elution.value_or(Elution{}).retention_s});
+  const std::vector<std::size_t> references = choose_references(lanes, settings, table);
+  std::size_t id = 0;
+  std::size_t unjudged = 0;
+  for (std::size_t i = 0; i < lanes.size(); ++i) {
+    std::vector<LinkedRun>& own = lanes[i].runs;
+    std::vector<LinkedFeature> features =
+        link_features(own, references[i], settings.tolerances, settings.warp, table.by_ccs);
+    std::vector<double> factors(own.size(), 1);
+    for (std::size_t run = 0; run < own.size(); ++run) {
+      if (own[run].results == nullptr) continue;
+      factors[run] = polarity_factor(*own[run].results,
+                                     lanes.size() > 1 ? lanes[1 - i].runs[run].results : nullptr);
+      table.corrections.push_back({run, lanes[i].polarity, own[run].map});
+      if (run != references[i] && settings.warp != Warp::none && own[run].map.anchors() == 0)
+        table.warnings.push_back(
+            concat(table.samples[run].name,
+                   " has too few features in common with the reference, and is not corrected"));
     }
-  }
-  const std::vector<Position> reference = positions[settings.reference];
-  for (std::vector<Position>& run : positions) {
-    const RetentionMap map(run, reference, settings.tolerances, settings.warp);
-    table.anchors.push_back(map.anchors());
-    for (Position& position : run) position.retention_s = map(position.retention_s);
-  }
-
-  for (const std::vector<FeatureId>& group : group_features(positions, settings.tolerances)) {
-    AlignedFeature feature{.rows = std::vector<const Row*>(runs.size())};
-    const auto count = static_cast<double>(group.size());
-    for (const auto& [run, index] : group) {
-      const Row& row = *(feature.rows[run] = rows[run][index]);
-      feature.ion.mz += row.ion.mz / count;
-      feature.ion.charge = std::max(feature.ion.charge, row.ion.charge);
-      feature.arrival_ms += row.ion.arrival_ms / count;
-      feature.retention_s += positions[run][index].retention_s / count;
-      if (feature.ion.name.empty())
-        feature.ion.name = row.target ? row.target->name : row.identity.match;
-    }
-    for (const Row* row : feature.rows) {
-      // A CCS that was worked out for an assumed charge does not hold for the measured one.
-      if (row != nullptr && row->ccs.a2 && row->ion.charge == feature.ion.charge) {
-        feature.ion.ccs_a2.push_back(row->ccs.a2.value_or(0));
+    const Sieve sieve(own, settings, std::move(factors));
+    if (frames.read) measure_gaps(own, features, sieve, settings, frames, table);
+    const std::size_t first = table.features.size();
+    for (LinkedFeature& feature : features) {
+      ++id;
+      if (!sieve.exceeds_blanks(feature) || !sieve.recurs(feature)) continue;
+      unjudged += sieve.was_measured_in_a_blank(feature) ? 0 : 1;
+      for (std::size_t run = 0; run < own.size(); ++run) {
+        Area& area = feature.areas[run];
+        area.counts *= sieve.factor(run);
+        if (area.source == Area::Source::gap && !settings.fill_gaps) area = {};
       }
+      table.features.push_back(consensus_of(std::move(feature), own, id));
     }
-    if (passes(feature, runs, settings)) table.features.push_back(std::move(feature));
+    group_into_compounds(std::span(table.features).subspan(first), lanes[i].polarity,
+                         static_cast<std::uint32_t>(first) + 1);
+  }
+  const auto blanks = std::ranges::count(table.samples, Role::blank, &Sample::role);
+  if (blanks == std::ssize(table.samples))
+    table.warnings.emplace_back("every run is a blank, so no feature is kept");
+  if (blanks > 0 && unjudged > 0 && frames.read) {
+    table.warnings.push_back(concat(unjudged,
+                                    " of the features could not be judged, since no blank has "
+                                    "frames of their time and polarity"));
   }
   return table;
 }
