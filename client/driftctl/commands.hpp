@@ -37,6 +37,7 @@ void add_alerts(Command& program, const Globals& globals);
 void add_summaries(Command& program, const Globals& globals);
 void add_follow(Command& program, const Globals& globals);
 void add_exports(Command& program, const Globals& globals);
+void add_extract(Command& program, const Globals& globals);
 void add_libraries(Command& program, const Globals& globals);
 void add_align(Command& program, const Globals& globals);
 void add_autoccs(Command& program);

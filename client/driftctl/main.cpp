@@ -51,6 +51,7 @@ int run(int argc, char** argv) {
   add_libraries(program, globals);
   add_align(program, globals);
   add_exports(program, globals);
+  add_extract(program, globals);
   add_demux(program);
   add_autoccs(program);
   add_store_care(program, globals);
