@@ -45,7 +45,7 @@ class Player {
                  design.sequence};
     info.tube_length_cm = design.tube_length_cm;
     if (info.sample.role != Role::calibrant && scenario_.chromatogram_s > 0)
-      return elute(std::move(info));
+      return elute(std::move(info), contents);
     if (info.sample.role != Role::calibrant) {
       const Species standard = internal_standard();
       info.targets = {{.name = standard.name,
@@ -81,9 +81,15 @@ class Player {
   }
 
  private:
-  bool elute(RunInfo info) {
+  bool elute(RunInfo info, const std::vector<Species>& contents) {
     Chromatogram run =
         random_chromatogram(scenario_.compounds, scenario_.chromatogram_s, scenario_.seed);
+    for (std::size_t i = 0; i < run.compounds.size(); ++i) {
+      Compound& one = run.compounds[i];
+      for (Species& fragment : one.fragments) fragment.ions *= contents[i].ions / one.species.ions;
+      one.species.ions = contents[i].ions;
+    }
+    std::erase_if(run.compounds, [](const Compound& one) { return one.species.ions == 0; });
     run.design.sequence = scenario_.design.sequence;
     run.design.scans = scenario_.design.scans;
     run.warp_s = scenario_.chromatogram_s / 100 * normal_(random_);

@@ -3,6 +3,7 @@
 
 #include "acquisition/frame/sequence.hpp"
 #include "acquisition/simulation/screen.hpp"
+#include "acquisition/simulation/study.hpp"
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/destination.hpp"
 #include "client/driftctl/terminal.hpp"
@@ -32,38 +33,43 @@ struct SimulateArguments {
   FormatOption format;
 };
 
-enum class SimulationKind { sample, calibrant, stepped, campaign, screen, lc };
+enum class SimulationKind { sample, calibrant, stepped, campaign, screen, lc, study };
 
-constexpr Names<SimulationKind, 6> simulation_kinds{{
+constexpr Names<SimulationKind, 7> simulation_kinds{{
     {SimulationKind::sample, "sample"},
     {SimulationKind::calibrant, "calibrant"},
     {SimulationKind::stepped, "stepped"},
     {SimulationKind::campaign, "campaign"},
     {SimulationKind::screen, "screen"},
     {SimulationKind::lc, "lc"},
+    {SimulationKind::study, "study"},
 }};
 
 simulation::Scenario scenario_of(SimulationKind kind, const SimulateArguments& arguments) {
   using Kind = SimulationKind;
   const bool plates = kind == Kind::campaign || kind == Kind::screen;
+  const bool study = kind == Kind::study;
   if (kind != Kind::screen && (arguments.marked || !arguments.cartridge.empty()))
     fail(Fault::bad_setting, "--marked and --cartridge are for a screen");
   simulation::Scenario scenario;
   scenario.seed = arguments.seed.value_or(1);
-  scenario.samples = kind == Kind::calibrant ? 0 : arguments.samples.value_or(plates ? 96 : 1);
+  scenario.samples = kind == Kind::calibrant ? 0
+                                             : arguments.samples.value_or(plates  ? 96
+                                                                          : study ? 10
+                                                                                  : 1);
   scenario.frames = std::max(1U, arguments.frames.value_or(plates ? 2 : 5));
   scenario.compounds = std::min(arguments.compounds.value_or(scenario.compounds), 5000U);
   scenario.polarity = parse_polarity(arguments.polarity);
   scenario.marked = arguments.marked;
   if (plates) scenario.campaign = kind == Kind::screen ? "screen" : "simulated";
   if (!arguments.campaign.empty()) scenario.campaign = arguments.campaign;
-  if (kind == Kind::screen && (scenario.samples > 20'000 || scenario.samples == 0))
-    fail(Fault::bad_setting, "a screen has 1 to 20000 samples");
+  if ((study || kind == Kind::screen) && (scenario.samples > 20'000 || scenario.samples == 0))
+    fail(Fault::bad_setting, study ? "a study" : "a screen", " has 1 to 20000 samples");
   if (kind == Kind::stepped) scenario.fields = {13, 14, 15, 16, 17, 18, 19};
   if (kind == Kind::stepped ||
-      (kind != Kind::calibrant && kind != Kind::screen && !arguments.output.empty()))
+      (kind != Kind::calibrant && kind != Kind::screen && !study && !arguments.output.empty()))
     scenario.calibrant_every = 0;
-  if (const std::uint32_t bits = arguments.bits.value_or(4); bits != 0) {
+  if (const std::uint32_t bits = arguments.bits.value_or(study ? 0 : 4); bits != 0) {
     scenario.design.sequence = standard_sequence(static_cast<int>(std::min(bits, 99U)));
     const auto elements = static_cast<std::uint32_t>(scenario.design.sequence.size());
     scenario.design.scans = (scenario.design.scans + elements - 1) / elements * elements;
@@ -71,10 +77,15 @@ simulation::Scenario scenario_of(SimulationKind kind, const SimulateArguments& a
   scenario.run_interval_s =
       5.0 +
       3.0 * scenario.frames * static_cast<double>(std::max<std::size_t>(1, scenario.fields.size()));
-  if (kind == Kind::lc) {
-    scenario.compounds = std::min(arguments.compounds.value_or(200), 50'000U);
+  if (kind == Kind::lc || study) {
+    scenario.compounds =
+        std::min(arguments.compounds.value_or(study ? 60 : 200), study ? 5000U : 50'000U);
     scenario.chromatogram_s = 60 + scenario.compounds / 4.4;
     scenario.run_interval_s = scenario.chromatogram_s + 60;
+  }
+  if (study) {
+    scenario.calibrant_every = scenario.samples;
+    plan_study(scenario);
   }
   if (const auto from = arguments.fault_from) {
     scenario.hidden_fault = [from](std::uint32_t sample) {
@@ -134,13 +145,32 @@ int write_file(const simulation::Scenario& scenario, const SimulateArguments& ar
   return 0;
 }
 
+std::filesystem::path made_folder(const std::filesystem::path& folder) {
+  if (std::error_code error; !std::filesystem::create_directories(folder, error) && error)
+    fail(Fault::bad_file, "the folder ", folder.string(), " cannot be made: ", error.message());
+  return folder;
+}
+
+int write_study(const simulation::Scenario& scenario, const SimulateArguments& arguments) {
+  const std::filesystem::path runs = made_folder(std::filesystem::path(arguments.output) / "runs");
+  write_output(runs.parent_path() / "sheet.csv", arguments.force, [&](std::ostream& out) {
+    SheetWriter sheet(out, Format::csv, {"file", "role", "group"});
+    write_runs(scenario, arguments.force, [&](const Sample& sample) {
+      if (sample.role == Role::calibrant) return runs.parent_path() / "tunemix.uimf";
+      sheet.add({Value::text(sample.name + ".uimf"), Value::text(name_of(role_names, sample.role)),
+                 Value::text(sample.group)});
+      return runs / (sample.name + ".uimf");
+    });
+    sheet.finish();
+  });
+  return 0;
+}
+
 /// A file for each well, with the sample sheet and the target list that a laboratory would keep.
 int write_screen(const simulation::Scenario& scenario, const SimulateArguments& arguments) {
   if (scenario.marked)
     fail(Fault::bad_setting, "a file holds no marks; leave out --output or --marked");
-  const std::filesystem::path folder = arguments.output;
-  if (std::error_code error; !std::filesystem::create_directories(folder, error) && error)
-    fail(Fault::bad_file, "the folder ", folder.string(), " cannot be made: ", error.message());
+  const std::filesystem::path folder = made_folder(arguments.output);
   write_output(folder / "targets.csv", arguments.force, [&](std::ostream& out) {
     SheetWriter sheet(out, Format::csv, {"name", "formula", "adduct", "ccs", "internal standard"});
     for (const Target& target : scenario.targets) {
@@ -209,14 +239,14 @@ void add_simulate(Command& program, const Globals& globals) {
   command
       .option("KIND", arguments.kind, "",
               "sample (the default; a calibrant run comes first), calibrant, stepped, campaign, "
-              "screen or lc")
+              "screen, lc or study")
       .option("--output", arguments.output, "FILE",
-              "Write the run to a file instead, or a screen to a folder")
+              "Write the run to a file instead, or a screen or a study to a folder")
       .flag("--force", arguments.force, "Overwrite that file")
       .flag("--truth", arguments.truth, "Only print what is in the samples")
       .option("--seed", arguments.seed, "N", "The same seed gives the same frames (1)")
       .option("--samples", arguments.samples, "N",
-              "How many samples (1, or 96 in a campaign or a screen)")
+              "How many samples (1; 10 in a study, and 96 in a campaign or a screen)")
       .option("--campaign", arguments.campaign, "NAME",
               "The campaign's name (simulated, or screen)")
       .option("--cartridge", arguments.cartridge, "NAME", "That of a screen (C18)")
@@ -224,8 +254,9 @@ void add_simulate(Command& program, const Globals& globals) {
       .option("--polarity", arguments.polarity, "SIGN", "positive (the default) or negative")
       .option("--frames", arguments.frames, "N", "Frames for each run or field")
       .option("--compounds", arguments.compounds, "N",
-              "Compounds in each sample (30, or 200 in a chromatogram)")
-      .option("--bits", arguments.bits, "N", "The order of multiplexing, 3 to 8, or 0 for none (4)")
+              "Compounds in each sample (30; 60 in a study, and 200 in a chromatogram)")
+      .option("--bits", arguments.bits, "N",
+              "The order of multiplexing, 3 to 8, or 0 for none (4, or 0 in a study)")
       .option("--fault-from", arguments.fault_from, "N",
               "From this sample on, the pressure is 0.8% above what the gauge shows")
       .option("--speed", arguments.speed, "X",
@@ -242,6 +273,8 @@ void add_simulate(Command& program, const Globals& globals) {
       if (!arguments.output.empty()) return write_screen(scenario, arguments);
     }
     if (arguments.truth) return print_truth(scenario, arguments.format);
+    if (kind == SimulationKind::study && !arguments.output.empty())
+      return write_study(scenario, arguments);
     return arguments.output.empty() ? send(scenario, arguments, globals)
                                     : write_file(scenario, arguments);
   });
