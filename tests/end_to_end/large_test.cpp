@@ -97,9 +97,11 @@ TEST(Large, AFileTenTimesTheSizeTakesNoMore) {
     mzml.finish();
     for (const std::string name : {"a.uimf", "a.mzML"}) {
       // The kernel's figure for a child includes the test's own memory, but that of time does not.
-      const Finished finished = Process({"time", "-f", "%M", "-o", scratch / "peak",
-                                         program("driftctl"), "process", scratch / name})
-                                    .wait();
+      // With more threads, it depends on how their work overlaps.
+      const Finished finished =
+          Process({"time", "-f", "%M", "-o", scratch / "peak", program("driftctl"), "process",
+                   scratch / name, "--threads", "1"})
+              .wait();
       ASSERT_EQ(finished.status, 0) << finished.err;
       const long peak_kb = std::stol(contents(scratch / "peak"));
       EXPECT_LT(peak_kb, smaller_kb.try_emplace(name, peak_kb).first->second + 10'000) << name;
