@@ -45,6 +45,8 @@ Checks live_checks();
 Checks screen_checks();
 /// Faults and changes of matrix, in wells without a standard that are dealt from the crowded run.
 Checks drift_checks();
+/// Chromatograms of compounds that are planted in that background, and the real digest cut anew.
+Checks study_checks();
 
 /// What no real data show.
 Checks simulated_checks();

@@ -15,7 +15,7 @@
 namespace driftd::test {
 namespace {
 
-constexpr std::array<std::pair<std::string_view, Checks (*)()>, 10> groups{
+constexpr std::array<std::pair<std::string_view, Checks (*)()>, 11> groups{
     {{"runs", run_checks},
      {"standards", standard_checks},
      {"tables", table_checks},
@@ -25,6 +25,7 @@ constexpr std::array<std::pair<std::string_view, Checks (*)()>, 10> groups{
      {"live", live_checks},
      {"screens", screen_checks},
      {"drift", drift_checks},
+     {"studies", study_checks},
      {"simulated", simulated_checks}}};
 
 /// All groups, if none is named.
@@ -68,7 +69,7 @@ bool validate(std::vector<std::string> arguments) {
         std::ranges::none_of(groups, [&](const auto& group) { return group.first == name; }))
       throw std::runtime_error(
           "Usage: ./run validate [--record | GROUP...], with the groups runs, standards, tables, "
-          "invariance, confidence, real, live, screens, drift and simulated");
+          "invariance, confidence, real, live, screens, drift, studies and simulated");
   }
   if (!has_data())
     throw std::runtime_error("there are no real data in " + data("").string() +
