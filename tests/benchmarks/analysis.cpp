@@ -1,6 +1,7 @@
 // The benchmarks that need no daemon.
 
 #include <benchmark/benchmark.h>
+#include <malloc.h>
 
 #include <cmath>
 
@@ -166,6 +167,20 @@ void bench_chromatography() {
   const auto records = records_of(truth, 1);
   at_least("a simulated 20 minutes of 5,000 compounds, against real time",
            truth.duration_s / seconds_once([&] { analyse_records(records); }), "times", 200);
+  // The heap in use, beyond the records, while a run of steady density goes on.
+  const auto heap_mb = [] {
+    return static_cast<double>(mallinfo2().uordblks + mallinfo2().hblkhd) / 1e6;
+  };
+  const double before_mb = heap_mb();
+  Pipeline pipeline;
+  std::array<double, 4> quarters_mb{};
+  for (std::size_t i = 0; i < records.size(); ++i) {
+    pipeline.add(1, records[i]);
+    double& most_mb = quarters_mb.at(4 * i / records.size());
+    most_mb = std::max(most_mb, heap_mb() - before_mb);
+  }
+  figure("  its heap in the first quarter", quarters_mb[0], "MB");
+  at_most("  in the last quarter, against that", quarters_mb[3] / quarters_mb[0], "times", 1.2);
 }
 
 }  // namespace driftd::test

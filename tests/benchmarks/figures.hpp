@@ -39,6 +39,7 @@ void bench_crowded();
 void bench_association();
 void bench_libraries();
 void bench_chromatography();
+void bench_studies();
 void bench_drift();
 // Through the daemon.
 void bench_latency();

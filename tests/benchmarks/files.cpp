@@ -87,6 +87,10 @@ void bench_files() {
   compare_releases("the negative tune mix", {data("raw/tunemix_neg_single.uimf")});
   compare_releases("20 multiplexed frames", Words(20, data("raw/peptides_4bit_encoded.uimf")), 2);
   compare_releases("a real chromatogram", {data("raw/shewanella_lc.uimf"), "--inlet", "lc"});
+  const Scratch scratch;
+  driftctl(
+      {"simulate", "lc", "--bits", "0", "--compounds", "1000", "--output", scratch / "lc.uimf"});
+  compare_releases("a simulated chromatogram", {scratch / "lc.uimf", "--inlet", "lc"});
   compare_waits("right after the last frame", false);
   compare_waits("after a pause", true);
 }

@@ -20,17 +20,28 @@ struct Group {
   bool compared = true;
 };
 
-constexpr std::array<Group, 20> groups{{
-    {"files", bench_files, false},   {"demux", bench_demux},
-    {"crowded", bench_crowded},      {"association", bench_association},
-    {"libraries", bench_libraries},  {"chromatography", bench_chromatography},
-    {"drift", bench_drift, false},   {"latency", bench_latency},
-    {"live", bench_live, false},     {"screen", bench_screen, false},
-    {"ingest", bench_ingest},        {"bridge", bench_bridge, false},
-    {"limits", bench_limits, false}, {"store", bench_store},
-    {"search", bench_search},        {"kills", bench_kills, false},
-    {"campaign", bench_campaign},    {"year", bench_year},
-    {"soak", bench_soak, false},     {"crowded-soak", bench_crowded_soak, false},
+constexpr std::array<Group, 21> groups{{
+    {"files", bench_files, false},
+    {"demux", bench_demux},
+    {"crowded", bench_crowded},
+    {"association", bench_association},
+    {"libraries", bench_libraries},
+    {"chromatography", bench_chromatography},
+    {"studies", bench_studies, false},
+    {"drift", bench_drift, false},
+    {"latency", bench_latency},
+    {"live", bench_live, false},
+    {"screen", bench_screen, false},
+    {"ingest", bench_ingest},
+    {"bridge", bench_bridge, false},
+    {"limits", bench_limits, false},
+    {"store", bench_store},
+    {"search", bench_search},
+    {"kills", bench_kills, false},
+    {"campaign", bench_campaign},
+    {"year", bench_year},
+    {"soak", bench_soak, false},
+    {"crowded-soak", bench_crowded_soak, false},
 }};
 
 void run(const Group& group) {
