@@ -17,7 +17,8 @@ bool ccs_agrees(const Row& row, double tolerance_percent);
 /// Gives each ion back the targets that were passed over, as if nothing had been decided.
 void reopen_hits(Results& results);
 
-/// Of the targets that state a CCS, an ion keeps the nearest, and under the results' tolerance only
+/// Of the targets that state a retention time, a peak keeps the one that fits best. Of those that
+/// state a CCS, an ion keeps the nearest, and under the results' tolerance only
 /// if that agrees. A target that is left without an ion gets a row that says why. An internal
 /// standard always keeps one, so that its drift is seen. Without a CCS, or under `standard_off`,
 /// nothing is decided and the rows are flagged. It may be called again. The rows are left unsorted.

@@ -25,8 +25,8 @@ struct Measured {
   /// The rows of the targets that were not found, which no calibration may see.
   std::vector<Row> missing;
   Mobilograms mobilograms;
-  /// With the last part of a chromatogram: the whole run's totals, its internal standards and its
-  /// surest ions.
+  /// With the last part of a chromatogram: the whole run's totals, its internal standards, its
+  /// surest ions, and the rows of the targets that may yet be refused.
   std::optional<Results> digest;
   /// No earlier part of a chromatogram has a compound of this number or a higher one.
   std::uint32_t first_compound = 1;

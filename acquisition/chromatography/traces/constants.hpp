@@ -11,6 +11,8 @@ inline constexpr std::size_t recalled_moments = 3;
 /// A level that lasts this long is background, and so is a peak that stays this long above half of
 /// its height.
 inline constexpr std::size_t steady_moments = 18;
+/// Frames are forgotten in stretches of this length, and background lasts at least one.
+inline constexpr std::size_t stretch_moments = steady_moments / 3;
 /// A peak's tail is followed for this long at most.
 inline constexpr std::size_t longest_moments = 120;
 /// A feature waits this long after its top for those that elute with it.
@@ -37,6 +39,8 @@ inline constexpr double valley_sigmas = 3.3;
 inline constexpr double valley_share = 0.8;
 /// A peak has eluted when it is back at this part of its height.
 inline constexpr double eluted_share = 0.01;
+/// What stays behind a peak, up to this part of its height, is its tail.
+inline constexpr double lingering_share = 0.03;
 /// The spray has failed where the level drops at once to this part, and comes back.
 inline constexpr double dropout_share = 0.25;
 /// In frames.
