@@ -59,7 +59,6 @@ AlignedFeature consensus_of(LinkedFeature feature, std::span<const LinkedRun> ru
                      .rows = std::move(feature.rows),
                      .areas = std::move(feature.areas),
                      .id = id};
-  if (!feature.is_background()) all.retention_s = feature.centre.retention_s;
   std::vector<std::size_t> found;
   for (std::size_t run = 0; run < runs.size(); ++run) {
     if (all.rows[run] != nullptr && (runs[run].is_sample() || feature.samples == 0))
@@ -84,7 +83,7 @@ AlignedFeature consensus_of(LinkedFeature feature, std::span<const LinkedRun> ru
     if (row.ccs.a2 && row.ion.charge == all.ion.charge) all.ion.ccs_a2.push_back(*row.ccs.a2);
     ++names[row.target ? row.target->name : row.identity.match];
   }
-  if (all.retention_s) all.retention_s = retention_s;
+  if (!feature.is_background()) all.retention_s = retention_s;
   names.erase("");
   if (!names.empty())
     all.ion.name =

@@ -33,6 +33,12 @@ Gaps::Gaps(std::span<const LinkedRun> runs, std::span<LinkedFeature> features,
            const Tolerances& within)
     : runs_(runs), within_(within), scales_(runs.size()) {
   learn_scales(features);
+  for (std::size_t run = 0; run < runs.size(); ++run) {
+    const RetentionMap& map = runs[run].map;
+    // A run without pairs is the reference, or else is not known to be on its times.
+    if (map.anchors() > 0 || (map.pairs().empty() && runs[run].is_sample()))
+      scales_[run].scatter_s = map.scatter_s();
+  }
   std::vector<LinkedFeature*> order;
   for (LinkedFeature& one : features) order.push_back(&one);
   std::ranges::stable_sort(order, std::greater{}, [](const LinkedFeature* one) {
@@ -131,10 +137,8 @@ Probe Gaps::probe_of(const Family& family, std::size_t run) const {
   Probe probe{first.strongest->ion};
   probe.ion.mz = first.centre.mz * scale.mz;
   probe.arrival_sd_ms = scale.arrival_sd * probe.ion.arrival_ms;
-  // A run without pairs is the reference, or else is not known to be on its times.
-  const bool known = map.anchors() > 0 || (map.pairs().empty() && runs_[run].is_sample());
-  probe.retention_sd_s =
-      known ? std::max(1.5 * map.scatter_s(), 0.1 * first.fwhm_s()) : within_.retention_s / 3;
+  probe.retention_sd_s = scale.scatter_s ? std::max(1.5 * *scale.scatter_s, 0.1 * first.fwhm_s())
+                                         : within_.retention_s / 3;
   for (const Member& member : family) {
     Probe::Peak peak = member.peak;
     peak.arrival_ms *= scale.arrival;

@@ -32,6 +32,8 @@ class Gaps {
     double mz = 1;
     double arrival = 1;
     double arrival_sd = 0.005;
+    /// Of its corrected retention times, if they are known to be the study's.
+    std::optional<double> scatter_s;
   };
   struct Member {
     LinkedFeature* feature = nullptr;

@@ -9,12 +9,6 @@ Value mean_ccs_of(const IonGroup& ion) {
   return ion.ccs_a2.empty() ? Value() : Value::number(ion.mean_a2(), 3);
 }
 
-Value polarity_of(Polarity polarity) {
-  return Value::text(polarity == Polarity::unknown    ? ""
-                     : polarity == Polarity::negative ? "negative"
-                                                      : "positive");
-}
-
 Value flags_in(Flags flags) {
   std::vector<std::string> names;
   for (const auto& [flag, name] : flag_names) {
@@ -63,13 +57,12 @@ void write_features(std::ostream& out, Format format, const FeatureTable& table)
       values.push_back(area.source == Area::Source::none ? Value() : Value::number(area.counts, 0));
     const auto& compound = feature.compound;
     values.insert(values.end(),
-                  {Value::count(feature.id),
-                   Value::text(std::string(name_of(quality_names, feature.quality))),
+                  {Value::count(feature.id), Value::text(name_of(quality_names, feature.quality)),
                    flags_in(ion.flags), compound ? Value::count(compound->number) : Value(),
                    Value::text(compound ? compound->form : ""),
                    compound ? Value::number(compound->neutral_mass_da, 4) : Value(),
-                   polarity_of(ion.setting.polarity), Value::number(feature.qc_rsd_percent, 1),
-                   filled_runs_of(feature)});
+                   Value::text(name_of(polarity_names, ion.setting.polarity)),
+                   Value::number(feature.qc_rsd_percent, 1), filled_runs_of(feature)});
     sheet.add(std::move(values));
   }
   sheet.finish();
@@ -106,7 +99,7 @@ void write_corrections(std::ostream& out, const FeatureTable& table) {
   for (const Correction& one : table.corrections) {
     const auto add = [&](double retention_s, Value shift, Value used) {
       sheet.add({Value::count(one.run + 1), Value::text(table.samples[one.run].name),
-                 polarity_of(one.polarity), Value::number(retention_s, 2),
+                 Value::text(name_of(polarity_names, one.polarity)), Value::number(retention_s, 2),
                  Value::number(one.map(retention_s) - retention_s, 2), std::move(shift),
                  std::move(used)});
     };
