@@ -2,7 +2,7 @@
 
 #include <atomic>
 #include <bit>
-#include <numeric>
+#include <utility>
 
 #include "acquisition/support/memory.hpp"
 
@@ -15,26 +15,30 @@ Columns::Columns(std::uint32_t scans, std::size_t columns, std::size_t most_poin
 template <class Value>
 Columns::Columns(const SparseScans<Value>& sums)
     : Columns(sums.scans(), sums.end_bin() / width + 1, sums.points()) {
-  constexpr std::uint32_t block_columns = 512;
+  constexpr std::size_t block_points = 16'384;
+  constexpr std::size_t least_block_columns = 512;
+  const std::size_t block_columns =
+      std::max(least_block_columns, columns_.size() * block_points / (sums.points() + 1));
   std::vector<std::uint32_t> filled;
   for (std::uint32_t scan = 0; scan < scans_; ++scan) {
     if (sums.starts[scan] != sums.starts[scan + 1]) filled.push_back(scan);
   }
-  std::vector<std::uint32_t> sizes(columns_.size());
-  for (const std::uint32_t bin : sums.bins) ++sizes[bin / width];
+  Column* columns = columns_.data();
+  for (const std::uint32_t bin : sums.bins) ++columns[bin / width].size;
+  std::uint32_t start = 0;
+  for (Column& column : columns_) {
+    column.start = start;
+    start += std::exchange(column.size, 0);
+  }
+  size_ = start;
+  Point* points = points_.get();
+  fault_in(points, size_ * sizeof(Point));
   std::vector<std::uint32_t> cursors = sums.starts;
-  std::vector<Point> block;
   const std::uint32_t* bins = sums.bins.data();
   const Value* values = sums.values.data();
   const PointPacking packing = packing_;
-  for (std::uint32_t first = 0; first < columns_.size(); first += block_columns) {
-    const auto next = std::span(sizes).subspan(first).first(
-        std::min<std::size_t>(block_columns, sizes.size() - first));
-    const std::size_t size = std::reduce(next.begin(), next.end());
-    if (size == 0) continue;
-    std::exclusive_scan(next.begin(), next.end(), next.begin(), 0U);
-    block.resize(std::max(block.size(), size));
-    const std::uint32_t end_bin = (first + block_columns) * width;
+  for (std::size_t first = 0; first < columns_.size(); first += block_columns) {
+    const std::size_t end_bin = (first + block_columns) * width;
     for (std::size_t k = 0; k < filled.size(); ++k) {
       const std::uint32_t ahead = cursors[filled[std::min(k + 4, filled.size() - 1)]];
       for (std::uint32_t line = 0; line < 96; line += 16) {
@@ -45,12 +49,13 @@ Columns::Columns(const SparseScans<Value>& sums)
       std::uint32_t i = cursors[scan];
       for (const std::uint32_t end = sums.starts[scan + 1]; i < end && bins[i] < end_bin; ++i) {
         const std::uint32_t bin = bins[i];
-        block[next[bin / width - first]++] =
-            packing.pack(scan * width + bin % width, static_cast<float>(values[i]));
+        const Point point = packing.pack(scan * width + bin % width, static_cast<float>(values[i]));
+        Column& column = columns[bin / width];
+        points[column.start + column.size++] = point;
+        column.tallest = std::max(column.tallest, packing.counts(point));
       }
       cursors[scan] = i;
     }
-    put(first, std::span(block).first(size), next);
   }
 }
 
@@ -59,7 +64,8 @@ template Columns::Columns(const Sums& sums);
 
 void Columns::put(std::size_t first, std::span<const Point> points,
                   std::span<const std::uint32_t> ends) {
-  Point* own = points_.get() + std::atomic_ref(size_).fetch_add(points.size());
+  const auto offset = static_cast<std::uint32_t>(std::atomic_ref(size_).fetch_add(points.size()));
+  Point* own = points_.get() + offset;
   fault_in(own, points.size_bytes());
   std::ranges::copy(points, own);
   for (std::uint32_t i = 0, start = 0; i < ends.size(); start = ends[i++]) {
@@ -67,7 +73,7 @@ void Columns::put(std::size_t first, std::span<const Point> points,
     std::int32_t tallest = 0;
     for (const Point point : points.subspan(start, ends[i] - start))
       tallest = std::max(tallest, std::bit_cast<std::int32_t>(packing_.counts(point)));
-    columns_[first + i] = {own + start, ends[i] - start, std::bit_cast<float>(tallest)};
+    columns_[first + i] = {offset + start, ends[i] - start, std::bit_cast<float>(tallest)};
   }
 }
 
@@ -81,7 +87,7 @@ std::array<std::span<const Columns::Point>, 4> Columns::from_point(std::size_t c
   std::size_t longest = 0;
   for (std::size_t i = 0; i < 4; ++i) {
     lengths[i] = i < count ? columns_[column + i].size : 0;
-    firsts[i] = lengths[i] > 0 ? columns_[column + i].points : &none;
+    firsts[i] = lengths[i] > 0 ? points_.get() + columns_[column + i].start : &none;
     ends[i] = firsts[i] + lengths[i];
     longest |= lengths[i];
   }

@@ -83,8 +83,9 @@ class Columns {
     return static_cast<std::uint32_t>(columns_.size()) * width;
   }
   [[nodiscard]] std::span<const Point> column(std::size_t index) const {
-    return index < columns_.size() ? std::span(columns_[index].points, columns_[index].size)
-                                   : std::span<const Point>{};
+    return index < columns_.size()
+               ? std::span<const Point>(points_.get() + columns_[index].start, columns_[index].size)
+               : std::span<const Point>{};
   }
 
   /// Calls visit(scan, offset, counts), with the scan counted from the first, and the bin as
@@ -123,7 +124,7 @@ class Columns {
 
  private:
   struct Column {
-    const Point* points = nullptr;
+    std::uint32_t start = 0;
     std::uint32_t size = 0;
     float tallest = 0;
   };
