@@ -36,6 +36,15 @@ TEST(Traces, AnIonThatIsAlwaysThereIsOneRowWithAllItsCountsAndNoTime) {
   EXPECT_NEAR(rows[0].ion.intensity / run.areas[0], 1, 0.04);
 }
 
+TEST(Traces, ASteadyIonOnARidgeHasNoPeaksWhenTheSearchTakesTheRidgeForIt) {
+  std::vector<Eluting> contents{{traced(40), always}};
+  for (int i = -8; i <= 8; ++i) contents.push_back({traced(25, 220 + 2.0 * i), always});
+  for (std::uint64_t seed = 1; seed <= 8; ++seed) {
+    for (const Row& row : TracedRun({}, contents, 100, seed).results().rows)
+      EXPECT_FALSE(row.elution) << seed;
+  }
+}
+
 TEST(Traces, BackgroundThatWandersWithTheGradientHasNoPeaks) {
   for (const double phase : {0, 2, 4}) {
     const auto rows = features_in_order(TracedRun(
