@@ -131,7 +131,8 @@ class ProbeModel {
     bool shaped = false;
     const auto equations_at = [&](const ProbeTerms& at) { return equations(at, shaped); };
     ProbeEquations found = minimise(terms_, equations_at, 0.05, 4);
-    const auto sd_of = [&, cells = static_cast<double>(ions_.size())](const ProbeEquations& at) {
+    const auto errors_of = [&,
+                            cells = static_cast<double>(ions_.size())](const ProbeEquations& at) {
       return ProbeTerms(
           (at.covariance().diagonal() * std::max(1.0, at.chi_square / cells)).cwiseSqrt());
     };
@@ -144,7 +145,7 @@ class ProbeModel {
       equations(terms_, shaped, &expected_);
       found = minimise(terms_, equations_at, 0.1, 15);
     }
-    const ProbeTerms sds = sd_of(found);
+    const ProbeTerms sds = errors_of(found);
     for (std::size_t k = 0; k < count(); ++k) {
       const auto [top, width] = time_.peaks[k];
       if (top + width / 2 < time_.places.front() || top - width / 2 > time_.places.back()) continue;
@@ -234,7 +235,7 @@ std::vector<ProbedArea> sum_background(const Probe& probe, const FrameProfile& s
     });
     const double all = std::max(1.0, std::reduce(levels.begin(), levels.end()));
     for (std::size_t k = 0; k < areas.size(); ++k)
-      areas[k].beneath = areas[k].area += std::numbers::sqrt2 * sum.counts[row] * levels[k] / all;
+      areas[k].area += std::numbers::sqrt2 * sum.counts[row] * levels[k] / all;
   }
   return areas;
 }

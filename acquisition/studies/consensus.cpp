@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <map>
-#include <numeric>
 
 #include "acquisition/relatives/compounds.hpp"
 #include "acquisition/run/quality.hpp"
@@ -22,12 +21,7 @@ std::optional<double> rsd_in_qcs(std::span<const Area> areas, std::span<const Li
     if (areas[run].source != Area::Source::none && runs[run].results->sample.role == Role::qc)
       counts.push_back(areas[run].counts);
   }
-  const auto count = static_cast<double>(counts.size());
-  const double sum = std::reduce(counts.begin(), counts.end());
-  if (count < 2 || !(sum > 0)) return std::nullopt;
-  double squares = 0;
-  for (const double one : counts) squares += square(one * count / sum - 1);
-  return 100 * std::sqrt(squares / (count - 1));
+  return rsd_percent_of(counts);
 }
 
 void judge_feature(AlignedFeature& feature, std::vector<std::size_t> found,

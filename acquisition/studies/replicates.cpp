@@ -4,7 +4,6 @@
 #include <array>
 #include <cmath>
 #include <map>
-#include <numeric>
 #include <set>
 #include <tuple>
 
@@ -156,8 +155,7 @@ void judge_runs(const std::vector<IonGroup>& groups, std::size_t runs,
 void judge_mean(const std::vector<double>& percents, const char* what, double each, double mean,
                 std::vector<std::string>& failures) {
   if (percents.empty()) return;
-  const double average =
-      std::accumulate(percents.begin(), percents.end(), 0.0) / static_cast<double>(percents.size());
+  const double average = mean_of(percents);
   const double worst = *std::ranges::max_element(percents);
   if (average > mean)
     failures.push_back(concat(what, " averages ", decimals(average, 2), "%, over ", mean, "%"));
@@ -168,20 +166,15 @@ void judge_mean(const std::vector<double>& percents, const char* what, double ea
 }  // namespace
 
 double IonGroup::mean_a2() const {
-  return std::accumulate(ccs_a2.begin(), ccs_a2.end(), 0.0) / static_cast<double>(ccs_a2.size());
+  return mean_of(ccs_a2);
 }
 
 std::optional<double> IonGroup::sd_a2() const {
-  if (ccs_a2.size() < 2) return std::nullopt;
-  const double mean = mean_a2();
-  double squares = 0;
-  for (const double one : ccs_a2) squares += square(one - mean);
-  return std::sqrt(squares / static_cast<double>(ccs_a2.size() - 1));
+  return sd_of(ccs_a2);
 }
 
 std::optional<double> IonGroup::rsd_percent() const {
-  const auto sd = sd_a2();
-  return sd ? std::optional(100 * *sd / mean_a2()) : std::nullopt;
+  return rsd_percent_of(ccs_a2);
 }
 
 std::optional<double> IonGroup::error_percent() const {

@@ -133,6 +133,13 @@ class Flags {
     for (const Flag flag : allowed) others &= ~bit(flag);
     return others == 0;
   }
+  [[nodiscard]] std::vector<std::string> names() const {
+    std::vector<std::string> set;
+    for (const auto& [flag, name] : flag_names) {
+      if (has(flag)) set.emplace_back(name);
+    }
+    return set;
+  }
   bool operator==(const Flags&) const = default;
 
  private:

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <numeric>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -25,6 +27,26 @@ constexpr T square(T value) {
 template <class... Terms>
 double in_quadrature(Terms... terms) {
   return std::sqrt((square<double>(terms) + ...));
+}
+
+/// There must be one value.
+inline double mean_of(std::span<const double> values) {
+  return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(values.size());
+}
+
+/// The standard deviation of a sample of at least two.
+inline std::optional<double> sd_of(std::span<const double> values) {
+  if (values.size() < 2) return std::nullopt;
+  const double mean = mean_of(values);
+  double squares = 0;
+  for (const double one : values) squares += square(one - mean);
+  return std::sqrt(squares / static_cast<double>(values.size() - 1));
+}
+
+/// The same in percent of the mean, if that is positive.
+inline std::optional<double> rsd_percent_of(std::span<const double> values) {
+  const auto sd = sd_of(values);
+  return sd && mean_of(values) > 0 ? std::optional(100 * *sd / mean_of(values)) : std::nullopt;
 }
 
 /// The median, or zero for no values. It leaves them in another order.

@@ -25,9 +25,7 @@ using Texts = google::protobuf::RepeatedPtrField<std::string>;
 
 inline void write_flags(Flags flags, Texts* names) {
   names->Clear();
-  for (const auto& [flag, name] : flag_names) {
-    if (flags.has(flag)) names->Add(std::string(name));
-  }
+  for (std::string& name : flags.names()) names->Add(std::move(name));
 }
 
 inline Flags read_flags(const Texts& names) {

@@ -9,14 +9,6 @@ Value mean_ccs_of(const IonGroup& ion) {
   return ion.ccs_a2.empty() ? Value() : Value::number(ion.mean_a2(), 3);
 }
 
-Value flags_in(Flags flags) {
-  std::vector<std::string> names;
-  for (const auto& [flag, name] : flag_names) {
-    if (flags.has(flag)) names.emplace_back(name);
-  }
-  return Value::list(std::move(names));
-}
-
 /// The numbers that the runs have in the headings.
 Value filled_runs_of(const AlignedFeature& feature) {
   std::vector<float> numbers;
@@ -56,13 +48,14 @@ void write_features(std::ostream& out, Format format, const FeatureTable& table)
     for (const Area& area : feature.areas)
       values.push_back(area.source == Area::Source::none ? Value() : Value::number(area.counts, 0));
     const auto& compound = feature.compound;
-    values.insert(values.end(),
-                  {Value::count(feature.id), Value::text(name_of(quality_names, feature.quality)),
-                   flags_in(ion.flags), compound ? Value::count(compound->number) : Value(),
-                   Value::text(compound ? compound->form : ""),
-                   compound ? Value::number(compound->neutral_mass_da, 4) : Value(),
-                   Value::text(name_of(polarity_names, ion.setting.polarity)),
-                   Value::number(feature.qc_rsd_percent, 1), filled_runs_of(feature)});
+    values.insert(
+        values.end(),
+        {Value::count(feature.id), Value::text(name_of(quality_names, feature.quality)),
+         Value::list(ion.flags.names()), compound ? Value::count(compound->number) : Value(),
+         Value::text(compound ? compound->form : ""),
+         compound ? Value::number(compound->neutral_mass_da, 4) : Value(),
+         Value::text(name_of(polarity_names, ion.setting.polarity)),
+         Value::number(feature.qc_rsd_percent, 1), filled_runs_of(feature)});
     sheet.add(std::move(values));
   }
   sheet.finish();
