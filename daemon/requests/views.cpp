@@ -3,25 +3,13 @@
 #include <algorithm>
 
 #include "acquisition/demux/frame_decoder.hpp"
-#include "acquisition/frame/region.hpp"
+#include "protocol/codec/regions.hpp"
 #include "storage/store/archive.hpp"
 #include "storage/store/injections.hpp"
 #include "storage/store/stored_frames.hpp"
 
 namespace driftd::views {
 namespace {
-
-Region region_of(const v1::Region& wire) {
-  for (const double limit : {wire.from_s(), wire.to_s(), wire.lowest_mz(), wire.highest_mz(),
-                             wire.earliest_ms(), wire.latest_ms()}) {
-    check_finite(limit, "a limit of the region");
-  }
-  const auto upper = [](double limit) { return limit > 0 ? limit : INFINITY; };
-  if (wire.from_s() > upper(wire.to_s()) || wire.earliest_ms() > upper(wire.latest_ms())) {
-    fail(Fault::bad_setting, "the region ends before it begins");
-  }
-  return {wire.lowest_mz(), upper(wire.highest_mz()), wire.earliest_ms(), upper(wire.latest_ms())};
-}
 
 /// The region's times, and of an injection only those within it.
 StoredFrames::Choice frames_in(const Store& store, const v1::Run& run, const v1::Region& region,
@@ -60,10 +48,7 @@ v1::Image image_of(const HeatMap& map) {
 
 v1::Extract extract(const Store& store, const v1::ExtractRequest& request,
                     const CarryOn& carry_on) {
-  const Region region = region_of(request.region());
-  if (!(region.lowest_mz < region.highest_mz) || std::isinf(region.highest_mz)) {
-    fail(Fault::bad_setting, "the region needs a lowest m/z, and a highest one above it");
-  }
+  Extraction found(request.region());
   const v1::Run run = find_run_or_injection(store, request.region().run());
   const StoredFrames frames(store, run);
   // A narrow strip cannot show whether frames are multiplexed, but the analysis has settled that.
@@ -72,28 +57,22 @@ v1::Extract extract(const Store& store, const v1::ExtractRequest& request,
     info.sequence = results->sequence();
   if (request.raw()) info.sequence.clear();
 
-  v1::Extract found;
-  std::vector<double> by_scan;
-  const auto add = [&](const Frame& frame, const std::string& /*sequence*/) {
-    found.add_time_s(frame.start_s + frame.duration_s / 2);
-    found.add_chromatogram(sum_region(frame, region, by_scan));
-    found.set_scan_period_ms(frame.axes.scan_period_ms);
-  };
-  FrameDecoder decoder(info, {}, 1, add);
+  FrameDecoder decoder(
+      info, {}, 1, [&](const Frame& frame, const std::string& /*sequence*/) { found.add(frame); });
   StoredFrames::Choice choice = frames_in(store, run, request.region(), request.most_frames());
   if (request.fragments()) choice.kind = FrameKind::fragment;
   frames.for_each(choice, [&](Frame frame) {
     carry_on();
-    info.sequence.empty() ? add(frame, "") : decoder.add(cropped(std::move(frame), region));
+    info.sequence.empty() ? found.add(frame)
+                          : decoder.add(cropped(std::move(frame), found.region()));
   });
   decoder.finish();
-  found.mutable_mobilogram()->Add(by_scan.begin(), by_scan.end());
-  return found;
+  return found.finish();
 }
 
 v1::Preview view(const Store& store, const v1::ViewRequest& request, std::size_t most_frames) {
   constexpr std::uint32_t most_cells = 2048;
-  const Region wanted = region_of(request.region());
+  const Region wanted = from_wire(request.region());
   const v1::Run run = find_run_or_injection(store, request.region().run());
   const StoredFrames frames(store, run);
   v1::Preview preview;

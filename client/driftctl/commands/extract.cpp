@@ -1,10 +1,10 @@
 #include <set>
 
 #include "acquisition/demux/frame_decoder.hpp"
-#include "acquisition/frame/region.hpp"
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/run_selection.hpp"
 #include "client/library/control.hpp"
+#include "protocol/codec/regions.hpp"
 
 namespace driftd::ctl {
 namespace {
@@ -25,21 +25,9 @@ struct ExtractArguments {
 };
 
 v1::Extract extract_from_file(const ExtractArguments& arguments, const v1::Region& wanted) {
-  const auto upper = [](double limit) { return limit > 0 ? limit : INFINITY; };
-  const Region region{wanted.lowest_mz(), wanted.highest_mz(), wanted.earliest_ms(),
-                      upper(wanted.latest_ms())};
-  if (!(region.lowest_mz > 0 && region.lowest_mz < region.highest_mz))
-    fail(Fault::bad_setting, "the m/z and --ppm must be above 0");
-  if (wanted.from_s() > upper(wanted.to_s()) || region.earliest_ms > region.latest_ms)
-    fail(Fault::bad_setting, "the region ends before it begins");
-  v1::Extract found;
-  std::vector<double> by_scan;
+  Extraction found(wanted);
   std::optional<FrameDecoder> decoder;
-  const auto add = [&](const Frame& frame, const std::string& /*sequence*/) {
-    found.add_time_s(frame.start_s + frame.duration_s / 2);
-    found.add_chromatogram(sum_region(frame, region, by_scan));
-    found.set_scan_period_ms(frame.axes.scan_period_ms);
-  };
+  const auto add = [&](const Frame& frame, const std::string& /*sequence*/) { found.add(frame); };
   const Polarity polarity =
       arguments.polarity.empty() ? Polarity::unknown : parse_polarity(arguments.polarity);
   Polarity usual = Polarity::unknown;
@@ -56,7 +44,7 @@ v1::Extract extract_from_file(const ExtractArguments& arguments, const v1::Regio
     const Polarity own = frame->polarity == Polarity::unknown ? usual : frame->polarity;
     if (frame->kind != (arguments.fragments ? FrameKind::fragment : FrameKind::precursor) ||
         !compatible(own, polarity) || (wanted.from_s() > 0 && frame->start_s < wanted.from_s()) ||
-        frame->start_s >= upper(wanted.to_s()))
+        (wanted.to_s() > 0 && frame->start_s >= wanted.to_s()))
       return;
     met.insert(own);
     decoder->add(std::move(*frame));
@@ -64,8 +52,7 @@ v1::Extract extract_from_file(const ExtractArguments& arguments, const v1::Regio
   if (decoder) decoder->finish();
   if (met.size() > 1)
     warn(arguments.run + " has frames of both polarities; choose one with --polarity");
-  found.mutable_mobilogram()->Add(by_scan.begin(), by_scan.end());
-  return found;
+  return found.finish();
 }
 
 int extract(const Globals& globals, const ExtractArguments& arguments) {
@@ -73,6 +60,8 @@ int extract(const Globals& globals, const ExtractArguments& arguments) {
       arguments.format.sheet({arguments.mobilogram ? "arrival_ms" : "time_s", "intensity"});
   if (!names_a_file(arguments.run) && !(arguments.sequence + arguments.polarity).empty())
     fail(Fault::bad_setting, "--sequence and --polarity are for a file");
+  if (!(arguments.mz > 0 && arguments.ppm.value_or(1) > 0))
+    fail(Fault::bad_setting, "the m/z and --ppm must be above 0");
   v1::Request request;
   request.mutable_extract()->set_fragments(arguments.fragments);
   v1::Region& region = *request.mutable_extract()->mutable_region();
