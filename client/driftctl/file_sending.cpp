@@ -58,6 +58,23 @@ std::optional<Frame> next_checked(RawFile& file, const std::string& path, const 
   return frame;
 }
 
+/// Gives `take` the first frame and those that follow, until it returns false. Each is read while
+/// the one before it is taken.
+void read_ahead(std::optional<Frame> frame, const RawFile& file, const std::string& path,
+                const std::function<std::optional<Frame>()>& next,
+                const std::function<bool(Frame)>& take) {
+  // Fewer are read sooner than a thread is started.
+  constexpr std::size_t fewest_points = 10'000;
+  Progress progress(path);
+  while (frame) {
+    progress.show(file.progress());
+    const bool small = frame->counts.points() < fewest_points;
+    auto following = std::async(small ? std::launch::deferred : std::launch::async, next);
+    if (!take(std::move(*frame))) return;
+    frame = following.get();
+  }
+}
+
 std::vector<std::string> without_sums(const std::vector<std::string>& named, bool telling) {
   std::vector<std::string> files;
   for (const std::string& path : named) {
@@ -118,22 +135,18 @@ class Feeder {
     weigh_stated(path, frame->conditions, calibrant, info.stated);
     const std::uint64_t id = destination_.begin(info);
     for (const InjectionMark& mark : marks) destination_.add(mark);
-    Progress progress(path);
     std::uint64_t sent = 0;
     try {
-      while (frame && !(steering && steering->run_is_done())) {
-        progress.show(file->progress());
-        auto following = std::async(std::launch::async, next);
-        const bool needed = !steering || steering->wants(*frame);
-        needed ? pacer_.wait_for(*frame) : pacer_.pass_over(*frame);
+      read_ahead(std::move(frame), *file, path, next, [&](Frame one) {
+        const bool needed = !steering || steering->wants(one);
+        needed ? pacer_.wait_for(one) : pacer_.pass_over(one);
         if (interrupted()) fail(Fault::bad_file, path, ": interrupted");
-        if (needed) {
-          destination_.add(std::move(*frame));
-          ++sent;
-          if (steering) steering->hear(destination_.await_goal(sent));
-        }
-        frame = following.get();
-      }
+        if (!needed) return true;
+        destination_.add(std::move(one));
+        ++sent;
+        if (steering) steering->hear(destination_.await_goal(sent));
+        return !(steering && steering->run_is_done());
+      });
     } catch (const Error& error) {
       destination_.add(
           RunEnd{std::nullopt, true, std::string(error.what()).substr(0, max_text_bytes / 2)});
@@ -218,13 +231,10 @@ void read_run(const std::vector<std::string>& files, std::size_t index, const Ru
     return next_checked(*file, paths.front(), info,
                         [&](std::uint32_t number) { return options.wants_frame(number); });
   };
-  Progress progress(paths.front());
-  for (std::optional<Frame> frame = next(); frame;) {
-    progress.show(file->progress());
-    auto following = std::async(std::launch::async, next);
-    take(std::move(*frame));
-    frame = following.get();
-  }
+  read_ahead(next(), *file, paths.front(), next, [&](Frame frame) {
+    take(std::move(frame));
+    return true;
+  });
 }
 
 void LocalOptions::declare(Command& command) {
