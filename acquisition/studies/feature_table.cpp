@@ -135,20 +135,15 @@ class Sieve {
     double in_blanks = 0;
     for (std::size_t run = 0; run < runs_.size(); ++run) {
       if (runs_[run].results == nullptr) continue;
-      // Background is compared by its rate, since a blank may be shorter.
-      const double scale = feature.is_background()
-                               ? 1 / std::max(1.0, frames_of(*runs_[run].results))
-                               : factors_[run];
-      const double beneath = feature.areas[run].beneath * scale;
-      const double counts =
-          feature.is_background() && beneath > 0 ? beneath : feature.areas[run].counts * scale;
+      const Area& area = feature.areas[run];
+      const double counts = amount_of(feature, run);
+      const double beneath = area.beneath * factors_[run];
       // Background wanders, so a peak must be higher than it. One whose foot was not seen may be
       // nothing else.
       if (runs_[run].is_blank())
         in_blanks = std::max({in_blanks, ratio * (counts + (cut_off ? beneath : 0)),
                               std::min(1.0, ratio) * beneath});
-      if (runs_[run].is_sample() && feature.areas[run].detected())
-        in_samples = std::max(in_samples, counts);
+      if (runs_[run].is_sample() && area.detected()) in_samples = std::max(in_samples, counts);
     }
     return in_samples > 0 && in_samples >= in_blanks;
   }
@@ -176,6 +171,13 @@ class Sieve {
   }
 
  private:
+  /// Background is compared by its rate, since a blank may be shorter.
+  [[nodiscard]] double amount_of(const LinkedFeature& feature, std::size_t run) const {
+    const Area& area = feature.areas[run];
+    if (!feature.is_background()) return area.counts * factors_[run];
+    return area.in_window.value_or(area.counts) / std::max(1.0, frames_of(*runs_[run].results));
+  }
+
   std::span<const LinkedRun> runs_;
   const AlignmentSettings& settings_;
   std::vector<double> factors_;
@@ -183,7 +185,8 @@ class Sieve {
 };
 
 std::vector<std::vector<ProbedArea>> probe_run(const Results& run, std::vector<Probe> probes,
-                                               const FrameSource& frames, Workers& workers) {
+                                               const FrameSource& frames, std::size_t threads) {
+  Workers workers(threads);
   std::optional<Probes> reader;
   frames.read(run, [&](Record record) {
     if (auto* info = std::get_if<RunInfo>(&record)) {
@@ -202,7 +205,10 @@ std::vector<std::vector<ProbedArea>> probe_run(const Results& run, std::vector<P
 void measure_gaps(std::span<const LinkedRun> runs, std::span<LinkedFeature> features,
                   const Sieve& sieve, const AlignmentSettings& settings, const FrameSource& frames,
                   FeatureTable& table) {
-  Workers workers(frames.threads);
+  // Each run that is being read holds a moment of frames.
+  constexpr std::size_t most_open_runs = 4;
+  const std::size_t threads = Workers(frames.threads).size();
+  Workers readers(std::min(threads, most_open_runs));
   const Gaps gaps(runs, features, settings.tolerances);
   std::vector<bool> wanted(features.size());
   const auto is_wanted = [&](const LinkedFeature& one) -> bool {
@@ -210,20 +216,22 @@ void measure_gaps(std::span<const LinkedRun> runs, std::span<LinkedFeature> feat
   };
   for (const bool blanks : {true, false}) {
     for (std::size_t i = 0; i < features.size(); ++i) wanted[i] = sieve.exceeds_blanks(features[i]);
-    for (std::size_t run = 0; run < runs.size(); ++run) {
-      if (!(blanks ? runs[run].is_blank() : runs[run].is_sample())) continue;
+    std::vector<std::string> gone(runs.size());
+    readers.for_each(runs.size(), [&](std::size_t run, std::size_t /*thread*/) {
+      if (!(blanks ? runs[run].is_blank() : runs[run].is_sample())) return;
       const Results& results = *runs[run].results;
       try {
         gaps.fill(run, is_wanted, settings.fill_gaps, [&](std::vector<Probe> probes) {
-          return probe_run(results, std::move(probes), frames, workers);
+          return probe_run(results, std::move(probes), frames, threads / readers.size());
         });
       } catch (const Error& error) {
         if (error.fault() != Fault::not_found) throw;
-        table.warnings.push_back(
-            concat("'", results.sample.name,
-                   "' counts only with the features that it found: ", error.what()));
+        gone[run] = concat("'", results.sample.name,
+                           "' counts only with the features that it found: ", error.what());
       }
-    }
+    });
+    std::erase(gone, "");
+    std::ranges::move(gone, std::back_inserter(table.warnings));
   }
 }
 

@@ -29,6 +29,7 @@ struct AlignmentSettings {
 /// Where the frames of a study's runs come from.
 struct FrameSource {
   /// Gives a run's records, from its RunInfo on. It throws a not_found Error if they are gone.
+  /// Several threads may call it at once, each for its own run.
   std::function<void(const Results& run, const std::function<void(Record)>& take)> read;
   AnalysisSettings settings;
   /// Zero means one for each core.

@@ -161,11 +161,13 @@ void Gaps::take(const Family& family, std::size_t run, std::span<const ProbedAre
     const auto [counts, sd, beneath] = measured[k];
     Area& area = family[k].feature->areas[run];
     area.beneath = beneath;
+    if (!family[k].peak.elution && counts > 0) area.in_window = counts;
     if (std::isinf(sd)) continue;
     if (area.source == Area::Source::found) continue;
     const bool there =
         in_rows > 0 && counts > std::max(parting_sigmas * sd, least_parted_share * in_rows);
-    area = {counts, there ? Area::Source::parted : Area::Source::gap, beneath};
+    area.counts = counts;
+    area.source = there ? Area::Source::parted : Area::Source::gap;
     parted = parted || there;
   }
   for (std::size_t k = 0; parted && k < measured.size(); ++k) {

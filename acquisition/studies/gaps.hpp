@@ -23,7 +23,7 @@ class Gaps {
   /// Gives a run the areas of the `wanted` features that it lacks: of all, or else of those that
   /// one of its rows may hold too. A blank is measured at all of them. So is background if there
   /// are blanks, since a weak ion is traced only while the search finds it. `measure` is not called
-  /// if there is nothing to measure.
+  /// if there is nothing to measure. Several threads may call it at once, each for its own run.
   void fill(std::size_t run, const Wanted& wanted, bool all, const Measure& measure) const;
 
  private:

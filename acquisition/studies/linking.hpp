@@ -34,9 +34,10 @@ struct Area {
   };
   double counts = 0;
   Source source = Source::none;
-  /// Where it was measured: that of such a peak as high as the steady level there. Of background,
-  /// all that its window holds.
+  /// Where it was measured: that of such a peak as high as the steady level there.
   double beneath = 0;
+  /// Of background that was measured: all that its window holds, over the whole run.
+  std::optional<double> in_window;
 
   [[nodiscard]] bool detected() const {
     return source == Source::found || source == Source::parted;

@@ -6,21 +6,19 @@
 namespace driftd::test {
 namespace {
 
-double seconds_for_files(int runs) {
-  const Scratch scratch;
+/// Writes the files of a study, and returns the command that aligns them.
+Words study_of(int runs, const Scratch& scratch) {
   driftctl({"simulate", "study", "--samples", concat(runs), "--output", scratch / ""});
   Words words{"align",           "--sample-sheet",         scratch / "sheet.csv",
               "--calibrant-run", scratch / "tunemix.uimf", "--fill-gaps"};
   for (const auto& file : fs::directory_iterator(scratch / "runs")) words.push_back(file.path());
-  std::vector<double> times;
-  times.reserve(3);
-  for (int turn = 0; turn < 3; ++turn) {
-    times.push_back(seconds_once([&] {
-      if (const Finished done = driftctl(words); done.status != 0)
-        throw std::runtime_error(done.err);
-    }));
-  }
-  return percentile(times, 0.5);
+  return words;
+}
+
+double seconds_to_align(const Words& words) {
+  return seconds_once([&] {
+    if (const Finished done = driftctl(words); done.status != 0) throw std::runtime_error(done.err);
+  });
 }
 
 /// One run's features, each time with other errors, and without a tenth of them.
@@ -43,9 +41,22 @@ std::vector<Results> replicates_of(const Results& run, std::size_t count) {
 }  // namespace
 
 void bench_studies() {
-  const double ten_s = seconds_for_files(10);
-  figure("a simulated study of 10 runs, from files to the filled table", ten_s, "s");
-  at_most("  of 100 runs, against that", seconds_for_files(100) / ten_s, "times", 12);
+  const Scratch few;
+  const Scratch many;
+  const Words ten = study_of(10, few);
+  const Words hundred = study_of(100, many);
+  std::vector<double> tens_s;
+  std::vector<double> ratios;
+  // They take turns, since a machine's speed wanders.
+  for (int turn = 0; turn < 3; ++turn) {
+    const double before_s = seconds_to_align(ten);
+    const double hundred_s = seconds_to_align(hundred);
+    tens_s.push_back((before_s + seconds_to_align(ten)) / 2);
+    ratios.push_back(hundred_s / tens_s.back());
+  }
+  figure("a simulated study of 10 runs, from files to the filled table", percentile(tens_s, 0.5),
+         "s");
+  at_most("  of 100 runs, against that", percentile(ratios, 0.5), "times", 12);
 
   simulation::Chromatogram truth = simulation::random_chromatogram(2000, 480, 1);
   truth.fragments = false;
