@@ -15,16 +15,17 @@ namespace {
 // was as good as the second.
 constexpr double better_detection = 1.4;
 constexpr double sure_snr = 40;
-// One that is so much broader is the ridge that the ion lies on. The frames read so far would be
-// scaled up to it, and their noise would pass for peaks.
+// A `broad` one that is so much wider is the ridge that the ion lies on. The frames read so far
+// would be scaled up to it, and their noise would pass for peaks.
 constexpr double ridge_breadth = 2;
 
 }  // namespace
 
 void Trace::note(Detection detection, IonWindow window) {
+  const Flags flags = detection.ion.flags;
   const bool better = detection.ion.snr > better_detection * ion_.snr &&
-                      (ion_.snr < sure_snr || !detection.ion.flags.has(Flag::saturated)) &&
-                      window.reach < ridge_breadth * window_.reach;
+                      (ion_.snr < sure_snr || !flags.has(Flag::saturated)) &&
+                      (window.reach < ridge_breadth * window_.reach || !flags.has(Flag::broad));
   if (times_seen_++ == 0 || better) {
     for (Point& point : points_)
       point.profile.mz_moment +=

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "acquisition/chromatography/elution_watch.hpp"
+#include "acquisition/chromatography/traces/trace.hpp"
 #include "tests/support/analysis/science.hpp"
 #include "tests/support/simulated/chromatograms.hpp"
 
@@ -36,13 +37,22 @@ TEST(Traces, AnIonThatIsAlwaysThereIsOneRowWithAllItsCountsAndNoTime) {
   EXPECT_NEAR(rows[0].ion.intensity / run.areas[0], 1, 0.04);
 }
 
-TEST(Traces, ASteadyIonOnARidgeHasNoPeaksWhenTheSearchTakesTheRidgeForIt) {
-  std::vector<Eluting> contents{{traced(40), always}};
-  for (int i = -8; i <= 8; ++i) contents.push_back({traced(25, 220 + 2.0 * i), always});
-  for (std::uint64_t seed = 1; seed <= 8; ++seed) {
-    for (const Row& row : TracedRun({}, contents, 100, seed).results().rows)
-      EXPECT_FALSE(row.elution) << seed;
-  }
+TEST(Traces, AWindowFollowsABetterViewOfItsPeakButNotTheRidgeBeneathIt) {
+  const Signal nothing{SummedFrames{}};
+  const auto searched =
+      std::make_shared<const SearchedMoment>(SearchedMoment{{}, PeakModel(nothing, {})});
+  Trace trace;
+  const auto snr_after = [&](double snr, double reach, bool broad) {
+    Ion ion{.mz = 500.3, .snr = snr};
+    ion.flags.set(Flag::broad, broad);
+    trace.note({ion, searched}, {.reach = reach});
+    return trace.ion().snr;
+  };
+  EXPECT_EQ(snr_after(10, 4, false), 10);
+  EXPECT_EQ(snr_after(100, 25, true), 10);
+  EXPECT_EQ(snr_after(20, 6, true), 20);
+  // As where it is the run's only peak, and widens with its height.
+  EXPECT_EQ(snr_after(100, 14, false), 100);
 }
 
 TEST(Traces, BackgroundThatWandersWithTheGradientHasNoPeaks) {
