@@ -21,6 +21,12 @@ constexpr int deepest_group = 8;
 
 /// The mass of one isotope, or of the most abundant for a mass number of 0.
 std::optional<double> isotope_da(const std::string& symbol, int mass_number) {
+  // The radioactive labels, which IsoSpec's table leaves out.
+  static const std::map<Formula::Atom, double> tracers{
+      {{"H", 3}, 3.0160492813}, {{"C", 14}, 14.003241989}, {{"P", 32}, 31.97390764}};
+  if (const auto tracer = mass_number == 0 ? tracers.end() : tracers.find({symbol, mass_number});
+      tracer != tracers.end())
+    return tracer->second;
   std::optional<double> mass;
   double abundance = -1;
   for (std::size_t i = 0; i < IsoSpec::isospec_number_of_isotopic_entries; ++i) {
@@ -101,6 +107,13 @@ class Formula::Parser {
       atom.second = *label;
     } else {
       at_ = after;
+    }
+    // Skyline's mark for the usual heavy isotope.
+    if (atom.second == 0 && take('\'')) {
+      static const std::map<std::string, int> heavy{{"H", 2}, {"C", 13}, {"N", 15}, {"O", 18}};
+      if (!heavy.contains(atom.first))
+        refuse("write this label with its mass number, as in [37Cl]");
+      atom.second = heavy.at(atom.first);
     }
     if (atom.first == "D") atom = {"H", 2};
     if (!isotope_da(atom.first, 0)) refuse("there is no element " + atom.first);

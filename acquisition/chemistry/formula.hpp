@@ -27,14 +27,19 @@ std::vector<Isotope> joined(const std::vector<Isotope>& a, const std::vector<Iso
 /// A count of atoms. Counts may be negative in a difference of formulas.
 class Formula {
  public:
+  /// An element's symbol, and the mass number of its label or 0.
+  using Atom = std::pair<std::string, int>;
+
   Formula() = default;
 
-  /// Reads C6H12O6, groups such as (CH3)3N, and labels written [13C]6, C[13]6 or D3. Throws a
+  /// Reads C6H12O6, groups such as (CH3)3N, and labels written [13C]6, C[13]6, C'6 or D3. Throws a
   /// bad_setting Error that names the place.
   explicit Formula(std::string_view text);
 
   /// Adds `times` the other, which may be negative.
   void add(const Formula& other, int times);
+
+  [[nodiscard]] const std::map<Atom, int>& counts() const { return counts_; }
 
   /// Whether no count is negative.
   [[nodiscard]] bool possible() const;
@@ -50,8 +55,6 @@ class Formula {
   [[nodiscard]] std::vector<double> isotope_pattern() const;
 
  private:
-  /// An element's symbol, and the mass number of its label or 0.
-  using Atom = std::pair<std::string, int>;
   class Parser;
 
   std::map<Atom, int> counts_;

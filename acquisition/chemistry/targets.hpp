@@ -58,6 +58,17 @@ struct StatedRetention {
 /// Throws a bad_setting Error.
 void check_retention(const std::optional<StatedRetention>& retention);
 
+/// What a list says of a compound beside its name. It is only passed on.
+struct Identifiers {
+  std::string inchi_key;
+  std::string inchi;
+  std::string smiles;
+  std::string cas;
+  std::string chemical_class;
+
+  bool operator==(const Identifiers&) const = default;
+};
+
 /// A compound to look for, given by formula, by neutral mass or by m/z, in that order of choice.
 struct Target {
   std::string name;
@@ -76,6 +87,7 @@ struct Target {
   double ccs_sd_a2 = 0;
   Quantitation quantitation;
   std::optional<StatedRetention> retention;
+  Identifiers identifiers;
 
   bool operator==(const Target&) const = default;
 };

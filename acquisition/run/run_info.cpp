@@ -55,6 +55,10 @@ void check_targets(const std::vector<Target>& targets) {
     check_text(target.name);
     check_text(target.formula);
     check_text(target.quantitation.standard);
+    const Identifiers& own = target.identifiers;
+    for (const auto* text :
+         {&own.inchi_key, &own.inchi, &own.smiles, &own.cas, &own.chemical_class})
+      check_text(*text);
     check_size(target.adducts.size(), "adducts of a target", 64);
     for (const std::string& adduct : target.adducts) check_text(adduct);
     check_target(target);

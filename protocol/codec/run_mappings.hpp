@@ -92,6 +92,14 @@ DRIFTD_MAPPING(StatedRetention) {
   DRIFTD_SCALAR(tolerance_s);
 }
 
+DRIFTD_MAPPING(Identifiers) {
+  DRIFTD_SCALAR(inchi_key);
+  DRIFTD_SCALAR(inchi);
+  DRIFTD_SCALAR(smiles);
+  DRIFTD_SCALAR(cas);
+  DRIFTD_SCALAR(chemical_class);
+}
+
 DRIFTD_MAPPING(Target) {
   DRIFTD_SCALAR(name);
   DRIFTD_SCALAR(formula);
@@ -105,6 +113,7 @@ DRIFTD_MAPPING(Target) {
   DRIFTD_SCALAR(ccs_sd_a2);
   DRIFTD_NESTED_UNLESS_DEFAULT(quantitation);
   DRIFTD_OPTIONAL_NESTED(retention);
+  DRIFTD_NESTED_UNLESS_DEFAULT(identifiers);
 }
 
 DRIFTD_MAPPING(MoreTargets) {

@@ -33,7 +33,9 @@ const ColumnNames targets{"targets", "target"};
 /// A spreadsheet keeps a date as the days since the end of 1899.
 double time_in(const std::string& text) {
   constexpr double days_to_1970 = 25569;
-  const double days = parse_number(text).value_or(0);
+  std::string number = text;
+  std::ranges::replace(number, ',', '.');
+  const double days = parse_number(number).value_or(0);
   return days > days_to_1970 && days < 1e5 ? std::round((days - days_to_1970) * 86400)
                                            : parse_typed_date(text);
 }

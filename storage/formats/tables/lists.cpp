@@ -37,8 +37,9 @@ std::vector<std::string> adducts_in(std::string_view text) {
   return adducts;
 }
 
-/// Makes the adducts say all that the row says of the charge.
-void settle_charges(Target& target) {
+/// Makes the adducts say all that the row says of the charge. If one cannot be read, it returns
+/// why.
+std::string settle_charges(Target& target) {
   const int stated = target.polarity == Polarity::negative ? -target.charge : target.charge;
   const ChargedFormula own = split_charge(target.formula);
   target.formula = own.formula;
@@ -50,13 +51,23 @@ void settle_charges(Target& target) {
                              target.charge > 1 ? std::to_string(target.charge) : "", "H]")};
   }
   for (std::string& text : target.adducts) {
-    const Adduct adduct = parse_adduct(text, own.charge != 0 ? own.charge : stated);
+    Adduct adduct;
+    try {
+      adduct = parse_adduct(text, own.charge != 0 ? own.charge : stated);
+    } catch (const Error& error) {
+      return error.what();
+    }
     if (own.charge != 0 && adduct.name == (own.charge > 0 ? "[M+H]+" : "[M-H]-")) {
       fail(Fault::bad_setting, "its formula is that of an ion, which as ", adduct.name,
            " would be charged twice; leave out the adduct, or give the neutral formula");
     }
     text = adduct.name;
+    if (target.formula.empty()) continue;
+    adduct.change.add(Formula(target.formula), adduct.molecules);
+    if (!adduct.change.possible())
+      return concat(target.formula, " lacks the atoms that ", text, " loses or labels");
   }
+  return "";
 }
 
 /// A list is good for finding its targets whatever else it says of them.
@@ -238,6 +249,8 @@ std::vector<Target> read_targets(const std::filesystem::path& path, const Warn& 
   const auto polarity_at = table.find(polarity);
   const auto sd_at = unless_unclear(warn, "uncertainty", [&] { return table.find(ccs_sd); });
   const StatedCcs stated(table, warn);
+  const IdentifierColumns identifiers(table, warn);
+  std::vector<std::string> left_out;
   std::set<std::string> names;
   for (const TextRow& row : table.rows()) names.insert(Table::text(row, name_at));
   std::set<std::string> standards;
@@ -265,13 +278,25 @@ std::vector<Target> read_targets(const std::filesystem::path& path, const Warn& 
     target.retention = retention.of(row);
     read_quantitation(table, row, names, target, warn);
     standards.insert(target.quantitation.standard);
-    table.at(row, {}, [&] { settle_charges(target); });
+    target.identifiers = identifiers.of(row);
+    // Its CCS may be meant for the adduct that is not read, so the whole row goes.
+    if (const auto unread = table.at(row, {}, [&] { return settle_charges(target); });
+        !unread.empty()) {
+      left_out.push_back(concat(table.place(row), ": ", unread));
+      continue;
+    }
+    if (z != 0 && target.adducts.size() == 1 &&
+        std::abs(parse_adduct(target.adducts[0]).charge) != std::abs(z))
+      warn(concat(table.place(row, charge_at), ": it is sought as ", target.adducts[0],
+                  ", and not with the charge ", z));
     const std::vector<Target> forms = stated.applied(std::move(target), row);
     table.at(row, {}, [&] { check_targets(forms); });
     // A list of transitions repeats its precursor for each product.
     if (std::exchange(last_row, forms) != forms)
       targets.insert(targets.end(), forms.begin(), forms.end());
   }
+  if (targets.empty() && !left_out.empty()) fail(Fault::bad_file, left_out.front());
+  for (const std::string& why : left_out) warn(why + ". That row is left out, and is not sought");
   for (Target& target : targets)
     target.internal_standard = target.internal_standard || standards.contains(target.name);
   return targets;

@@ -54,6 +54,64 @@ class Package {
   std::size_t spent_ = 0;
 };
 
+/// Excel writes a character that XML cannot hold, and a carriage return, as _x000D_.
+std::string unescaped(std::string_view text) {
+  constexpr std::size_t length = 7;
+  std::string plain;
+  while (!text.empty()) {
+    unsigned code = 0;
+    const bool escape =
+        text.size() >= length && text.starts_with("_x") && text[length - 1] == '_' &&
+        std::from_chars(&text[2], &text[length - 1], code, 16).ptr == &text[length - 1];
+    if (!escape) plain += text.front();
+    text.remove_prefix(escape ? length : 1);
+    if (!escape) continue;
+    // A line ends once, however it was written. The other control characters mean nothing.
+    if (code == '\r' && !text.starts_with('\n') && !text.starts_with("_x000A_")) plain += '\n';
+    if (code == '\n' || code == '\t' || (code >= 0x20 && code < 0x7f))
+      plain += static_cast<char>(code);
+    if (code < 0xa0 || (code >= 0xd800 && code < 0xe000)) continue;
+    if (code >= 0x800) plain += static_cast<char>(0xe0U | code >> 12U);
+    plain += static_cast<char>(code >= 0x800 ? 0x80U | (code >> 6U & 0x3fU) : 0xc0U | code >> 6U);
+    plain += static_cast<char>(0x80U | (code & 0x3fU));
+  }
+  return plain;
+}
+
+/// Whether a number's format shows a day or a year. Its quotes and brackets hold no codes.
+bool shows_date(std::string_view format) {
+  for (std::size_t at = 0; at < format.size(); ++at) {
+    if (std::string_view("dDyY").find(format[at]) != std::string_view::npos) return true;
+    if (format[at] == '\\')
+      ++at;
+    else if (format[at] == '"' || format[at] == '[')
+      at = std::min(format.size(), format.find(format[at] == '"' ? '"' : ']', at + 1));
+  }
+  return false;
+}
+
+/// For each style of a cell, whether it is a date's.
+std::vector<bool> date_styles(Package& package) {
+  const std::string part = "xl/styles.xml";
+  std::vector<bool> dates;
+  if (!package.has(part)) return dates;
+  std::map<std::uint32_t, bool> own_formats;
+  bool of_cells = false;
+  package.read(
+      part,
+      [&](const Element& element) {
+        const std::uint32_t id = rounded_count(element.number("numFmtId").value_or(0));
+        of_cells = of_cells || element.name() == "cellXfs";
+        if (element.name() == "numFmt") own_formats[id] = shows_date(element["formatCode"]);
+        if (element.name() != "xf" || !of_cells) return;
+        const bool built_in = (id >= 14 && id <= 17) || id == 22 || (id >= 27 && id <= 31) ||
+                              id == 36 || (id >= 50 && id <= 58);
+        dates.push_back(own_formats.contains(id) ? own_formats[id] : built_in);
+      },
+      [&](std::string_view name, std::string_view) { of_cells = of_cells && name != "cellXfs"; });
+  return dates;
+}
+
 std::vector<std::string> shared_strings(Package& package) {
   const std::string part = "xl/sharedStrings.xml";
   std::vector<std::string> strings;
@@ -82,22 +140,27 @@ std::optional<std::size_t> column_in(std::string_view place) {
 }
 
 /// As it was typed: 195.0877, where the file has 195.08770000000001.
-std::string shortest_number(const std::string& text) {
+std::string shortest_number(const std::string& text, double added) {
   const auto number = parse_number(text);
   if (!number) return text;
   std::array<char, 32> digits{};
-  return {digits.data(),
-          std::to_chars(digits.begin(), digits.end(), *number, std::chars_format::general, 15).ptr};
+  return {digits.data(), std::to_chars(digits.begin(), digits.end(), *number + added,
+                                       std::chars_format::general, 15)
+                             .ptr};
 }
 
+/// The cells of the styles in `from_1904` count days from that year, and are given from 1900.
 std::vector<TextRow> rows_of(Package& package, const std::string& part,
-                             const std::vector<std::string>& strings) {
+                             const std::vector<std::string>& strings,
+                             const std::vector<bool>& from_1904) {
+  constexpr double days_to_1904 = 1462;
   std::vector<TextRow> rows;
   TextRow row;
   std::size_t next_column = 0;
   std::string type;
   std::string value;
   bool formula = false;
+  std::size_t style = 0;
   const auto start = [&](const Element& element) {
     if (element.name() == "row") {
       row = {rounded_count(element.number("r").value_or(static_cast<double>(row.line) + 1))};
@@ -105,6 +168,7 @@ std::vector<TextRow> rows_of(Package& package, const std::string& part,
     } else if (element.name() == "c") {
       next_column = column_in(element["r"]).value_or(next_column) + 1;
       type = element["t"];
+      style = rounded_count(element.number("s").value_or(0));
       value.clear();
     }
     formula = element.name() == "f" || (formula && element.name() != "c");
@@ -116,9 +180,10 @@ std::vector<TextRow> rows_of(Package& package, const std::string& part,
       value = strings[index];
     } else if (type.empty() || type == "n") {
       if (formula && value.empty()) value = "a formula that was never calculated";
-      value = shortest_number(value);
+      value =
+          shortest_number(value, style < from_1904.size() && from_1904[style] ? days_to_1904 : 0);
     }
-    value = tidied(value);
+    value = tidied(unescaped(value));
     if (value.empty() || next_column == 0) return;
     package.spend(value.size() + 32 * (next_column - std::min(next_column, row.cells.size())));
     row.cells.resize(std::max(row.cells.size(), next_column));
@@ -144,14 +209,18 @@ std::vector<Worksheet> read_workbook(const std::filesystem::path& path) {
         target.starts_with('/') ? std::string(target.substr(1)) : concat("xl/", target);
   });
   std::vector<std::pair<std::string, std::string>> visible;
+  bool counts_from_1904 = false;
   package.read("xl/workbook.xml", [&](const Element& element) {
+    if (element.name() == "workbookPr")
+      counts_from_1904 = element["date1904"] == "1" || element["date1904"] == "true";
     if (element.name() == "sheet" && (element["state"].empty() || element["state"] == "visible"))
       visible.emplace_back(element["name"], parts[std::string(element["id"])]);
   });
   const std::vector<std::string> strings = shared_strings(package);
+  const auto from_1904 = counts_from_1904 ? date_styles(package) : std::vector<bool>{};
   std::vector<Worksheet> sheets;
   for (const auto& [name, part] : visible) {
-    if (auto rows = rows_of(package, part, strings); !rows.empty())
+    if (auto rows = rows_of(package, part, strings, from_1904); !rows.empty())
       sheets.push_back({name, std::move(rows)});
   }
   return sheets;

@@ -200,6 +200,80 @@ book.save(sys.argv[1]))",
               HasSubstr("cut short"));
 }
 
+TEST_F(Lists, LabelsAndChargesThatRunIntoTheAdductAreRead) {
+  for (const auto& [adduct, mz] : std::initializer_list<std::pair<std::string, double>>{
+           {"[M3C13+H]", 198.0977}, {"[M6C132N15+H]", 203.1019},
+           {"[M3D+H]", 198.1065},   {"[M3H2+Na]+", 220.0884},
+           {"[MC14+H]", 197.0909},  {"[2M3C13+H]", 395.1882},
+           {"[M1.5+H]", 196.5877},  {"[M(-1.5)+H]", 193.5877},
+           {"M+2H2+", 98.0475},     {"M+2H+2", 98.0475},
+           {"[M+2H2+]", 98.0475},   {"M-2H2-", 96.0329},
+           {"M+H+Na2+", 109.0384},  {"M+2NH42+", 115.0740},
+           {"M+Ca2+", 117.0209},    {"M+Fe3+", 83.3379},
+           {"M2+", 97.0396},        {"M+H1+", 195.0877},
+           {"M-H+Na2+", 239.0515},  {"[M+4H]⁴⁺", 49.5274},
+           {"M+NH4+", 212.1142},    {"M+NO3-", 256.0687},
+           {"M+O2-", 226.0708},     {"M-H2+", 192.0642}}) {
+    const TargetIon ion = first_ion("name,formula,adduct\nit,C8H10N4O2," + adduct);
+    EXPECT_NEAR(ion.mz, mz, 1e-4) << adduct;
+    EXPECT_EQ(parse_adduct(ion.adduct).name, ion.adduct);
+  }
+  EXPECT_NEAR(first_ion("name,formula,adduct\nit,C5C'3H10N4O2,M+H").mz, 198.0977, 1e-4);
+  EXPECT_LT(first_ion("name,formula,adduct\nit,C8H10N4O2,[M8C13+H]").isotope_pattern.at(1), 0.02);
+  for (const char* unclear : {"MH2+", "[MH2]2+", "M+2Cu2+", "M-2H+Fe3+", "M+23"})
+    EXPECT_THROW(parse_adduct(unclear), Error) << unclear;
+  EXPECT_EQ(parse_adduct("[M-Cl+O]", -1).name, "[M-Cl+O]-");
+  EXPECT_THAT(error_of([] { parse_adduct("[M+H-18]"); }),
+              HasSubstr("neither a formula nor the charge"));
+}
+
+TEST_F(Lists, AnAdductThatCannotBeReadCostsOnlyItsRow) {
+  const auto read =
+      targets("name,formula,adduct\na,C8H10N4O2,[M+H]+\nb,C8H10N4O2,[M+Xx]+\nc,C6H12O6,M+Na\n");
+  ASSERT_EQ(read.size(), 2U);
+  EXPECT_EQ(read[1].name, "c");
+  EXPECT_THAT(warnings,
+              ElementsAre(AllOf(HasSubstr("line 3"), HasSubstr("Xx"), HasSubstr("left out"))));
+  EXPECT_EQ(targets("name,formula,adduct,z\na,C8H10N4O2,[M+H],2\nb,C8H10N4O2,[M20C13+H]\n").size(),
+            1U);
+  EXPECT_THAT(warnings, testing::IsSupersetOf(
+                            {HasSubstr("not with the charge 2"), HasSubstr("lacks the atoms")}));
+}
+
+TEST_F(Lists, ATargetKeepsItsIdentifiers) {
+  EXPECT_EQ(targets("Name;Formula;CAS No.;INCHI_KEY;InChI;Canonical "
+                    "SMILES;Class\na;CH4O;67-56-1;OKKJ;InChI=1S/CH4O;CO;alcohols\n")
+                .at(0)
+                .identifiers,
+            (Identifiers{"OKKJ", "InChI=1S/CH4O", "CO", "67-56-1", "alcohols"}));
+}
+
+TEST_F(Lists, AWorkbookMayCountDatesFrom1904AndEscapeItsText) {
+  const fs::path path = scratch / "mac.xlsx";
+  const Finished made = Process({"/usr/bin/python3", "-c", R"(
+import datetime, openpyxl, sys
+book = openpyxl.Workbook()
+book.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
+sheet = book.active
+sheet.append(["Name", "m/z_x000D_", "Acquired"])
+for name in ["a_x000D_", "b_x000D_\nc", "_x005F_x000D__x03B1_"]:
+    sheet.append([name, 45000.5, datetime.datetime(2024, 3, 5, 10, 30)])
+sheet["C3"].number_format = "m/d/yy h:mm"
+sheet["B3"].number_format = '[Red]0.0 "Da"'
+book.save(sys.argv[1]))",
+                                 path})
+                            .wait();
+  ASSERT_EQ(made.status, 0) << made.err;
+  std::vector<std::string> names;
+  for (const Target& target : read_targets(path, warn)) {
+    names.push_back(target.name);
+    EXPECT_EQ(target.mz, 45000.5);
+  }
+  EXPECT_THAT(names, ElementsAre("a", "b\nc", "_x000D_α"));
+  for (const auto& row : read_sample_sheet(path, warn))
+    EXPECT_EQ(format_date(must(row.acquired_unix_s)), "2024-03-05 10:30:00");
+}
+
 TEST_F(Lists, AFileOfAnotherKindIsToldWhatItIsAndWhatToDo) {
   for (const char* folder : {"tims.d", "synapt.raw"}) fs::create_directory(scratch / folder);
   scratch.write("tims.d/analysis.tdf", "");
