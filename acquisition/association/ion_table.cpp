@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "acquisition/association/associator.hpp"
+#include "acquisition/fields/gas_temperature.hpp"
 #include "acquisition/fields/step_conditions.hpp"
 
 namespace driftd {
@@ -67,9 +68,15 @@ struct IonSource {
                                                                   const Results& results) const {
     Tube tube{results.tube_length_cm.value_or(0), results.setting.gas.mass_da, 0,
               series.scan_period_ms()};
+    std::vector<CurvePoint> readings;
+    for (const Step* step : steps)
+      readings.push_back({(step->start_s + step->end_s) / 2,
+                          field_point(*step).value_or(FieldPoint{}).temperature_k});
+    const std::vector<double> temperatures_k = gas_temperatures(readings);
     std::vector<FieldStep> fields;
     for (const Step* step : steps) {
-      const FieldPoint field = field_point(*step).value_or(FieldPoint{});
+      FieldPoint field = field_point(*step).value_or(FieldPoint{});
+      field.temperature_k = temperatures_k[fields.size()];
       fields.push_back({step->number, field, found.signal(step->number),
                         found.version(step->number), series.counts_of_step(step->number)});
       tube.temperature_k += field.temperature_k / static_cast<double>(steps.size());

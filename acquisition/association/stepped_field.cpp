@@ -115,11 +115,6 @@ Ion combined(const std::vector<Ion>& sightings) {
   }
   ion.mz = mz / ion.intensity;
   ion.snr = std::sqrt(squares);
-  // A peak looks wide at one field in a few by chance.
-  ion.flags.set(Flag::broad,
-                3 * std::ranges::count_if(
-                        sightings, [](const Ion& one) { return one.flags.has(Flag::broad); }) >=
-                    std::ssize(sightings));
   return ion;
 }
 
@@ -130,11 +125,13 @@ std::optional<Followed> follow(const CatalogueEntry& entry, std::size_t index, s
   SteppedFit fit{.temperature_k = tube.temperature_k};
   PathScore path;
   std::size_t distinct = 0;
+  double widening = 0;
   for (std::size_t f = 0; f < fields.size(); ++f) {
     const std::vector<Measurement>& measured = fields[f].measured[index];
     if (!shows(measured, peak, entry, fields[f])) continue;
     const FieldStep& step = fields[f].step;
     const Ion& ion = sightings.emplace_back(entry.ion_of(peak, measured[peak], fields[f].axes));
+    widening += measured[peak].widening;
     const double slowness = tube.slowness(step.field);
     const double x = tube.x_of(step.field) / slowness;
     // A field that was visited twice adds precision, but no evidence for a line.
@@ -149,6 +146,9 @@ std::optional<Followed> follow(const CatalogueEntry& entry, std::size_t index, s
   }
   if (2 * sightings.size() < fields.size()) return std::nullopt;
   Followed followed{{combined(sightings), fit.points.front().step}};
+  // A peak looks wide at one field in a few by chance, so all of them judge its width.
+  if (widening < static_cast<double>(sightings.size()) * std::log(model::broad_width))
+    followed.track.ion.flags.set(Flag::broad, false);
   auto line = distinct >= 3 && path.physical(tube) ? fit_line(found.points, Regression::robust)
                                                    : std::nullopt;
   if (!line || !(line->slope > 0)) return followed;
