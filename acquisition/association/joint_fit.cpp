@@ -11,9 +11,7 @@ namespace driftd {
 namespace {
 
 constexpr double precise_slope = 0.015;
-// As parts of an arrival time: how far all ions of a real run stray together at one field, and how
-// closely the time outside the tube can follow its trend.
-constexpr double readback_scatter = 8e-4;
+// How closely the time outside the tube can follow its trend, as a part of an arrival time.
 constexpr double least_scatter = 0.001;
 // Some ions lie this many times further from that trend, such as those that change on their way.
 constexpr double stray_share = 0.06;

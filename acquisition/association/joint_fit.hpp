@@ -11,6 +11,9 @@ namespace driftd {
 /// With fewer precise lines, each stands alone.
 inline constexpr std::size_t fewest_joint_lines = 20;
 
+/// How far all ions of a real run stray together at one field, as a part of their arrival times.
+inline constexpr double readback_scatter = 8e-4;
+
 /// One ion's arrival times across the fields, and a line through them.
 struct IonLine {
   double mz = 0;

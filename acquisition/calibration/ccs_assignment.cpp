@@ -5,6 +5,7 @@
 
 #include "acquisition/calibration/applied_calibration.hpp"
 #include "acquisition/calibration/calibrate.hpp"
+#include "acquisition/calibration/effective_length.hpp"
 #include "acquisition/calibration/rival_calibrations.hpp"
 #include "acquisition/calibration/stepped_check.hpp"
 
@@ -29,17 +30,24 @@ void set_stepped_ccs(Results& results) {
 }
 
 void scale_length(Results& results) {
-  double factor = 0;
-  double relative_sd = 0;
+  LengthFactor length{0};
   for (const auto& [calibration, weight] : results.calibrations) {
-    factor += weight * calibration.curve.at(1);
-    relative_sd += weight * calibration.curve.prediction_sd(1, 0);
+    const LengthFactor one = length_factor(calibration, results);
+    length = {length.factor + weight * one.factor, length.relative_sd + weight * one.relative_sd,
+              length.extrapolated || one.extrapolated, length.fields_unknown || one.fields_unknown};
   }
+  results.warn_if(length.extrapolated,
+                  "it has a field beyond those of its calibrant run, so the effective length is "
+                  "extrapolated; acquire the calibrants at the same fields");
+  results.warn_if(length.fields_unknown,
+                  "its effective length does not record the fields that it holds for, so the "
+                  "intervals are wider; reprocess the calibrant run");
   for (Row& row : results.rows) {
     if (!row.fit || row.ion.charge_unknown()) continue;
-    const double ccs = row.fit->unscaled_ccs_a2 * factor;
-    row.ccs = {ccs, ccs * std::hypot(row.fit->relative_sd, relative_sd)};
+    const double ccs = row.fit->unscaled_ccs_a2 * length.factor;
+    row.ccs = {ccs, ccs * std::hypot(row.fit->relative_sd, length.relative_sd)};
     row.ccs.flags.set(Flag::length_scaled);
+    row.ccs.flags.set(Flag::extrapolated, length.extrapolated);
     row.ccs.flags.set(Flag::poor_calibration, results.calibrations.front().calibration.poor);
   }
 }
@@ -136,7 +144,10 @@ CalibrationOutcome calibrate_on_itself(Results& results, const RunInfo& info) {
   outcome.calibration->run_id = results.run_id;
   outcome.calibration->source = results.sample.name;
   outcome.calibration->sequence = results.sequence;
-  if (results.stepped) outcome.calibration->tube_length_cm = results.tube_length_cm;
+  if (results.stepped) {
+    outcome.calibration->tube_length_cm = results.tube_length_cm;
+    outcome.calibration->field_arrivals = field_arrivals_of(results);
+  }
   if (results.setting.polarity == Polarity::unknown) {
     results.setting.polarity = outcome.calibration->setting.polarity;
   }

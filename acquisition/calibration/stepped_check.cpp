@@ -6,6 +6,7 @@
 #include "acquisition/association/associator.hpp"
 #include "acquisition/calibration/applied_calibration.hpp"
 #include "acquisition/calibration/curve_fit.hpp"
+#include "acquisition/calibration/effective_length.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
@@ -167,7 +168,8 @@ void check_stepped_run(Results& results, const Registry& registry) {
   const auto ratio = single ? ccs_ratio(results, *single) : std::nullopt;
   const bool known =
       reference->effective_length() && reference->tube_length_cm == results.tube_length_cm;
-  const double off = ratio.value_or(1) * (known ? reference->curve.at(1) : 1) - 1;
+  const double off =
+      ratio.value_or(1) * (known ? length_factor(*reference, results).factor : 1) - 1;
   if (!ratio || std::abs(off) < most_ccs_difference + (known ? 0 : most_length_error)) return;
   doubt("its slopes and t0 give CCS ", decimals(100 * off, 1), "% from those of '",
         reference->source, "' for the same arrival times; check the field's readback and the tube ",

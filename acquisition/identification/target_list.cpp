@@ -104,7 +104,9 @@ TargetMatch match_of(const Target& target, const TargetIon& wanted) {
           .stated_ccs_a2 = wanted.ccs_a2,
           .stated_sd_a2 = wanted.ccs_a2 ? target.ccs_sd_a2 : 0,
           .quantitation = target.quantitation,
-          .retention = target.retention};
+          .retention = target.retention,
+          .formula = target.formula,
+          .identifiers = target.identifiers};
 }
 
 }  // namespace

@@ -94,6 +94,13 @@ void check_imported(const Calibration& calibration) {
            " is implausible; it must be from ", quantity.lowest, " to ", quantity.highest);
     }
   }
+  FieldArrival lower{0, INFINITY};
+  for (const FieldArrival& one : calibration.field_arrivals) {
+    if (!(one.field_v_per_cm > lower.field_v_per_cm && one.field_v_per_cm < 1e6 &&
+          one.relative_arrival > 0 && one.relative_arrival < lower.relative_arrival))
+      fail(Fault::bad_setting, "the calibration's fields must rise, and their arrival times fall");
+    lower = one;
+  }
   check_physical(calibration);
 }
 

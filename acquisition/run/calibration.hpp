@@ -73,6 +73,15 @@ struct ChargeCurve {
   bool operator==(const ChargeCurve&) const = default;
 };
 
+/// When a typical calibrant arrived at one field of a stepped run.
+struct FieldArrival {
+  double field_v_per_cm = 0;
+  /// Over its time at the highest field, in the run's mean gas.
+  double relative_arrival = 0;
+
+  bool operator==(const FieldArrival&) const = default;
+};
+
 struct Calibration {
   /// Its number in the registry, or 0.
   std::uint64_t id = 0;
@@ -105,6 +114,8 @@ struct Calibration {
   std::optional<double> changed_from_unix_s;
   /// Empty unless several charges have a curve each. They rise, and the first is `curve` again.
   std::vector<ChargeCurve> charge_curves;
+  /// Of an effective length, by rising field. Empty as releases before 0.3.0 stored it.
+  std::vector<FieldArrival> field_arrivals;
 
   /// As the rows that it gives a CCS name it, if they have their own conditions.
   [[nodiscard]] std::string method() const;

@@ -70,6 +70,9 @@ struct TargetMatch {
   std::optional<TargetSignal> signal;
   Quantitation quantitation;
   std::optional<StatedRetention> retention;
+  /// Of the neutral compound, as the target gives it.
+  std::string formula;
+  Identifiers identifiers;
 
   bool operator==(const TargetMatch&) const = default;
 };
@@ -201,6 +204,12 @@ struct Results {
   /// Whether its calibration comes from other runs, and so may change.
   [[nodiscard]] bool revisable() const {
     return source == CalibrationSource::registry || source == CalibrationSource::named_runs;
+  }
+  /// The run's own, or else that of its calibration.
+  [[nodiscard]] Polarity likely_polarity() const {
+    return setting.polarity != Polarity::unknown || calibrations.empty()
+               ? setting.polarity
+               : heaviest(calibrations).setting.polarity;
   }
   [[nodiscard]] Flags flags_of(const Row& row) const;
   bool operator==(const Results&) const = default;

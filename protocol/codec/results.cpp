@@ -59,6 +59,11 @@ DRIFTD_MAPPING(ChargeCurve) {
   DRIFTD_SCALAR(highest_x);
 }
 
+DRIFTD_MAPPING(FieldArrival) {
+  DRIFTD_SCALAR(field_v_per_cm);
+  DRIFTD_SCALAR(relative_arrival);
+}
+
 DRIFTD_MAPPING(Calibration) {
   DRIFTD_SCALAR(id);
   DRIFTD_SCALAR(run_id);
@@ -80,6 +85,7 @@ DRIFTD_MAPPING(Calibration) {
   DRIFTD_OPTIONAL(unchanged_until_unix_s);
   DRIFTD_OPTIONAL(changed_from_unix_s);
   DRIFTD_NESTED(charge_curves);
+  DRIFTD_NESTED(field_arrivals);
 }
 
 DRIFTD_MAPPING(WeightedCalibration) {
@@ -140,6 +146,8 @@ DRIFTD_MAPPING(TargetMatch) {
   DRIFTD_OPTIONAL_NESTED(signal);
   DRIFTD_NESTED_UNLESS_DEFAULT(quantitation);
   DRIFTD_OPTIONAL_NESTED(retention);
+  DRIFTD_SCALAR(formula);
+  DRIFTD_NESTED_UNLESS_DEFAULT(identifiers);
 }
 
 DRIFTD_MAPPING(Elution) {

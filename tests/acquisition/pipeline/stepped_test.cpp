@@ -2,7 +2,9 @@
 
 #include <cmath>
 
+#include "acquisition/calibration/effective_length.hpp"
 #include "acquisition/studies/replicates.hpp"
+#include "acquisition/support/statistics.hpp"
 #include "tests/support/analysis/science.hpp"
 #include "tests/support/harness/files.hpp"
 
@@ -282,6 +284,55 @@ TEST_F(SteppedRun, TheEffectiveLengthIsStoredAndAppliedOnRequest) {
   const Row unscaled = row_near(withdrawn, 648.85);
   EXPECT_EQ(ccs_of(unscaled), must(unscaled.fit).unscaled_ccs_a2);
   EXPECT_FALSE(unscaled.ccs.flags.has(Flag::length_scaled));
+}
+
+TEST_F(SteppedRun, AnEffectiveLengthIsWorkedOutOnTheSamplesOwnFields) {
+  Pipeline pipeline;
+  std::uint64_t id = 0;
+  const auto run = [&](const std::vector<double>& fields) {
+    pipeline.add(++id, info);
+    for (const double field : held(fields, 16)) {
+      // The lines bend, as a real tube's do.
+      Frame frame =
+          instrument.acquire(sample, {.field_v_per_cm = field * (1 + 2e-4 * square(19 - field))});
+      frame.conditions = {
+          field, {}, frame.conditions.pressure_torr, frame.conditions.temperature_c};
+      pipeline.add(id, frame);
+    }
+    return pipeline.add(id, RunEnd{}).results.at(0);
+  };
+  const auto unknowns = std::exchange(sample, simulation::tune_mix_sample(3000));
+  info.sample.role = Role::calibrant;
+  Calibration calibration = run({12, 13, 14, 15, 16, 17, 18}).calibrations.at(0).calibration;
+  sample = unknowns;
+  info = {.gas = "N2", .tube_length_cm = 78.236, .apply_effective_length = true};
+  const Results high = run({15, 16, 17, 18});
+  const Row row = row_near(high, 648.85);
+  EXPECT_GT(std::abs(must(row.fit).unscaled_ccs_a2 * calibration.curve.at(1) / 386 - 1), 0.005);
+  expect_truth(high, 4, 0.003);
+  EXPECT_FALSE(row.ccs.flags.has(Flag::extrapolated));
+  expect_truth(run({12.5, 13.5, 14.5, 15.5}), 4, 0.003);
+
+  const Results low = run({10, 12, 14, 16});
+  EXPECT_TRUE(row_near(low, 648.85).ccs.flags.has(Flag::extrapolated));
+  EXPECT_THAT(low.warnings, testing::Contains(HasSubstr("beyond those of its calibrant run")));
+  calibration.field_arrivals.clear();
+  const LengthFactor as_stored_before = length_factor(calibration, high);
+  EXPECT_TRUE(as_stored_before.fields_unknown);
+  EXPECT_EQ(as_stored_before.factor, calibration.curve.at(1));
+}
+
+TEST_F(SteppedRun, AThermometersFlickerIsPassedOverAndTheGassWarmingIsNot) {
+  std::vector<Frame> frames = acquire({13, 14, 15, 16, 17, 18});
+  const double steady_a2 = ccs_of(row_near(analyse(info, frames), 322.05));
+  frames[0].conditions.temperature_c = must(frames[0].conditions.temperature_c) - 1.25;
+  EXPECT_NEAR(ccs_of(row_near(analyse(info, frames), 322.05)) / steady_a2, 1, 1e-6);
+
+  frames.clear();
+  for (int i = 0; i < 6; ++i)
+    frames.push_back(
+        instrument.acquire(sample, {.field_v_per_cm = 13.0 + i, .temperature_c = 25 + 0.25 * i}));
+  expect_truth(analyse(info, frames), 6, 0.002);
 }
 
 TEST_F(SteppedRun, ReplicatesAreJudgedAndConformersNeverAveraged) {
