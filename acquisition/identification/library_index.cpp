@@ -6,7 +6,6 @@
 #include <tuple>
 
 #include "acquisition/chemistry/targets.hpp"
-#include "acquisition/support/statistics.hpp"
 
 namespace driftd {
 namespace {
@@ -65,8 +64,9 @@ void LibraryIndex::append_candidates(const Ion& ion, const Query& query,
     }
     if (likeness < query.min_isotope_score) continue;
     const double ppm = (ion.mz / entry.mz - 1) * 1e6;
-    // The tolerance is taken as three standard deviations, as is a quarter of the isotope score.
-    const double score = -4.5 * (square(ppm / query.tolerance_ppm) + square((1 - likeness) / 0.25));
+    // The tolerance of the isotope score is a quarter.
+    const double score =
+        score_of_miss(ppm / query.tolerance_ppm) + score_of_miss((1 - likeness) / 0.25);
     found.push_back(
         {entry.name, entry.adduct, library_.name, entry.ccs_a2, entry.ccs_sd_a2, ppm, score});
     if (query.chromatographic) found.back().retention = entry.retention;

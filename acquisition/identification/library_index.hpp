@@ -8,6 +8,11 @@
 
 namespace driftd {
 
+/// The log of the likelihood of a miss, given in tolerances. One is three standard deviations.
+constexpr double score_of_miss(double tolerances) {
+  return -4.5 * tolerances * tolerances;
+}
+
 /// A library made ready for searching. It never changes, so any thread may use it.
 class LibraryIndex {
  public:

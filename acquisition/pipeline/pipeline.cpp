@@ -111,8 +111,8 @@ Results Pipeline::completed(Measured measured, std::optional<Calibration>& own, 
   decide_hits(results);
   number_conformers(results.rows);
   if (compounds == Compounds::grouped) group_compounds(results, measured.first_compound);
-  identify(results, settings.libraries, info.mz_tolerance_ppm.value_or(settings.mz_tolerance_ppm),
-           settings.min_isotope_score);
+  identify(results, settings.libraries, measured.run->tolerance_ppm(), settings.min_isotope_score,
+           info.mz_tolerance_ppm.has_value());
   // A library may know a standard too, and a product may have passed for one.
   note_usual_ccs(results, monitor_, settings.alerts);
   check_drift(results, monitor_, settings.alerts, again);
@@ -171,7 +171,8 @@ void Pipeline::conclude(Measured measured, Pass pass, Outcome& outcome) {
     assign_ccs(*digest, run.info, registry_, settings.registry);
     mark_products(*digest, resources_->workers());
     refused = decide_hits(*digest);
-    identify(*digest, settings.libraries, settings.mz_tolerance_ppm, settings.min_isotope_score);
+    identify(*digest, settings.libraries, run.tolerance_ppm(), settings.min_isotope_score,
+             run.info.mz_tolerance_ppm.has_value());
     whole = &*digest;
   }
   if (digest) {

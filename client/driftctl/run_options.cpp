@@ -99,7 +99,7 @@ void RunOptions::declare(Command& command) {
       .option("--lock-mass", lock_masses_, "MZ",
               "The true m/z of an ion that is always there, to correct m/z by; may be repeated")
       .option("--ppm", ppm_, "PPM",
-              "The m/z tolerance for targets and libraries (30; for targets, less where the run "
+              "The m/z tolerance for targets and libraries (30, or less where the run "
               "shows its accuracy)");
   constants_.declare(command);
   model_.declare(command);

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "acquisition/calibration/mass/lock_spray.hpp"
+#include "acquisition/support/densities.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
@@ -12,6 +13,8 @@ namespace {
 constexpr std::size_t sightings_kept = 16;
 // How far an axis wanders from one run to the next.
 constexpr double between_runs_ppm = 3;
+// A neighbour too close to be seen can move any ion by this much.
+constexpr double narrowest_ppm = 12;
 
 std::vector<Ion> bare_ions(const Results& results) {
   std::vector<Ion> ions;
@@ -102,6 +105,37 @@ std::optional<MassAccuracy> best_correction(Results& results, const MassSources&
   return from_calibrant_run(results, ions, sources);
 }
 
+/// The error and the scatter that half of the references share, if that is ten times likelier than
+/// that all lie anywhere in the window.
+std::optional<MassWindow> window_shared_by(std::span<const MassReference> errors,
+                                           double widest_ppm) {
+  std::optional<MassWindow> best;
+  double most = std::log(10);
+  for (const double sd_ppm : {1.5, 3.0, 6.0, 10.0}) {
+    for (const MassReference& centre : errors) {
+      // A narrow scatter could have lain in more places.
+      double log_odds = -std::log(std::max(1.0, widest_ppm / sd_ppm));
+      for (const MassReference& one : errors)
+        log_odds += std::log(0.5 + widest_ppm * normal_density(one.error_ppm - centre.error_ppm,
+                                                               in_quadrature(sd_ppm, one.sd_ppm)));
+      if (log_odds <= most) continue;
+      most = log_odds;
+      best = {widest_ppm, sd_ppm, {.at_mz = {centre.mz}, .error_ppm = {centre.error_ppm}}};
+    }
+  }
+  return best;
+}
+
+/// The scatter of m/z about the truth, if calibrants or lock masses vouch for the axis.
+std::optional<double> vouched_sd_ppm(const Results& results) {
+  const MassAccuracy own = results.mass.value_or(MassAccuracy{});
+  if (!own.source.empty()) return own.sd_ppm.value_or(between_runs_ppm);
+  if (results.calibrations.empty() || results.flags.has(Flag::foreign_calibration)) return {};
+  const auto trend = trend_of(references_of(heaviest(results.calibrations)));
+  if (!trend || trend->significant || !trend->correction.sd_ppm) return std::nullopt;
+  return in_quadrature(*trend->correction.sd_ppm, between_runs_ppm);
+}
+
 }  // namespace
 
 LockMasses::LockMasses(const std::vector<double>& mzs) {
@@ -158,8 +192,6 @@ void correct_masses(Results& results, const MassSources& sources) {
 }
 
 double MassWindow::ppm_for(const Ion& ion, double target_mz) const {
-  // A neighbour too close to be seen can move any ion by this much.
-  constexpr double narrowest_ppm = 12;
   if (!sd_ppm) return widest_ppm;
   return std::max(narrowest_ppm, 4 * std::hypot(*sd_ppm, noise_ppm(ion), rounding_ppm(target_mz)));
 }
@@ -175,6 +207,23 @@ MassWindow mass_window(Results& results, std::span<const TargetIon> targets, dou
   window.centre = trend->correction;
   if (!results.mass) results.mass.emplace();
   results.mass->sd_ppm = window.sd_ppm;
+  return window;
+}
+
+MassWindow library_window(Results& results, std::span<const MassReference> targets,
+                          std::span<const MassReference> matches, double widest_ppm) {
+  const auto of_matches = window_shared_by(matches, widest_ppm);
+  MassWindow window = window_shared_by(targets, widest_ppm)
+                          .value_or(MassWindow{widest_ppm, vouched_sd_ppm(results)});
+  if (!of_matches) return window;
+  if (!window.sd_ppm) return *of_matches;
+  const double apart_ppm = of_matches->centre.error_ppm[0] -
+                           (window.centre.error_ppm.empty() ? 0 : window.centre.error_ppm[0]);
+  if (std::abs(apart_ppm) > std::max(narrowest_ppm, 4 * *window.sd_ppm)) {
+    results.warn(concat("several library entries would match but for ", decimals(apart_ppm, 0),
+                        " ppm, which this run's accuracy does not allow; if its m/z have moved, "
+                        "give --lock-mass or --ppm"));
+  }
   return window;
 }
 

@@ -55,4 +55,10 @@ struct MassWindow {
 /// and at most `widest_ppm`.
 MassWindow mass_window(Results& results, std::span<const TargetIon> targets, double widest_ppm);
 
+/// The window in which a library's entries are sought. It follows the error that the run's targets
+/// share, or else the calibrants' accuracy, or else the error that its likely matches share, most
+/// of which may be chance. It warns if the matches agree on another.
+MassWindow library_window(Results& results, std::span<const MassReference> targets,
+                          std::span<const MassReference> matches, double widest_ppm);
+
 }  // namespace driftd

@@ -41,6 +41,30 @@ TEST(Identity, CcsRanksIsomersAndRulesOutTheFarOnes) {
   EXPECT_EQ(identity_of(entries, 300.001, std::nullopt).match, "");
 }
 
+TEST(Identity, TheToleranceFollowsTheAccuracyThatTheRunShows) {
+  const auto matches = [](const std::vector<double>& errors_ppm, bool calibrated = false,
+                          bool stated = false) {
+    Results results{.setting = {"", gas_named("N2"), Polarity::positive}};
+    Library library{"test"};
+    for (const double ppm : errors_ppm) {
+      const double mz = 300.12345 + 20 * static_cast<double>(results.rows.size());
+      library.entries.push_back(entry("it", mz, 170));
+      results.rows.push_back({.ion = {.mz = mz * (1 + ppm / 1e6), .snr = 50}, .ccs = {170, 0.3}});
+    }
+    if (calibrated) results.mass = {.source = "lock masses"};
+    identify(results, {std::make_shared<LibraryIndex>(library)}, 30, 0.4, stated);
+    std::string found;
+    for (const Row& row : results.rows) found += row.identity.match.empty() ? '-' : '+';
+    return found + (results.warnings.empty() ? "" : " with a warning");
+  };
+  EXPECT_EQ(matches({1, -2, 2, 0, 29}), "++++-");
+  EXPECT_EQ(matches({1, -2, 2, 0, 29}, false, true), "+++++");
+  EXPECT_EQ(matches({21, 19, 22, 20, 0}), "++++-");
+  EXPECT_EQ(matches({21, 19, 22, 20, 0}, true), "----+ with a warning");
+  EXPECT_EQ(matches({-25, 3, 29}), "+++");
+  EXPECT_EQ(matches({-25, 3, 29}, true), "-+-");
+}
+
 TEST(Identity, AnotherChargePolarityGasOrIsotopePatternIsNoCandidate) {
   std::vector entries(4, entry("other", 300, 170));
   entries[0].charge = 2;
