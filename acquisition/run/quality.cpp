@@ -13,6 +13,11 @@ constexpr std::array harmless_flags{Flag::saturated,     Flag::calibrant,     Fl
 
 }  // namespace
 
+Flags doubts_among(Flags flags) {
+  for (const Flag flag : harmless_flags) flags.set(flag, false);
+  return flags;
+}
+
 Quality quality_of(const Row& row, Flags flags, bool run_has_ccs) {
   // A peak from another program's list has no confidence, and is taken at its word.
   if (row.ion.confidence.value_or(1) < 0.5 || !row.drifted() || flags.has(Flag::undecoded) ||

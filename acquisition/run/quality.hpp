@@ -4,6 +4,9 @@
 
 namespace driftd {
 
+/// The flags that keep a row from being `good`.
+Flags doubts_among(Flags flags);
+
 /// `flags` are all that bear on the row.
 Quality quality_of(const Row& row, Flags flags, bool run_has_ccs);
 

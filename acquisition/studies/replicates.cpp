@@ -12,76 +12,75 @@
 namespace driftd {
 namespace {
 
-constexpr double same_mz_ppm = 20;
+using namespace compendium_criteria;
+
 // Wider than replicates scatter, and narrower than conformers that a drift tube can resolve.
 constexpr double same_conformer = 0.02;
 // A target of one conformer stays one however badly its runs agree, so that its RSD shows that.
 constexpr double lone_conformer = 0.06;
 
-constexpr std::size_t fewest_replicates = 3;
-constexpr double most_rsd_percent = 0.7;
-constexpr double most_mean_rsd_percent = 0.5;
-constexpr double most_error_percent = 1;
-constexpr double most_mean_error_percent = 0.5;
-
 constexpr std::array run_doubts{Flag::alert, Flag::incomplete_run, Flag::poor_calibration,
                                 Flag::foreign_calibration};
 
-struct Member {
-  const Row* row;
-  const Results* run;
-  /// The row's own, or one that other runs gave the same ion. May be null.
-  const TargetMatch* target;
-  [[nodiscard]] double ccs() const { return row->ccs.a2.value_or(0); }
-};
+std::vector<IonGroup*> each_of(std::vector<IonGroup>& groups) {
+  std::vector<IonGroup*> all;
+  all.reserve(groups.size());
+  for (IonGroup& group : groups) all.push_back(&group);
+  return all;
+}
 
-/// The members are of one m/z and charge. The strongest found the conformers.
-void split_conformers(std::vector<Member> members, std::vector<IonGroup>& groups) {
-  std::ranges::stable_sort(members, std::greater{},
-                           [](const Member& one) { return one.row->ion.intensity; });
-  std::set<const Results*> runs;
-  for (const Member& member : members) runs.insert(member.run);
-  const double tolerance = runs.size() == members.size() && members[0].target != nullptr
-                               ? lone_conformer
-                               : same_conformer;
-  std::vector<std::pair<IonGroup, std::set<const Results*>>> conformers;
-  for (const Member& member : members) {
-    const Row& row = *member.row;
-    const auto distance = [&](const auto& conformer) {
-      return conformer.second.contains(member.run)
-                 ? 1
-                 : std::abs(member.ccs() / conformer.first.ccs_a2[0] - 1);
-    };
-    auto nearest = std::ranges::min_element(conformers, {}, distance);
-    if (nearest == conformers.end() || distance(*nearest) > tolerance) {
-      const TargetMatch target = member.target != nullptr ? *member.target : TargetMatch{};
-      const IonGroup group{.name = target.name,
-                           .adduct = target.adduct,
-                           .charge = row.ion.charge,
-                           .setting = member.run->setting,
-                           .method = member.run->method,
-                           .stated_a2 = target.stated_ccs_a2};
-      nearest = conformers.insert(conformers.end(), {group, {}});
-    }
-    IonGroup& group = nearest->first;
-    nearest->second.insert(member.run);
-    group.ccs_a2.push_back(member.ccs());
-    group.intensity += row.ion.intensity;
-    group.flags.add(member.run->flags_of(row));
+IonGroup group_of(std::vector<Replicate> replicates) {
+  std::ranges::sort(replicates, {}, &Replicate::run);
+  const Replicate& first = replicates.front();
+  const TargetMatch target = first.target != nullptr ? *first.target : TargetMatch{};
+  IonGroup group{.name = target.name,
+                 .adduct = target.adduct,
+                 .charge = first.row->ion.charge,
+                 .setting = first.run->setting,
+                 .method = first.run->method,
+                 .stated_a2 = target.stated_ccs_a2};
+  for (const Replicate& one : replicates) {
+    group.mz += one.row->ion.mz / static_cast<double>(replicates.size());
+    group.ccs_a2.push_back(one.ccs());
+    group.intensity += one.row->ion.intensity;
+    group.flags.add(one.run->flags_of(*one.row));
   }
-  std::ranges::sort(conformers, {},
-                    [](const auto& conformer) { return conformer.first.mean_a2(); });
-  double mz = 0;
-  for (const Member& member : members)
-    mz += member.row->ion.mz / static_cast<double>(members.size());
-  for (auto& conformer : conformers) conformer.first.mz = mz;
-  std::uint32_t number = 0;
-  for (auto& conformer : conformers)
-    groups.emplace_back(std::move(conformer.first)).conformer = ++number;
+  group.replicates = std::move(replicates);
+  return group;
+}
+
+/// The members are of one charge and about one m/z. The strongest found the groups.
+void split_conformers(std::vector<Replicate> members, std::vector<IonGroup>& groups) {
+  std::ranges::stable_sort(members, std::greater{},
+                           [](const Replicate& one) { return one.row->ion.intensity; });
+  std::set<const Results*> runs;
+  for (const Replicate& member : members) runs.insert(member.run);
+  const bool named = members[0].target != nullptr;
+  const double tolerance = runs.size() == members.size() && named ? lone_conformer : same_conformer;
+  std::vector<std::pair<std::vector<Replicate>, std::set<const Results*>>> ions;
+  for (const Replicate& member : members) {
+    // In tolerances. Each run has matched a name's m/z by its own accuracy.
+    const auto distance = [&](const auto& ion) -> double {
+      if (ion.second.contains(member.run)) return INFINITY;
+      const Row& own = *member.row;
+      const Row& founder = *ion.first[0].row;
+      const double apart_s = own.elution && founder.elution
+                                 ? own.elution->retention_s - founder.elution->retention_s
+                                 : 0;
+      return std::max({std::abs(member.ccs() / ion.first[0].ccs() - 1) / tolerance,
+                       named ? 0 : std::abs(own.ion.mz / founder.ion.mz - 1) * 1e6 / replicate_ppm,
+                       std::abs(apart_s) / (2 * StatedRetention::usual_tolerance_s)});
+    };
+    auto nearest = std::ranges::min_element(ions, {}, distance);
+    if (nearest == ions.end() || distance(*nearest) > 1) nearest = ions.emplace(ions.end());
+    nearest->first.push_back(member);
+    nearest->second.insert(member.run);
+  }
+  for (auto& ion : ions) groups.push_back(group_of(std::move(ion.first)));
 }
 
 /// The targets that were found in any run, by their m/z.
-using FoundTargets = std::multimap<double, Member>;
+using FoundTargets = std::multimap<double, Replicate>;
 
 FoundTargets found_targets(std::span<const Results> runs) {
   FoundTargets found;
@@ -89,7 +88,7 @@ FoundTargets found_targets(std::span<const Results> runs) {
   for (const Results& run : runs) {
     for (const Row& row : run.rows) {
       if (row.target && row.ccs.a2 && seen.emplace(row.target->name, row.target->adduct).second)
-        found.emplace(row.ion.mz, Member{&row, &run, &*row.target});
+        found.emplace(row.ion.mz, Replicate{&row, &run, &*row.target});
     }
   }
   return found;
@@ -98,10 +97,10 @@ FoundTargets found_targets(std::span<const Results> runs) {
 /// A run that did not seek a target still has its ion, without the name.
 const TargetMatch* target_of(const Row& row, const Results& run, const FoundTargets& found) {
   if (row.target) return &*row.target;
-  const double reach = row.ion.mz * same_mz_ppm / 1e6;
+  const double reach = row.ion.mz * replicate_ppm / 1e6;
   const auto end = found.upper_bound(row.ion.mz + reach);
   for (auto near = found.lower_bound(row.ion.mz - reach); near != end; ++near) {
-    const Member& named = near->second;
+    const Replicate& named = near->second;
     if (named.row->ion.charge == row.ion.charge &&
         named.run->setting.polarity == run.setting.polarity &&
         std::ranges::none_of(run.rows, [&](const Row& other) {
@@ -111,27 +110,6 @@ const TargetMatch* target_of(const Row& row, const Results& run, const FoundTarg
     }
   }
   return nullptr;
-}
-
-/// Returns the errors of the groups that have a reference, in percent.
-std::vector<double> give_references(std::vector<IonGroup>& groups,
-                                    std::span<const Calibrant> references) {
-  const bool nitrogen_only = std::ranges::equal(references, tune_mix());
-  std::vector<double> errors;
-  for (const Calibrant& reference : references) {
-    IonGroup* best = nullptr;
-    for (IonGroup& group : groups) {
-      const bool same = std::abs(group.mz / reference.mz - 1) < 2 * same_mz_ppm / 1e6 &&
-                        compatible(group.setting.polarity, reference.polarity) &&
-                        (reference.charge == 0 || reference.charge == group.charge) &&
-                        (!nitrogen_only || group.setting.gas.same_as(gas_named("N2")));
-      if (same && (best == nullptr || group.intensity > best->intensity)) best = &group;
-    }
-    if (best == nullptr) continue;
-    best->reference_a2 = reference.ccs_a2;
-    errors.push_back(std::abs(best->error_percent().value_or(0)));
-  }
-  return errors;
 }
 
 void judge_runs(const std::vector<IonGroup>& groups, std::size_t runs,
@@ -152,7 +130,7 @@ void judge_runs(const std::vector<IonGroup>& groups, std::size_t runs,
   }
 }
 
-void judge_mean(const std::vector<double>& percents, const char* what, double each, double mean,
+void judge_mean(std::span<const double> percents, const char* what, double each, double mean,
                 std::vector<std::string>& failures) {
   if (percents.empty()) return;
   const double average = mean_of(percents);
@@ -187,14 +165,29 @@ bool IonGroup::accepted() const {
          std::ranges::none_of(run_doubts, [&](Flag flag) { return flags.has(flag); });
 }
 
-std::vector<IonGroup> group_replicates(std::span<const Results> runs) {
+void number_conformers(std::span<IonGroup* const> groups) {
+  for (auto first = groups.begin(); IonGroup * group : groups) {
+    const double reach = group->mz * replicate_ppm / 1e6;
+    while ((*first)->mz < group->mz - reach) ++first;
+    group->conformer = 1;
+    for (auto near = first; near != groups.end() && (*near)->mz <= group->mz + reach; ++near) {
+      const IonGroup& other = **near;
+      if (other.name == group->name && other.adduct == group->adduct &&
+          other.charge == group->charge && other.setting.polarity == group->setting.polarity &&
+          other.setting.gas.same_as(group->setting.gas) && other.mean_a2() < group->mean_a2())
+        ++group->conformer;
+    }
+  }
+}
+
+std::vector<IonGroup> group_ions(std::span<const Results> runs) {
   using Kind = std::tuple<std::string, std::string, int, Polarity, long>;
-  std::map<Kind, std::vector<Member>> kinds;
+  std::map<Kind, std::vector<Replicate>> kinds;
   const FoundTargets found = found_targets(runs);
   for (const Results& run : runs) {
     for (const Row& row : run.rows) {
       if (!row.ccs.a2 || !row.drifted()) continue;
-      const Member member{&row, &run, target_of(row, run, found)};
+      const Replicate member{&row, &run, target_of(row, run, found)};
       const TargetMatch target = member.target != nullptr ? *member.target : TargetMatch{};
       kinds[{target.name, target.adduct, row.ion.charge, run.setting.polarity,
              std::lround(10 * run.setting.gas.mass_da)}]
@@ -203,29 +196,67 @@ std::vector<IonGroup> group_replicates(std::span<const Results> runs) {
   }
   std::vector<IonGroup> groups;
   for (auto& entry : kinds) {
-    std::vector<Member>& members = entry.second;
-    std::ranges::stable_sort(members, {}, [](const Member& one) { return one.row->ion.mz; });
+    std::vector<Replicate>& members = entry.second;
+    std::ranges::stable_sort(members, {}, [](const Replicate& one) { return one.row->ion.mz; });
     for (auto first = members.begin(); first != members.end();) {
       const auto gap =
-          std::adjacent_find(first, members.end(), [](const Member& a, const Member& b) {
+          std::adjacent_find(first, members.end(), [](const Replicate& a, const Replicate& b) {
             return b.row->ion.mz >
-                   a.row->ion.mz * (1 + (a.target != nullptr ? 10 : 1) * same_mz_ppm / 1e6);
+                   a.row->ion.mz * (1 + (a.target != nullptr ? 10 : 1) * replicate_ppm / 1e6);
           });
       const auto end = gap == members.end() ? gap : gap + 1;
       split_conformers({first, end}, groups);
       first = end;
     }
   }
-  std::erase_if(groups, [&](const IonGroup& group) {
-    return !found.empty() && group.name.empty() && group.ccs_a2.size() < runs.size();
-  });
   std::ranges::stable_sort(groups, {}, &IonGroup::mz);
+  number_conformers(each_of(groups));
   return groups;
+}
+
+std::vector<IonGroup> group_replicates(std::span<const Results> runs) {
+  std::vector<IonGroup> groups = group_ions(runs);
+  if (std::ranges::all_of(groups, &std::string::empty, &IonGroup::name)) return groups;
+  std::erase_if(groups, [&](const IonGroup& group) {
+    return group.name.empty() && group.ccs_a2.size() < runs.size();
+  });
+  return groups;
+}
+
+std::vector<double> give_references(std::span<IonGroup* const> groups,
+                                    std::span<const Calibrant> references) {
+  const bool nitrogen_only = std::ranges::equal(references, tune_mix());
+  std::vector<double> errors;
+  for (const Calibrant& reference : references) {
+    IonGroup* best = nullptr;
+    for (IonGroup* group : groups) {
+      const bool same = std::abs(group->mz / reference.mz - 1) < 2 * replicate_ppm / 1e6 &&
+                        compatible(group->setting.polarity, reference.polarity) &&
+                        (reference.charge == 0 || reference.charge == group->charge) &&
+                        (!nitrogen_only || group->setting.gas.same_as(gas_named("N2")));
+      if (same && (best == nullptr || group->intensity > best->intensity)) best = group;
+    }
+    if (best == nullptr) continue;
+    best->reference_a2 = reference.ccs_a2;
+    errors.push_back(std::abs(best->error_percent().value_or(0)));
+  }
+  return errors;
+}
+
+std::vector<std::string> criteria_failed(std::span<const double> errors_percent,
+                                         std::span<const double> rsds_percent) {
+  std::vector<std::string> failures;
+  if (errors_percent.empty()) failures.emplace_back("no reference ion was found");
+  judge_mean(errors_percent, "the reference ions' error", most_error_percent,
+             most_mean_error_percent, failures);
+  judge_mean(rsds_percent, "the RSD of the targets and reference ions", most_rsd_percent,
+             most_mean_rsd_percent, failures);
+  return failures;
 }
 
 std::vector<std::string> judge_replicates(std::vector<IonGroup>& groups,
                                           std::span<const Calibrant> references, std::size_t runs) {
-  const std::vector<double> errors = give_references(groups, references);
+  const std::vector<double> errors = give_references(each_of(groups), references);
   std::vector<double> rsds;
   for (const IonGroup& group : groups) {
     const bool counted = group.reference_a2 || !group.name.empty();
@@ -234,11 +265,7 @@ std::vector<std::string> judge_replicates(std::vector<IonGroup>& groups,
   }
   std::vector<std::string> failures;
   judge_runs(groups, runs, failures);
-  if (errors.empty()) failures.emplace_back("no reference ion was found");
-  judge_mean(errors, "the reference ions' error", most_error_percent, most_mean_error_percent,
-             failures);
-  judge_mean(rsds, "the RSD of the targets and reference ions", most_rsd_percent,
-             most_mean_rsd_percent, failures);
+  std::ranges::move(criteria_failed(errors, rsds), std::back_inserter(failures));
   return failures;
 }
 

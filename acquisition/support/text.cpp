@@ -31,6 +31,13 @@ std::vector<std::string> split_at(std::string_view text, std::string_view separa
   return pieces;
 }
 
+std::string joined_by(const std::vector<std::string>& pieces, std::string_view separator) {
+  std::string text;
+  for (const std::string& piece : pieces)
+    text.append(&piece == pieces.data() ? "" : separator).append(piece);
+  return text;
+}
+
 std::optional<double> parse_number(std::string_view text) {
   text = trimmed(text);
   if (text.starts_with('+')) text.remove_prefix(1);

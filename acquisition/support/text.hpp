@@ -18,6 +18,9 @@ std::string_view trimmed(std::string_view text);
 /// The trimmed pieces between any of the separators, empty ones too. None for an empty text.
 std::vector<std::string> split_at(std::string_view text, std::string_view separators);
 
+/// The opposite, with the separator between each two.
+std::string joined_by(const std::vector<std::string>& pieces, std::string_view separator);
+
 /// The finite number that the whole of `text` spells, with a decimal point.
 std::optional<double> parse_number(std::string_view text);
 

@@ -43,8 +43,12 @@ Value Value::list(std::vector<std::string> items) {
 }
 
 Value Value::numbers(std::span<const float> numbers, int digits) {
+  return Value::numbers(std::vector<double>(numbers.begin(), numbers.end()), digits);
+}
+
+Value Value::numbers(std::span<const double> numbers, int digits) {
   Value value(Kind::numbers, "");
-  for (const float number : numbers)
+  for (const double number : numbers)
     value.plain_ +=
         (value.plain_.empty() ? "" : ";") + decimals(std::isfinite(number) ? number : 0, digits);
   return value;

@@ -28,6 +28,7 @@ class Value {
   static Value truth(bool truth);
   /// Joined by semicolons, and an array in JSON.
   static Value list(std::vector<std::string> items);
+  static Value numbers(std::span<const double> numbers, int digits);
   static Value numbers(std::span<const float> numbers, int digits);
 
   [[nodiscard]] bool numeric() const { return kind_ == Kind::number; }
