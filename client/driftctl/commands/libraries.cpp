@@ -3,15 +3,16 @@
 #include <algorithm>
 #include <cmath>
 #include <iomanip>
+#include <set>
 
 #include "acquisition/identification/library_index.hpp"
-#include "acquisition/studies/replicates.hpp"
 #include "acquisition/support/statistics.hpp"
 #include "client/driftctl/commands.hpp"
 #include "client/driftctl/run_selection.hpp"
 #include "client/library/control.hpp"
 #include "protocol/codec/library.hpp"
-#include "storage/formats/tables/library_file.hpp"
+#include "storage/formats/libraries/exchange.hpp"
+#include "storage/formats/libraries/library_sheet.hpp"
 
 namespace driftd::ctl {
 namespace {
@@ -24,6 +25,9 @@ struct LibraryArguments {
   std::optional<double> ppm;
   bool force = false;
   bool accepted_only = false;
+  bool named_only = false;
+  bool with_refused = false;
+  std::vector<std::string> vouched;
   RunSelection runs;
   FormatOption format;
 };
@@ -43,41 +47,86 @@ int ask_about_libraries(const Globals& globals, const v1::LibrariesRequest& chan
   return 0;
 }
 
-void write_library(std::ostream& out, Format format, const std::vector<IonGroup>& groups,
-                   bool accepted_only) {
-  SheetWriter sheet(out, format,
-                    {"name", "adduct", "mz", "charge", "polarity", "conformer", "ccs_a2",
-                     "ccs_sd_a2", "rsd_percent", "replicates", "accepted", "gas", "method",
-                     "field_v_per_cm", "pressure_torr", "temperature_c", "instrument"});
-  for (const IonGroup& group : groups) {
-    if (accepted_only && !group.accepted()) continue;
-    const Conditions& at = group.setting.conditions;
-    sheet.add({Value::text(group.name.empty() ? "m/z " + decimals(group.mz, 4) : group.name),
-               Value::text(group.adduct), Value::number(group.mz, 5), Value::whole(group.charge),
-               Value::text(name_of(polarity_names, group.setting.polarity)),
-               Value::count(group.conformer), Value::number(group.mean_a2(), 3),
-               Value::number(group.sd_a2(), 3), Value::number(group.rsd_percent(), 3),
-               Value::count(group.ccs_a2.size()), Value::truth(group.accepted()),
-               Value::text(group.setting.gas.name), Value::text(group.method),
-               Value::number(at.field_v_per_cm, 3), Value::number(at.pressure_torr, 4),
-               Value::number(at.temperature_c, 2), Value::text(group.setting.instrument)});
+/// Says what became of each named ion that is not accepted, and how many of the others are left
+/// out.
+void report_refusals(const OwnLibrary& library, const std::vector<Results>& runs,
+                     const LibraryArguments& arguments) {
+  std::set<std::string> seen;
+  std::size_t unnamed = 0;
+  for (const LibraryIon& ion : library.ions) {
+    const IonGroup& group = ion.group;
+    seen.insert(group.name);
+    unnamed += group.name.empty() && !ion.is_entry ? 1 : 0;
+    if (group.name.empty() || ion.accepted() || ion.refusals == library.failures) continue;
+    warn(concat(group.name, group.adduct.empty() ? "" : " ", group.adduct, " at ",
+                decimals(group.mean_a2(), 1),
+                ion.is_entry ? " Å² is not accepted: " : " Å² is no entry: ",
+                joined_by(ion.refusals, "; ")));
   }
-  sheet.finish();
+  for (const std::string& name : arguments.vouched) {
+    if (!seen.contains(name))
+      fail(Fault::bad_setting, "--accept: no ion with a CCS is named '", name, "'");
+  }
+  for (const Results& run : runs) {
+    for (const Row& row : run.rows) {
+      if (row.target && seen.insert(row.target->name).second)
+        warn(concat(row.target->name, " has a CCS in no run: ",
+                    row.ccs.reason.empty() ? run.reason : row.ccs.reason));
+    }
+  }
+  if (unnamed > 0 && !arguments.named_only && !arguments.with_refused)
+    tell("", concat(unnamed,
+                    " ions without a name are in too few runs, or not good in each; --with-refused "
+                    "lists them"));
+  for (auto run = runs.begin(); run != runs.end(); ++run) {
+    const auto is_copy = [&](const Results& other) {
+      return other.total_counts == run->total_counts && run->total_counts > 0;
+    };
+    if (const auto copy = std::find_if(runs.begin(), run, is_copy); copy != run)
+      warn(concat(run->sample.name, " has the very counts of ", copy->sample.name,
+                  "; a copy is no replicate"));
+  }
+  for (const std::string& failure : library.failures)
+    warn("the Compendium's criteria are not met: " + failure);
+  if (library.failures.empty() && library.reference_runs < compendium_criteria::fewest_replicates)
+    tell("",
+         concat("the reference ions are from ", library.reference_runs, " of the ",
+                compendium_criteria::fewest_replicates, " calibrant runs that a submission needs"));
 }
 
-int build_library(const Globals& globals, LibraryArguments& arguments) {
+int build_own_library(const Globals& globals, LibraryArguments& arguments) {
   const Format format = arguments.format.format();
   write_output(arguments.output, arguments.force, [&](std::ostream& out) {
-    const std::vector<Results> all = arguments.runs.gather(globals);
-    auto groups = group_replicates(all);
-    if (groups.empty()) fail(Fault::not_found, "no ion of these runs has a CCS");
     const auto references =
         calibrants_named(arguments.references.empty() ? "tunemix" : arguments.references);
-    for (const std::string& failure : judge_replicates(groups, references, all.size())) {
-      warn("the Compendium's criteria are not met: " + failure);
-    }
-    write_library(out, format, groups, arguments.accepted_only);
+    const std::vector<Results> all = arguments.runs.gather(globals);
+    OwnLibrary library = build_library(all, references, arguments.vouched);
+    if (library.ions.empty()) fail(Fault::not_found, "no ion of these runs has a CCS");
+    report_refusals(library, all, arguments);
+    std::erase_if(library.ions, [&](const LibraryIon& ion) {
+      return (!ion.is_entry && !arguments.with_refused) ||
+             (arguments.accepted_only && !ion.accepted()) ||
+             (arguments.named_only && ion.group.name.empty());
+    });
+    write_library(out, format, library.ions);
+    tell("",
+         concat(library.ions.size(), " ions are written, and ",
+                std::ranges::count_if(library.ions, &LibraryIon::accepted), " of them accepted"));
   });
+  return 0;
+}
+
+int export_to_another_program(const LibraryArguments& arguments) {
+  const LibraryForm form = value_named(library_form_names, arguments.other, "form");
+  std::error_code unknown;
+  if (std::filesystem::equivalent(arguments.file, arguments.output, unknown))
+    fail(Fault::bad_setting, arguments.output, " is the library itself, and an export holds less");
+  std::size_t written = 0;
+  write_output(arguments.output, arguments.force, [&](std::ostream& out) {
+    written = export_library(out, form, read_library_records(arguments.file, warn),
+                             arguments.with_refused, warn);
+  });
+  tell("", concat(written, " entries are exported"));
   return 0;
 }
 
@@ -161,7 +210,12 @@ void add_libraries(Command& program, const Globals& globals) {
   building.option("-o,--output", arguments.output, "FILE", "Write to a file instead of printing")
       .flag("--force", arguments.force, "Overwrite it")
       .flag("--accepted-only", arguments.accepted_only,
-            "Leave out the ions that fail the Compendium's criteria")
+            "Leave out the entries that are in doubt, or fail the Compendium's criteria")
+      .flag("--named-only", arguments.named_only, "Leave out the ions without a name")
+      .flag("--with-refused", arguments.with_refused,
+            "Also list the ions that are in too few runs or not good in each, with the reason")
+      .option("--accept", arguments.vouched, "NAME",
+              "A target whose ions you vouch for, though several answer to it or their size is odd")
       .option("--references", arguments.references, "FILE|tunemix",
               "Ions whose CCS is known (tunemix)");
   auto& built = building.keep<std::string>();
@@ -169,8 +223,17 @@ void add_libraries(Command& program, const Globals& globals) {
   arguments.runs.declare(building);
   building.does([&] {
     arguments.format.name = built.empty() ? "csv" : built;
-    return build_library(globals, arguments);
+    return build_own_library(globals, arguments);
   });
+
+  library.add("export", "Write a library in the form that another program takes")
+      .required("FILE", arguments.file, "", "The library")
+      .required("--to", arguments.other, "compendium|skyline|mzmine|msp", "The form")
+      .option("-o,--output", arguments.output, "FILE", "Write to a file instead of printing")
+      .flag("--force", arguments.force, "Overwrite it")
+      .flag("--with-refused", arguments.with_refused,
+            "Also export the entries that are not accepted")
+      .does([&] { return export_to_another_program(arguments); });
 
   Command comparing = library.add("compare", "Compare the CCS of two libraries, ion by ion");
   comparing.required("FILE", arguments.file, "", "The library to check")
