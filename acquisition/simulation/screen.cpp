@@ -64,17 +64,34 @@ Sample screen_sample(std::uint32_t index) {
   return sample;
 }
 
-}  // namespace
-
-std::vector<Planted> plan_screen(Scenario& scenario, const std::string& cartridge) {
-  const Polarity polarity = scenario.polarity;
-  for (const Drug& drug : drugs) scenario.targets.push_back(drug.target(polarity));
-  scenario.targets.emplace_back(enkephalin.target(polarity)).internal_standard = true;
+std::vector<Species> matrix_of(const Scenario& scenario) {
   std::vector<Species> matrix = random_sample(scenario.compounds, 20, 1000, scenario.seed);
   std::erase_if(matrix, [&](const Species& other) {
     const auto near = [&](const Drug& drug) { return std::abs(other.mz - drug.mass_da) < 5; };
     return near(enkephalin) || std::ranges::any_of(drugs, near);
   });
+  return matrix;
+}
+
+}  // namespace
+
+void plan_replicates(Scenario& scenario) {
+  std::vector<Species> contents = matrix_of(scenario);
+  for (const Drug& drug : drugs) {
+    scenario.targets.emplace_back(drug.target(scenario.polarity)).ccs_a2.reset();
+    contents.push_back(drug.ion(scenario.polarity, 600));
+  }
+  contents.push_back(drugs[2].ion(scenario.polarity, 300, 1.07));
+  scenario.calibrant_every = 1;
+  for (std::uint32_t i = 1; i <= scenario.samples; ++i)
+    scenario.wells.push_back({{concat("replicate ", i)}, contents});
+}
+
+std::vector<Planted> plan_screen(Scenario& scenario, const std::string& cartridge) {
+  const Polarity polarity = scenario.polarity;
+  for (const Drug& drug : drugs) scenario.targets.push_back(drug.target(polarity));
+  scenario.targets.emplace_back(enkephalin.target(polarity)).internal_standard = true;
+  const std::vector<Species> matrix = matrix_of(scenario);
   std::mt19937_64 random(scenario.seed);
   std::uniform_real_distribution<double> chance;
   std::array<double, drugs.size()> carried{};

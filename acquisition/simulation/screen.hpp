@@ -20,4 +20,8 @@ struct Planted {
 /// suppresses all its ions alike.
 std::vector<Planted> plan_screen(Scenario& scenario, const std::string& cartridge);
 
+/// Makes the samples replicates of the same drugs, each after its own calibrant run. Verapamil has
+/// an isomer among them.
+void plan_replicates(Scenario& scenario);
+
 }  // namespace driftd::simulation

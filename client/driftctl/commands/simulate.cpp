@@ -33,9 +33,9 @@ struct SimulateArguments {
   FormatOption format;
 };
 
-enum class SimulationKind { sample, calibrant, stepped, campaign, screen, lc, study };
+enum class SimulationKind { sample, calibrant, stepped, campaign, screen, lc, study, replicates };
 
-constexpr Names<SimulationKind, 7> simulation_kinds{{
+constexpr Names<SimulationKind, 8> simulation_kinds{{
     {SimulationKind::sample, "sample"},
     {SimulationKind::calibrant, "calibrant"},
     {SimulationKind::stepped, "stepped"},
@@ -43,6 +43,7 @@ constexpr Names<SimulationKind, 7> simulation_kinds{{
     {SimulationKind::screen, "screen"},
     {SimulationKind::lc, "lc"},
     {SimulationKind::study, "study"},
+    {SimulationKind::replicates, "replicates"},
 }};
 
 simulation::Scenario scenario_of(SimulationKind kind, const SimulateArguments& arguments) {
@@ -53,18 +54,21 @@ simulation::Scenario scenario_of(SimulationKind kind, const SimulateArguments& a
     fail(Fault::bad_setting, "--marked and --cartridge are for a screen");
   simulation::Scenario scenario;
   scenario.seed = arguments.seed.value_or(1);
-  scenario.samples = kind == Kind::calibrant ? 0
-                                             : arguments.samples.value_or(plates  ? 96
-                                                                          : study ? 10
-                                                                                  : 1);
+  const std::uint32_t usual_samples = plates ? 96 : study ? 10 : kind == Kind::replicates ? 3 : 1;
+  scenario.samples = kind == Kind::calibrant ? 0 : arguments.samples.value_or(usual_samples);
   scenario.frames = std::max(1U, arguments.frames.value_or(plates ? 2 : 5));
   scenario.compounds = std::min(arguments.compounds.value_or(scenario.compounds), 5000U);
   scenario.polarity = parse_polarity(arguments.polarity);
   scenario.marked = arguments.marked;
   if (plates) scenario.campaign = kind == Kind::screen ? "screen" : "simulated";
   if (!arguments.campaign.empty()) scenario.campaign = arguments.campaign;
-  if ((study || kind == Kind::screen) && (scenario.samples > 20'000 || scenario.samples == 0))
-    fail(Fault::bad_setting, study ? "a study" : "a screen", " has 1 to 20000 samples");
+  if ((study || kind == Kind::screen || kind == Kind::replicates) &&
+      (scenario.samples > 20'000 || scenario.samples == 0))
+    fail(Fault::bad_setting,
+         study    ? "a study"
+         : plates ? "a screen"
+                  : "a set of replicates",
+         " has 1 to 20000 samples");
   if (kind == Kind::stepped) scenario.fields = {13, 14, 15, 16, 17, 18, 19};
   if (kind == Kind::stepped ||
       (kind != Kind::calibrant && kind != Kind::screen && !study && !arguments.output.empty()))
@@ -87,6 +91,7 @@ simulation::Scenario scenario_of(SimulationKind kind, const SimulateArguments& a
     scenario.calibrant_every = scenario.samples;
     plan_study(scenario);
   }
+  if (kind == Kind::replicates) plan_replicates(scenario);
   if (const auto from = arguments.fault_from) {
     scenario.hidden_fault = [from](std::uint32_t sample) {
       return sample + 1 >= from ? 0.008 : 0.0;
@@ -166,6 +171,15 @@ int write_study(const simulation::Scenario& scenario, const SimulateArguments& a
   return 0;
 }
 
+int write_replicates(const simulation::Scenario& scenario, const SimulateArguments& arguments) {
+  const std::filesystem::path folder = made_folder(arguments.output);
+  write_runs(scenario, arguments.force, [&](Sample sample) {
+    std::erase(sample.name, ' ');
+    return folder / (sample.name + ".uimf");
+  });
+  return 0;
+}
+
 /// A file for each well, with the sample sheet and the target list that a laboratory would keep.
 int write_screen(const simulation::Scenario& scenario, const SimulateArguments& arguments) {
   if (scenario.marked)
@@ -239,14 +253,14 @@ void add_simulate(Command& program, const Globals& globals) {
   command
       .option("KIND", arguments.kind, "",
               "sample (the default; a calibrant run comes first), calibrant, stepped, campaign, "
-              "screen, lc or study")
+              "screen, lc, study or replicates")
       .option("--output", arguments.output, "FILE",
-              "Write the run to a file instead, or a screen or a study to a folder")
+              "Write the run to a file instead, or a screen, a study or replicates to a folder")
       .flag("--force", arguments.force, "Overwrite that file")
       .flag("--truth", arguments.truth, "Only print what is in the samples")
       .option("--seed", arguments.seed, "N", "The same seed gives the same frames (1)")
       .option("--samples", arguments.samples, "N",
-              "How many samples (1; 10 in a study, and 96 in a campaign or a screen)")
+              "How many samples (1; 3 replicates, 10 in a study, and 96 in a campaign or a screen)")
       .option("--campaign", arguments.campaign, "NAME",
               "The campaign's name (simulated, or screen)")
       .option("--cartridge", arguments.cartridge, "NAME", "That of a screen (C18)")
@@ -275,6 +289,8 @@ void add_simulate(Command& program, const Globals& globals) {
     if (arguments.truth) return print_truth(scenario, arguments.format);
     if (kind == SimulationKind::study && !arguments.output.empty())
       return write_study(scenario, arguments);
+    if (kind == SimulationKind::replicates && !arguments.output.empty())
+      return write_replicates(scenario, arguments);
     return arguments.output.empty() ? send(scenario, arguments, globals)
                                     : write_file(scenario, arguments);
   });
