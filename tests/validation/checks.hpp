@@ -47,6 +47,8 @@ Checks screen_checks();
 Checks drift_checks();
 /// Chromatograms of compounds that are planted in that background, and the real digest cut anew.
 Checks study_checks();
+/// A library from replicates that are dealt from the crowded run, and its CCS by two methods.
+Checks library_checks();
 
 /// What no real data show.
 Checks simulated_checks();

@@ -15,7 +15,7 @@
 namespace driftd::test {
 namespace {
 
-constexpr std::array<std::pair<std::string_view, Checks (*)()>, 11> groups{
+constexpr std::array<std::pair<std::string_view, Checks (*)()>, 12> groups{
     {{"runs", run_checks},
      {"standards", standard_checks},
      {"tables", table_checks},
@@ -26,6 +26,7 @@ constexpr std::array<std::pair<std::string_view, Checks (*)()>, 11> groups{
      {"screens", screen_checks},
      {"drift", drift_checks},
      {"studies", study_checks},
+     {"libraries", library_checks},
      {"simulated", simulated_checks}}};
 
 /// All groups, if none is named.
@@ -69,7 +70,7 @@ bool validate(std::vector<std::string> arguments) {
         std::ranges::none_of(groups, [&](const auto& group) { return group.first == name; }))
       throw std::runtime_error(
           "Usage: ./run validate [--record | GROUP...], with the groups runs, standards, tables, "
-          "invariance, confidence, real, live, screens, drift, studies and simulated");
+          "invariance, confidence, real, live, screens, drift, studies, libraries and simulated");
   }
   if (!has_data())
     throw std::runtime_error("there are no real data in " + data("").string() +
