@@ -107,6 +107,7 @@ Method method_of(const Children& stated, const std::map<double, double>& ramp,
   // The count includes the frame's summed spectrum.
   method.scans = rounded_count(stated.required("MaxMsPerFrame") - 1);
   method.accumulations = std::max(1U, rounded_count(stated.number("NumTransients", 1)));
+  method.limit = stated.number("FrameSpecAbundLimit", 0);
   if (const double field = stated.number("ImsField", 0); field != 0)
     method.field_v_per_cm = std::abs(field);
   method.gas = valid_utf8(stated.text("ImsGas"));

@@ -25,6 +25,8 @@ struct Method {
   Axes axes;
   std::uint32_t scans = 0;
   std::uint32_t accumulations = 1;
+  /// At which the sum of its accumulations clips; 0 if it does not say.
+  double limit = 0;
   std::optional<double> field_v_per_cm;
   std::string gas;
   Polarity polarity = Polarity::unknown;

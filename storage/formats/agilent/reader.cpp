@@ -122,7 +122,10 @@ class Run final : public RawFile {
       }
       if (own.calibration) frame.kind = FrameKind::mass_calibration;
       own_mass_calibrations_ = own_mass_calibrations_ || measured("MassCalOffset") > 0;
-      entries_.push_back({std::move(frame), &own, measured("FrameSpecAbundLimit").value_or(0)});
+      // An unprocessed run has the limit only in its methods.
+      const double limit = measured("FrameSpecAbundLimit")
+                               .value_or(own.limit / own.accumulations * frame.accumulations);
+      entries_.push_back({std::move(frame), &own, limit});
     }
     if (entries_.empty()) fail(Fault::bad_file, "IMSFrame.bin lists no frames");
   }

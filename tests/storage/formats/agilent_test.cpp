@@ -69,6 +69,14 @@ TEST_F(Agilent, AMultiplexedRunIsDecodedByItsOwnSequenceEvenWithAScanTooFew) {
             "");
 }
 
+TEST_F(Agilent, TheCeilingComesFromTheMethodWhereTheFramesLackIt) {
+  const Frame frame = tune_frame();
+  const std::string limit =
+      concat("<FrameSpecAbundLimit>", 3072 * frame.accumulations, "</FrameSpecAbundLimit>");
+  EXPECT_EQ(open_raw_file(written(agilent_files({frame, frame}, limit)))->info().ceiling, 3072U);
+  EXPECT_EQ(open_raw_file(written(agilent_files({frame, frame})))->info().ceiling, 0U);
+}
+
 TEST_F(Agilent, AnyFileThatIsCutShortOrMissingIsRefusedByName) {
   const AgilentFiles whole = agilent_files({tune_frame(), tune_frame()});
   for (const auto& entry : whole) {
