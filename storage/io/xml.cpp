@@ -3,6 +3,7 @@
 #include <expat.h>
 #include <zlib.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <utility>
 
@@ -16,6 +17,42 @@ constexpr std::size_t longest_text = std::size_t{256} << 20U;
 
 std::string_view local_name(std::string_view name) {
   return name.substr(name.find(':') + 1);
+}
+
+/// By the start of a document: unless it names another encoding, or is UTF-16.
+bool claims_utf8(std::string_view start) {
+  if (start.substr(0, 4).find('\0') != std::string_view::npos) return false;
+  const std::size_t end = start.substr(0, 200).find("?>");
+  const std::string declaration =
+      lower_case(start.substr(0, end == std::string_view::npos ? 0 : end));
+  return declaration.find("encoding") == std::string::npos ||
+         declaration.find("utf-8") != std::string::npos;
+}
+
+bool is_ascii(std::string_view text) {
+  unsigned all = 0;
+  for (const char c : text) all |= static_cast<unsigned char>(c);
+  return all < 0x80;
+}
+
+/// Takes each byte that is not UTF-8 as Latin-1, in which Waters' converter writes its µ. Unless
+/// `last`, what may be the start of a character stays in `bytes`.
+std::string take_as_utf8(std::string& bytes, bool last) {
+  std::string mended;
+  std::string_view rest = bytes;
+  while (!rest.empty()) {
+    const std::size_t length = utf8_length(rest);
+    if (length == 0 && rest.size() < 4 && !last) break;
+    const auto byte = static_cast<unsigned char>(rest.front());
+    if (length > 0) {
+      mended += rest.substr(0, length);
+    } else {
+      mended += {static_cast<char>(0xc0U | byte >> 6U), static_cast<char>(0x80U | (byte & 0x3fU))};
+    }
+    rest.remove_prefix(std::max<std::size_t>(length, 1));
+  }
+  bytes.erase(0, bytes.size() - rest.size());
+  return mended;
 }
 
 }  // namespace
@@ -51,6 +88,20 @@ struct XmlReader::Parser {
   std::string text;
   std::string failure;
   bool ended = false;
+  /// Known from the first stretch.
+  std::optional<bool> in_utf8;
+  std::string unparsed;
+
+  /// The stretch lies in Expat's own buffer.
+  XML_Status parse(std::string_view stretch) {
+    if (!in_utf8) in_utf8 = claims_utf8(stretch);
+    if (!*in_utf8 || (unparsed.empty() && is_ascii(stretch)))
+      return XML_ParseBuffer(expat.get(), static_cast<int>(stretch.size()),
+                             static_cast<int>(ended));
+    const std::string mended = take_as_utf8(unparsed.append(stretch), ended);
+    return XML_Parse(expat.get(), mended.data(), static_cast<int>(mended.size()),
+                     static_cast<int>(ended));
+  }
 
   /// An exception must not pass through Expat's own frames.
   template <class Work>
@@ -125,7 +176,9 @@ bool XmlReader::advance() {
   const int got = buffer != nullptr ? parser.read(buffer, stretch_bytes) : -1;
   parser.ended = got <= 0;
   if (got < 0) fail(Fault::bad_file, parser.path.string(), ": it cannot be read or decompressed");
-  if (XML_ParseBuffer(expat, got, static_cast<int>(parser.ended)) == XML_STATUS_OK) return true;
+  if (parser.parse({static_cast<const char*>(buffer), static_cast<std::size_t>(got)}) ==
+      XML_STATUS_OK)
+    return true;
   const bool cut_short = std::exchange(parser.ended, true);
   const std::string syntax =
       cut_short ? "the file is cut short" : XML_ErrorString(XML_GetErrorCode(expat));
