@@ -42,6 +42,15 @@ std::unique_ptr<RawFile> open_run(const std::vector<std::string>& paths) {
                            : join_files({paths.begin(), paths.end()});
 }
 
+/// --sequence describes the samples. A calibrant run whose frames it does not fit keeps its own.
+void keep_own_sequence(const std::vector<std::string>& paths, const std::string& own,
+                       RunInfo& info) {
+  if (info.sequence == own) return;
+  const std::optional<Frame> first = open_run(paths)->next();
+  if (first && whole_cycle_near(first->counts.scans(), info.sequence.size()) == 0)
+    info.sequence = own;
+}
+
 void in_file(const std::string& path, const std::function<void()>& check) {
   try {
     check();
@@ -110,6 +119,7 @@ class Feeder {
       marks = options_.take_marks(info);
       options_.apply_calibration_of(path, info);
     }
+    if (calibrant) keep_own_sequence(paths, file->info().sequence, info);
     const auto wanted = [&](std::uint32_t number) {
       return calibrant || options_.wants_frame(number);
     };

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <csignal>
 
+#include "acquisition/simulation/scenario.hpp"
+#include "storage/formats/open_raw_file.hpp"
 #include "storage/formats/uimf/reader.hpp"
 #include "tests/support/harness/programs.hpp"
 
@@ -56,6 +58,29 @@ TEST(RealRuns, ProcessAndReplayGiveIdenticalNumbers) {
     EXPECT_TRUE(without_ids(daemon.ctl({"results", "--format", "csv"}).out) ==
                 without_ids(offline.out));
   }
+}
+
+TEST(RealRuns, AWatersFileOfFragmentsAloneIsReadAndSaysWhyItHasNoRows) {
+  NEEDS_REAL_DATA();
+  const Finished finished = driftctl({"process", data("waters/cyclic_fragments.mzML.gz")});
+  EXPECT_EQ(finished.status, 0);
+  EXPECT_THAT(finished.err, testing::HasSubstr("no precursor frames"));
+}
+
+TEST(CalibrantRun, OneThatIsPlainServesSamplesThatAreGivenASequence) {
+  const Scratch scratch;
+  const std::string sample = scratch / "sample.uimf";
+  ASSERT_EQ(driftctl({"simulate", "--output", sample, "--bits", "5", "--compounds", "0"}).status,
+            0);
+  const std::string sequence = open_raw_file(sample)->info().sequence;
+  ASSERT_EQ(
+      driftctl({"simulate", "calibrant", "--output", scratch / "mix.uimf", "--bits", "0"}).status,
+      0);
+  const Finished finished = driftctl({"process", sample, "--sequence", sequence, "--calibrant-run",
+                                      scratch / "mix.uimf", "--format", "csv"});
+  ASSERT_EQ(finished.status, 0) << finished.err;
+  EXPECT_NEAR(csv_rows(finished.out).at(0).number("ccs_a2"), simulation::internal_standard().ccs_a2,
+              0.5);
 }
 
 TEST(RealRuns, EveryRawFileIsReadWithNoOption) {
