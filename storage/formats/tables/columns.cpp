@@ -52,13 +52,10 @@ std::optional<double> ccs_in(const Table& table, const TextRow& row, Table::Colu
   if (with_error)
     unit.remove_prefix(std::min(unit.size(), unit.find_first_not_of("\u00b1+/- 0123456789.,")));
   const auto own_a2 = with_error && unit.empty() ? usual_a2 : a2_of_unit(unit);
-  if (end > 0 && own_a2 && column) {
-    TextRow bare = row;
-    bare.cells[*column] = cell.substr(0, end);
-    return table.required_number(bare, *column) * *own_a2;
-  }
-  const auto value = table.number(row, column);
-  return value ? std::optional(*value * usual_a2) : value;
+  const bool with_unit = end > 0 && own_a2;
+  const auto value =
+      with_unit ? table.number(row, column, cell.substr(0, end)) : table.number(row, column);
+  return value ? std::optional(*value * (with_unit ? own_a2.value_or(1) : usual_a2)) : value;
 }
 
 std::optional<double> arrival_in(const Table& table, const TextRow& row, std::size_t column) {

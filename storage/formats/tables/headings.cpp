@@ -28,6 +28,13 @@ std::string column_key(std::string_view heading) {
   return key;
 }
 
+bool take_front(std::string_view& key, std::initializer_list<std::string_view> words) {
+  const auto* word =
+      std::ranges::find_if(words, [&](std::string_view one) { return key.starts_with(one); });
+  if (word != words.end()) key.remove_prefix(word->size());
+  return word != words.end();
+}
+
 bool heading_matches(std::string_view heading, std::string_view name) {
   const std::string key = column_key(heading);
   return name.starts_with('*') ? key.ends_with(column_key(name)) : key == column_key(name);

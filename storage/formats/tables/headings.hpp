@@ -13,6 +13,9 @@ using ColumnNames = std::vector<std::string_view>;
 /// Lower-case letters and digits only, without a unit in brackets: "CCS (Å²)" gives "ccs".
 std::string column_key(std::string_view heading);
 
+/// Removes the first of the words that the key starts with, and returns whether there was one.
+bool take_front(std::string_view& key, std::initializer_list<std::string_view> words);
+
 bool heading_matches(std::string_view heading, std::string_view name);
 
 /// Whether a heading that is none of the names holds one as a word, or is one mistyped.

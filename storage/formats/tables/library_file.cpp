@@ -88,11 +88,9 @@ class EntryReader {
 
  private:
   [[nodiscard]] double rsd_in(const TextRow& row, Table::Column column) const {
-    const std::string_view cell = Table::cell(row, column);
-    if (!column || !cell.ends_with('%')) return table_.number(row, column).value_or(0);
-    TextRow bare = row;
-    bare.cells[*column] = trimmed(cell.substr(0, cell.size() - 1));
-    return table_.number(bare, column).value_or(0);
+    std::string text = Table::text(row, column);
+    if (text.ends_with('%')) text.pop_back();
+    return table_.number(row, column, trimmed(text)).value_or(0);
   }
 
   /// A formula that agrees with the m/z gives the isotopes, and the m/z without another

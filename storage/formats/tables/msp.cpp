@@ -45,12 +45,6 @@ struct StatedMspCcs {
   int remoteness = 0;
 };
 
-bool take_word(std::string_view& key, std::initializer_list<std::string_view> words) {
-  const auto* word = std::ranges::find_if(words, [&](auto one) { return key.starts_with(one); });
-  if (word != words.end()) key.remove_prefix(word->size());
-  return word != words.end();
-}
-
 /// If the key is that of a CCS, with any adduct, gas and unit: CCS_SqA, "DTCCS [M+H]+ He (nm²)".
 std::optional<StatedMspCcs> ccs_stated(std::string key, std::string value, int remoteness) {
   StatedMspCcs ccs{.remoteness = remoteness};
@@ -61,11 +55,11 @@ std::optional<StatedMspCcs> ccs_stated(std::string key, std::string value, int r
   }
   const std::string whole = unit_key(key);
   std::string_view rest = whole;
-  take_word(rest, {"dt", "tw", "tims", "precursor", "experimental"});
-  if (!take_word(rest, {"ccs", "collisioncrosssection", "collisionalcrosssection"})) return {};
-  take_word(rest, {"value"});
-  ccs.in_helium = take_word(rest, {"helium", "he"});
-  take_word(rest, {"nitrogen", "n2"});
+  take_front(rest, {"dt", "tw", "tims", "precursor", "experimental"});
+  if (!take_front(rest, {"ccs", "collisioncrosssection", "collisionalcrosssection"})) return {};
+  take_front(rest, {"value"});
+  ccs.in_helium = take_front(rest, {"helium", "he"});
+  take_front(rest, {"nitrogen", "n2"});
   const auto unit_a2 = columns::a2_of_unit(rest);
   if (const std::size_t gas = value.find('('); gas != std::string::npos) {
     const std::string name = unit_key(value.substr(gas));
@@ -95,12 +89,11 @@ void add_ccs_in_comment(std::string_view comment, std::vector<StatedMspCcs>& sta
   constexpr std::size_t longest_key = 40;
   for (const std::string& part : split_at(comment, ";\"")) {
     for (std::size_t at = 0; (at = part.find('=', at + 1)) != std::string::npos;) {
+      const std::string value = value_in_comment(trimmed(std::string_view(part).substr(at + 1)));
       // The key may have several words.
       for (std::size_t first = at - std::min(at, longest_key); first < at; ++first) {
         if (first > 0 && part[first - 1] != ' ') continue;
-        if (auto ccs = ccs_stated(part.substr(first, at - first),
-                                  value_in_comment(trimmed(std::string_view(part).substr(at + 1))),
-                                  first == 0 ? 1 : 2))
+        if (auto ccs = ccs_stated(part.substr(first, at - first), value, first == 0 ? 1 : 2))
           stated.push_back(std::move(*ccs));
       }
     }

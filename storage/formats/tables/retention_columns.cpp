@@ -17,13 +17,6 @@ constexpr auto time_units = std::to_array<std::pair<std::string_view, double>>({
                                                                                 {"sec", 1},
                                                                                 {"s", 1}});
 
-bool take_front(std::string_view& key, std::initializer_list<std::string_view> words) {
-  const auto* word =
-      std::ranges::find_if(words, [&](std::string_view one) { return key.starts_with(one); });
-  if (word != words.end()) key.remove_prefix(word->size());
-  return word != words.end();
-}
-
 std::optional<double> seconds_of_unit(std::string_view unit) {
   take_front(unit, {"in"});
   const auto* found =
@@ -72,14 +65,13 @@ RetentionColumns::RetentionColumns(const Table& table, const Warn& warn)
   }
 }
 
-double RetentionColumns::seconds_in(TextRow row, const Timed& timed) const {
+double RetentionColumns::seconds_in(const TextRow& row, const Timed& timed) const {
   const std::string text = Table::text(row, timed.column);
   if (!timed.column || text.empty()) return 0;
   const std::size_t digits = text.find_last_of("0123456789") + 1;
   const std::optional<double> own_s = seconds_of_unit(unit_key(text.substr(digits)));
-  if (own_s) row.cells[*timed.column] = text.substr(0, digits);
-  return table_.number(row, timed.column).value_or(0) * timed.share *
-         own_s.value_or(timed.unit_s.value_or(time_.unit_s.value_or(60)));
+  return table_.number(row, timed.column, own_s ? text.substr(0, digits) : text).value_or(0) *
+         timed.share * own_s.value_or(timed.unit_s.value_or(time_.unit_s.value_or(60)));
 }
 
 std::optional<StatedRetention> RetentionColumns::of(const TextRow& row) const {

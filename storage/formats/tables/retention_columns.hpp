@@ -23,7 +23,7 @@ class RetentionColumns {
     /// Of its value that lies to each side.
     double share = 1;
   };
-  [[nodiscard]] double seconds_in(TextRow row, const Timed& timed) const;
+  [[nodiscard]] double seconds_in(const TextRow& row, const Timed& timed) const;
 
   const Table& table_;
   const Warn& warn_;

@@ -279,7 +279,11 @@ std::string Table::text(const TextRow& row, Column column) {
 }
 
 std::optional<double> Table::number(const TextRow& row, Column column) const {
-  const std::string value = text(row, column);
+  return number(row, column, text(row, column));
+}
+
+std::optional<double> Table::number(const TextRow& row, Column column,
+                                    std::string_view value) const {
   if (value.empty() || value == "-") return std::nullopt;
   if (!uses_comma_) {
     if (const auto plain = parse_number(value)) return plain;

@@ -48,6 +48,9 @@ class Table {
   /// Also empty for N/A and the like.
   [[nodiscard]] static std::string text(const TextRow& row, Column column);
   [[nodiscard]] std::optional<double> number(const TextRow& row, Column column) const;
+  /// Of a part of that cell, such as what stands before a unit.
+  [[nodiscard]] std::optional<double> number(const TextRow& row, Column column,
+                                             std::string_view value) const;
   [[nodiscard]] double required_number(const TextRow& row, std::size_t column) const;
   /// Reads 2, +2, 2+ and 2-, with the sign.
   [[nodiscard]] std::optional<int> charge(const TextRow& row, Column column) const;
