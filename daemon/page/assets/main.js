@@ -146,10 +146,17 @@ async function followRun(status) {
 
 const emptyMarkup = one("#empty").innerHTML;
 
+/** @param {boolean} offline */
+function drawOffline(offline) {
+  one("#offline").hidden = !offline;
+  document.body.classList.toggle("offline", offline);
+}
+
 async function poll() {
-  let offline = false;
   try {
     const { status } = await ask({ status: {} });
+    // At once, or fresh results would be drawn under the warning that they are stale.
+    drawOffline(false);
     drawStatus(status);
     if (status.last_run_id === "0") {
       Object.assign(view, { run: undefined, parts: [], campaign: undefined });
@@ -161,7 +168,7 @@ async function poll() {
     await followGoal(status);
     one("#empty").hidden = view.run !== undefined;
   } catch (error) {
-    offline = !(error instanceof Refusal);
+    drawOffline(!(error instanceof Refusal));
     if (error instanceof Refusal) {
       one("#empty").textContent = `The run cannot be shown: ${error.message}. `;
       add(one("#empty"), "a", "Go to the live run.").setAttribute("href", "/");
@@ -169,8 +176,6 @@ async function poll() {
     }
     view.event = view.signature = "";
   }
-  one("#offline").hidden = !offline;
-  document.body.classList.toggle("offline", offline);
   clearTimeout(pollTimer);
   pollTimer = setTimeout(pollSoon, document.hidden ? 3000 : 400);
 }
