@@ -37,6 +37,10 @@ ServingCurve serving_curve(const Calibration& calibration, int charge) {
   return {own.curve, own.lowest_x, own.highest_x};
 }
 
+bool recalibrated(const Ramp& a, const Ramp& b) {
+  return !a.calibration.empty() && !b.calibration.empty() && a.calibration != b.calibration;
+}
+
 }  // namespace
 
 double change_percent(const Calibration& fresh, const Calibration& previous) {
@@ -57,7 +61,7 @@ double change_percent(const Calibration& fresh, const Calibration& previous) {
 
 AppliedCalibration::AppliedCalibration(const Calibration& calibration, const Setting& run,
                                        CalibrationModel wanted, double max_field_difference)
-    : calibration_(calibration), model_(calibration.curve.model) {
+    : calibration_(calibration), ramp_(run.ramp), model_(calibration.curve.model) {
   const Setting& own = calibration.setting;
   flags_.set(Flag::poor_calibration, calibration.poor);
   flags_.set(Flag::calibrant_charge_assumed, rests_on_assumed_charge(calibration));
@@ -65,6 +69,10 @@ AppliedCalibration::AppliedCalibration(const Calibration& calibration, const Set
       wanted == CalibrationModel::enhanced || wanted == CalibrationModel::standard;
   if (calibration.effective_length()) {
     refusal_ = "it is the effective length of a stepped-field run";
+  } else if (own.ramp.has_value() != run.ramp.has_value()) {
+    refusal_ = own.ramp ? "it is for trapped ion mobility" : "it is not for trapped ion mobility";
+  } else if (own.ramp && run.ramp && recalibrated(*own.ramp, *run.ramp)) {
+    refusal_ = "the instrument's own mobility calibration has changed between the two runs";
   } else if (!own.gas.same_as(run.gas)) {
     refusal_ = concat("it is for ", own.gas.name, " and the run is in ", run.gas.name);
   } else if (!compatible(own.polarity, run.polarity)) {
@@ -119,7 +127,7 @@ void AppliedCalibration::correct_density(const Conditions& run, CalibrationModel
 }
 
 std::string AppliedCalibration::method() const {
-  return name_of(calibration_model_names, model_);
+  return ramp_ ? calibration_.method() : name_of(calibration_model_names, model_);
 }
 
 std::optional<double> AppliedCalibration::arrival_of(double mz, int charge, double ccs_a2) const {
@@ -131,7 +139,7 @@ std::optional<double> AppliedCalibration::arrival_of(double mz, int charge, doub
   double x = std::max(1.0, (lowest_x + highest_x) / 2);
   for (int step = 0; step < 8; ++step) x += (y - curve.at(x)) / curve.slope_at(x);
   if (!(std::abs(curve.at(x) / y - 1) < 1e-6)) return std::nullopt;
-  return x - calibration_.options.corrected_ms(0, mz);
+  return ramp_ ? ramp_->ms_at(x) : x - calibration_.options.corrected_ms(0, mz);
 }
 
 Ccs AppliedCalibration::ccs_of(const Ion& ion) const {
@@ -139,7 +147,10 @@ Ccs AppliedCalibration::ccs_of(const Ion& ion) const {
   Ccs ccs{std::nullopt, 0, flags_, refusal_};
   if (!refusal_.empty()) return ccs;
   const auto [curve, lowest_x, highest_x] = serving_curve(calibration_, ion.charge);
-  const double x = calibration_.options.corrected_ms(ion.arrival_ms, ion.mz);
+  const auto x_at = [&](double ms) { return calibration_.options.x_of(ms, ion.mz, ramp_); };
+  const double x = x_at(ion.arrival_ms);
+  const double x_sd =
+      ramp_ ? std::abs(x_at(ion.arrival_ms + ion.arrival_sd_ms) - x) : ion.arrival_sd_ms;
   const double y = curve.at(x);
   // Beyond its turning point a polynomial would give a larger ion a smaller CCS.
   const double middle = (lowest_x + highest_x) / 2;
@@ -160,8 +171,8 @@ Ccs AppliedCalibration::ccs_of(const Ion& ion) const {
   ccs.a2 = y * scale;
   const Likeness likeness = likeness_to_calibrants(ion, y * scale, calibration_);
   ccs.flags.set(Flag::unlike_calibrants, likeness.unlike);
-  ccs.sd_a2 = scale * in_quadrature(curve.prediction_sd(x, ion.arrival_sd_ms),
-                                    added_relative_sd_ * y, likeness.relative_sd * y);
+  ccs.sd_a2 = scale * in_quadrature(curve.prediction_sd(x, x_sd), added_relative_sd_ * y,
+                                    likeness.relative_sd * y);
   const double at_calibration = x * factor_;
   ccs.flags.set(Flag::extrapolated,
                 highest_x != 0 && (at_calibration < lowest_x * (1 - range_allowance) ||

@@ -31,6 +31,8 @@ class AppliedCalibration {
   void correct_density(const Conditions& run, CalibrationModel wanted);
 
   const Calibration& calibration_;
+  /// The run's.
+  std::optional<Ramp> ramp_;
   CalibrationModel model_;
   double factor_ = 1;
   double added_relative_sd_ = 0;

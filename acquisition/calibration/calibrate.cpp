@@ -48,6 +48,8 @@ class Calibrator {
     if (model_ == CalibrationModel::automatic || model_ == CalibrationModel::enhanced) {
       model_ = CalibrationModel::standard;
     }
+    if (input.setting.ramp && model_ == CalibrationModel::standard)
+      model_ = CalibrationModel::linear;
     const bool tube =
         model_ == CalibrationModel::standard || model_ == CalibrationModel::effective_length;
     limits_ = tube ? tube_limits : wave_limits;
@@ -135,7 +137,7 @@ class Calibrator {
           &ions[i] != &strongest && ions[i].flags.has(Flag::broad) &&
           std::abs(ions[i].arrival_ms - strongest.arrival_ms) < 2 * strongest.fwhm_ms;
       return shoulder || (ions[i].intensity < least_conformer * strongest.intensity &&
-                          ions[i].arrival_ms > strongest.arrival_ms);
+                          ions[i].slowness() > strongest.slowness());
     });
   }
 
@@ -173,7 +175,7 @@ class Calibrator {
       return {input_.measured_ccs_a2[index], calibrant.ccs_a2};
     }
     const int charge = charge_of(entry, index);
-    return {options_.corrected_ms(ion.arrival_ms, ion.mz),
+    return {options_.x_of(ion.arrival_ms, ion.mz, input_.setting.ramp),
             calibrant.ccs_a2 * mass_charge_factor(ion.mz, charge, input_.setting.gas.mass_da)};
   }
 

@@ -8,6 +8,7 @@
 #include "acquisition/calibration/effective_length.hpp"
 #include "acquisition/calibration/rival_calibrations.hpp"
 #include "acquisition/calibration/stepped_check.hpp"
+#include "acquisition/calibration/trap_calibration.hpp"
 
 namespace driftd {
 namespace {
@@ -184,6 +185,13 @@ CalibrationChoice choice_for(const Results& results, std::span<const std::uint64
       {results.setting, model, calibrant_runs, results.tube_length_cm, results.sequence}, settings);
 }
 
+/// A trap's run for which no calibrants were given or stored still has a calibration.
+void fall_back(CalibrationChoice& choice, Results& results) {
+  if (choice.calibrations.empty() && results.setting.ramp &&
+      results.source == CalibrationSource::registry)
+    choice = {{{instrument_calibration(results)}}};
+}
+
 /// Why it is not known which calibration holds for a run.
 struct ChoiceDoubts {
   bool rivals = false;
@@ -247,6 +255,7 @@ std::optional<Calibration> assign_ccs(Results& results, const RunInfo& info,
   } else if (results.source != CalibrationSource::none) {
     choice = choice_for(results, info.calibrant_runs, registry, settings);
     note_doubts(results, settle(choice, results, settings));
+    fall_back(choice, results);
   }
   if (results.stepped && results.source != CalibrationSource::own_calibrants)
     check_stepped_run(results, registry);
@@ -289,12 +298,15 @@ bool revise_ccs(Results& results, const Registry& registry, const RegistrySettin
   // results keep the calibration that they have.
   if (doubts.rivals && !results.calibrations.empty() && !rests_on_retired(results, registry))
     choice.calibrations = results.calibrations;
+  fall_back(choice, results);
   const auto id = [](const WeightedCalibration& one) { return one.calibration.id; };
   if (std::ranges::equal(choice.calibrations, results.calibrations, {}, id, id) &&
       doubts.uncertain() == results.flags.has(Flag::calibration_uncertain)) {
     return false;
   }
   note_doubts(results, doubts);
+  if (!choice.calibrations.empty() && !heaviest(choice.calibrations).of_instrument())
+    forget_instrument_calibration(results);
   if (results.stepped) set_stepped_ccs(results);
   apply_choice(std::move(choice), results, settings);
   ++results.revision;

@@ -36,10 +36,14 @@ RunDecoder::RunDecoder(const RunInfo& info, const AnalysisSettings& settings,
 std::uint32_t RunDecoder::study(const Frame& frame) {
   const auto before = std::pair(decoded_elsewhere_, encoding_.sequence);
   decoded_elsewhere_ = frame.counts_per_ion.has_value();
+  // A trap lets each ion go once.
+  if (frame.axes.ramp) encoding_ = {.confirmed = true};
   if (!encoding_.confirmed) {
     encoding_ = judge_encoding(frame.counts, counts_per_ion(frame), encoding_.sequence);
   }
   if (before != std::pair(decoded_elsewhere_, encoding_.sequence)) ++changes_;
+  // A centroid is the sum of several cells, and does not show whether one of them clipped.
+  if (frame.axes.centroids) return 0;
   // A value above the ceiling found so far shows that it was only the top of a growing peak.
   if (!ceiling_stated_ &&
       tallest(frame.counts) > 1.0 * ceiling_ * std::max(1U, frame.accumulations))

@@ -267,9 +267,12 @@ void Monitor::watch_calibration(const RunSummary& run, const AlertLimits& limits
   Setting unsigned_setting = run.setting;
   unsigned_setting.polarity = Polarity::unknown;
   judge(draft(AlertKind::calibration_missing, subject_of(unsigned_setting), run), Verdict::good);
+  const std::string off = decimals(100 * calibration.curve.relative_sd, 2) + "%";
   report(AlertKind::calibration_poor, calibration.poor ? Verdict::bad : Verdict::good,
-         "the calibrants of '", calibration.source, "' scatter by ",
-         decimals(100 * calibration.curve.relative_sd, 2), "% about their curve");
+         calibration.of_instrument()
+             ? concat("its tune mix ions lie ", off, " off the instrument's own calibration")
+             : concat("the calibrants of '", calibration.source, "' scatter by ", off,
+                      " about their curve"));
   if (run.setting.unix_s && calibration.setting.unix_s && !run.calibration_chosen) {
     const double age_h = std::max(0.0, *run.setting.unix_s - *calibration.setting.unix_s) / 3600;
     report(AlertKind::calibration_stale, against_limit(age_h, limits.stale_after_h),

@@ -61,6 +61,7 @@ void OpenRunWatch::add(const Reading& reading) {
 
 void OpenRunWatch::add(const Frame& frame, const std::string& sequence) {
   if (frame.kind != FrameKind::precursor || frame.settling) return;
+  setting_.ramp = frame.axes.ramp;
   clock_s_ = frame.start_s + frame.duration_s;
   hear(frame.conditions, *clock_s_);
   judge_gauges();
@@ -165,8 +166,8 @@ void OpenRunWatch::judge_peaks(const Landmarks::Shift& shift, double explained_p
   double ccs_per_time = 1;
   double doubt_percent = gas_doubt * explained_percent;
   if (calibration_) {
-    const double x = shift.arrival_ms - calibration_->options.accumulation_ms;
-    ccs_per_time = shift.arrival_ms * calibration_->curve.slope_at(x) / calibration_->curve.at(x);
+    ccs_per_time =
+        shift.arrival_ms * calibration_->percent_per_ms(shift.arrival_ms, 0, setting_.ramp) / 100;
     if (!calibration_->drift_tube()) doubt_percent = explained_percent;
   }
   if (!std::isfinite(ccs_per_time)) return;

@@ -42,8 +42,8 @@ std::vector<SeenIon> seen_in(const Results& results) {
     if (row.fit) {
       ion.sd_percent = 100 * row.fit->relative_sd;
     } else if (calibration != nullptr) {
-      const double x = calibration->options.corrected_ms(row.ion.arrival_ms, row.ion.mz);
-      ion.percent_per_ms = 100 * calibration->curve.slope_at(x) / calibration->curve.at(x);
+      ion.percent_per_ms =
+          calibration->percent_per_ms(row.ion.arrival_ms, row.ion.mz, results.setting.ramp);
       ion.sd_percent = std::abs(ion.percent_per_ms) * row.ion.arrival_sd_ms;
     }
     if (std::isfinite(ion.sd_percent)) seen.push_back(ion);

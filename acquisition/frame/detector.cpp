@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "acquisition/frame/centroids.hpp"
 #include "acquisition/frame/scanning.hpp"
 #include "acquisition/support/statistics.hpp"
 
@@ -11,9 +12,8 @@ namespace {
 // A sum of accumulations clips in some of them well before it reaches the ceiling.
 constexpr double clipped_share = 0.8;
 
-/// The counts for one ion, and the number of pulses that they were measured on.
 template <class Value>
-std::pair<double, std::size_t> measure_pulses(const SparseScans<Value>& counts) {
+std::vector<double> lone_pulses(const SparseScans<Value>& counts) {
   // Most short runs of filled bins are single ions. Every scan is sampled alike, so that the
   // answer does not depend on where the frame starts.
   constexpr std::uint32_t longest_pulse = 4;
@@ -36,6 +36,13 @@ std::pair<double, std::size_t> measure_pulses(const SparseScans<Value>& counts) 
       if (!continues(next)) pulses.push_back(sum);
     }
   }
+  return pulses;
+}
+
+/// The counts for one ion, and the number of pulses that they were measured on.
+template <class Value>
+std::pair<double, std::size_t> measure_pulses(const SparseScans<Value>& counts, bool centroids) {
+  const std::vector<double> pulses = centroids ? lone_centroids(counts) : lone_pulses(counts);
   // The variance of a compound Poisson sum is E[a^2] / E[a] times its mean. The tallest runs are
   // peaks of many ions, and are left out.
   const double tallest_pulse = 10 * median(pulses);
@@ -53,18 +60,18 @@ std::pair<double, std::size_t> measure_pulses(const SparseScans<Value>& counts) 
 
 double counts_per_ion(const Frame& frame) {
   const auto known = frame.counts_per_ion ? frame.counts_per_ion : frame.uncut_counts_per_ion;
-  return known ? *known : measure_pulses(frame.counts).first;
+  return known ? *known : measure_pulses(frame.counts, frame.axes.centroids).first;
 }
 
 template <class Value>
-std::optional<double> counts_per_pulse(const SparseScans<Value>& sums) {
+std::optional<double> counts_per_pulse(const SparseScans<Value>& sums, bool centroids) {
   constexpr std::size_t fewest_pulses = 200;
-  const auto [counts, pulses] = measure_pulses(sums);
+  const auto [counts, pulses] = measure_pulses(sums, centroids);
   return pulses >= fewest_pulses ? std::optional(counts) : std::nullopt;
 }
 
-template std::optional<double> counts_per_pulse(const Counts& sums);
-template std::optional<double> counts_per_pulse(const Sums& sums);
+template std::optional<double> counts_per_pulse(const Counts& sums, bool centroids);
+template std::optional<double> counts_per_pulse(const Sums& sums, bool centroids);
 
 double denoised_counts_per_ion(const Frame& frame) {
   constexpr std::size_t fewest_samples = 100;

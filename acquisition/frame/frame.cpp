@@ -54,6 +54,19 @@ void check_axes(const Axes& axes) {
   check_finite(axes.mz_at(axes.bins), "the m/z of the last bin");
 }
 
+void check_ramp(const Ramp& ramp, double length_ms) {
+  constexpr std::size_t longest_name = 256;
+  check_range(ramp.start, "the ramp's start", 1e-2, 1e2);
+  check_range(ramp.slope_per_ms, "the ramp's slope_per_ms", -1e3, 1e3);
+  check_range(ramp.bend_per_ms * length_ms, "the ramp's bend over its whole length", -0.5, 0.5);
+  check_range(ramp.inverse_k0_at(length_ms), "1/K0 at the ramp's end", 1e-2, 1e2);
+  if (std::abs(ramp.inverse_k0_at(length_ms) - ramp.start) < 1e-6 ||
+      !(std::abs(ramp.ms_at(0)) < 1e9))
+    fail(Fault::invalid_frame, "its ramp has one 1/K0 from start to end");
+  if (ramp.calibration.size() > longest_name)
+    fail(Fault::over_limit, "its ramp's calibration has a name of over ", longest_name, " bytes");
+}
+
 void check_counts(const Counts& counts, std::uint32_t bins) {
   if (counts.starts.size() < 2) fail(Fault::invalid_frame, "the number of scans is 0");
   if (counts.scans() > max_scans) {
@@ -127,6 +140,8 @@ void check_frame(const Frame& frame) {
     check_conditions(frame.conditions);
     check_axes(frame.axes);
     check_counts(frame.counts, frame.axes.bins);
+    if (frame.axes.ramp)
+      check_ramp(*frame.axes.ramp, frame.counts.scans() * frame.axes.scan_period_ms);
   } catch (const Error& error) {
     fail(error.fault(), "frame ", frame.number, ": ", error.what());
   }

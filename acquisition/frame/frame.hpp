@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "acquisition/chemistry/mobility.hpp"
+#include "acquisition/frame/ramp.hpp"
 #include "acquisition/frame/sparse_scans.hpp"
 
 namespace driftd {
@@ -23,10 +24,16 @@ struct Axes {
   std::vector<double> mz_polynomial;
   double polynomial_from_us = 0;
   double polynomial_to_us = 0;
+  /// Only of trapped ion mobility.
+  std::optional<Ramp> ramp;
+  /// Each point is a whole peak of its scan, at that peak's centre, and not a sample of a profile.
+  bool centroids = false;
 
   [[nodiscard]] double mz_at(double bin) const;
   /// The inverse of mz_at.
   [[nodiscard]] double bin_at(double mz) const;
+  /// The scan at origin_ms.
+  [[nodiscard]] double origin_scan() const { return ramp ? origin_ms(ramp) / scan_period_ms : 0; }
 
   bool operator==(const Axes&) const = default;
 };

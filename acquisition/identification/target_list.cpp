@@ -206,7 +206,7 @@ void number_conformers(std::vector<Row>& rows) {
   // Where the field is stepped, arrival times of different fields do not compare, but lines do.
   const auto size_of = [](const Row* row) {
     return std::tuple(row->ion.charge, !row->fit,
-                      row->fit ? 1 / row->fit->k0_cm2_per_vs : row->ion.arrival_ms);
+                      row->fit ? 1 / row->fit->k0_cm2_per_vs : row->ion.slowness());
   };
   std::vector<Row*> group;
   for (auto first = rows.begin(); first != rows.end();) {

@@ -23,10 +23,9 @@ double ChargeBands::Prior::of(int charge) const {
 
 ChargeBands::Member ChargeBands::member_at(double mz, double arrival, int charge) {
   const double log_mz = std::log(std::max(mz, 1.0));
-  return {
-      static_cast<float>(log_mz / model::band_mz),
-      static_cast<float>((std::log(std::max(arrival, 1.0)) - 0.42 * log_mz) / model::band_arrival),
-      std::min(charge, bands) - 1};
+  return {static_cast<float>(log_mz / model::band_mz),
+          static_cast<float>((std::log(arrival) - 0.42 * log_mz) / model::band_arrival),
+          std::min(charge, bands) - 1};
 }
 
 void ChargeBands::add(double mz, double arrival, int charge) {

@@ -21,7 +21,7 @@ class ChargeBands {
     [[nodiscard]] double of(int charge) const;
   };
 
-  /// `arrival` may be in any unit, if it is always the same.
+  /// `arrival` is above 0, and may be in any unit, if it is always the same.
   void add(double mz, double arrival, int charge);
   [[nodiscard]] Prior at(double mz, double arrival) const;
 

@@ -16,7 +16,8 @@ std::optional<Discovery> Deisotoper::explain(const Seed& seed, std::span<const A
   if (!is_worth_a_row(hoped, settings_)) return std::nullopt;
   seed_ = seed;
   fit_.begin(seed);
-  prior_ = bands_ != nullptr ? bands_->at(seed.mz, seed.scan) : ChargeBands::Prior{.mz = seed.mz};
+  prior_ = bands_ != nullptr ? bands_->at(seed.mz, signal_.widths.slower_at(seed.scan))
+                             : ChargeBands::Prior{.mz = seed.mz};
   assignments_.clear();
   best_weight_ = 0;
   choose_charges(maxima, index);

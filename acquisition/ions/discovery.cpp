@@ -168,7 +168,8 @@ std::vector<Discovery> discover_ions(const Signal& signal, const KnownIons& know
   });
   ChargeBands bands;
   for (const std::vector<Discovery>& block : blocks) {
-    for (const Discovery& ion : block) bands.add(ion.mz, ion.scan, ion.charge);
+    for (const Discovery& ion : block)
+      bands.add(ion.mz, signal.widths.slower_at(ion.scan), ion.charge);
   }
   std::vector<Envelope> envelopes;
   workers.for_each(blocks.size() + 1, [&](std::size_t task, std::size_t /*thread*/) {

@@ -35,11 +35,11 @@ struct PeakModel::Example {
 };
 
 PeakModel::PeakModel(const Signal& signal, std::span<const SoughtIon> ions)
-    : reference_scan_(signal.widths.reference_scan),
+    : rough_(signal.widths),
       coefficients_(usual_coefficients),
       width_sd_(unknown_width_sd),
       shape_error_(model::shape_error) {
-  coefficients_[0] = std::log(signal.widths.scans_at(reference_scan_));
+  coefficients_[0] = std::log(rough_.scans_at(rough_.reference_scan));
   std::vector<Example> examples;
   for (const SoughtIon& ion : ions) {
     Example example{extract_profile(signal, ion), ion.charge};
@@ -72,7 +72,7 @@ double PeakModel::density_of(const ArrivalProfile& profile) const {
 // likewise at any charge. A dense packet also pushes itself apart.
 PeakModel::Width PeakModel::width_at(const ArrivalProfile& profile, double scan, int charge) const {
   const auto [log_width, log_gate, log_field, power, repelling] = coefficients_;
-  const double later = std::log(std::max(scan, 1.0) / reference_scan_);
+  const double later = std::log(rough_.slower_at(scan));
   const double growth = std::exp(2 * power * later);
   const double gate = std::exp(log_gate);
   const double field = std::exp(log_field);
@@ -177,7 +177,7 @@ ExpectedPeak PeakModel::expected(const ArrivalProfile& profile, int charge) cons
                                                       covariance_.at(i).begin(), 0.0);
   return {&shape_,
           std::max(1.0, std::exp(law.log_scans)),
-          law.exponent,
+          law.exponent * rough_.slower_per_later(middle_of(profile)),
           protein ? 2 * unknown_width_sd : std::sqrt(variance),
           protein ? 5 * shape_error_ : in_quadrature(shape_error_, repelled / 3),
           std::min(model::flattened_separation, model::least_separation + square(density) / 2)};

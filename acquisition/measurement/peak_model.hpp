@@ -41,7 +41,7 @@ class PeakModel {
   void learn_shape(std::vector<Example>& examples);
 
   std::vector<Packet> dense_packets_;
-  double reference_scan_;
+  PeakWidths rough_;
   Terms coefficients_;
   std::array<Terms, terms> covariance_{};
   /// The doubt about the log of a width besides that of the coefficients.

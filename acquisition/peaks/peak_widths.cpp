@@ -9,6 +9,8 @@ namespace driftd {
 namespace {
 
 constexpr std::size_t peaks_measured = 15;
+// In a trap, widths differ severalfold between charges, and the tallest summits are the narrowest.
+constexpr double trap_widening = 1.5;
 
 /// The width of height(offset) at half of its value at 0, with the crossings interpolated.
 template <class Height>
@@ -30,11 +32,11 @@ double half_height_width(const Height& height) {
 
 // A peak of few ions is `ragged`, and falls to half of its height at its first gap. It is then
 // smoothed for as long as that shows it to be far wider than it seemed.
-double width_in_scans(const Columns& sums, const Summit& summit, bool ragged) {
+double width_in_scans(const Columns& sums, const Summit& summit, double reach_bins, bool ragged) {
   const auto smoothed_width = [&](int radius) {
     return half_height_width([&](double offset) {
       return sums.sum(Range::around(summit.scan + offset, radius + 0.5),
-                      Range::around(summit.bin, 2.5));
+                      Range::around(summit.bin, reach_bins + 0.5));
     });
   };
   double width = smoothed_width(0);
@@ -64,6 +66,8 @@ bool is_envelope(const Columns& sums, const Summit& summit, double width_bins, c
 PeakWidths measure_widths(const Signal& signal) {
   const Columns& sums = signal.sums;
   const double counts_per_ion = signal.counts_per_ion;
+  const std::optional<Scatter>& scatter = signal.scatter;
+  const double reach_bins = std::max(2.0, scatter ? scatter->width_bins : 0);
   std::vector<double> scan_widths;
   std::vector<double> bin_widths;
   std::vector<double> scans;
@@ -84,12 +88,15 @@ PeakWidths measure_widths(const Signal& signal) {
     }
     if (isotope) continue;
     // A lone spike says nothing about the width of a peak.
-    if (sums.sum_near(scan - 1, bin, 2) == 0 && sums.sum_near(scan + 1, bin, 2) == 0) continue;
+    if (sums.sum_near(scan - 1, bin, reach_bins) == 0 &&
+        sums.sum_near(scan + 1, bin, reach_bins) == 0)
+      continue;
     // Nor do ions far weaker than those measured so far, which break up into single pulses.
     // In a long sum, those are ridges of background.
     if (bins.empty()) tallest = summit.height;
     if (summit.height < std::clamp(10 * counts_per_ion, 0.005 * tallest, 0.5 * tallest)) break;
-    scan_widths.push_back(width_in_scans(sums, summit, summit.height < 20 * counts_per_ion));
+    scan_widths.push_back(
+        width_in_scans(sums, summit, reach_bins, summit.height < 20 * counts_per_ion));
     const double width = half_height_width(
         [&](int i) { return sums.sum(Range::around(scan, 1.5), Range::around(bin + i, 0.5)); });
     if (!is_envelope(sums, summit, width, signal.axes)) {
@@ -102,13 +109,22 @@ PeakWidths measure_widths(const Signal& signal) {
     bins.push_back(summit.bin);
     if (bins.size() == peaks_measured) break;
   }
-  if (bins.empty())
-    return {.reference_scan = sums.scans() / 2.0 + 1, .reference_bin = sums.bins() / 2.0 + 1};
+  PeakWidths widths{.reference_scan = sums.scans() / 2.0 + 1,
+                    .reference_bin = sums.bins() / 2.0 + 1};
   // Isotopes that leave no trace on an envelope are at least a quarter as wide as it is.
-  return {std::max(1.0, median(scan_widths)),
-          std::max(1.0, bin_widths.empty() ? median(envelope_widths) / 4 : median(bin_widths)),
-          std::max(1.0, median(scans)),
-          std::max(1.0, median(narrow_bins.empty() ? bins : narrow_bins))};
+  if (!bins.empty()) {
+    widths = {std::max(1.0, median(scan_widths)),
+              std::max(1.0, bin_widths.empty() ? median(envelope_widths) / 4 : median(bin_widths)),
+              std::max(1.0, median(scans)),
+              std::max(1.0, median(narrow_bins.empty() ? bins : narrow_bins))};
+  }
+  if (scatter) {
+    widths.bins = scatter->width_bins;
+    widths.reference_bin = std::max(1.0, scatter->bin);
+  }
+  if (signal.axes.ramp) widths.scans *= trap_widening;
+  widths.origin_scan = signal.axes.origin_scan();
+  return widths;
 }
 
 }  // namespace driftd

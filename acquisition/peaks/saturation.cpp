@@ -93,7 +93,7 @@ double lowest_moved(const Signal& signal, const Summit& summit) {
 
 double linear_limit(const Signal& signal) {
   const std::vector<Summit>& found = signal.summits;
-  if (found.empty()) return INFINITY;
+  if (found.empty() || signal.axes.centroids) return INFINITY;
   const double tallest = found.front().height;
   std::vector<double> levels;
   for (std::size_t i = 0; i < std::min(found.size(), summits_tried); ++i) {

@@ -15,10 +15,21 @@ struct PeakWidths {
   /// Where those widths hold.
   double reference_scan = 1;
   double reference_bin = 1;
+  /// As the axes give it.
+  double origin_scan = 0;
 
+  /// An ion's drift time over that at the reference, or in a trap its 1/K0 over that.
+  [[nodiscard]] double slower_at(double scan) const {
+    return std::max(1.0, std::abs(scan - origin_scan)) /
+           std::max(1.0, std::abs(reference_scan - origin_scan));
+  }
+  /// The derivative of the log of that by the log of the scan.
+  [[nodiscard]] double slower_per_later(double scan) const {
+    return origin_scan == 0 ? 1 : scan / (scan - origin_scan);
+  }
   /// Diffusion widens a peak in proportion to its drift time, and the gate adds a constant.
   [[nodiscard]] double scans_at(double scan) const {
-    return std::max(1.5, scans * std::clamp(0.2 + 0.8 * scan / reference_scan, 0.5, 2.5));
+    return std::max(1.5, scans * std::clamp(0.2 + 0.8 * slower_at(scan), 0.5, 2.5));
   }
   /// Peaks widen with flight time, though less than in proportion: the detector's pulse does not.
   [[nodiscard]] double bins_at(double bin) const {

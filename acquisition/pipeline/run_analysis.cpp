@@ -32,6 +32,13 @@ void RunAnalysis::take(Frame&& frame) {
   if (frame.lost_scans > 0 && run_.losses.size() < most_named_losses)
     run_.losses.push_back(concat("frame ", frame.number, " lacks ", frame.lost_scans,
                                  " of its scans, which could not be read"));
+  // A trap's quadrupole picks its precursors scan by scan, so their arrival says nothing of whose
+  // fragments they are.
+  if (frame.kind == FrameKind::fragment && frame.axes.ramp)
+    frame.counts = counts_from_cells(frame.counts.scans(), {});
+  if (std::string loss = run_.axes.conform(frame);
+      !loss.empty() && run_.losses.size() < most_named_losses)
+    run_.losses.push_back(std::move(loss));
   if (frame.kind == FrameKind::mass_calibration) run_.spray.sight(frame);
   watch_.add(frame, run_.decoder.encoding().sequence);
   inlet_->add(std::move(frame));

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "acquisition/calibration/ccs_assignment.hpp"
+#include "acquisition/calibration/trap_calibration.hpp"
 
 namespace driftd {
 
@@ -62,6 +63,7 @@ Results RunContext::blank(const Sample& sample) const {
   results.run_id = run_id;
   results.release = DRIFTD_VERSION;
   results.sample = sample;
+  results.setting.ramp = axes.ramp();
   if (info.gas.empty()) {
     results.warn(concat("the gas is not stated; ", results.setting.gas.name, " is assumed"));
   }
@@ -71,6 +73,7 @@ Results RunContext::blank(const Sample& sample) const {
 Measured RunContext::labelled(Results results, const std::vector<std::string>& lost,
                               const Signal* signal, const LockMasses* locks) const {
   decoder.describe(results);
+  note_ramp(results);
   for (const std::string& loss : lost) {
     results.flags.set(Flag::incomplete_run);
     results.warn(loss);

@@ -9,6 +9,7 @@
 #include "acquisition/calibration/registry.hpp"
 #include "acquisition/drift/alert.hpp"
 #include "acquisition/fields/condition_log.hpp"
+#include "acquisition/frame/run_axes.hpp"
 #include "acquisition/identification/target_list.hpp"
 #include "acquisition/ions/ion_search.hpp"
 #include "acquisition/measurement/mobilogram.hpp"
@@ -64,6 +65,7 @@ struct RunContext {
   AnalysisSettings settings;
   SharedResources& resources;
   const Registry& registry;
+  RunAxes axes;
   RunDecoder decoder;
   IonSearch search;
   ConditionLog log;

@@ -64,7 +64,7 @@ bool Coarrival::learn(std::span<const std::pair<const Row*, const Row*>> product
 double Coarrival::density(const Row& product, const Row& parent) const {
   const auto gap = gap_between(product, parent);
   if (!gap) return 0;
-  const double arrival_ms = product.ion.arrival_ms;
+  const double arrival_ms = std::abs(product.ion.arrival_ms - origin_ms_);
   const double log_ratio = std::log(product.ion.mz / parent.ion.mz);
   const double sd_ms =
       in_quadrature(gap->sd_ms, lead_sd_ms_ * log_ratio, arrival_scatter * arrival_ms);

@@ -11,6 +11,9 @@ namespace driftd {
 /// by an amount that depends on the instrument.
 class Coarrival {
  public:
+  /// `origin` is the run's origin_ms.
+  explicit Coarrival(double origin = 0) : origin_ms_(origin) {}
+
   /// Learns that amount from products and their parents, and returns whether there were enough.
   bool learn(std::span<const std::pair<const Row*, const Row*>> products_and_parents);
 
@@ -18,6 +21,7 @@ class Coarrival {
   [[nodiscard]] double density(const Row& product, const Row& parent) const;
 
  private:
+  double origin_ms_;
   /// For each factor e in m/z.
   double lead_ms_ = 0.15;
   double lead_sd_ms_ = 0.15;

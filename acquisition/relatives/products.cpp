@@ -105,7 +105,7 @@ class ProductFinder {
   static double mass_of(const Row* row) { return row->ion.mz * row->ion.charge; }
   /// In proportion to its time in the tube.
   static double time_of(const Row* row) {
-    return row->fit ? 1 / row->fit->k0_cm2_per_vs : row->ion.arrival_ms;
+    return row->fit ? 1 / row->fit->k0_cm2_per_vs : row->ion.slowness();
   }
 
   /// About 1 in a drift tube. More where arrival times include a long wait in a trap.
@@ -181,7 +181,7 @@ class ProductFinder {
 std::vector<Product> find_products(const Results& results, Workers& workers) {
   if (results.flags.has(Flag::undecoded)) return {};
   const ProductFinder finder(results);
-  Coarrival coarrival;
+  Coarrival coarrival(origin_ms(results.setting.ramp));
   std::vector<Product> products;
   for (std::size_t i = 0; i < results.rows.size(); ++i) {
     const Row& row = results.rows[i];

@@ -27,7 +27,7 @@ double size_density(double oversize, double mz, int charge) {
 
 double log_size_ratio(const Row& row, const Row& other) {
   if (row.ccs.a2 && other.ccs.a2) return std::log(*row.ccs.a2 / *other.ccs.a2);
-  return std::log(row.ion.arrival_ms * row.ion.charge / (other.ion.arrival_ms * other.ion.charge));
+  return std::log(row.ion.slowness() * row.ion.charge / (other.ion.slowness() * other.ion.charge));
 }
 
 double coelution_odds(const Row& a, const Row& b) {

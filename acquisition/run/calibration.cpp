@@ -59,7 +59,16 @@ bool Calibration::drift_tube() const {
   return curve.model == CalibrationModel::standard;
 }
 
+double Calibration::percent_per_ms(double arrival_ms, double mz,
+                                   const std::optional<Ramp>& ramp) const {
+  const double x = options.x_of(arrival_ms, mz, ramp);
+  const double x_per_ms =
+      ramp ? ramp->inverse_k0_at(arrival_ms + 0.5) - ramp->inverse_k0_at(arrival_ms - 0.5) : 1;
+  return 100 * x_per_ms * curve.slope_at(x) / curve.at(x);
+}
+
 std::string Calibration::method() const {
+  if (of_instrument()) return "mason-schamp";
   if (effective_length()) return "effective-length";
   const bool enhanced = drift_tube() && options.model != CalibrationModel::standard &&
                         density_term(setting.conditions);
@@ -77,6 +86,8 @@ Calibration calibration_from(double beta, double t_fix_ms, const Setting& settin
 }
 
 void check_imported(const Calibration& calibration) {
+  if (calibration.setting.ramp)
+    fail(Fault::bad_setting, "a calibration of trapped ion mobility cannot be imported");
   check_curve(calibration.curve);
   for (const ChargeCurve& one : calibration.charge_curves) check_curve(one.curve);
   if (!(calibration.setting.gas.mass_da >= 1 && calibration.setting.gas.mass_da <= 1000)) {

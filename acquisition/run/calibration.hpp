@@ -24,6 +24,10 @@ struct CalibrationOptions {
   double transfer_delay = 0;
 
   [[nodiscard]] double corrected_ms(double arrival_ms, double mz) const;
+  /// The x of a curve for an ion of a run with this ramp: its 1/K0, or without a ramp, the above.
+  [[nodiscard]] double x_of(double arrival_ms, double mz, const std::optional<Ramp>& ramp) const {
+    return ramp ? ramp->inverse_k0_at(arrival_ms) : corrected_ms(arrival_ms, mz);
+  }
   bool operator==(const CalibrationOptions&) const = default;
 };
 
@@ -36,6 +40,8 @@ struct Setting {
   Conditions conditions;
   /// The time comes from a date without a zone, which was taken as UTC.
   bool zone_unknown = false;
+  /// Only of trapped ion mobility: what the arrival times mean.
+  std::optional<Ramp> ramp;
 
   bool operator==(const Setting&) const = default;
 };
@@ -121,6 +127,11 @@ struct Calibration {
   [[nodiscard]] std::string method() const;
   /// Whether arrival time is taken to be proportional to pressure and inverse to the field.
   [[nodiscard]] bool drift_tube() const;
+  /// Whether it only passes on the 1/K0 of a trap's own calibration.
+  [[nodiscard]] bool of_instrument() const { return setting.ramp && points.empty(); }
+  /// How a CCS changes with the arrival time, in a run with this ramp.
+  [[nodiscard]] double percent_per_ms(double arrival_ms, double mz,
+                                      const std::optional<Ramp>& ramp) const;
   [[nodiscard]] bool effective_length() const {
     return curve.model == CalibrationModel::effective_length;
   }

@@ -35,7 +35,8 @@ struct CurvePoint {
   double y = 0;
 };
 
-/// y as a function of x, where y is CCS times the mass and charge factor and x is arrival time.
+/// y as a function of x, where y is CCS times the mass and charge factor and x is arrival time, or
+/// in trapped ion mobility 1/K0.
 ///
 ///   power             y = c0 + c1 x^c2
 ///   linearised_power  y = c0 x^c1

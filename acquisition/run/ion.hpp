@@ -42,7 +42,11 @@ struct Ion {
   int runner_up_charge = 0;
   /// The error of the arrival time that counting statistics leave, and that more signal shrinks.
   double counting_sd_ms = 0;
+  /// Only in trapped ion mobility, where the arrival time is that in the ramp. In V s/cm^2.
+  std::optional<double> inverse_k0;
 
+  /// Within one field of one run, it rises with size over charge.
+  [[nodiscard]] double slowness() const { return inverse_k0.value_or(arrival_ms); }
   /// Release 0.1.0 stored such ions with an assumed charge of 1.
   [[nodiscard]] bool charge_unknown() const {
     return flags.has(Flag::unresolved) && (charge == 0 || flags.has(Flag::charge_assumed));

@@ -20,7 +20,7 @@ Position position_of(const Row& row, const RetentionMap& map, bool by_ccs) {
   const Ion& ion = row.ion;
   const bool unsure = ion.flags.has(Flag::charge_assumed) || ion.flags.has(Flag::charge_uncertain);
   return {ion.mz, unsure ? 0 : ion.charge,
-          by_ccs && row.ccs.a2 ? *row.ccs.a2 / ion.charge : ion.arrival_ms,
+          by_ccs && row.ccs.a2 ? *row.ccs.a2 / ion.charge : ion.slowness(),
           row.elution ? map(row.elution->retention_s) : 0};
 }
 

@@ -91,6 +91,7 @@ void FrameSum::add(Frame frame, RunDecoder& decoder) {
     clipped_.extend_to(scans_);
   }
   ++frames_;
+  axes_.centroids = frame.axes.centroids;
   axes_.scan_period_ms +=
       (frame.axes.scan_period_ms - axes_.scan_period_ms) / static_cast<double>(frames_);
   if (frame.counts.scans() != scans_ || axis_shift(frame.axes, axes_) > 0.5)

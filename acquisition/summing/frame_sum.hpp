@@ -4,6 +4,7 @@
 
 #include "acquisition/demux/run_decoder.hpp"
 #include "acquisition/fields/arrival_jump.hpp"
+#include "acquisition/frame/centroids.hpp"
 #include "acquisition/frame/columns.hpp"
 
 namespace driftd {
@@ -19,13 +20,17 @@ struct SummedFrames {
   std::vector<float> undecoded;
   /// Decoding has removed the single ions from the counts.
   bool denoised = false;
+  /// Only of centroids.
+  std::optional<Scatter> scatter;
 
   /// Sets the sums, which are `whole` unless some of their cells were dropped. Measured on them
   /// where that can be done, the counts of one ion do not depend on how frames cut the signal up.
   template <class Value>
   void take(const SparseScans<Value>& counts, bool whole) {
     sums = Columns(counts);
-    if (whole && !denoised) counts_per_ion = counts_per_pulse(counts).value_or(counts_per_ion);
+    if (axes.centroids) scatter = scatter_of(counts, axes);
+    if (whole && !denoised)
+      counts_per_ion = counts_per_pulse(counts, axes.centroids).value_or(counts_per_ion);
   }
 };
 

@@ -142,8 +142,11 @@ std::string formula_of(const v1::Calibration& calibration) {
     by_charge.push_back(concat(terms_of(one.curve()), " for z = ", one.charge()));
   if (!by_charge.empty()) curve = boost::join(by_charge, "; ");
   const v1::CalibrationOptions& options = calibration.options();
-  return concat("CCS = (", curve, ") z / sqrt(m / (m + ",
-                decimals(calibration.setting().gas_mass_da(), 6), ")), with t = arrival_ms",
+  const std::string formula =
+      concat("CCS = (", curve, ") z / sqrt(m / (m + ",
+             decimals(calibration.setting().gas_mass_da(), 6), ")), with t = ");
+  if (calibration.setting().has_ramp()) return formula + "inverse_k0";
+  return concat(formula, "arrival_ms",
                 options.accumulation_ms() > 0 ? concat(" - ", options.accumulation_ms()) : "",
                 options.transfer_delay() > 0
                     ? concat(" - ", options.transfer_delay(), " sqrt(m/z) / 1000")

@@ -22,6 +22,8 @@ DRIFTD_MAPPING(Axes) {
   DRIFTD_NESTED(mz_polynomial);
   DRIFTD_SCALAR(polynomial_from_us);
   DRIFTD_SCALAR(polynomial_to_us);
+  DRIFTD_OPTIONAL_NESTED(ramp);
+  DRIFTD_SCALAR(centroids);
 }
 
 DRIFTD_MAPPING(Frame) {

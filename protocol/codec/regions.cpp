@@ -1,6 +1,7 @@
 #include "protocol/codec/regions.hpp"
 
 #include "acquisition/support/error.hpp"
+#include "protocol/codec/run_mappings.hpp"
 
 namespace driftd {
 
@@ -21,7 +22,9 @@ Extraction::Extraction(const v1::Region& wire) : region_(from_wire(wire)) {
     fail(Fault::bad_setting, "the region needs a lowest m/z, and a highest one above it");
 }
 
-void Extraction::add(const Frame& frame) {
+void Extraction::add(Frame frame) {
+  axes_.conform(frame);
+  if (frame.axes.ramp) mapping::write(*frame.axes.ramp, found_.mutable_ramp());
   found_.add_time_s(frame.start_s + frame.duration_s / 2);
   found_.add_chromatogram(sum_region(frame, region_, by_scan_));
   found_.set_scan_period_ms(frame.axes.scan_period_ms);

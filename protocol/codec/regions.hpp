@@ -1,6 +1,7 @@
 #pragma once
 
 #include "acquisition/frame/region.hpp"
+#include "acquisition/frame/run_axes.hpp"
 #include "driftd/v1/control.pb.h"
 
 namespace driftd {
@@ -15,11 +16,12 @@ class Extraction {
   explicit Extraction(const v1::Region& wire);
 
   [[nodiscard]] const Region& region() const { return region_; }
-  void add(const Frame& frame);
+  void add(Frame frame);
   v1::Extract finish();
 
  private:
   Region region_;
+  RunAxes axes_;
   v1::Extract found_;
   std::vector<double> by_scan_;
 };

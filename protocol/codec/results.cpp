@@ -30,6 +30,7 @@ DRIFTD_MAPPING(Setting) {
   DRIFTD_OPTIONAL(unix_s);
   DRIFTD_NESTED(conditions);
   DRIFTD_SCALAR(zone_unknown);
+  DRIFTD_OPTIONAL_NESTED(ramp);
 }
 
 DRIFTD_MAPPING(Curve) {
@@ -190,6 +191,7 @@ DRIFTD_MAPPING(Row) {
   DRIFTD_SCALAR_AS(snr, value.ion.snr);
   DRIFTD_SCALAR_AS(shape_score, value.ion.shape_score);
   DRIFTD_NESTED_AS(isotopes, value.ion.isotopes);
+  DRIFTD_OPTIONAL_AS(inverse_k0, value.ion.inverse_k0);
   DRIFTD_OPTIONAL_AS(ccs_a2, value.ccs.a2);
   DRIFTD_SCALAR_AS(ccs_sd_a2, value.ccs.sd_a2);
   DRIFTD_SCALAR_AS(reason, value.ccs.reason);

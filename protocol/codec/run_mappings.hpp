@@ -45,6 +45,13 @@ DRIFTD_MAPPING(Conditions) {
   DRIFTD_OPTIONAL(temperature_c);
 }
 
+DRIFTD_MAPPING(Ramp) {
+  DRIFTD_SCALAR(start);
+  DRIFTD_SCALAR(slope_per_ms);
+  DRIFTD_SCALAR(bend_per_ms);
+  DRIFTD_SCALAR(calibration);
+}
+
 DRIFTD_MAPPING(Reading) {
   DRIFTD_SCALAR(time_s);
   DRIFTD_NESTED(conditions);

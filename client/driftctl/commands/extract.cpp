@@ -56,8 +56,6 @@ v1::Extract extract_from_file(const ExtractArguments& arguments, const v1::Regio
 }
 
 int extract(const Globals& globals, const ExtractArguments& arguments) {
-  SheetWriter sheet =
-      arguments.format.sheet({arguments.mobilogram ? "arrival_ms" : "time_s", "intensity"});
   if (!names_a_file(arguments.run) && !(arguments.sequence + arguments.polarity).empty())
     fail(Fault::bad_setting, "--sequence and --polarity are for a file");
   if (!(arguments.mz > 0 && arguments.ppm.value_or(1) > 0))
@@ -77,10 +75,16 @@ int extract(const Globals& globals, const ExtractArguments& arguments) {
           ? extract_from_file(arguments, region)
           : client::Control(globals.connection()).ask(request, std::chrono::minutes(30)).extract();
   const auto& levels = arguments.mobilogram ? found.mobilogram() : found.chromatogram();
+  std::vector<std::string> headings{arguments.mobilogram ? "arrival_ms" : "time_s", "intensity"};
+  const bool trapped = arguments.mobilogram && found.has_ramp();
+  if (trapped) headings.emplace_back("inverse_k0");
+  const Ramp ramp{found.ramp().start(), found.ramp().slope_per_ms(), found.ramp().bend_per_ms()};
+  SheetWriter sheet = arguments.format.sheet(std::move(headings));
   for (int i = 0; i < levels.size(); ++i) {
-    sheet.add(
-        {Value::number(arguments.mobilogram ? i * found.scan_period_ms() : found.time_s(i), 4),
-         Value::number(levels[i], 0)});
+    const double place = arguments.mobilogram ? i * found.scan_period_ms() : found.time_s(i);
+    std::vector values{Value::number(place, 4), Value::number(levels[i], 0)};
+    if (trapped) values.push_back(Value::number(ramp.inverse_k0_at(place), 5));
+    sheet.add(std::move(values));
   }
   sheet.finish();
   return 0;

@@ -144,6 +144,7 @@ constexpr auto result_columns = std::to_array<Column>({
     {"+upper_limit", [](L l) { return Line::when(!l.row.has_arrival_ms() && l.row.target().has_signal(), l.row.target().signal().upper_limit(), 0); }},
     {"+part", [](L l) { return Line::when(l.results.part() != 0, l.results.part(), 0); }},
     {"+ion_id", [](L l) { return Line::when(l.row.ion_id() != 0, l.row.ion_id(), 0); }},
+    {"+inverse_k0", [](L l) { return Line::when(l.row.has_inverse_k0(), l.row.inverse_k0(), 5); }},
 });
 // clang-format on
 
@@ -190,6 +191,7 @@ ResultsSheet::ResultsSheet(std::ostream& out, Format format, Layout layout)
 
 void ResultsSheet::add(const v1::Results& results) {
   if (results.chromatographic()) writer_.show("retention_s");
+  if (results.setting().has_ramp()) writer_.show_after("inverse_k0", "arrival_ms");
   if (std::ranges::any_of(results.rows(), &v1::Row::has_parent_mz)) writer_.show("parent_mz");
   if (std::ranges::any_of(results.rows(),
                           [](const v1::Row& row) { return row.target().has_stated_ccs_a2(); })) {

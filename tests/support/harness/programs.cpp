@@ -220,9 +220,10 @@ std::string without_ids(const std::string& csv) {
   std::istringstream lines(csv);
   std::string rest;
   for (std::string line; std::getline(lines, line);) {
-    if (rest.empty() && line.find(",ion_id") != line.rfind(','))
-      throw std::runtime_error("the last column is not ion_id");
-    rest += line.substr(0, line.rfind(',')) + '\n';
+    if (rest.empty() && !line.ends_with(",ion_id,inverse_k0"))
+      throw std::runtime_error("the last columns are not ion_id and inverse_k0");
+    const std::size_t last = line.rfind(',');
+    rest += line.substr(0, line.rfind(',', last - 1)) + line.substr(last) + '\n';
   }
   return rest;
 }
