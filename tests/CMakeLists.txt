@@ -38,8 +38,9 @@ add_executable(record_release EXCLUDE_FROM_ALL compatibility/record_release.cpp)
 target_link_libraries(record_release PRIVATE test_support)
 
 if(DRIFTD_FUZZERS)
-  foreach(parser ingest record scan table formula configuration mzml agilent)
-    add_executable(fuzz_${parser} fuzzers/parsers.cpp support/harness/agilent_folder.cpp)
+  foreach(parser ingest record scan table formula configuration mzml agilent bruker)
+    add_executable(fuzz_${parser} fuzzers/parsers.cpp support/harness/agilent_folder.cpp
+                                  support/harness/bruker_folder.cpp)
     target_compile_definitions(fuzz_${parser} PRIVATE DRIFTD_PARSER="${parser}")
     target_link_libraries(fuzz_${parser} PRIVATE driftd_storage -fsanitize=fuzzer)
     add_dependencies(fuzz_${parser} driftd_generated)

@@ -32,7 +32,8 @@ bool nothing_elutes(const Results& results) {
 bool names_a_file(const std::string& run) {
   std::error_code unknown;
   return std::filesystem::is_regular_file(run, unknown) || lower_case(run).ends_with(".uimf") ||
-         lower_case(run).ends_with(".mzml") || kind_of_file(run) == FileKind::agilent_run;
+         lower_case(run).ends_with(".mzml") || kind_of_file(run) == FileKind::agilent_run ||
+         kind_of_file(run) == FileKind::bruker_run;
 }
 
 void read_stored(const Globals& globals, const std::string& run,

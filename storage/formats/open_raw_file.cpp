@@ -3,6 +3,7 @@
 #include <fstream>
 
 #include "storage/formats/agilent/reader.hpp"
+#include "storage/formats/bruker/reader.hpp"
 #include "storage/formats/hdf5/reader.hpp"
 #include "storage/formats/mzml/reader.hpp"
 #include "storage/formats/uimf/run.hpp"
@@ -13,6 +14,7 @@ namespace driftd {
 std::unique_ptr<RawFile> open_raw_file(const std::filesystem::path& path) {
   const FileKind kind = kind_of_file(path);
   if (kind == FileKind::agilent_run) return agilent::open_run(path);
+  if (kind == FileKind::bruker_run) return bruker::open_run(path);
   if (kind == FileKind::hdf5) return hdf5::open_run(path);
   if (kind == FileKind::uimf) return uimf::open_run(path);
   std::string head(64, '\0');

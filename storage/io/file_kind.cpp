@@ -28,8 +28,8 @@ constexpr auto advice = std::to_array<Advice>({
      "give it with --ccs-calibration, or to 'driftctl calibrations import'"},
     {xlsx, "a workbook", "give it with --targets, --calibrants, --library or --sample-sheet"},
     {msp, "an MSP library", "give it with --library"},
-    {bruker_run, "a Bruker run",
-     "trapped ion mobility has no drift times, so driftd cannot give it a CCS"},
+    {bruker_run, "a timsTOF run", as_a_run},
+    {bruker_run_without_mobility, "a Bruker run without ion mobility", "acquire it with TIMS on"},
     {waters_run, "a Waters run",
      "convert it to mzML with ProteoWizard's msconvert, keeping the drift scans"},
     {other_vendor_run, "a Thermo or Sciex run",
@@ -48,8 +48,8 @@ FileKind kind_of_folder(const fs::path& path) {
   for (const auto& entry : fs::directory_iterator(path, ignored)) {
     const std::string name = lower_case(entry.path().filename().string());
     if (name == "acqdata") return agilent_run;
-    if (name == "analysis.tdf" || name == "analysis.baf" || name == "analysis.tsf")
-      return bruker_run;
+    if (name == "analysis.tdf" || name == "analysis.tdf_bin") return bruker_run;
+    if (name == "analysis.baf" || name == "analysis.tsf") return bruker_run_without_mobility;
     if (name.starts_with("_func") || name == "_header.txt" || name == "_extern.inf")
       return waters_run;
   }
@@ -95,6 +95,15 @@ FileKind kind_of_file(const fs::path& path) {
     return lower_case(path.stem().extension().string()) == ".mzml" ? mzml : archive;
   std::ranges::replace(head, '\r', '\n');
   return kind_of_text(lower_case(head));
+}
+
+fs::path entry_named(const fs::path& folder, const std::string& name) {
+  std::error_code ignored;
+  if (fs::exists(folder / name, ignored)) return folder / name;
+  for (const auto& entry : fs::directory_iterator(folder, ignored)) {
+    if (lower_case(entry.path().filename().string()) == lower_case(name)) return entry.path();
+  }
+  return folder / name;
 }
 
 void refuse_kind(const fs::path& path, FileKind kind, const std::string& wanted) {

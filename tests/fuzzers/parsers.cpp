@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <fstream>
 #include <map>
 
 #include "acquisition/chemistry/adduct.hpp"
@@ -13,6 +14,7 @@
 #include "protocol/codec/results.hpp"
 #include "storage/formats/agilent/profile.hpp"
 #include "storage/formats/agilent/reader.hpp"
+#include "storage/formats/bruker/reader.hpp"
 #include "storage/formats/configuration/configuration.hpp"
 #include "storage/formats/mzml/reader.hpp"
 #include "storage/formats/screens/injection_times.hpp"
@@ -23,6 +25,7 @@
 #include "storage/io/dates.hpp"
 #include "storage/store/packing.hpp"
 #include "tests/support/harness/agilent_folder.hpp"
+#include "tests/support/harness/bruker_folder.hpp"
 
 namespace driftd {
 namespace {
@@ -123,6 +126,33 @@ void fuzz_agilent(std::string_view bytes) {
   agilent::append_profile(sound.at("MSProfile.bin").substr(68, 24) + std::string(bytes), 1, counts);
 }
 
+// The first byte picks the codec, and which file of a sound run the rest is laid over. Its frames
+// go on through the analysis, whose axes come from it.
+void fuzz_bruker(std::string_view bytes) {
+  static const std::string folder = concat("/dev/shm/driftd-fuzz-", getpid(), ".d");
+  if (bytes.empty()) return;
+  const auto byte = [&](std::size_t at) {
+    return std::size_t{static_cast<unsigned char>(bytes[at])};
+  };
+  const Counts counts = counts_from_cells(4, {{0, 5, 1}, {0, 6, 300}, {1, 900, 70000}, {3, 9, 4}});
+  const auto path = test::write_bruker(folder, {counts, counts}, byte(0) % 2 == 0 ? 1 : 2) /
+                    (byte(0) / 2 % 2 == 0 ? "analysis.tdf" : "analysis.tdf_bin");
+  const std::size_t size = std::filesystem::file_size(path);
+  std::fstream file(path, std::ios::in | std::ios::out | std::ios::binary);
+  for (std::size_t i = 1; i + 2 < bytes.size(); i += 3)
+    file.seekp(static_cast<std::streamoff>((byte(i) << 8U | byte(i + 1)) % size)).put(bytes[i + 2]);
+  file.close();
+  tolerate([&] {
+    const auto run = bruker::open_run(folder);
+    check_run(run->info());
+    Pipeline pipeline;
+    pipeline.add(1, run->info());
+    while (auto frame = run->next()) pipeline.add(1, std::move(*frame));
+    pipeline.add(1, RunEnd{});
+  });
+  std::filesystem::remove_all(folder);
+}
+
 void fuzz_mzml(std::string_view bytes) {
   for (const auto file = mzml::open_run(file_of(bytes)); file->next();) {
   }
@@ -141,6 +171,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
       {"formula", fuzz_formula},
       {"configuration", [](std::string_view bytes) { read_configuration(file_of(bytes)); }},
       {"agilent", fuzz_agilent},
+      {"bruker", fuzz_bruker},
       {"mzml", fuzz_mzml}}.at(DRIFTD_PARSER);
   tolerate([&] { parser({reinterpret_cast<const char*>(data), size}); });
   return 0;

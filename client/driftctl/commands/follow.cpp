@@ -9,11 +9,13 @@
 #include "client/library/control.hpp"
 #include "client/library/sender.hpp"
 #include "protocol/codec/records.hpp"
-#include "storage/formats/agilent/awaited_run.hpp"
 #include "storage/formats/agilent/description.hpp"
+#include "storage/formats/awaited_run.hpp"
+#include "storage/formats/open_raw_file.hpp"
 #include "storage/formats/uimf/growing_file.hpp"
 #include "storage/formats/uimf/run.hpp"
 #include "storage/io/dates.hpp"
+#include "storage/io/file_kind.hpp"
 #include "storage/store/packing.hpp"
 
 namespace driftd::ctl {
@@ -48,22 +50,25 @@ double age_of(const fs::path& path) {
 }
 
 /// By its name, since a run that is beginning has nothing in it yet.
-bool is_agilent(const fs::path& path) {
+bool is_run_folder(const fs::path& path) {
   return lower_case((path.has_filename() ? path : path.parent_path()).extension().string()) == ".d";
 }
 
 bool holds_runs(const fs::path& place) {
   std::error_code unknown;
-  return fs::is_directory(place, unknown) && !is_agilent(place);
+  return fs::is_directory(place, unknown) && !is_run_folder(place);
+}
+
+std::optional<double> start_of(const fs::path& run) {
+  return kind_of_file(run) == FileKind::bruker_run
+             ? open_raw_file(run)->info().started_unix_s
+             : parse_instrument_date(agilent::read_contents(run).started);
 }
 
 /// A copy gives a folder a new time, but not its run.
 fs::file_time_type time_of(const fs::directory_entry& entry) {
   try {
-    if (const auto unix_s =
-            is_agilent(entry.path())
-                ? parse_instrument_date(agilent::read_contents(entry.path()).started)
-                : std::nullopt) {
+    if (const auto unix_s = is_run_folder(entry.path()) ? start_of(entry.path()) : std::nullopt) {
       return std::chrono::file_clock::from_sys(std::chrono::sys_seconds(
           std::chrono::seconds(static_cast<std::int64_t>(std::clamp(*unix_s, 0.0, 4e9)))));
     }
@@ -140,8 +145,8 @@ class Bridge {
     GrowingRun::Patience patience;
     patience.late_s = arguments_.late_s.value_or(patience.late_s);
     patience.quiet_s = arguments_.quiet_s.value_or(patience.quiet_s);
-    file_ = is_agilent(path_)
-                ? agilent::await_run(path_, patience.quiet_s, steady_s())
+    file_ = is_run_folder(path_)
+                ? await_run(path_, patience.quiet_s, steady_s())
                 : std::make_unique<uimf::GrowingFile>(path_, patience, steady_s(), age_of(path_));
     sender_.reset();
     frames_ = 0;
@@ -217,7 +222,7 @@ std::vector<fs::path> new_files_in(const fs::path& place, const std::map<fs::pat
   std::vector<std::pair<fs::file_time_type, fs::path>> found;
   for (const auto& entry : fs::directory_iterator(place, unknown)) {
     const bool run =
-        lower_case(entry.path().extension().string()) == ".uimf" || is_agilent(entry.path());
+        lower_case(entry.path().extension().string()) == ".uimf" || is_run_folder(entry.path());
     const fs::path raw = uimf::raw_file_of_sum(entry.path());
     const bool second = !raw.empty() && (known.contains(raw) || fs::exists(raw, unknown));
     if (run && !second && !known.contains(entry.path()))

@@ -4,21 +4,13 @@
 #include <bit>
 #include <cmath>
 
+#include "storage/io/file_kind.hpp"
 #include "storage/io/xml.hpp"
 
 namespace driftd::agilent {
 namespace {
 
 namespace fs = std::filesystem;
-
-fs::path entry_named(const fs::path& folder, const std::string& name) {
-  std::error_code ignored;
-  if (fs::exists(folder / name, ignored)) return folder / name;
-  for (const auto& entry : fs::directory_iterator(folder, ignored)) {
-    if (lower_case(entry.path().filename().string()) == lower_case(name)) return entry.path();
-  }
-  return folder / name;
-}
 
 int id_in(const XmlReader::Element& element, const char* attribute) {
   return static_cast<int>(std::clamp(element.number(attribute).value_or(0), -1e9, 1e9));

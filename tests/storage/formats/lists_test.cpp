@@ -276,11 +276,12 @@ book.save(sys.argv[1]))",
 
 TEST_F(Lists, AFileOfAnotherKindIsToldWhatItIsAndWhatToDo) {
   for (const char* folder : {"tims.d", "synapt.raw"}) fs::create_directory(scratch / folder);
-  scratch.write("tims.d/analysis.tdf", "");
+  scratch.write("tims.d/analysis.baf", "");
   scratch.write("synapt.raw/_FUNC001.DAT", "");
   const fs::path msp =
       scratch.write("own.msp", "NAME: a\nPRECURSORMZ: 100\nCCS: 120\nNum Peaks: 0\n");
-  EXPECT_THAT(error_of([&] { open_raw_file(scratch / "tims.d"); }), HasSubstr("a Bruker run"));
+  EXPECT_THAT(error_of([&] { open_raw_file(scratch / "tims.d"); }),
+              HasSubstr("a Bruker run without ion mobility"));
   EXPECT_THAT(error_of([&] { open_raw_file(scratch / "synapt.raw"); }),
               AllOf(HasSubstr("a Waters run"), HasSubstr("msconvert")));
   EXPECT_THAT(error_of([&] { read_calibrants(msp, warn); }),

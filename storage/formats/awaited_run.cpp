@@ -1,12 +1,12 @@
-#include "storage/formats/agilent/awaited_run.hpp"
+#include "storage/formats/awaited_run.hpp"
 
 #include <algorithm>
 #include <utility>
 
-#include "storage/formats/agilent/description.hpp"
-#include "storage/formats/agilent/reader.hpp"
+#include "storage/formats/open_raw_file.hpp"
+#include "storage/io/file_kind.hpp"
 
-namespace driftd::agilent {
+namespace driftd {
 namespace {
 
 class AwaitedRun final : public GrowingRun {
@@ -19,7 +19,7 @@ class AwaitedRun final : public GrowingRun {
     if (!file_ || frame_) return;
     frame_ = file_->next();
     finished_ = !frame_;
-    if (finished_) file_.reset();
+    if (finished_) shortfall_ = std::exchange(file_, nullptr)->shortfall();
   }
 
   [[nodiscard]] const std::optional<RunInfo>& info() const override { return info_; }
@@ -28,17 +28,21 @@ class AwaitedRun final : public GrowingRun {
   }
   std::optional<Frame> take() override { return std::exchange(frame_, std::nullopt); }
   [[nodiscard]] bool finished() const override { return finished_; }
+  [[nodiscard]] std::string shortfall() const override { return shortfall_; }
   [[nodiscard]] std::string obstacle(double /*now_s*/) const override { return {}; }
   [[nodiscard]] bool grew_again() override { return !finished_ && state() != state_; }
 
  private:
-  /// The bytes in AcqData, and their latest change.
+  /// The bytes in its folder of data, and their latest change.
   using State = std::pair<std::uintmax_t, std::filesystem::file_time_type>;
 
   [[nodiscard]] State state() const {
     State state{0, std::filesystem::file_time_type::min()};
     std::error_code ignored;
-    for (const auto& entry : std::filesystem::directory_iterator(part_of(path_, "."), ignored)) {
+    const auto data =
+        kind_of_file(path_) == FileKind::bruker_run ? path_ : entry_named(path_, "AcqData");
+    for (const auto& entry : std::filesystem::directory_iterator(data, ignored)) {
+      if (!entry.is_regular_file(ignored)) continue;
       state.first += entry.file_size(ignored);
       state.second = std::max(state.second, entry.last_write_time(ignored));
     }
@@ -59,7 +63,9 @@ class AwaitedRun final : public GrowingRun {
                                           std::chrono::duration<double>(settling_s);
     if (!quiet && (!settled || std::exchange(tried_, true))) return;
     try {
-      file_ = open_run(path_);
+      auto file = open_raw_file(path_);
+      if (!quiet && !file->shortfall().empty()) return;
+      file_ = std::move(file);
       info_ = file_->info();
     } catch (const Error&) {
       if (quiet) throw;
@@ -75,6 +81,7 @@ class AwaitedRun final : public GrowingRun {
   std::optional<RunInfo> info_;
   std::optional<Frame> frame_;
   bool finished_ = false;
+  std::string shortfall_;
 };
 
 }  // namespace
@@ -84,4 +91,4 @@ std::unique_ptr<GrowingRun> await_run(const std::filesystem::path& path, double 
   return std::make_unique<AwaitedRun>(path, quiet_s, now_s);
 }
 
-}  // namespace driftd::agilent
+}  // namespace driftd
