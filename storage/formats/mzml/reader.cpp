@@ -28,12 +28,6 @@ double milliseconds_in(std::string_view unit, double otherwise) {
   return unit == "UO:0000028" ? 1 : otherwise;
 }
 
-[[noreturn]] void refuse_inverse_mobility() {
-  fail(Fault::bad_file,
-       "it has inverse reduced mobility, as from a trapped ion mobility instrument, and no drift "
-       "times");
-}
-
 /// The number after "name=" in a spectrum's id.
 std::optional<double> number_in_id(std::string_view id, std::string_view name) {
   const std::size_t at = id.find(name);
@@ -52,12 +46,14 @@ bool start_is_drift_time(const Spectrum& spectrum) {
 }
 
 bool continues_frame(const Spectrum& before, const Spectrum& now) {
-  if (before.frame == 0 || !now.drift_ms || !before.drift_ms || now.kind != before.kind ||
-      now.function != before.function || now.polarity != before.polarity ||
-      now.stated_frame != before.stated_frame) {
+  // A trap's frame may come as several spectra, each with an array of 1/K0.
+  const bool scans = (now.drift_ms && before.drift_ms) || (now.trapped && now.stated_frame);
+  if (before.frame == 0 || !scans || now.kind != before.kind || now.function != before.function ||
+      now.polarity != before.polarity || now.stated_frame != before.stated_frame) {
     return false;
   }
-  const double step_ms = *now.drift_ms - *before.drift_ms;
+  if (now.trapped) return now.stated_frame || std::abs(now.start_s - before.start_s) < 1e-6;
+  const double step_ms = now.drift_ms.value_or(0) - before.drift_ms.value_or(0);
   return now.stated_frame ||
          (step_ms > 0 && (std::abs(now.start_s - before.start_s) < 0.002 * step_ms + 0.005 ||
                           (start_is_drift_time(now) && start_is_drift_time(before))));
@@ -142,16 +138,21 @@ class SpectrumStream final : public spectra::Source {
     if (accession == "MS:1000928") spectrum_.kind = FrameKind::mass_calibration;
     if (accession == "MS:1000016")
       spectrum_.start_s = number() * milliseconds_in(term.unit, 60'000) / 1000;
-    if (accession == "MS:1002476") spectrum_.drift_ms = number() * drift_unit(term);
-    if (accession == "MS:1002815") refuse_inverse_mobility();
+    if (among(accession, {"MS:1002476", "MS:1002815"}))
+      spectrum_.drift_ms = number() * drift_unit(term);
+    if (accession == "MS:1000127") spectrum_.centroids = true;
     if (accession == "MS:1000045") spectrum_.collision_energy_ev = std::abs(number());
     if (accession == "MS:1000500") spectrum_.highest_mz = number();
     if (accession == "MS:1000130") spectrum_.polarity = Polarity::positive;
     if (accession == "MS:1000129") spectrum_.polarity = Polarity::negative;
   }
 
-  static double drift_unit(const Term& term) {
-    if (term.unit == "MS:1002814") refuse_inverse_mobility();
+  /// Notes whether it is a 1/K0, which has only one unit.
+  double drift_unit(const Term& term) {
+    spectrum_.trapped =
+        term.unit == "MS:1002814" ||
+        among(term.accession, {"MS:1002815", "MS:1003006", "MS:1003008", "MS:1003155"});
+    if (spectrum_.trapped) return 1;
     const double unit = milliseconds_in(term.unit, term.unit.empty() ? 1 : 0);
     if (unit == 0) fail(Fault::bad_file, "its mobility is in ", term.unit, ", which is no time");
     return unit;
@@ -162,12 +163,11 @@ class SpectrumStream final : public spectra::Source {
     array_.apply(accession);
     if (accession == "MS:1000514") array_target_ = &spectrum_.mz;
     if (accession == "MS:1000515") array_target_ = &spectrum_.intensity;
-    if (among(accession, {"MS:1003006", "MS:1003008", "MS:1003155"})) refuse_inverse_mobility();
-    const bool times = among(accession, {"MS:1002477", "MS:1003153", "MS:1003156"});
-    if (times || among(accession, {"MS:1002816", "MS:1002893", "MS:1003007", "MS:1003154"})) {
+    if (among(accession, {"MS:1002477", "MS:1003153", "MS:1003156", "MS:1002816", "MS:1002893",
+                          "MS:1003007", "MS:1003154", "MS:1003006", "MS:1003008", "MS:1003155"})) {
       array_target_ = &spectrum_.drift;
       array_.unit = drift_unit(term);
-      unitless_ = term.unit.empty();
+      unitless_ = term.unit.empty() && !spectrum_.trapped;
     }
   }
 
@@ -180,7 +180,7 @@ class SpectrumStream final : public spectra::Source {
                      values, [](double one) { return std::abs(one - std::round(one)) < 1e-6; })) {
       fail(Fault::bad_file, "its mobility array states no unit, and its values look like ",
            small ? "inverse mobilities or seconds" : "scan numbers",
-           "; convert it again with drift times in ms");
+           "; convert it again with drift times in ms, or with 1/K0");
     }
     unit_assumed_ = true;
   }

@@ -83,17 +83,23 @@ void Writer::write_scan(const Frame& frame, std::uint32_t scan, bool first) {
   // Readers of profiles join points with lines, so each peak needs a zero on both sides.
   for (auto i = counts.starts[scan], end = counts.starts[scan + 1]; i < end; ++i) {
     const std::uint32_t bin = counts.bins[i];
+    if (frame.axes.centroids) {
+      add(bin, counts.values[i]);
+      continue;
+    }
     if (i == counts.starts[scan] ? bin > 0 : counts.bins[i - 1] + 2 < bin) add(bin - 1, 0);
     add(bin, counts.values[i]);
     if (i + 1 == end || counts.bins[i + 1] > bin + 1) add(bin + 1, 0);
   }
 
   const bool fragments = frame.kind == FrameKind::fragment;
+  const double ms = scan * frame.axes.scan_period_ms;
   out_ << "<spectrum index=\"" << spectra_++ << "\" id=\"frame=" << frame.number << " scan=" << scan
        << "\" defaultArrayLength=\"" << mz.size() << "\">\n"
        << term("1000511", "ms level", fragments ? 2 : 1)
        << (fragments ? term("1000580", "MSn spectrum", "") : term("1000579", "MS1 spectrum", ""))
-       << term("1000128", "profile spectrum", "");
+       << (frame.axes.centroids ? term("1000127", "centroid spectrum", "")
+                                : term("1000128", "profile spectrum", ""));
   const Polarity polarity = frame.polarity != Polarity::unknown ? frame.polarity : polarity_;
   if (polarity == Polarity::positive) out_ << term("1000130", "positive scan", "");
   if (polarity == Polarity::negative) out_ << term("1000129", "negative scan", "");
@@ -103,14 +109,18 @@ void Writer::write_scan(const Frame& frame, std::uint32_t scan, bool first) {
     if (const auto value = frame.conditions.*quantity.value; value && first)
       out_ << own(quantity.name, *value);
   }
-  out_ << "\n<scanList count=\"1\">" << term("1000795", "no combination", "") << "<scan>"
-       << term("1000016", "scan start time", frame.start_s / 60, unit("0000031", "minute"))
-       << term("1002476", "ion mobility drift time", scan * frame.axes.scan_period_ms,
-               unit("0000028", "millisecond"))
-       << "<scanWindowList count=\"1\"><scanWindow>"
-       << term("1000501", "scan window lower limit", frame.axes.mz_at(0), in_mz)
-       << term("1000500", "scan window upper limit", frame.axes.mz_at(frame.axes.bins), in_mz)
-       << "</scanWindow></scanWindowList></scan></scanList>\n";
+  out_
+      << "\n<scanList count=\"1\">" << term("1000795", "no combination", "") << "<scan>"
+      << term("1000016", "scan start time", frame.start_s / 60, unit("0000031", "minute"))
+      << (frame.axes.ramp
+              ? term(
+                    "1002815", "inverse reduced ion mobility", frame.axes.ramp->inverse_k0_at(ms),
+                    R"( unitCvRef="MS" unitAccession="MS:1002814" unitName="volt-second per square centimeter")")
+              : term("1002476", "ion mobility drift time", ms, unit("0000028", "millisecond")))
+      << "<scanWindowList count=\"1\"><scanWindow>"
+      << term("1000501", "scan window lower limit", frame.axes.mz_at(0), in_mz)
+      << term("1000500", "scan window upper limit", frame.axes.mz_at(frame.axes.bins), in_mz)
+      << "</scanWindow></scanWindowList></scan></scanList>\n";
   if (fragments) {
     out_ << "<precursorList count=\"1\"><precursor><activation>"
          << term("1000133", "collision-induced dissociation", "");

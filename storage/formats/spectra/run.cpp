@@ -51,11 +51,13 @@ class Run final : public RawFile {
       if (polarity == Polarity::unknown) polarity = spectrum->polarity;
     }
     if (survey.empty())
-      fail(Fault::bad_file, path_.string(), ": no spectrum has a drift time in milliseconds");
-    found_ = survey.conclude();
+      fail(Fault::bad_file, path_.string(),
+           ": no spectrum has a drift time in milliseconds, or a 1/K0");
+    in_frame(1, [&] { found_ = survey.conclude(); });
     info_ = first_pass.info();
     info_.sample.name = run_name_of(path_);
     info_.polarity = polarity;
+    if (found_.axes.ramp && info_.gas.empty()) info_.gas = "N2";
     remarks_ = first_pass.remarks();
     std::ranges::move(functions_.remarks(), std::back_inserter(remarks_));
     if (!found_.on_scans) {
@@ -79,11 +81,14 @@ class Run final : public RawFile {
       spectra.push_back(std::move(*pending_));
     in_frame(number, [&] {
       DriftTimes times;
-      for (const Spectrum& spectrum : spectra) times.add(spectrum);
+      for (const Spectrum& spectrum : spectra) {
+        if (!spectrum.trapped) times.add(spectrum);
+      }
       const double own_ms = times.period_ms();
       const double period_ms = own_or_usual(own_ms, found_.axes.scan_period_ms);
       // A frame of few scans borrows a period, which is a little off its own.
-      const double rounding = period_ms == own_ms ? most_rounding : 4 * most_rounding;
+      const double rounding =
+          period_ms == own_ms || found_.axes.ramp ? most_rounding : 4 * most_rounding;
       std::vector<Cell> cells;
       for (const Spectrum& spectrum : spectra) append(spectrum, period_ms, rounding, cells);
       if (found_.scans > max_scans) fail(Fault::bad_file, "it is over the limit of scans");
@@ -136,10 +141,13 @@ class Run final : public RawFile {
               std::vector<Cell>& cells) {
     const auto mz = spectrum.mz();
     const auto intensity = spectrum.intensity();
-    const auto drift =
+    auto drift =
         spectrum.drift ? spectrum.drift() : std::vector(mz.size(), spectrum.drift_ms.value_or(0));
     if (intensity.size() != mz.size() || drift.size() != mz.size())
       fail(Fault::bad_file, "its arrays differ in length");
+    if (const auto& ramp = found_.axes.ramp) {
+      for (double& value : drift) value = spectrum.trapped ? std::max(0.0, ramp->ms_at(value)) : 0;
+    }
     Sharing between_scans;
     Sharing between_bins;
     const auto put = [&](std::uint32_t scan, double place, std::uint32_t value) {

@@ -30,6 +30,10 @@ struct Spectrum {
   Values intensity;
   /// Such as `accumulations`, or a quantity of the conditions.
   std::map<std::string, double> extras;
+  /// It is from a trap, and its drift times are 1/K0 instead.
+  bool trapped = false;
+  /// As the file says.
+  bool centroids = false;
 };
 
 /// The spectra of a file, in order. Failures are bad_file Errors that name it.

@@ -22,6 +22,8 @@ struct Grid {
   double step = 0;
   /// Whether the values lie on it, and do not only have its spacing.
   bool exact = false;
+  /// They have no spacing, since they are centroids.
+  bool chosen = false;
 };
 
 /// Refines a rough step on ever longer gaps, so that none is miscounted.
@@ -72,12 +74,15 @@ double coarse_step(const std::vector<double>& roots) {
 }
 
 // In a profile most points have a neighbour in the next bin. Sparse points may show the bins only
-// when all scans are laid together. Centroids get a usual grid.
-Grid mass_grid(std::vector<double>& roots, std::vector<double>& neighbours) {
+// when all scans are laid together. Centroids get a grid that is fine enough for any analyser.
+Grid mass_grid(std::vector<double>& roots, std::vector<double>& neighbours, bool said_centroids) {
+  constexpr Grid of_centroids{0, usual_step / 4, false, true};
   std::ranges::sort(roots);
-  if (neighbours.size() > roots.size() / 5) {
-    std::ranges::sort(neighbours);
-    return grid_of(roots, neighbours[neighbours.size() / 5]);
+  std::ranges::sort(neighbours);
+  const std::size_t tenth = neighbours.size() / 10;
+  if (neighbours.size() > roots.size() / 5 && neighbours[tenth] > 0.7 * neighbours[3 * tenth]) {
+    const Grid grid = grid_of(roots, neighbours[neighbours.size() / 5]);
+    return grid.exact || !said_centroids ? grid : of_centroids;
   }
   double shortest = INFINITY;
   for (std::size_t i = 1; i < roots.size(); ++i) {
@@ -88,7 +93,7 @@ Grid mass_grid(std::vector<double>& roots, std::vector<double>& neighbours) {
   // the isotopes of a singly charged ion.
   if (const double step = coarse_step(roots); step > 0) return {0, step, false};
   const Grid sparse = shortest < 4 * usual_step ? grid_of(roots, shortest) : Grid{};
-  return sparse.exact ? sparse : Grid{0, usual_step, false};
+  return sparse.exact ? sparse : of_centroids;
 }
 
 }  // namespace
@@ -129,8 +134,17 @@ bool DriftTimes::stray_from(double period_ms) const {
 
 void Survey::add(const Spectrum& spectrum) {
   highest_mz_ = std::max(highest_mz_, spectrum.highest_mz);
+  if (frame_ != 0 && trapped_ != spectrum.trapped)
+    fail(Fault::bad_file, "it has both drift times and 1/K0");
+  trapped_ = spectrum.trapped;
+  centroids_ = centroids_ && (spectrum.centroids || trapped_);
   if (std::exchange(frame_, spectrum.frame) != spectrum.frame) end_frame();
-  times_.add(spectrum);
+  if (trapped_) {
+    ramp_.add(spectrum.drift ? spectrum.drift() : std::vector{spectrum.drift_ms.value_or(0)},
+              spectrum.kind == FrameKind::precursor);
+  } else {
+    times_.add(spectrum);
+  }
   if (roots_.size() >= most_sampled) return;
   double before = 0;
   for (const double mz : spectrum.mz()) {
@@ -157,10 +171,18 @@ void Survey::end_frame() {
 Survey::Findings Survey::conclude() {
   end_frame();
   if (std::isinf(period_ms_)) period_ms_ = std::max(last_ms_, 0.1);
-  const Grid mass = mass_grid(roots_, neighbours_);
+  const Grid mass = mass_grid(roots_, neighbours_, centroids_);
   Axes axes{0, mass.step / usual_step, period_ms_, usual_slope,
             -std::fmod(mass.origin, mass.step) / usual_slope};
   axes.bins = rounded_count(axes.bin_at(std::max(highest_mz_, 100.0)) + 2);
+  axes.centroids = mass.chosen || trapped_;
+  if (trapped_ && ramp_.empty()) fail(Fault::bad_file, "its spectra have no points");
+  if (trapped_) {
+    const auto [ramp, scans] = ramp_.conclude();
+    axes.ramp = ramp;
+    axes.scan_period_ms = RampSurvey::scan_period_ms;
+    return {axes, scans, mass.exact};
+  }
   return {axes, rounded_count(last_ms_ / own_or_usual(last_period_ms_, period_ms_) + 1), mass.exact,
           on_scans_};
 }

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <set>
 
+#include "storage/formats/spectra/ramp_survey.hpp"
 #include "storage/formats/spectra/spectrum.hpp"
 
 // Recovers an instrument's scans and bins from the values that a converter has written.
@@ -50,6 +51,10 @@ class Survey {
 
   std::uint32_t frame_ = 0;
   DriftTimes times_;
+  RampSurvey ramp_;
+  bool trapped_ = false;
+  /// The file says so of all its spectra.
+  bool centroids_ = true;
   double period_ms_ = INFINITY;
   bool on_scans_ = true;
   /// Of the frame with the latest drift time.

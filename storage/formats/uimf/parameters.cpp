@@ -94,6 +94,7 @@ constexpr auto per_frame = std::to_array<Key>({
     {3003, "DriftdCountsPerIon", "Double"},
     {3004, "DriftdChargeSign", "Double"},
     {3005, "DriftdMzPolynomial", "String"},
+    {3006, "DriftdRamp", "String"},
 });
 
 }  // namespace

@@ -58,6 +58,8 @@ inline constexpr int counts_per_ion = 3003;
 inline constexpr int charge_sign = 3004;
 /// The two limits of Axes::mz_polynomial and then its coefficients, between spaces.
 inline constexpr int mz_polynomial = 3005;
+/// The three numbers of Axes::ramp and then the name of its calibration, between spaces.
+inline constexpr int ramp = 3006;
 }  // namespace frame_id
 
 /// The frame number under which Driftd_Params holds the global ones.

@@ -121,6 +121,12 @@ Axes axes_of(const Parameters& globals, const Parameters& parameters) {
   if (terms >> axes.polynomial_from_us >> axes.polynomial_to_us) {
     for (double term = 0; terms >> term;) axes.mz_polynomial.push_back(term);
   }
+  terms = std::istringstream(parameters.text(frame_id::ramp));
+  if (Ramp ramp; terms >> ramp.start >> ramp.slope_per_ms >> ramp.bend_per_ms) {
+    std::getline(terms >> std::ws, ramp.calibration);
+    ramp.calibration = valid_utf8(ramp.calibration);
+    axes.ramp = std::move(ramp);
+  }
   return axes;
 }
 

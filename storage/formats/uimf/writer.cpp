@@ -213,6 +213,13 @@ Parameters parameters_of(const Frame& frame) {
     for (const double coefficient : frame.axes.mz_polynomial) terms << ' ' << coefficient;
     parameters.values[frame_id::mz_polynomial] = terms.str();
   }
+  if (const auto& ramp = frame.axes.ramp) {
+    std::ostringstream terms;
+    terms.precision(17);
+    terms << ramp->start << ' ' << ramp->slope_per_ms << ' ' << ramp->bend_per_ms << ' '
+          << ramp->calibration;
+    parameters.values[frame_id::ramp] = terms.str();
+  }
   const Conditions& conditions = frame.conditions;
   if (conditions.field_v_per_cm) {
     parameters.set(frame_id::field_v_per_m, *conditions.field_v_per_cm * 100);

@@ -122,7 +122,7 @@ TEST_F(MzmlSignals, AMobilityWithoutAUnitIsChecked) {
   EXPECT_THAT(error_of([&] { open(0.02, term("1002816")); }), HasSubstr("inverse mobilities"));
   EXPECT_THAT(error_of([&] { open(1 / frame.axes.scan_period_ms, term("1002816")); }),
               HasSubstr("scan numbers"));
-  EXPECT_THAT(error_of([&] { open(1, term("1003006")); }), HasSubstr("inverse reduced"));
+  EXPECT_THAT(error_of([&] { open(100, term("1003006")); }), HasSubstr("it has a 1/K0 of"));
   EXPECT_THAT(error_of([&] { open(1, term("1002816", 0, "UO:0000218")); }),
               AllOf(HasSubstr("run.mzML"), HasSubstr("no time")));
 }
