@@ -10,6 +10,7 @@ from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 
 BIN = Path(os.environ.get("DRIFTD_BIN", Path(__file__).resolve().parents[2] / "build/bin"))
+DATA = Path(os.environ.get("DRIFTD_TEST_DATA", Path(__file__).resolve().parents[3] / "shared/data"))
 
 
 class Daemon:

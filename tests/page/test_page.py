@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import os
 import socket
 import subprocess
 
@@ -11,7 +12,7 @@ from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
-from conftest import BIN
+from conftest import BIN, DATA
 
 NASTY = "<script>window.ran=1</script><img src=x onerror='window.ran=1'>"
 
@@ -308,3 +309,20 @@ def test_an_open_runs_goal_is_shown(daemon, browser):
             replaying.terminate()
     WebDriverWait(browser, 60, 0.05).until(lambda _: shown(browser, "#goal") is None)
     assert browser.execute_script("return window.ran") is None
+
+
+def test_trapped_ion_mobility_is_shown_as_inverse_k0(daemon, browser):
+    run = DATA / "bruker" / "peptides_dia.d"
+    if not run.exists() and "CI" not in os.environ:
+        pytest.skip("no real data")
+    daemon.ctl("replay", run)
+    browser.get(daemon.url)
+    await_text(browser, "#calibration-state", "Mason-Schamp")
+    await_text(browser, "#scroller thead", "1/K₀")
+    await_text(browser, "#raw .picture", "1/K₀ (V s/cm²)")
+    await_text(browser, "#raw .picture", "1.2")
+    browser.find_element(By.ID, "search").send_keys("1221.98")
+    await_text(browser, "#count", "1 of ")
+    await_text(browser, "tr.ion", "1.38")
+    point_at(browser, "tr.ion").click().perform()
+    await_text(browser, "#detail", "1/K₀ 1.38")

@@ -13,6 +13,11 @@ function rangeOf(values, least = 1e-6) {
   return [(low + high) / 2 - half, (low + high) / 2 + half];
 }
 
+/** @param {Ramp | undefined} ramp @returns {string} */
+function mobilityLabel(ramp) {
+  return ramp ? "1/K₀ (V s/cm²)" : "Arrival time (ms)";
+}
+
 class Plot {
   /**
    * @param {HTMLElement} parent @param {string} xLabel @param {Point} xRange
@@ -31,15 +36,34 @@ class Plot {
       .append("g").attr("transform", `translate(${margin.left},${margin.top})`);
     // An inner svg clips what is drawn in it.
     this.area = this.frame.append("svg").attr("width", this.width).attr("height", this.height);
-    this.frame.append("g").attr("transform", `translate(0,${this.height})`)
+    this.xAxis = this.frame.append("g").attr("transform", `translate(0,${this.height})`)
       .call(d3.axisBottom(this.x).ticks(xLabel && yLabel ? Math.max(2.5, this.width / 80) : 0, "f"));
-    this.frame.append("g")
+    this.yAxis = this.frame.append("g")
       .call(d3.axisLeft(this.y).ticks(yLabel ? Math.max(3.5, this.height / 40) : 0, yRange[1] > 1e4 ? "~s" : "f"));
     /** @param {string} text @param {string} place */
     const label = (text, place) => this.frame.append("text").attr("class", "label")
       .attr("text-anchor", "middle").attr("transform", place).text(text);
     label(xLabel, `translate(${this.width / 2},${this.height + 33})`);
     label(yLabel, `translate(-50,${this.height / 2}) rotate(-90)`);
+  }
+
+  /**
+   * Numbers an axis of arrival times by their 1/K0, if they are times in a ramp.
+   * @param {"x" | "y"} side @param {Ramp | undefined} ramp
+   */
+  numberBy(side, ramp) {
+    if (!ramp) return;
+    const { start, slope_per_ms, bend_per_ms } = ramp;
+    const scale = this[side];
+    const values = d3.scaleLinear(scale.domain().map(
+      (/** @type {number} */ ms) => (start + slope_per_ms * ms) / (1 + bend_per_ms * ms)), [0, 1]);
+    const count = side === "x" ? Math.max(2.5, this.width / 80) : Math.max(3.5, this.height / 40);
+    /** @type {number[]} */
+    const ticks = values.ticks(count);
+    const labels = ticks.map(values.tickFormat(count, "f"));
+    (side === "x" ? this.xAxis : this.yAxis).call((side === "x" ? d3.axisBottom : d3.axisLeft)(scale)
+      .tickValues(ticks.map((value) => (value - start) / (slope_per_ms - bend_per_ms * value)))
+      .tickFormat((/** @type {number} */ _ms, /** @type {number} */ i) => labels[i]));
   }
 
   /** @param {Point} point @returns {string} */

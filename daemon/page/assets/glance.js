@@ -47,6 +47,9 @@ function drawCalibrationState(results) {
   if (results.stepped) return set("good", "✓ Not needed", "Stepped field");
   if (results.reason || results.calibrations.length === 0) return set("warn", "✕ None", results.reason);
   const calibration = results.calibrations[0].calibration;
+  if (calibration.points.length === 0 && calibration.setting.ramp) {
+    return calibration.poor ? set("bad", "✕ Poor", "The instrument's own is off") : set("", "○ The instrument's", "By Mason-Schamp");
+  }
   if (calibration.points.length === 0) return set("", "○ Imported", calibration.source);
   const detail = `${calibration.mean_error_percent.toFixed(2)}% error, ${calibration.source}`;
   if (calibration.poor) return set("bad", "✕ Poor", detail);

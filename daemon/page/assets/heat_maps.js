@@ -44,7 +44,9 @@ function drawHeatMap(parent, title, image) {
   const grid = add(parent, "div", "", "map");
   const [above, middle, beside] = ["", "picture", ""].map((classes) => add(grid, "div", "", classes));
   drawProfiles(above, beside, image, { lowest_mz, highest_mz, earliest_ms, latest_ms }, height);
-  const plot = new Plot(middle, "m/z", [lowest_mz, highest_mz], "Arrival time (ms)", [earliest_ms, latest_ms], height);
+  const ramp = view.results && view.results.setting.ramp;
+  const plot = new Plot(middle, "m/z", [lowest_mz, highest_mz], mobilityLabel(ramp), [earliest_ms, latest_ms], height);
+  plot.numberBy("y", ramp);
   plot.area.append("image").attr("href", pictureOf(atob(image.levels), image.columns))
     .attr("preserveAspectRatio", "none").attr("x", plot.x(image.lowest_mz)).attr("y", plot.y(image.latest_ms))
     .attr("width", plot.x(image.highest_mz) - plot.x(image.lowest_mz))

@@ -46,7 +46,9 @@ function drawArrival(parent, row, arrival) {
   /** @type {Point[]} */
   const measured = mobilogram ? mobilogram.mobilogram.map((counts, scan) => [scan * mobilogram.scan_period_ms, counts]) : [];
   const near = measured.filter((point) => Math.abs(point[0] - arrival) < reach);
-  const plot = countsPlot(parent, "Arrival time (ms)", near.length ? near : fitted, [arrival - reach, arrival + reach]);
+  const ramp = view.results && view.results.setting.ramp;
+  const plot = countsPlot(parent, mobilityLabel(ramp), near.length ? near : fitted, [arrival - reach, arrival + reach]);
+  plot.numberBy("x", ramp);
   plot.line(near.length ? measured : fitted).attr("class", near.length ? "measured" : "fitted");
   plot.rule("x", arrival, colours.orange);
   if (!near.length) add(parent, "p", "This is the fitted peak, and not the measured one.", "note");
@@ -83,6 +85,7 @@ function drawFacts(parent, row) {
   const facts = [row.ccs_a2 !== undefined && `CCS ${fixed(row.ccs_a2, 2)} ± ${fixed(row.ccs_sd_a2, 2)} Å²`,
     row.quality && `quality ${row.quality}`,
     row.confidence !== undefined && `confidence ${fixed(row.confidence, 2)}`, `arrival ${fixed(row.arrival_ms, 3)} ms`,
+    row.inverse_k0 !== undefined && `1/K₀ ${fixed(row.inverse_k0, 4)} V s/cm²`,
     row.elution && `retention ${fixed(row.elution.retention_s, 1)} s`,
     row.compound && `${row.compound.form} of M = ${fixed(row.compound.neutral_mass_da, 4)} Da`];
   add(parent, "p", facts.filter(Boolean).join(" · "));

@@ -83,7 +83,8 @@ function ionColumns() {
     numeric("Confidence", 115, (row) => row.confidence, 2),
     { title: "Quality", width: 90, key: (row) => qualityRanks[row.quality], text: (row) => row.quality },
     ...(eluting ? [numeric("Retention (s)", 130, (row) => row.elution && row.elution.retention_s, 1)] : []),
-    numeric("Arrival (ms)", 120, (row) => row.arrival_ms, 3),
+    view.results && view.results.setting.ramp ? numeric("1/K₀ (V s/cm²)", 140, (row) => row.inverse_k0, 4)
+      : numeric("Arrival (ms)", 120, (row) => row.arrival_ms, 3),
     numeric("Counts", 110, (row) => row.intensity || undefined, 0),
     { title: "Name", key: (row) => nameOf(row) || undefined, text: nameOf },
     { title: "Notes", key: (row) => notesOf(row) || undefined, text: notesOf },
@@ -178,10 +179,10 @@ function csvOf(results) {
     row.ccs_a2 === undefined ? "" : results.method, row.target && row.target.name,
     row.target && row.target.adduct, row.match, row.flags.join(";"), row.reason || results.reason,
     row.elution && row.elution.retention_s, results.revision, row.confidence,
-    row.runner_up_charge || undefined, row.parent_mz, row.quality,
+    row.runner_up_charge || undefined, row.parent_mz, row.quality, row.inverse_k0,
   ].map(csvCell).join(","));
   const header = "run,mz,charge,arrival_ms,intensity,ccs_a2,ccs_sd_a2,method,target,adduct,match,flags," +
-    "reason,retention_s,revision,confidence,runner_up_charge,parent_mz,quality";
+    "reason,retention_s,revision,confidence,runner_up_charge,parent_mz,quality,inverse_k0";
   return [header, ...lines, ""].join("\n");
 }
 

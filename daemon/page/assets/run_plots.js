@@ -82,6 +82,7 @@ function drawCurve(results) {
   const points = calibration ? calibration.points.filter((point) => point.arrival_ms !== undefined) : [];
   const parent = section("curve", points.length > 0);
   if (!calibration || points.length === 0) return;
+  const { ramp } = calibration.setting;
   /** @param {CalibrationPoint} point @returns {Point} */
   const placeOf = ({ calibrant, arrival_ms = 0 }) => {
     const charge = calibrant.charge || 1;
@@ -95,15 +96,17 @@ function drawCurve(results) {
   /** @param {CalibrationPoint} point @returns {string} */
   const labelOf = ({ calibrant }) => calibrant.name || `m/z ${fixed(calibrant.mz, 2)}`;
   if (!results.stepped) {
-    const plot = new Plot(parent, "Arrival time (ms)", xRange, "Reduced CCS (Å²)",
+    const plot = new Plot(parent, mobilityLabel(ramp), xRange, "Reduced CCS (Å²)",
       rangeOf(points.map((point) => placeOf(point)[1])), 240);
+    plot.numberBy("x", ramp);
     plot.line(used.map((point) => [placeOf(point)[0], placeOf(point)[1] * (1 + point.residual_percent / 100)]));
     plot.dots(used.map(placeOf));
     plot.crosses(unused.map(placeOf));
     for (const point of points) plot.caption(placeOf(point), labelOf(point));
   }
   const reach = 1.2 * Math.max(0.2, ...used.map((point) => Math.abs(point.residual_percent)));
-  const residuals = new Plot(parent, "Arrival time (ms)", xRange, "Residual (%)", [-reach, reach], 135);
+  const residuals = new Plot(parent, mobilityLabel(ramp), xRange, "Residual (%)", [-reach, reach], 135);
+  residuals.numberBy("x", ramp);
   residuals.rule("y", 0);
   residuals.dots(used.map((point) => [placeOf(point)[0], point.residual_percent]));
   if (results.stepped) for (const point of used) residuals.caption([placeOf(point)[0], point.residual_percent], labelOf(point));

@@ -29,8 +29,9 @@ interface Candidate {
   name: string; adduct: string; library: string; mass_error_ppm: number;
   ccs_error_percent?: number; ruled_out: boolean;
 }
+interface Ramp { start: number; slope_per_ms: number; bend_per_ms: number }
 interface Row {
-  mz: number; charge: number; arrival_ms?: number; fwhm_ms: number; intensity: number;
+  mz: number; charge: number; arrival_ms?: number; inverse_k0?: number; fwhm_ms: number; intensity: number;
   isotopes: number[]; ccs_a2?: number; ccs_sd_a2?: number; reason: string; flags: string[];
   confidence?: number; runner_up_charge: number; lighter_isotopes: number[]; parent_mz?: number;
   fitted_isotopes: number[]; compound?: { number: number; neutral_mass_da: number; form: string };
@@ -48,7 +49,7 @@ interface CalibrationPoint {
 interface Calibration {
   source: string; poor: boolean; mean_error_percent: number; worst_error_percent: number;
   points: CalibrationPoint[]; curve: { model: string; coefficients: number[] };
-  setting: { gas_mass_da: number };
+  setting: { gas_mass_da: number; ramp?: Ramp };
 }
 interface Trend {
   name: string; subclass: boolean; points: number; lowest_mz: number; highest_mz: number;
@@ -58,7 +59,7 @@ interface Results {
   run_id: string; part: number; revision: number; sample: Sample; stepped: boolean;
   chromatographic: boolean; method: string; reason: string; warnings: string[];
   flags: string[]; frames: number; reach?: { frame: number; step: number };
-  setting: { gas: string; polarity: string; unix_s: number }; sequence: string;
+  setting: { gas: string; polarity: string; unix_s: number; ramp?: Ramp }; sequence: string;
   drift?: { ions: number; ccs_percent?: number; ccs_sd_percent: number };
   calibrations: { calibration: Calibration }[]; steps: Step[];
   trace: { time_s: number; conditions: Conditions }[]; rows: Row[]; trends: Trend[];
