@@ -6,7 +6,8 @@
 #include <functional>
 
 #include "acquisition/ions/deisotoper.hpp"
-#include "acquisition/ions/unresolved.hpp"
+#include "acquisition/ions/proteins/charge_series.hpp"
+#include "acquisition/ions/proteins/unresolved.hpp"
 #include "acquisition/peaks/constants.hpp"
 #include "acquisition/support/statistics.hpp"
 
@@ -172,9 +173,11 @@ std::vector<Discovery> discover_ions(const Signal& signal, const KnownIons& know
       bands.add(ion.mz, signal.widths.slower_at(ion.scan), ion.charge);
   }
   std::vector<Envelope> envelopes;
+  std::vector<Hump> humps;
   workers.for_each(blocks.size() + 1, [&](std::size_t task, std::size_t /*thread*/) {
     if (task == blocks.size()) {
       envelopes = find_envelopes(signal);
+      humps = find_humps(signal);
     } else {
       blocks[task] = search.all(task, bands);
     }
@@ -183,6 +186,7 @@ std::vector<Discovery> discover_ions(const Signal& signal, const KnownIons& know
   for (std::vector<Discovery>& block : blocks) std::ranges::move(block, std::back_inserter(found));
   for (const Discovery& ion : found) assign(ion, signal, assigned);
   add_unresolved(found, envelopes, signal, known, settings);
+  add_humps(found, humps, signal, known.polarity());
   if (keep_strongest(found, settings.memory_mb / ion_mb, &Discovery::ions) || search.is_cut()) {
     for (Discovery& ion : found) ion.flags.set(Flag::weak_peaks_dropped);
   }

@@ -49,6 +49,10 @@ struct Signal : SummedFrames {
 
   /// The bin that lies `apart_mz` from `bin`, whose m/z is `mz`.
   [[nodiscard]] double bin_beside(double bin, double mz, double apart_mz) const;
+  /// Whether the isotopes of a singly charged ion would stand apart there.
+  [[nodiscard]] bool resolves_isotopes(double bin) const {
+    return bin + widths.bins_at(bin) < bin_beside(bin, axes.mz_at(bin), 1);
+  }
   /// The undecoded counts from one bin up to another.
   [[nodiscard]] double undecoded_between(double first_bin, double end_bin) const;
   /// The frame's scans within `reach` of `scan`.

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "acquisition/relatives/charge_states.hpp"
 #include "acquisition/relatives/forms.hpp"
 #include "acquisition/relatives/sizes.hpp"
 #include "acquisition/support/densities.hpp"
@@ -45,6 +46,7 @@ class Grouper {
     for (Row& row : rows) {
       row.compound.reset();
       if (row.drifted() && !row.ion.charge_unknown() &&
+          !row.ion.flags.has(Flag::charge_from_series) &&
           row.ion.confidence.value_or(1) >= least_confidence) {
         rows_.push_back(&row);
         highest_charge_ = std::max(highest_charge_, row.ion.charge);
@@ -190,11 +192,15 @@ void group_compounds(Results& results, std::uint32_t first_number) {
   };
   if (results.setting.polarity != Polarity::unknown) {
     group_as(results.setting.polarity);
-    return;
+  } else if (const double if_negative = group_as(Polarity::negative);
+             group_as(Polarity::positive) < if_negative) {
+    // The forms of the wrong polarity fit only by chance.
+    group_as(Polarity::negative);
   }
-  // The forms of the wrong polarity fit only by chance.
-  const double if_negative = group_as(Polarity::negative);
-  if (group_as(Polarity::positive) < if_negative) group_as(Polarity::negative);
+  for (const Row& row : results.rows) {
+    if (row.compound) first_number = std::max(first_number, row.compound->number + 1);
+  }
+  group_charge_states(results.rows, results.likely_polarity(), first_number);
 }
 
 }  // namespace driftd

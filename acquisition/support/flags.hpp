@@ -48,6 +48,10 @@ enum class Flag {
   calibrant_charge_assumed,
   weak_peaks_dropped,
   background,
+  charge_from_series,
+  wrapped,
+  arrival_cut_off,
+  phase_assumed,
   // Only of a study's features.
   filled,
   // The rest are only of amounts.
@@ -62,7 +66,7 @@ enum class Flag {
   qc_failed,
 };
 
-inline constexpr Names<Flag, 47> flag_names{{
+inline constexpr Names<Flag, 51> flag_names{{
     {Flag::saturated, "saturated"},
     {Flag::all_isotopes_saturated, "all_isotopes_saturated"},
     {Flag::charge_assumed, "charge_assumed"},
@@ -100,6 +104,10 @@ inline constexpr Names<Flag, 47> flag_names{{
     {Flag::calibrant_charge_assumed, "calibrant_charge_assumed"},
     {Flag::weak_peaks_dropped, "weak_peaks_dropped"},
     {Flag::background, "background"},
+    {Flag::charge_from_series, "charge_from_series"},
+    {Flag::wrapped, "wrapped"},
+    {Flag::arrival_cut_off, "arrival_cut_off"},
+    {Flag::phase_assumed, "phase_assumed"},
     {Flag::filled, "filled"},
     {Flag::standard_missing, "standard_missing"},
     {Flag::inject_again, "inject_again"},
@@ -119,7 +127,8 @@ constexpr bool comes_from_calibration(Flag flag) {
          flag == Flag::length_scaled || flag == Flag::field_unchecked ||
          flag == Flag::conditions_implausible || flag == Flag::ccs_mismatch ||
          flag == Flag::ccs_unchecked || flag == Flag::isomer_uncertain ||
-         flag == Flag::unlike_calibrants || flag == Flag::calibrant_charge_assumed;
+         flag == Flag::unlike_calibrants || flag == Flag::calibrant_charge_assumed ||
+         flag == Flag::wrapped;
 }
 
 class Flags {

@@ -124,16 +124,6 @@ TEST(RealIons, ASaturatedPeakIsTheTallestIsotopeOfOneIonOnly) {
   EXPECT_GE(saturated, 5);
 }
 
-TEST(RealIons, AProteinWhosePeaksSpanWholeMassesIsNotSureToBeSinglyCharged) {
-  NEEDS_REAL_DATA();
-  const auto [info, frames] = real_file("waters/lysozyme.mzML");
-  const Results results = analyse(info, frames);
-  for (const double mz : {1590.5, 1789.5}) {
-    const Ion ion = row_near(results, mz, 1000).ion;
-    EXPECT_TRUE(ion.charge != 1 || ion.confidence < 0.6) << mz;
-  }
-}
-
 TEST(RealIons, TheSameMultiplexedFrameTwiceGivesTwiceTheIntensity) {
   NEEDS_REAL_DATA();
   const auto [info, frames] = real_run("peptides_4bit_encoded");

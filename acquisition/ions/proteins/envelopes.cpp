@@ -1,4 +1,4 @@
-#include "acquisition/ions/envelopes.hpp"
+#include "acquisition/ions/proteins/envelopes.hpp"
 
 #include <algorithm>
 #include <cmath>

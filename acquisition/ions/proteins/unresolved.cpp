@@ -1,4 +1,4 @@
-#include "acquisition/ions/unresolved.hpp"
+#include "acquisition/ions/proteins/unresolved.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "acquisition/ions/discovery.hpp"
-#include "acquisition/ions/envelopes.hpp"
+#include "acquisition/ions/proteins/envelopes.hpp"
 
 namespace driftd {
 
