@@ -165,14 +165,17 @@ std::vector<Landmark> landmarks_of(const Signal& signal) {
 }
 
 ScanMap map_scans(std::span<const Landmark> highest, std::span<const Landmark> other,
-                  double expected_slope) {
+                  double expected_slope, double scans) {
   std::vector<std::pair<double, double>> pairs;
   std::vector<double> ratios;
   for (const Landmark& own : highest) {
     const auto same = std::ranges::lower_bound(other, own.mz - own.fwhm_mz, {}, &Landmark::mz);
     if (same == other.end() || same->mz > own.mz + own.fwhm_mz) continue;
-    pairs.emplace_back(own.scan, same->scan);
-    ratios.push_back(same->scan / own.scan);
+    const double expected = expected_slope * own.scan;
+    const bool wrapped = expected > scans && expected - same->scan > scans / 2;
+    const double scan = same->scan + (wrapped ? scans : 0);
+    pairs.emplace_back(own.scan, scan);
+    ratios.push_back(scan / own.scan);
   }
   if (pairs.empty()) return {expected_slope, 0};
   // A robust line, which grows less tolerant in each round.

@@ -26,9 +26,10 @@ struct Landmark {
 /// The strongest peaks, by m/z.
 std::vector<Landmark> landmarks_of(const Signal& signal);
 
-/// From the peaks that both fields have. `expected_slope` serves if there are none.
+/// From the peaks that both fields have. `expected_slope` serves if there are none. The other field
+/// has `scans`, after which its slowest ions arrive in the next cycle.
 ScanMap map_scans(std::span<const Landmark> highest, std::span<const Landmark> other,
-                  double expected_slope);
+                  double expected_slope, double scans);
 
 /// The sum of the fields, brought into line with the first by their maps.
 Signal sum_of_fields(std::span<const Signal* const> fields, std::span<const ScanMap> maps,

@@ -37,15 +37,22 @@ struct MeasuredCatalogue::Field {
   }
 
   void measure(const CatalogueEntry& entry, std::size_t index) {
-    if (peaks)
-      measured[index] = measure_ion(*step.signal, *peaks, moved(entry.sought), model::field_stray);
+    if (!peaks) return;
+    measured[index] = measure_ion(*step.signal, *peaks, moved(entry.sought), model::field_stray);
+    for (Measurement& peak : measured[index]) peak.scan += scans_before(entry.sought);
+  }
+
+  /// Those of the cycles that pass before the ion arrives.
+  [[nodiscard]] double scans_before(const SoughtIon& ion) const {
+    return scans * std::max(0.0, std::floor(map(ion.scans.front()) / scans));
   }
 
   [[nodiscard]] SoughtIon moved(SoughtIon ion) const {
-    for (double& scan : ion.scans) scan = map(scan);
+    const double before = scans_before(ion);
+    for (double& scan : ion.scans) scan = map(scan) - before;
     for (SoughtIon::Isotope& isotope : ion.isotopes) {
       for (SoughtIon::Interference& other : isotope.interferences)
-        other = {map(other.scan), map.slope * other.sigma_scans, other.share};
+        other = {map(other.scan) - before, map.slope * other.sigma_scans, other.share};
     }
     return ion;
   }
@@ -70,7 +77,9 @@ bool shows(const std::vector<Measurement>& peaks, std::size_t index, const Catal
         std::abs(peaks[other].scan - peak.scan) < model::least_separation * peak.width)
       return false;
   }
-  return peak.snr > model::least_field_snr && peak.scan > 0 && peak.scan + 1 < field.scans &&
+  const double within = peak.scan - field.scans_before(entry.sought);
+  return peak.snr > model::least_field_snr && within > peak.width &&
+         within + peak.width < field.scans &&
          std::abs(peak.scan - field.map(entry.sought.scans[index])) <
              3 * model::field_stray * peak.width;
 }
@@ -96,6 +105,24 @@ void measure_at_all(CatalogueEntry& entry, std::size_t index, std::span<Field> f
     erase(entry.peaks);
     erase(entry.evidence);
     erase(entry.sought.scans);
+  }
+}
+
+/// An ion that is slower than the cycle even at the highest field was found too early there, and so
+/// was sought at the wrong times in the others.
+void try_a_cycle_later(CatalogueEntry& entry, std::size_t index, std::span<Field> fields) {
+  constexpr double least_snr = 10;
+  const auto fields_showing = [&] {
+    return std::ranges::count_if(
+        fields, [&](const Field& field) { return shows(field.measured[index], 0, entry, field); });
+  };
+  if (entry.peaks.size() != 1 || entry.peaks[0].snr < least_snr ||
+      2 * fields_showing() > std::ssize(fields))
+    return;
+  for (const double direction : {1, -1}) {
+    entry.sought.scans[0] += direction * fields[0].scans;
+    for (Field& field : fields) field.measure(entry, index);
+    if (fields_showing() >= std::max<std::ptrdiff_t>(3, std::ssize(fields) - 2)) return;
   }
 }
 
@@ -126,7 +153,18 @@ std::optional<Followed> follow(const CatalogueEntry& entry, std::size_t index, s
   PathScore path;
   std::size_t distinct = 0;
   double widening = 0;
+  // A cycle may last a little longer than its scans, so the fields at which the ion arrives in the
+  // next one count only where the others are too few.
+  const auto in_time = std::ranges::count_if(fields, [&](const Field& field) {
+    return field.scans_before(entry.sought) == 0 &&
+           shows(field.measured[index], peak, entry, field);
+  });
+  std::size_t passed_over = 0;
   for (std::size_t f = 0; f < fields.size(); ++f) {
+    if (in_time >= 4 && fields[f].scans_before(entry.sought) > 0) {
+      ++passed_over;
+      continue;
+    }
     const std::vector<Measurement>& measured = fields[f].measured[index];
     if (!shows(measured, peak, entry, fields[f])) continue;
     const FieldStep& step = fields[f].step;
@@ -144,7 +182,7 @@ std::optional<Followed> follow(const CatalogueEntry& entry, std::size_t index, s
     sighting.log_intensity.value -= std::log1p(step.counts);
     path.add(sighting);
   }
-  if (2 * sightings.size() < fields.size()) return std::nullopt;
+  if (2 * sightings.size() < fields.size() - passed_over) return std::nullopt;
   Followed followed{{combined(sightings), fit.points.front().step}};
   // A peak looks wide at one field in a few by chance, so all of them judge its width.
   if (widening < static_cast<double>(sightings.size()) * std::log(model::broad_width))
@@ -153,7 +191,7 @@ std::optional<Followed> follow(const CatalogueEntry& entry, std::size_t index, s
                                                    : std::nullopt;
   if (!line || !(line->slope > 0)) return followed;
   fit.r_squared = line->r_squared;
-  fit.probability = 1 / (1 + std::exp(-std::max(path.score(fields.size()), -30.0)));
+  fit.probability = 1 / (1 + std::exp(-std::max(path.score(fields.size() - passed_over), -30.0)));
   followed.track.ion.flags.set(Flag::ambiguous, fit.probability < 0.9);
   followed.track.fit = std::move(fit);
   found.mz = followed.track.ion.mz;
@@ -231,8 +269,10 @@ MeasuredCatalogue::MeasuredCatalogue(std::vector<FieldStep> steps, const Tube& t
     fields_[i].learn_peaks(entries_);
     fields_[i].measured.resize(entries_.size());
   });
-  for_entries(entries_, fields_, workers,
-              [&](std::size_t i) { measure_at_all(entries_[i], i, fields_); });
+  for_entries(entries_, fields_, workers, [&](std::size_t i) {
+    measure_at_all(entries_[i], i, fields_);
+    try_a_cycle_later(entries_[i], i, fields_);
+  });
   for (Field& field : fields_) field.step.signal.reset();
 }
 
@@ -243,7 +283,8 @@ void MeasuredCatalogue::align(Field& field, const Tube& tube) const {
   const double slower = tube.x_of(field.step.field) / tube.x_of(reference_);
   field.map = map_scans(
       landmarks_, landmarks_of(signal),
-      reference_period_ms_ / signal.axes.scan_period_ms * (std::isnormal(slower) ? slower : 1));
+      reference_period_ms_ / signal.axes.scan_period_ms * (std::isnormal(slower) ? slower : 1),
+      field.scans);
 }
 
 void MeasuredCatalogue::remeasure(std::vector<FieldStep> steps, const Tube& tube,

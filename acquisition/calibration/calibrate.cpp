@@ -315,8 +315,18 @@ CalibrationOutcome calibrate(const CalibrationInput& input, std::span<const Cali
                              const CalibrationOptions& options) {
   const bool signed_list = std::ranges::any_of(
       calibrants, [](const Calibrant& one) { return one.polarity != Polarity::unknown; });
-  if (input.setting.polarity != Polarity::unknown || !signed_list) {
-    return Calibrator(input, options, input.setting.polarity, calibrants).run();
+  if (const Polarity stated = input.setting.polarity; stated != Polarity::unknown || !signed_list) {
+    CalibrationOutcome outcome = Calibrator(input, options, stated, calibrants).run();
+    // SLIM files say positive, whatever their ions are.
+    const Polarity other = stated == Polarity::positive ? Polarity::negative : Polarity::positive;
+    if (!outcome.calibration && signed_list &&
+        Calibrator(input, options, other, calibrants).run().calibration) {
+      outcome.reason =
+          concat("the run is said to be ", name_of(polarity_names, stated), ", but it holds the ",
+                 name_of(polarity_names, other), " calibrants; give --polarity ",
+                 name_of(polarity_names, other), " for it and its samples");
+    }
+    return outcome;
   }
   Calibrator positive(input, options, Polarity::positive, calibrants);
   Calibrator negative(input, options, Polarity::negative, calibrants);

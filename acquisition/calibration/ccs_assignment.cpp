@@ -5,6 +5,8 @@
 
 #include "acquisition/calibration/applied_calibration.hpp"
 #include "acquisition/calibration/calibrate.hpp"
+#include "acquisition/calibration/cycle/phase.hpp"
+#include "acquisition/calibration/cycle/wrap_around.hpp"
 #include "acquisition/calibration/effective_length.hpp"
 #include "acquisition/calibration/rival_calibrations.hpp"
 #include "acquisition/calibration/stepped_check.hpp"
@@ -95,6 +97,14 @@ void set_calibrated_ccs(Results& results, const RegistrySettings& settings) {
   auto applied = applied_at(results.setting.conditions, results, settings);
   results.method = applied.empty() ? "" : applied.front().method();
   if (!applied.empty()) results.reason = applied.front().refusal();
+  if (std::string wrong = check_phase(results, applied.empty() ? nullptr : &applied.front());
+      !wrong.empty()) {
+    results.reason = std::move(wrong);
+    for (Row& row : results.rows) {
+      if (row.found()) row.ccs = {};
+    }
+    return;
+  }
   const Flags of_all = applied.empty() ? Flags{} : applied.front().flags();
   results.warn_if(of_all.has(Flag::conditions_missing),
                   "the run or its calibration lacks pressure or temperature, so the CCS are not "
@@ -108,10 +118,10 @@ void set_calibrated_ccs(Results& results, const RegistrySettings& settings) {
       const auto moment = std::ranges::find(results.steps, row.step, &Step::number);
       applied = applied_at(moment->conditions, results, settings);
     }
-    row.ccs = applied.empty() ? Ccs{} : applied.front().ccs_of(row.ion);
+    row.ccs = applied.empty() ? Ccs{} : ccs_within_cycle(applied.front(), row.ion, results);
     row.ccs.flags.set(Flag::field_unchecked, unchecked && row.ccs.a2);
     if (applied.size() < 2 || !row.ccs.a2) continue;
-    const Ccs later = applied.back().ccs_of(row.ion);
+    const Ccs later = ccs_within_cycle(applied.back(), row.ion, results);
     if (!later.a2) continue;
     const double along = results.calibrations.back().weight;
     row.ccs.a2 = std::lerp(row.ccs.a2.value_or(0), *later.a2, along);
@@ -145,6 +155,7 @@ CalibrationOutcome calibrate_on_itself(Results& results, const RunInfo& info) {
   outcome.calibration->run_id = results.run_id;
   outcome.calibration->source = results.sample.name;
   outcome.calibration->sequence = results.sequence;
+  outcome.calibration->phase_assumed = results.phase_assumed;
   if (results.stepped) {
     outcome.calibration->tube_length_cm = results.tube_length_cm;
     outcome.calibration->field_arrivals = field_arrivals_of(results);
@@ -230,6 +241,10 @@ void apply_choice(CalibrationChoice choice, Results& results, const RegistrySett
                  choice.reason);
   } else {
     scale_length(results);
+  }
+  for (Row& row : results.rows) {
+    if (row.fit && results.cycle_ms > 0 && row.fit->points.back().arrival_ms > results.cycle_ms)
+      row.ccs.flags.set(Flag::wrapped);
   }
 }
 

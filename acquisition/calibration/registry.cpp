@@ -47,6 +47,11 @@ std::string objection(const Calibration& calibration, const CalibrationQuery& qu
     return concat("its sequence is ", calibration.sequence,
                   ", and the run states a rotation of that, which shifts every arrival time");
   }
+  if (!calibration.effective_length() && calibration.phase_assumed &&
+      query.sequence != calibration.sequence) {
+    return concat("the phase of its sequence, ", calibration.sequence,
+                  ", was assumed, and the run has not the same; reprocess it with its sequence");
+  }
   if (!query.calibrant_runs.empty()) return {};
   // An automatic choice is held to stricter checks than a calibrant run that the user named.
   const bool vouched = calibration.pinned || calibration.run_id == 0;

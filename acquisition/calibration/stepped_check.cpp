@@ -33,7 +33,17 @@ std::vector<const Row*> strongest_lines(const Results& results) {
 
 /// The ions' common residual at this step, relative to their arrival times, less what noise
 /// explains. Nothing if most of their lines skip the step.
-std::optional<double> shared_residual(const std::vector<const Row*>& lines, const Step& step) {
+std::optional<double> shared_residual(std::vector<const Row*> lines, const Step& step,
+                                      const Results& results) {
+  // A line skips a field at which its ion arrives at the frame's end, or after it.
+  std::erase_if(lines, [&](const Row* row) {
+    const auto own = std::ranges::find(results.steps, row->step, &Step::number);
+    const double t0_ms = row->fit.value_or(SteppedFit{}).t0_ms;
+    const double slower = field_ratio(own->conditions, step.conditions).value_or(1);
+    return results.cycle_ms > 0 &&
+           t0_ms + (row->ion.arrival_ms - t0_ms) * slower + 3 * row->ion.fwhm_ms > results.cycle_ms;
+  });
+  if (lines.empty()) return 0;
   std::vector<double> residuals;
   std::vector<double> noises;
   for (const Row* row : lines) {
@@ -134,7 +144,8 @@ void check_steps_agree(Results& results) {
   const double allowed =
       jump > least_jump ? std::min(most_shared_residual, jump / 5) : most_shared_residual;
   for (const Step* step : steps) {
-    if (const auto residual = shared_residual(lines, *step); residual && *residual < allowed)
+    if (const auto residual = shared_residual(lines, *step, results);
+        residual && *residual < allowed)
       continue;
     results.flags.set(Flag::conditions_implausible);
     return results.warn(concat("the strong ions do not lie on their lines in step ", step->number,

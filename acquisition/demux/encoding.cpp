@@ -108,7 +108,7 @@ Encoding judge_encoding(const Counts& counts, double counts_per_ion, const std::
   for (int order = 6; order >= 4 && stated.empty(); --order) {
     if (const std::string bits = standard_sequence(order); encoded_by(bits, Fit::possible)) {
       return {bits, true, false,
-              "no sequence is named, but the frames are multiplexed; decoded with " + bits};
+              "no sequence is named, but the frames are multiplexed; decoded with " + bits, true};
     }
   }
   return {"", true, true,

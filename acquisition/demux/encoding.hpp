@@ -17,6 +17,8 @@ struct Encoding {
   bool unreadable = false;
   /// Set where the data overruled what was stated.
   std::string remark;
+  /// The frames fit every rotation of a sequence alike, and nobody has said which it is.
+  bool phase_assumed = false;
 };
 
 /// `stated` is a valid sequence, or empty. It stands unless the frame contradicts it.

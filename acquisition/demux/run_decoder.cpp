@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "acquisition/demux/clipping.hpp"
+#include "acquisition/demux/repeated_packets.hpp"
 #include "acquisition/frame/detector.hpp"
 
 namespace driftd {
@@ -29,6 +30,7 @@ RunDecoder::RunDecoder(const RunInfo& info, const AnalysisSettings& settings,
     : cache_(cache),
       demux_(settings.demux),
       encoding_{info.sequence},
+      stated_phase_assumed_(info.phase_assumed),
       ceiling_(info.ceiling != 0 ? info.ceiling : settings.ceiling) {
   demux_.method = info.demux_method.value_or(demux_.method);
 }
@@ -82,9 +84,17 @@ void RunDecoder::note_undecoded(const Counts& counts, std::vector<float>& spectr
 void RunDecoder::describe(Results& results) const {
   results.sequence = encoding_.sequence;
   results.packets = packets_;
+  results.phase_assumed =
+      !encoding_.sequence.empty() && (encoding_.phase_assumed || stated_phase_assumed_);
+  results.flags.set(Flag::phase_assumed, results.phase_assumed);
   if (encoding_.unreadable) {
     results.flags.set(Flag::undecoded);
     results.reason = encoding_.remark;
+  } else if (const auto elements =
+                 encoding_.sequence.empty() ? repeated_packets(results) : std::nullopt) {
+    results.flags.set(Flag::undecoded);
+    results.reason = concat("its ions repeat as if multiplexed by a sequence of ", *elements,
+                            " elements, but no single frame shows which; give the sequence");
   } else {
     results.warn(encoding_.remark);
   }

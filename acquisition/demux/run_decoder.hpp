@@ -78,6 +78,7 @@ class RunDecoder {
   DemuxSettings demux_;
   std::size_t changes_ = 0;
   Encoding encoding_;
+  bool stated_phase_assumed_;
   std::uint32_t ceiling_;
   bool ceiling_stated_ = ceiling_ != 0;
   bool decoded_elsewhere_ = false;

@@ -18,6 +18,7 @@ std::string RunAxes::conform(Frame& frame) {
   }
   const bool same = frame.axes.ramp == first_.ramp &&
                     (!first_.ramp || frame.axes.scan_period_ms == first_.scan_period_ms);
+  if (same) cycle_ms_ = std::max(cycle_ms_, frame.counts.scans() * frame.axes.scan_period_ms);
   return same ? "" : lay_on_ramp(frame);
 }
 

@@ -15,12 +15,15 @@ class RunAxes {
   std::string conform(Frame& frame);
 
   [[nodiscard]] const std::optional<Ramp>& ramp() const { return first_.ramp; }
+  /// How long the scans of the longest frame last.
+  [[nodiscard]] double cycle_ms() const { return cycle_ms_; }
 
  private:
   std::string lay_on_ramp(Frame& frame) const;
 
   Axes first_;
   std::uint32_t first_scans_ = 0;
+  double cycle_ms_ = 0;
   /// The first frame that can tell decides.
   std::optional<bool> centroids_;
 };

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "acquisition/calibration/ccs_assignment.hpp"
+#include "acquisition/calibration/cycle/wrap_around.hpp"
 #include "acquisition/calibration/trap_calibration.hpp"
 
 namespace driftd {
@@ -64,6 +65,7 @@ Results RunContext::blank(const Sample& sample) const {
   results.release = DRIFTD_VERSION;
   results.sample = sample;
   results.setting.ramp = axes.ramp();
+  results.cycle_ms = axes.cycle_ms();
   if (info.gas.empty()) {
     results.warn(concat("the gas is not stated; ", results.setting.gas.name, " is assumed"));
   }
@@ -74,6 +76,7 @@ Measured RunContext::labelled(Results results, const std::vector<std::string>& l
                               const Signal* signal, const LockMasses* locks) const {
   decoder.describe(results);
   note_ramp(results);
+  flag_cut_off_arrivals(results);
   for (const std::string& loss : lost) {
     results.flags.set(Flag::incomplete_run);
     results.warn(loss);

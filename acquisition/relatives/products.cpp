@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 
+#include "acquisition/chemistry/usual_size.hpp"
 #include "acquisition/identification/hits.hpp"
 #include "acquisition/relatives/coarrival.hpp"
 #include "acquisition/relatives/forms.hpp"

@@ -4,12 +4,6 @@
 
 namespace driftd {
 
-/// The log of a CCS in nitrogen over that of a usual ion of this m/z and charge.
-double log_oversize(double ccs_a2, double mz, int charge);
-
-/// The density of log_oversize among the ions like this one that drifted whole.
-double size_density(double oversize, double mz, int charge);
-
 /// The log of the CCS of `row` over that of `other`. Without both, arrival times stand in for them.
 double log_size_ratio(const Row& row, const Row& other);
 

@@ -122,6 +122,8 @@ struct Calibration {
   std::vector<ChargeCurve> charge_curves;
   /// Of an effective length, by rising field. Empty as releases before 0.3.0 stored it.
   std::vector<FieldArrival> field_arrivals;
+  /// `sequence` may be a rotation of the true one, so it holds only for runs that share that.
+  bool phase_assumed = false;
 
   /// As the rows that it gives a CCS name it, if they have their own conditions.
   [[nodiscard]] std::string method() const;

@@ -196,6 +196,10 @@ struct Results {
   std::optional<DriftCheck> drift;
   /// Of a chromatogram so far: the time in frames of other kinds over that in precursor frames.
   double other_frames_ratio = 0;
+  /// How long a frame's scans last. 0 as releases before 0.3.0 stored it.
+  double cycle_ms = 0;
+  /// Nothing vouches for the element at which `sequence` begins.
+  bool phase_assumed = false;
 
   /// Adds the warning unless it is there already.
   void warn(const std::string& warning);

@@ -133,6 +133,8 @@ struct RunInfo {
   std::optional<double> ccs_tolerance_percent;
   /// The start comes from a date without a zone, which was taken as UTC.
   bool zone_unknown = false;
+  /// `sequence` may be a rotation of the true one, as where a file's format is not documented.
+  bool phase_assumed = false;
 
   bool operator==(const RunInfo&) const = default;
 };

@@ -43,12 +43,13 @@ std::unique_ptr<RawFile> open_run(const std::vector<std::string>& paths) {
 }
 
 /// --sequence describes the samples. A calibrant run whose frames it does not fit keeps its own.
-void keep_own_sequence(const std::vector<std::string>& paths, const std::string& own,
-                       RunInfo& info) {
-  if (info.sequence == own) return;
+void keep_own_sequence(const std::vector<std::string>& paths, const RunInfo& own, RunInfo& info) {
+  if (info.sequence == own.sequence) return;
   const std::optional<Frame> first = open_run(paths)->next();
-  if (first && whole_cycle_near(first->counts.scans(), info.sequence.size()) == 0)
-    info.sequence = own;
+  if (first && whole_cycle_near(first->counts.scans(), info.sequence.size()) == 0) {
+    info.sequence = own.sequence;
+    info.phase_assumed = own.phase_assumed;
+  }
 }
 
 void in_file(const std::string& path, const std::function<void()>& check) {
@@ -119,7 +120,7 @@ class Feeder {
       marks = options_.take_marks(info);
       options_.apply_calibration_of(path, info);
     }
-    if (calibrant) keep_own_sequence(paths, file->info().sequence, info);
+    if (calibrant) keep_own_sequence(paths, file->info(), info);
     const auto wanted = [&](std::uint32_t number) {
       return calibrant || options_.wants_frame(number);
     };

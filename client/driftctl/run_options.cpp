@@ -192,7 +192,10 @@ void RunOptions::apply_common(RunInfo& info) const {
   model_.apply(info.calibration);
   apply_zone(info, time_zone_);
   if (tube_length_cm_) info.tube_length_cm = tube_length_cm_;
-  if (!sequence_.empty()) info.sequence = sequence_bits(sequence_);
+  if (!sequence_.empty()) {
+    info.sequence = sequence_bits(sequence_);
+    info.phase_assumed = false;
+  }
   if (!method_.empty()) info.demux_method = value_named(demux_method_names, method_, "method");
   if (!campaign_.empty()) info.sample.campaign = campaign_;
   if (!cartridge_.empty()) info.sample.cartridge = cartridge_;

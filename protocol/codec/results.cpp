@@ -87,6 +87,7 @@ DRIFTD_MAPPING(Calibration) {
   DRIFTD_OPTIONAL(changed_from_unix_s);
   DRIFTD_NESTED(charge_curves);
   DRIFTD_NESTED(field_arrivals);
+  DRIFTD_SCALAR(phase_assumed);
 }
 
 DRIFTD_MAPPING(WeightedCalibration) {
@@ -287,6 +288,8 @@ DRIFTD_MAPPING(Results) {
   DRIFTD_OPTIONAL_NESTED(reach);
   DRIFTD_OPTIONAL(ccs_tolerance_percent);
   DRIFTD_OPTIONAL_NESTED(drift);
+  DRIFTD_SCALAR(cycle_ms);
+  DRIFTD_SCALAR(phase_assumed);
   DRIFTD_SCALAR(other_frames_ratio);
   if constexpr (to_wire) {
     write_flags(value.flags, wire.mutable_flags());

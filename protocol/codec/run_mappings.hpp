@@ -183,6 +183,7 @@ DRIFTD_MAPPING(RunInfo) {
   DRIFTD_OPTIONAL(goal_limit_s);
   DRIFTD_OPTIONAL(ccs_tolerance_percent);
   DRIFTD_SCALAR(zone_unknown);
+  DRIFTD_SCALAR(phase_assumed);
 }
 
 }  // namespace driftd::mapping

@@ -6,8 +6,8 @@
 #include <set>
 #include <tuple>
 
+#include "acquisition/chemistry/usual_size.hpp"
 #include "acquisition/identification/trend.hpp"
-#include "acquisition/relatives/sizes.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {

@@ -1,4 +1,4 @@
-// Bridges a DAQ that writes UIMF files or Agilent runs to the daemon.
+// Bridges a DAQ that writes UIMF files or .d folders to the daemon.
 
 #include <algorithm>
 #include <map>

@@ -80,7 +80,8 @@ ProcessArguments& declare(Command& command, const char* input, const char* help)
 
 void add_process(Command& program) {
   Command command = program.add("process", "Print the ions and CCS of files, with no daemon");
-  ProcessArguments& arguments = declare(command, "FILE", "Agilent .d, UIMF, mzML or HDF5 files");
+  ProcessArguments& arguments =
+      declare(command, "FILE", "Agilent or Bruker .d, UIMF, mzML or HDF5 files");
   arguments.local.declare(command);
   command.does([&] {
     return print_files(arguments, [&] { return arguments.local.destination(arguments.run); });
@@ -90,7 +91,8 @@ void add_process(Command& program) {
 void add_replay(Command& program, const Globals& globals) {
   Command command =
       program.add("replay", "Send files to the daemon as a DAQ would, and print their results");
-  ProcessArguments& arguments = declare(command, "FILE", "Agilent .d, UIMF, mzML or HDF5 files");
+  ProcessArguments& arguments =
+      declare(command, "FILE", "Agilent or Bruker .d, UIMF, mzML or HDF5 files");
   command
       .option("--speed", arguments.pace.speed, "X",
               "Send at X times real time (default: as fast as possible)")

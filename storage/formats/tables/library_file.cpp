@@ -5,8 +5,8 @@
 #include <functional>
 
 #include "acquisition/chemistry/adduct.hpp"
+#include "acquisition/chemistry/usual_size.hpp"
 #include "acquisition/identification/library_index.hpp"
-#include "acquisition/relatives/sizes.hpp"
 #include "storage/formats/tables/columns.hpp"
 #include "storage/formats/tables/retention_columns.hpp"
 
