@@ -1,6 +1,7 @@
 #include "storage/formats/joined_files.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 
 #include "storage/formats/open_raw_file.hpp"
@@ -90,7 +91,11 @@ class JoinedFiles final : public RawFile {
     agree("instrument", own.instrument == info_.instrument);
     agree("gas", own.gas == info_.gas);
     agree("multiplexing sequence", own.sequence == info_.sequence);
-    agree("tube length", own.tube_length_cm == info_.tube_length_cm);
+    // A length that comes from readbacks is a little different in each file.
+    if (!info_.tube_length_cm) info_.tube_length_cm = own.tube_length_cm;
+    agree("tube length",
+          !own.tube_length_cm ||
+              std::abs(*own.tube_length_cm / info_.tube_length_cm.value_or(0) - 1) < 0.005);
     if (own.ceiling != info_.ceiling) info_.ceiling = 0;
   }
 

@@ -104,7 +104,12 @@ void fuzz_agilent(std::string_view bytes) {
   static const test::AgilentFiles sound = [] {
     Frame frame{.axes = {5000, 1, 0.1, 0.35}};
     frame.counts = counts_from_cells(4, {{0, 5, 1}, {0, 6, 300}, {0, 900, 70000}, {2, 9, 4}});
-    return test::agilent_files({frame, frame}, "<ImsMuxSequence>1</ImsMuxSequence>");
+    frame.conditions.field_v_per_cm = 18;
+    Frame later = frame;
+    later.axes.mz_slope *= 1.00001;
+    auto files = test::agilent_files({frame, later}, "<ImsMuxSequence>1</ImsMuxSequence>");
+    files["MSPeriodicActuals.bin"] = test::agilent_readbacks({{1, 1630, 224}, {7, 1628, 224}});
+    return files;
   }();
   static const std::string folder = concat("/dev/shm/driftd-fuzz-", getpid(), ".d");
   if (bytes.empty()) return;

@@ -32,19 +32,14 @@ struct Children : std::map<std::string, std::string, std::less<>> {
 
 // m/z = (a (t - t0))^2 - sum of c_j clamp(t, lo, hi)^p_j, with t in ns. The powers are the places
 // of the bits of ValueUseFlags.
-void add_step(const Children& step, const std::vector<double>& values, Axes& axes) {
-  const std::string formula = step.text("CalibrationFormula");
-  if (formula == "Traditional" && values.size() == 2) {
-    axes.mz_slope = values[0] * 1000;
-    axes.mz_intercept_us = values[1] / 1000;
-    return;
-  }
-  std::uint32_t powers = rounded_count(step.number("ValueUseFlags", 0));
-  if (formula != "Polynomial" || std::ssize(values) < 2 + std::popcount(powers)) {
-    fail(Fault::bad_file, "an m/z calibration has a step '", formula, "' of ", values.size(),
-         " values, which driftd does not know");
-  }
-  for (std::size_t i = 2; powers != 0; powers &= powers - 1, ++i) {
+void set_parabola(std::span<const double> values, Axes& axes) {
+  axes.mz_slope = values[0] * 1000;
+  axes.mz_intercept_us = values[1] / 1000;
+}
+
+void set_polynomial(std::span<const double> values, std::uint32_t powers, Axes& axes) {
+  axes.mz_polynomial.clear();
+  for (std::size_t i = 2; powers != 0 && i < values.size(); powers &= powers - 1, ++i) {
     const auto power = static_cast<std::size_t>(std::countr_zero(powers));
     if (values[i] == 0) continue;
     axes.mz_polynomial.resize(power + 1);
@@ -55,8 +50,20 @@ void add_step(const Children& step, const std::vector<double>& values, Axes& axe
   axes.polynomial_to_us = values[1] / 1000;
 }
 
-std::map<int, Axes> read_mass_calibrations(const fs::path& run) {
-  std::map<int, Axes> calibrations;
+void add_step(const Children& step, const std::vector<double>& values, Method& method) {
+  const std::string formula = step.text("CalibrationFormula");
+  if (formula == "Traditional" && values.size() == 2) return set_parabola(values, method.axes);
+  method.mass_powers = rounded_count(step.number("ValueUseFlags", 0));
+  if (formula != "Polynomial" || std::ssize(values) < 2 + std::popcount(method.mass_powers)) {
+    fail(Fault::bad_file, "an m/z calibration has a step '", formula, "' of ", values.size(),
+         " values, which driftd does not know");
+  }
+  set_polynomial(values, method.mass_powers, method.axes);
+}
+
+/// Each as a method that has nothing else.
+std::map<int, Method> read_mass_calibrations(const fs::path& run) {
+  std::map<int, Method> calibrations;
   int id = 0;
   Children step;
   std::vector<double> values;
@@ -87,12 +94,12 @@ double mean_energy(const std::map<double, double>& ramp, double scans) {
 }
 
 Method method_of(const Children& stated, const std::map<double, double>& ramp,
-                 const std::map<int, Axes>& calibrations) {
+                 const std::map<int, Method>& calibrations) {
   const double id = stated.required("DefMassCalId");
   const auto calibration = calibrations.find(static_cast<int>(std::clamp(id, -1e9, 1e9)));
   if (calibration == calibrations.end())
     fail(Fault::bad_file, "it names m/z calibration ", id, ", which DefaultMassCal.xml lacks");
-  Method method{calibration->second};
+  Method method = calibration->second;
   method.axes.bins = rounded_count(stated.required("MaxMsBin") + 1);
   method.axes.bin_width_ns = stated.required("FrameMsXPeriod");
   method.axes.scan_period_ms = stated.required("FrameDtPeriod");
@@ -122,6 +129,13 @@ fs::path part_of(const fs::path& run, const std::string& name) {
   return entry_named(entry_named(run, "AcqData"), name);
 }
 
+Axes recalibrated(const Method& method, std::span<const double> values) {
+  Axes axes = method.axes;
+  set_parabola(values, axes);
+  set_polynomial(values.subspan(2), method.mass_powers, axes);
+  return axes;
+}
+
 Contents read_contents(const fs::path& run) {
   Children stated;
   XmlReader(
@@ -134,7 +148,7 @@ Contents read_contents(const fs::path& run) {
 }
 
 std::map<int, Method> read_methods(const fs::path& run) {
-  const std::map<int, Axes> calibrations = read_mass_calibrations(run);
+  const std::map<int, Method> calibrations = read_mass_calibrations(run);
   std::map<int, Method> methods;
   int id = 0;
   Children stated;

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <map>
+#include <span>
 
 #include "acquisition/run/run_info.hpp"
 
@@ -23,6 +24,8 @@ Contents read_contents(const std::filesystem::path& run);
 struct Method {
   /// With the m/z calibration.
   Axes axes;
+  /// Its bits are the powers of that calibration's polynomial.
+  std::uint32_t mass_powers = 0;
   std::uint32_t scans = 0;
   std::uint32_t accumulations = 1;
   /// At which the sum of its accumulations clips; 0 if it does not say.
@@ -40,6 +43,10 @@ struct Method {
   std::string sequence;
   bool decoded = false;
 };
+/// A method's axes with another m/z calibration, as MSMassCal.bin has it: a, t0, the polynomial's
+/// two limits, and its coefficients.
+Axes recalibrated(const Method& method, std::span<const double> values);
+
 /// By id.
 std::map<int, Method> read_methods(const std::filesystem::path& run);
 

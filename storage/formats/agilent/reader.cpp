@@ -7,8 +7,10 @@
 
 #include "acquisition/frame/detector.hpp"
 #include "acquisition/frame/sequence.hpp"
+#include "acquisition/support/statistics.hpp"
 #include "storage/formats/agilent/description.hpp"
 #include "storage/formats/agilent/profile.hpp"
+#include "storage/formats/agilent/readbacks.hpp"
 #include "storage/formats/agilent/record_file.hpp"
 #include "storage/io/dates.hpp"
 
@@ -38,6 +40,8 @@ struct Entry {
   const Method* method = nullptr;
   /// At which the sum of its accumulations clips; 0 if that is not known.
   double limit = 0;
+  /// The place of its own m/z calibration in MSMassCal.bin, or 0.
+  double mass_calibration_at = 0;
   std::uint64_t first_scan = 0;
   std::uint64_t scan_records = 0;
 };
@@ -54,6 +58,7 @@ class Run final : public RawFile {
     set_start(info_, contents.started);
     list_frames();
     index_scans();
+    read_back_fields();
     describe();
   }
 
@@ -67,9 +72,9 @@ class Run final : public RawFile {
     if (read_ == entries_.size()) return std::nullopt;
     const Entry& entry = entries_[read_++];
     Frame frame = entry.frame;
-    frame.axes = entry.method->axes;
     std::string place = concat("frame ", frame.number, ": ");
     try {
+      frame.axes = axes_of(entry);
       frame.counts = counts_of(entry);
       frame.axes.bins = std::max(frame.axes.bins, frame.counts.end_bin());
       frame.duration_s =
@@ -121,11 +126,10 @@ class Run final : public RawFile {
                        : std::abs(measured("FragEnergy").value_or(own.collision_energy_ev));
       }
       if (own.calibration) frame.kind = FrameKind::mass_calibration;
-      own_mass_calibrations_ = own_mass_calibrations_ || measured("MassCalOffset") > 0;
       // An unprocessed run has the limit only in its methods.
       const double limit = measured("FrameSpecAbundLimit")
                                .value_or(own.limit / own.accumulations * frame.accumulations);
-      entries_.push_back({std::move(frame), &own, limit});
+      entries_.push_back({std::move(frame), &own, limit, measured("MassCalOffset").value_or(0)});
     }
     if (entries_.empty()) fail(Fault::bad_file, "IMSFrame.bin lists no frames");
   }
@@ -134,6 +138,7 @@ class Run final : public RawFile {
   void index_scans() {
     const auto frame_id = scans_.require("FrameID");
     const auto tallest = scans_.find("BaseAbund");
+    const auto calibration_at = scans_.find("MassCalOffset");
     const auto size = static_cast<double>(profiles_.size());
     double end = 0;
     auto entry = entries_.begin();
@@ -146,6 +151,8 @@ class Run final : public RawFile {
              ", which IMSFrame.bin lacks or has elsewhere; one of them is cut short or damaged");
       }
       if (entry->scan_records++ == 0) entry->first_scan = i;
+      if (calibration_at && !(entry->mass_calibration_at > 0))
+        entry->mass_calibration_at = calibration_at->in(record);
       const double offset = profile_at_.in(record);
       const double bytes = profile_bytes_.in(record);
       if (!(offset >= 0 && bytes >= 0 && offset + bytes <= size))
@@ -183,18 +190,87 @@ class Run final : public RawFile {
     }
     if (!info_.sequence.empty() && whole_cycle_near(method.scans, info_.sequence.size()) == 0)
       info_.sequence.clear();
+    // The vendor does not say at which element its sequence begins.
+    info_.phase_assumed = !info_.sequence.empty();
     if (!method.decoded && !method.sequence.empty() && info_.sequence.empty()) {
       remarks_.push_back(concat("its multiplexing sequence, '", method.sequence.substr(0, 80),
                                 "', is not understood or does not fit its ", method.scans,
                                 " scans; give --sequence if the frames do not show it"));
     }
     if (ramped) remarks_.emplace_back("its ramp of collision energy is given as its mean");
-    if (std::error_code ignored;
-        own_mass_calibrations_ || fs::exists(part_of(path_, "MSMassCal.bin"), ignored)) {
-      remarks_.emplace_back(
-          "its m/z calibrations for each scan (MSMassCal.bin) are ignored, and the default one is "
-          "used; give the reference ions with --lock-mass");
+    const bool named = std::ranges::any_of(
+        entries_, [](const Entry& entry) { return entry.mass_calibration_at > 0; });
+    const fs::path own = part_of(path_, "MSMassCal.bin");
+    std::error_code ignored;
+    if (named != fs::exists(own, ignored)) {
+      remarks_.push_back(concat(
+          named ? "its MSMassCal.bin is missing" : "no scan points into its MSMassCal.bin",
+          ", so the default m/z calibration is used; give the reference ions with --lock-mass"));
+    } else if (named) {
+      mass_calibrations_.emplace(own, O_RDONLY);
     }
+  }
+
+  // A method's field is one readback over the tube's length, and may have caught the supply as it
+  // overshot. So it gives the length, and the readbacks then give the field.
+  void read_back_fields() {
+    // Over twice as long as the overshoot, or as one end's readback lags behind the other's.
+    constexpr double window_s = 15;
+    const TubeVoltages voltages(path_);
+    // A frame that sums many has the time of the last. A step is read back with the frame before
+    // it.
+    const auto before = [](const Entry& entry, double frames) {
+      const Method& method = *entry.method;
+      return entry.frame.start_s -
+             frames * method.axes.scan_period_ms / 1000 * method.scans * entry.frame.accumulations;
+    };
+    std::vector<std::span<Entry>> stretches;
+    std::vector<double> lengths_cm;
+    for (auto first = entries_.begin(); first != entries_.end();) {
+      const auto field = first->method->field_v_per_cm;
+      const auto end = std::find_if(first, entries_.end(), [&](const Entry& entry) {
+        return entry.method->field_v_per_cm != field;
+      });
+      if (const auto volts = voltages.first_reading(before(*first, 0.5), before(*first, 1.5));
+          volts && field) {
+        stretches.emplace_back(first, end);
+        lengths_cm.push_back(*volts / *field);
+      }
+      first = end;
+    }
+    const double length_cm = median(lengths_cm);
+    if (!(length_cm > 5 && length_cm < 500)) return;
+    info_.tube_length_cm = std::round(length_cm * 100) / 100;
+    for (std::size_t i = 0; i < stretches.size(); ++i) {
+      // The readbacks missed a field that was held only briefly.
+      if (std::abs(lengths_cm[i] / length_cm - 1) > 0.01) continue;
+      for (Entry& entry : stretches[i]) {
+        const auto volts = voltages.median_between(
+            std::max(before(stretches[i].front(), 0.5), entry.frame.start_s - window_s),
+            std::min(stretches[i].back().frame.start_s, entry.frame.start_s + window_s));
+        if (volts) entry.frame.conditions.field_v_per_cm = *volts / length_cm;
+      }
+    }
+  }
+
+  [[nodiscard]] Axes axes_of(const Entry& entry) const {
+    std::array<double, 10> values{};
+    if (!mass_calibrations_ || !(entry.mass_calibration_at > 0)) return entry.method->axes;
+    constexpr std::size_t record_bytes = 4 + sizeof values;
+    if (entry.mass_calibration_at + record_bytes > static_cast<double>(mass_calibrations_->size()))
+      fail(Fault::bad_file, "MSMassCal.bin is cut short");
+    const std::string record = mass_calibrations_->read_at(
+        static_cast<std::uint64_t>(entry.mass_calibration_at), record_bytes);
+    std::memcpy(values.data(), &record[4], sizeof values);
+    Axes axes = recalibrated(*entry.method, values);
+    // Reference masses move the axis by some ppm.
+    const double bin = 0.7 * axes.bins;
+    if (number_at<std::int32_t>(record.data()) != std::ssize(values) ||
+        !(std::abs(axes.mz_at(bin) / entry.method->axes.mz_at(bin) - 1) < 0.01))
+      fail(Fault::bad_file,
+           "its m/z calibration in MSMassCal.bin is damaged, or of a kind that driftd does not "
+           "know");
+    return axes;
   }
 
   Counts counts_of(const Entry& entry) {
@@ -247,7 +323,7 @@ class Run final : public RawFile {
   File profiles_;
   std::vector<Entry> entries_;
   std::size_t read_ = 0;
-  bool own_mass_calibrations_ = false;
+  std::optional<File> mass_calibrations_;
   RunInfo info_;
   std::vector<std::string> remarks_;
 };

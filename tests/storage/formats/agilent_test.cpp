@@ -110,6 +110,51 @@ TEST_F(Agilent, WhatDoesNotAgreeOrIsNotKnownIsNeverGuessed) {
               AllOf(HasSubstr("drift bin"), HasSubstr("does not agree")));
 }
 
+TEST_F(Agilent, AFramesOwnMassCalibrationReplacesTheDefault) {
+  std::vector frames{tune_frame(), tune_frame()};
+  frames[1].axes.mz_slope *= 1.00002;
+  AgilentFiles files = agilent_files(frames);
+  const auto read = frames_in(written(files));
+  for (std::size_t i = 0; i < 2; ++i) expect_same_points(frames[i], read.at(i), 0.01);
+  files["MSMassCal.bin"][72] = 9;
+  EXPECT_THAT(error_of([&] { frames_in(written(files)); }),
+              HasSubstr("frame 2: its m/z calibration in MSMassCal.bin"));
+  files.erase("MSMassCal.bin");
+  EXPECT_THAT(open_raw_file(written(files))->remarks(),
+              testing::ElementsAre(HasSubstr("is missing")));
+}
+
+TEST_F(Agilent, TheReadbacksGiveTheLengthAndTheFieldWithoutItsOvershoot) {
+  // Each method has caught the first readback of its field, which in the second is 2 V high.
+  std::vector<Frame> frames(30, tune_frame());
+  for (std::size_t i = 0; i < frames.size(); ++i) {
+    frames[i].start_s = 3.0 * static_cast<double>(i);
+    frames[i].conditions.field_v_per_cm = i < 10 ? 1000 / 80.0 : 1202 / 80.0;
+  }
+  AgilentFiles files = agilent_files(frames);
+  files["MSPeriodicActuals.bin"] =
+      agilent_readbacks({{0, 1224, 224}, {27, 1426, 224}, {33, 1424, 224}, {66, 1414, 224}}) +
+      "cut";
+  EXPECT_EQ(open_raw_file(written(files))->info().tube_length_cm, 80);
+  const auto read = frames_in(written(files));
+  for (const auto& [index, volts] :
+       {std::pair{0, 1000}, {9, 1000}, {10, 1200}, {18, 1200}, {29, 1190}})
+    EXPECT_NEAR(80 * must(read.at(index).conditions.field_v_per_cm), volts, 1e-6) << index;
+}
+
+TEST_F(Agilent, CalibrantsOfTheOtherPolarityShowThatTheFileIsWrong) {
+  std::vector<Species> negative;
+  for (const Calibrant& one : tune_mix()) {
+    if (one.polarity == Polarity::negative && one.mz < 1700)
+      negative.push_back({"", one.mz, 1, one.ccs_a2, 2000});
+  }
+  const fs::path path = written(agilent_files({instrument.acquire(negative, {})}));
+  EXPECT_THAT(driftctl({"process", path, "--calibrants", "tunemix"}).err,
+              HasSubstr("said to be positive, but it holds the negative calibrants"));
+  EXPECT_THAT(driftctl({"process", path, "--calibrants", "tunemix", "--polarity", "negative"}).err,
+              HasSubstr("leave-one-out"));
+}
+
 TEST_F(Agilent, ItsOwnCalibrationIsUsedOnRequestAndItsMassCalibrationsAreToldOf) {
   AgilentFiles files = agilent_files({tune_frame()});
   EXPECT_THAT(driftctl({"process", written(files), "--ccs-calibration", "own"}).err,
@@ -172,8 +217,6 @@ void expect_as_converted(const Frame& ours, const Frame& converted) {
   EXPECT_TRUE(
       std::ranges::equal(ours.counts.starts, std::span(converted.counts.starts).subspan(1)));
   EXPECT_EQ(ours.conditions.pressure_torr, converted.conditions.pressure_torr);
-  EXPECT_NEAR(must(ours.conditions.field_v_per_cm), must(converted.conditions.field_v_per_cm),
-              1e-9);
   EXPECT_NEAR(ours.start_s, converted.start_s, 0.001);
 }
 
@@ -183,8 +226,12 @@ TEST(RealAgilent, CountsEqualThoseOfTheConvertedFiles) {
                       real_frame("tunemix_pos_single"));
   EXPECT_EQ(open_raw_file(data("agilent/tunemix_pos_single.d"))->info().ceiling, 3072U);
   for (std::uint32_t field = 1; field <= 7; ++field) {
-    expect_as_converted(frames_in(data(concat("agilent/tunemix_pos_stepped_", field, ".d"))).at(0),
-                        real_frame("tunemix_pos_stepped", field));
+    const auto file = open_raw_file(data(concat("agilent/tunemix_pos_stepped_", field, ".d")));
+    const Frame frame = must(file->next());
+    expect_as_converted(frame, real_frame("tunemix_pos_stepped", field));
+    // The supply is set in steps of 100 V. The converted files have all but the first 2 V higher.
+    EXPECT_EQ(file->info().tube_length_cm, 78.12);
+    EXPECT_NEAR(78.12 * must(frame.conditions.field_v_per_cm), 748.1 + 100 * field, 0.1);
   }
 }
 
@@ -231,7 +278,7 @@ TEST(RealAgilent, TheSevenFoldersGiveTheCcsOfTheConvertedRun) {
   const auto [converted_info, converted_frames] = real_run("tunemix_pos_stepped");
   const Results converted = analyse(converted_info, converted_frames);
   for (const double mz : {118.086, 322.048, 622.029, 922.010, 1221.991, 1521.971})
-    EXPECT_NEAR(ccs_of(row_near(ours, mz)) / ccs_of(row_near(converted, mz)), 1, 2e-4) << mz;
+    EXPECT_NEAR(ccs_of(row_near(ours, mz)) / ccs_of(row_near(converted, mz)), 1, 5e-4) << mz;
 }
 
 TEST(RealAgilent, TheTuneMixAndTheTravellingWaveCalibrate) {

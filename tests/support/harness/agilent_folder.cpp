@@ -79,7 +79,23 @@ void add_scans(const Frame& frame, std::int16_t id, AgilentFiles& files) {
   }
 }
 
+/// Its place in MSMassCal.bin, or 0 if it is the default one.
+std::int64_t own_calibration(const Axes& own, const Axes& usual, AgilentFiles& files) {
+  if (own.mz_slope == usual.mz_slope) return 0;
+  std::string& bytes = files.try_emplace("MSMassCal.bin", 72, 0).first->second;
+  const auto place = static_cast<std::int64_t>(bytes.size());
+  bytes += packed(10, own.mz_slope / 1000, own.mz_intercept_us * 1000) + std::string(64, 0);
+  return place;
+}
+
 }  // namespace
+
+std::string agilent_readbacks(const std::vector<std::array<double, 3>>& readbacks) {
+  std::string bytes(0x48, 0);
+  for (const auto& [time_s, entrance_v, exit_v] : readbacks)
+    bytes += packed(277, time_s / 60, entrance_v, 5, time_s / 60, 1.0, 278, time_s / 60, exit_v);
+  return bytes;
+}
 
 AgilentFiles agilent_files(const std::vector<Frame>& frames, const std::string& method_xml) {
   const Axes& axes = frames.front().axes;
@@ -98,7 +114,8 @@ AgilentFiles agilent_files(const std::vector<Frame>& frames, const std::string& 
                                                   {"FrameMethodId", "short"},
                                                   {"FragClass", "int"},
                                                   {"ImsPressure", "double"},
-                                                  {"ImsTemperature", "double"}})},
+                                                  {"ImsTemperature", "double"},
+                                                  {"MassCalOffset", "long"}})},
       {"MSScan.xsd", schema("ScanRecordType", {{"DriftBin", "short"},
                                                {"FrameID", "short"},
                                                {"MsProfOffset", "long"},
@@ -115,7 +132,8 @@ AgilentFiles agilent_files(const std::vector<Frame>& frames, const std::string& 
     add_scans(frame, ++id, files);
     files["IMSFrame.bin"] += packed(
         frame.start_s / 60, id, id, frame.kind == FrameKind::fragment ? 2 : 1,
-        frame.conditions.pressure_torr.value_or(0), frame.conditions.temperature_c.value_or(0));
+        frame.conditions.pressure_torr.value_or(0), frame.conditions.temperature_c.value_or(0),
+        own_calibration(frame.axes, axes, files));
     methods += concat(
         R"(<FrameMethod FrameMethId=")", id, "\">", element("DefMassCalId", 1),
         element("FrameDtPeriod", frame.axes.scan_period_ms),
