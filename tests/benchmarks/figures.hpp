@@ -36,6 +36,7 @@ std::function<void()> dense_inverse(const Frame& frame, const std::string& seque
 void bench_files();
 void bench_demux();
 void bench_crowded();
+void bench_centroids();
 void bench_association();
 void bench_libraries();
 void bench_chromatography();

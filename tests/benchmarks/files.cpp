@@ -1,9 +1,11 @@
 #include <csignal>
 
 #include "protocol/codec/records.hpp"
+#include "storage/formats/open_raw_file.hpp"
 #include "tests/benchmarks/figures.hpp"
 #include "tests/support/harness/programs.hpp"
 #include "tests/support/real/crowded.hpp"
+#include "tests/support/simulated/other_instruments.hpp"
 
 namespace driftd::test {
 namespace {
@@ -78,7 +80,41 @@ void compare_waits(const std::string& name, bool paused) {
   at_most("  against the last release", percentile(growths, 0.5), "times", 1);
 }
 
+/// The time for each point of opening a real file and reading all its frames.
+double reading_ns(const std::string& name) {
+  std::size_t points = 0;
+  const double seconds = seconds_for([&] {
+    points = 0;
+    for (const auto file = open_raw_file(data(name)); const auto frame = file->next();)
+      points += frame->counts.points();
+  });
+  return 1e9 * seconds / static_cast<double>(points);
+}
+
+/// The same for the analysis of the precursor frames.
+double analysis_ns(const RunInfo& info, std::vector<Frame> frames) {
+  std::erase_if(frames, [](const Frame& frame) { return frame.kind != FrameKind::precursor; });
+  double points = 0;
+  for (const Frame& frame : frames) points += static_cast<double>(frame.counts.points());
+  return 1e9 * seconds_for([&] { analyse(info, frames); }) / points;
+}
+
 }  // namespace
+
+void bench_centroids() {
+  const double uimf_ns = reading_ns("raw/peptides_4bit_encoded.uimf");
+  figure("reading a point of UIMF", uimf_ns, "ns");
+  at_most("  of TDF, against that", reading_ns("bruker/peptides_dia.d") / uimf_ns, "times", 1);
+  const auto [info, frames] = real_run(crowded_run);
+  const double profile_ns = analysis_ns(info, {frames.at(4)});
+  figure("analysing a point of the crowded frame", profile_ns, "ns");
+  at_most("  of its centroids, against that",
+          analysis_ns(info, {centroided(frames.at(4))}) / profile_ns, "times", 1);
+  for (const std::string name : {"peptides_dia.d", "egg_dda.mzML.gz"}) {
+    const auto [own, trapped] = real_file("bruker/" + name);
+    at_most("  of " + name + ", against that", analysis_ns(own, trapped) / profile_ns, "times", 1);
+  }
+}
 
 void bench_files() {
   const std::string crowded = data("raw/natural_products_pos_stepped.uimf");

@@ -20,10 +20,11 @@ struct Group {
   bool compared = true;
 };
 
-constexpr std::array<Group, 21> groups{{
+constexpr std::array<Group, 22> groups{{
     {"files", bench_files, false},
     {"demux", bench_demux},
     {"crowded", bench_crowded},
+    {"centroids", bench_centroids},
     {"association", bench_association},
     {"libraries", bench_libraries},
     {"chromatography", bench_chromatography},

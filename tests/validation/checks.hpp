@@ -49,6 +49,8 @@ Checks drift_checks();
 Checks study_checks();
 /// A library from replicates that are dealt from the crowded run, and its CCS by two methods.
 Checks library_checks();
+/// Centroids, and trapped ion mobility.
+Checks instrument_checks();
 
 /// What no real data show.
 Checks simulated_checks();

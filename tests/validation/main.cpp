@@ -15,7 +15,7 @@
 namespace driftd::test {
 namespace {
 
-constexpr std::array<std::pair<std::string_view, Checks (*)()>, 12> groups{
+constexpr std::array<std::pair<std::string_view, Checks (*)()>, 13> groups{
     {{"runs", run_checks},
      {"standards", standard_checks},
      {"tables", table_checks},
@@ -27,6 +27,7 @@ constexpr std::array<std::pair<std::string_view, Checks (*)()>, 12> groups{
      {"drift", drift_checks},
      {"studies", study_checks},
      {"libraries", library_checks},
+     {"instruments", instrument_checks},
      {"simulated", simulated_checks}}};
 
 /// All groups, if none is named.
@@ -70,7 +71,8 @@ bool validate(std::vector<std::string> arguments) {
         std::ranges::none_of(groups, [&](const auto& group) { return group.first == name; }))
       throw std::runtime_error(
           "Usage: ./run validate [--record | GROUP...], with the groups runs, standards, tables, "
-          "invariance, confidence, real, live, screens, drift, studies, libraries and simulated");
+          "invariance, confidence, real, live, screens, drift, studies, libraries, instruments and "
+          "simulated");
   }
   if (!has_data())
     throw std::runtime_error("there are no real data in " + data("").string() +

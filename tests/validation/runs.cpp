@@ -162,7 +162,7 @@ Line line_of(const DataSet& set) {
 }  // namespace
 
 bool fitted_on(const std::string& data) {
-  constexpr std::array never{"bruker/", "waters/cyclic", "waters/protein"};
+  constexpr std::array never{"bruker/hela", "bruker/m", "waters/cyclic"};
   return std::ranges::none_of(never, [&](const char* start) { return data.starts_with(start); });
 }
 
