@@ -14,6 +14,8 @@ constexpr double mass_step = 0.025;
 constexpr std::size_t masses = 380;
 // Beyond this mass, a few atoms of another element no longer shape the pattern.
 constexpr double heaviest_uncommon_da = 4000;
+// Clusters of a salt such as sodium formate reach this mass, though few samples have any.
+constexpr double heaviest_cluster_da = 8000;
 
 // The mean number of heavy atoms for each dalton. An average peptide has 0.00054
 // that add one nominal mass, lipids and aromatics up to 0.0008, and perfluorinated phosphazenes and
@@ -94,12 +96,15 @@ std::vector<Pattern> common_families(double mass_da) {
   const std::vector<Isotope> nothing{{0, 0, 1}};
   std::vector<Pattern> families{family_of(mass_da, organic_per_da, nothing)};
   families.back().prior = 0.85;
-  if (mass_da > heaviest_uncommon_da) return families;
-  // Salts of elements with one isotope, such as caesium iodide, and fully labelled compounds.
-  families.push_back(pattern_of(nothing, true));
-  families.back().prior = 0.002;
+  if (mass_da > heaviest_cluster_da) return families;
+  const bool heavy = mass_da > heaviest_uncommon_da;
+  if (!heavy) {
+    // Salts of elements with one isotope, such as caesium iodide, and fully labelled compounds.
+    families.push_back(pattern_of(nothing, true));
+    families.back().prior = 0.002;
+  }
   families.push_back(family_of(mass_da, carbon_poor_per_da, nothing));
-  families.back().prior = 0.04;
+  families.back().prior = heavy ? 0.001 : 0.04;
   families.back().carbon_sd = 0.35;
   return families;
 }
