@@ -80,7 +80,9 @@ std::vector<double> lone_centroids(const SparseScans<Value>& centroids) {
     const auto goes_on = [&](std::uint32_t other) {
       return other < centroids.scans() && centroids.sum_near(other, centroids.bins[i], 2) > 0;
     };
-    if (!goes_on(scan - 1) && !goes_on(scan + 1)) lone.push_back(centroids.values[i]);
+    // A centroid that fell between two bins may have been shared between them.
+    if (!goes_on(scan - 1) && !goes_on(scan + 1))
+      lone.push_back(centroids.sum_near(scan, centroids.bins[i], 1));
   });
   return lone;
 }

@@ -64,14 +64,14 @@ double counts_per_ion(const Frame& frame) {
 }
 
 template <class Value>
-std::optional<double> counts_per_pulse(const SparseScans<Value>& sums, bool centroids) {
+std::optional<double> counts_per_pulse(const SparseScans<Value>& sums) {
   constexpr std::size_t fewest_pulses = 200;
-  const auto [counts, pulses] = measure_pulses(sums, centroids);
+  const auto [counts, pulses] = measure_pulses(sums, false);
   return pulses >= fewest_pulses ? std::optional(counts) : std::nullopt;
 }
 
-template std::optional<double> counts_per_pulse(const Counts& sums, bool centroids);
-template std::optional<double> counts_per_pulse(const Sums& sums, bool centroids);
+template std::optional<double> counts_per_pulse(const Counts& sums);
+template std::optional<double> counts_per_pulse(const Sums& sums);
 
 double denoised_counts_per_ion(const Frame& frame) {
   constexpr std::size_t fewest_samples = 100;

@@ -15,7 +15,7 @@ double counts_per_ion(const Frame& frame);
 
 /// The same from summed frames, unless too few of their pulses are still single.
 template <class Value>
-std::optional<double> counts_per_pulse(const SparseScans<Value>& sums, bool centroids = false);
+std::optional<double> counts_per_pulse(const SparseScans<Value>& sums);
 
 /// The same for a frame from which another program has removed the lone pulses. It is measured on
 /// the scatter from scan to scan, where that gives less.

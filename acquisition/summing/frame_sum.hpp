@@ -29,8 +29,9 @@ struct SummedFrames {
   void take(const SparseScans<Value>& counts, bool whole) {
     sums = Columns(counts);
     if (axes.centroids) scatter = scatter_of(counts, axes);
-    if (whole && !denoised)
-      counts_per_ion = counts_per_pulse(counts, axes.centroids).value_or(counts_per_ion);
+    // Centroids of several frames that lie side by side would pass for one.
+    if (whole && !denoised && !axes.centroids)
+      counts_per_ion = counts_per_pulse(counts).value_or(counts_per_ion);
   }
 };
 

@@ -80,7 +80,7 @@ Grid mass_grid(std::vector<double>& roots, std::vector<double>& neighbours, bool
   std::ranges::sort(roots);
   std::ranges::sort(neighbours);
   const std::size_t tenth = neighbours.size() / 10;
-  if (neighbours.size() > roots.size() / 5 && neighbours[tenth] > 0.7 * neighbours[3 * tenth]) {
+  if (neighbours.size() > roots.size() / 5 && neighbours[tenth] > 0.9 * neighbours[3 * tenth]) {
     const Grid grid = grid_of(roots, neighbours[neighbours.size() / 5]);
     return grid.exact || !said_centroids ? grid : of_centroids;
   }
