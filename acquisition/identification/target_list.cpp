@@ -39,6 +39,7 @@ Search search(const std::vector<Row>& rows, const TargetIon& wanted, const MassW
                                       [](const Row& one) { return one.ion.mz; });
   for (; row != rows.end() && row->ion.mz < wanted.mz + reach; ++row) {
     const Ion& ion = row->ion;
+    if (ion.flags.has(Flag::charge_from_series)) continue;
     const double ppm = std::abs(ion.mz / wanted.mz - 1) * 1e6;
     std::optional<double> score;
     if (!wanted.isotope_pattern.empty())
@@ -73,6 +74,32 @@ Search search(const std::vector<Row>& rows, const TargetIon& wanted, const MassW
     }
   }
   return found;
+}
+
+/// A row whose charge is from its series has the m/z of its top, which is that of the mean isotope.
+double mean_mz_of(const TargetIon& wanted) {
+  double moment = 0;
+  double total = 0;
+  for (std::size_t i = 0; i < wanted.isotope_pattern.size(); ++i) {
+    moment += static_cast<double>(i) * wanted.isotope_pattern[i];
+    total += wanted.isotope_pattern[i];
+  }
+  return wanted.mz +
+         (total > 0 ? moment / total * isotope_spacing_da / std::max(1, wanted.charge) : 0);
+}
+
+void search_humps(const Results& results, std::span<const std::size_t> humps,
+                  const TargetIon& wanted, const std::optional<StatedRetention>& retention,
+                  Search& found) {
+  for (const std::size_t index : humps) {
+    const Row& row = results.rows[index];
+    const bool in_time =
+        !retention || (row.elution && std::abs(row.elution->retention_s - retention->time_s) <=
+                                          retention->reach_s());
+    if ((wanted.charge == 0 || wanted.charge == row.ion.charge) && in_time &&
+        std::abs(row.ion.mz - mean_mz_of(wanted)) < row.ion.fwhm_mz / 2)
+      found.rows_and_scores.emplace_back(index, std::nullopt);
+  }
 }
 
 /// Gives a lone peak a target's charge, though the search had preferred another.
@@ -158,15 +185,21 @@ std::vector<Row> TargetList::label(Results& results, const MassWindow& window,
   missing.reserve(all_->entries.size());
   const std::string none_near = concat("no ion within ", window.widest_ppm, " ppm");
   std::vector<std::pair<const TargetIon*, std::string>> own_missing;
+  std::vector<std::size_t> humps;
+  for (std::size_t i = 0; i < results.rows.size(); ++i) {
+    if (results.rows[i].ion.flags.has(Flag::charge_from_series)) humps.push_back(i);
+  }
   for (const Entry& entry : all_->entries) {
     const Target& target = entry.target;
+    const auto retention = results.chromatographic ? target.retention : std::nullopt;
     own_missing.clear();
     for (const TargetIon& wanted : all_->forms(entry)) {
-      Search found = search(results.rows, wanted, window, min_isotope_score,
-                            results.chromatographic ? target.retention : std::nullopt, none_near);
+      Search found = search(results.rows, wanted, window, min_isotope_score, retention, none_near);
+      search_humps(results, humps, wanted, retention, found);
       for (const auto& [index, score] : found.rows_and_scores) {
         TargetMatch match = match_of(target, wanted);
         match.isotope_score = score;
+        if (std::ranges::count(humps, index) > 0) match.expected_mz = mean_mz_of(wanted);
         match.intensity_score =
             intensity_score(results.rows[index].ion.intensity, results.full_scale);
         matches.emplace(index, std::pair(match, wanted.charge));

@@ -100,6 +100,10 @@ TEST(RealProteins, LysozymeInBinsOfAWholeMassHasItsChargesAndNoSinglyChargedRow)
     EXPECT_NEAR(must(row.compound).neutral_mass_da, 14'306, 6);
   }
   for (const Row& row : results.rows) EXPECT_NE(row.ion.charge, 1) << row.ion.mz;
+  RunInfo targeted = info;
+  targeted.targets = {
+      {.name = "lysozyme", .formula = "C613H951N193O185S10", .adducts = {"[M+8H]8+"}}};
+  EXPECT_EQ(must(row_near(analyse(targeted, frames), 1789.5, 300).target).name, "lysozyme");
 }
 
 }  // namespace
