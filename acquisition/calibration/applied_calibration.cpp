@@ -67,6 +67,8 @@ AppliedCalibration::AppliedCalibration(const Calibration& calibration, const Set
   flags_.set(Flag::calibrant_charge_assumed, rests_on_assumed_charge(calibration));
   const bool wants_tube =
       wanted == CalibrationModel::enhanced || wanted == CalibrationModel::standard;
+  const CalibrationModel tube_model =
+      run.ramp ? CalibrationModel::linear : CalibrationModel::standard;
   if (calibration.effective_length()) {
     refusal_ = "it is the effective length of a stepped-field run";
   } else if (own.ramp.has_value() != run.ramp.has_value()) {
@@ -78,7 +80,7 @@ AppliedCalibration::AppliedCalibration(const Calibration& calibration, const Set
   } else if (!compatible(own.polarity, run.polarity)) {
     refusal_ = concat("it is for ", name_of(polarity_names, own.polarity), " ions");
   } else if (wanted != CalibrationModel::automatic &&
-             model_ != (wants_tube ? CalibrationModel::standard : wanted)) {
+             model_ != (wants_tube ? tube_model : wanted)) {
     refusal_ = concat("its model is ", name_of(calibration_model_names, model_));
   } else {
     correct_field(run.conditions, max_field_difference);

@@ -68,11 +68,14 @@ std::vector<AppliedCalibration> applied_at(const Conditions& conditions, const R
   return applied;
 }
 
-/// Whether a drift tube's calibration from elsewhere is used without knowing that the field is the
-/// same.
+/// Whether a calibration from elsewhere is used without knowing that the field is the same, or in
+/// a trap the instrument's own calibration.
 bool field_unchecked(const Results& results) {
   return results.source != CalibrationSource::own_calibrants &&
          std::ranges::any_of(results.calibrations, [&](const WeightedCalibration& one) {
+           const auto& ramp = one.calibration.setting.ramp;
+           if (ramp && results.setting.ramp && !one.calibration.of_instrument())
+             return ramp->calibration.empty() || results.setting.ramp->calibration.empty();
            return one.calibration.drift_tube() &&
                   !field_ratio(results.setting.conditions, one.calibration.setting.conditions);
          });
@@ -92,8 +95,11 @@ void set_calibrated_ccs(Results& results, const RegistrySettings& settings) {
   const bool unchecked = field_unchecked(results);
   results.warn_if(
       unchecked,
-      "the field of the run or of its calibration is not known; the CCS hold only if it "
-      "was the same");
+      results.setting.ramp
+          ? "it is not known whether the instrument was calibrated between the run and its "
+            "calibrant run; the CCS hold only if it was not"
+          : "the field of the run or of its calibration is not known; the CCS hold only if it "
+            "was the same");
   auto applied = applied_at(results.setting.conditions, results, settings);
   results.method = applied.empty() ? "" : applied.front().method();
   if (!applied.empty()) results.reason = applied.front().refusal();
@@ -198,9 +204,15 @@ CalibrationChoice choice_for(const Results& results, std::span<const std::uint64
 
 /// A trap's run for which no calibrants were given or stored still has a calibration.
 void fall_back(CalibrationChoice& choice, Results& results) {
-  if (choice.calibrations.empty() && results.setting.ramp &&
-      results.source == CalibrationSource::registry)
+  if (!choice.calibrations.empty() || !results.setting.ramp ||
+      results.source != CalibrationSource::registry)
+    return;
+  if (results.setting.gas.same_as(gas_named("N2"))) {
     choice = {{{instrument_calibration(results)}}};
+  } else {
+    choice.reason =
+        "a trap's own calibration is for N2; give calibrants for " + results.setting.gas.name;
+  }
 }
 
 /// Why it is not known which calibration holds for a run.

@@ -145,6 +145,13 @@ std::string why_foreign(const Calibration& calibration, const Setting& run,
   if (!instrument.empty() && !run.instrument.empty() && instrument != run.instrument) {
     return concat("it is from instrument '", instrument, "'");
   }
+  // A trap's 1/K0 moves by more than its pressure does, and by no known law.
+  constexpr double most_trap_pressure_change = 0.005;
+  const auto then = calibration.setting.conditions.pressure_torr;
+  if (const auto now = run.conditions.pressure_torr;
+      run.ramp && now && then && std::abs(*now / *then - 1) > most_trap_pressure_change)
+    return concat("the trap's pressure has changed by ", decimals(100 * (*now / *then - 1), 1),
+                  "%");
   const double age_h = std::abs(offset_s(calibration, run)) / 3600;
   if (calibration.pinned || age_h <= settings.max_age_h) return {};
   return concat("it is ", decimals(age_h, 1), " h from the run, and the limit is ",

@@ -25,7 +25,6 @@ std::vector<double> tune_errors(const Results& results, const Calibration& calib
   const AppliedCalibration applied(calibration, results.setting, CalibrationModel::automatic, 1);
   std::vector<double> errors;
   for (const Calibrant& tune : tune_mix()) {
-    if (!compatible(tune.polarity, results.setting.polarity)) continue;
     std::pair<double, double> strongest{0, 0};
     for (const Row& row : results.rows) {
       const Ion& ion = row.ion;
@@ -61,7 +60,6 @@ Calibration instrument_calibration(Results& results) {
       .source = "the instrument's own",
       .setting = run,
       .curve = {CalibrationModel::linear, {0, per_inverse_k0}, {}, unchecked_trap_sd}};
-  if (!run.gas.same_as(gas_named("N2"))) return calibration;
   const std::vector<double> errors = tune_errors(results, calibration);
   // One may be another compound.
   if (errors.size() < 2) return calibration;

@@ -32,7 +32,8 @@ constexpr std::array<Explanation, alert_kind_names.size()> explanations{{
      "Run the tune mix as a calibrant, with the same method. Earlier runs then get their CCS, and "
      "need not be repeated."},
     {calibration_poor, warning,
-     "The calibrant is weak, clipped or contaminated, or its list is wrong.",
+     "The calibrant is weak, clipped or contaminated, or its list is wrong. A trap's own "
+     "calibration may be stale.",
      "Look at the calibration's residuals, and run the calibrant again."},
     {pressure_excursion, critical, "The gas supply, its regulator or a pump is failing.",
      "Check the gas supply and the pumps. Run the calibrant once the pressure is steady."},

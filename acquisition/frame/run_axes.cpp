@@ -18,8 +18,17 @@ std::string RunAxes::conform(Frame& frame) {
   }
   const bool same = frame.axes.ramp == first_.ramp &&
                     (!first_.ramp || frame.axes.scan_period_ms == first_.scan_period_ms);
-  if (same) cycle_ms_ = std::max(cycle_ms_, frame.counts.scans() * frame.axes.scan_period_ms);
-  return same ? "" : lay_on_ramp(frame);
+  if (same) {
+    cycle_ms_ = std::max(cycle_ms_, frame.counts.scans() * frame.axes.scan_period_ms);
+    return {};
+  }
+  const bool recalibrated =
+      frame.axes.ramp && first_.ramp && frame.axes.ramp->calibration != first_.ramp->calibration;
+  const std::string loss = lay_on_ramp(frame);
+  return recalibrated ? "its mobility calibration changes after the first frame, so one ion may "
+                        "have two 1/K0; "
+                        "choose the frames of one with --frames"
+                      : loss;
 }
 
 std::string RunAxes::lay_on_ramp(Frame& frame) const {

@@ -11,7 +11,7 @@ namespace driftd {
 class RunAxes {
  public:
   /// Marks centroids that the sender did not declare, and lays a frame of another ramp on the
-  /// run's first. Returns why the frame lost points, if it did.
+  /// run's first. Returns why that leaves the run in doubt, if it does.
   std::string conform(Frame& frame);
 
   [[nodiscard]] const std::optional<Ramp>& ramp() const { return first_.ramp; }

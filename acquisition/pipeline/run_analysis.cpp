@@ -1,5 +1,6 @@
 #include "acquisition/pipeline/run_analysis.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace driftd {
@@ -36,8 +37,9 @@ void RunAnalysis::take(Frame&& frame) {
   // fragments they are.
   if (frame.kind == FrameKind::fragment && frame.axes.ramp)
     frame.counts = counts_from_cells(frame.counts.scans(), {});
-  if (std::string loss = run_.axes.conform(frame);
-      !loss.empty() && run_.losses.size() < most_named_losses)
+  if (std::string loss = run_.axes.conform(frame); !loss.empty() &&
+                                                   run_.losses.size() < most_named_losses &&
+                                                   std::ranges::count(run_.losses, loss) == 0)
     run_.losses.push_back(std::move(loss));
   if (frame.kind == FrameKind::mass_calibration) run_.spray.sight(frame);
   watch_.add(frame, run_.decoder.encoding().sequence);

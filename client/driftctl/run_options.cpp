@@ -11,6 +11,7 @@
 #include "storage/formats/agilent/calibration_file.hpp"
 #include "storage/formats/tables/library_file.hpp"
 #include "storage/io/dates.hpp"
+#include "storage/io/file_kind.hpp"
 
 namespace driftd::ctl {
 
@@ -285,7 +286,9 @@ void RunOptions::apply(RunInfo& info, const std::vector<std::uint64_t>& calibran
 }
 
 void RunOptions::apply_calibration_of(const std::filesystem::path& file, RunInfo& info) const {
-  if (calibration_file_ == "own") info.stated_calibration = read_stated_calibration(file);
+  // A trap's own calibration serves without being asked for.
+  if (calibration_file_ == "own" && kind_of_file(file) != FileKind::bruker_run)
+    info.stated_calibration = read_stated_calibration(file);
 }
 
 void RunOptions::refuse_joining() const {

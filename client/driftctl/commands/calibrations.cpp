@@ -107,10 +107,13 @@ int show(const Globals& globals, const CalibrationArguments& arguments) {
   if (wire == reply.calibrations().end())
     fail(Fault::not_found, "there is no calibration ", arguments.id.value_or(0));
   tell("", formula_of(*wire));
-  SheetWriter sheet =
-      arguments.format.sheet({"name", "mz", "ccs_a2", "arrival_ms", "mass_error_ppm",
-                              "residual_percent", "left_out_percent", "used", "note", "charge"});
-  for (const CalibrationPoint& point : from_wire(*wire).points) {
+  SheetWriter sheet = arguments.format.sheet(
+      {"name", "mz", "ccs_a2", "arrival_ms", "mass_error_ppm", "residual_percent",
+       "left_out_percent", "used", "note", "charge", "+inverse_k0"});
+  const Calibration calibration = from_wire(*wire);
+  const std::optional<Ramp>& ramp = calibration.setting.ramp;
+  if (ramp) sheet.show_after("inverse_k0", "arrival_ms");
+  for (const CalibrationPoint& point : calibration.points) {
     const auto found = [&](double value, int digits) {
       return point.arrival_ms ? Value::number(value, digits) : Value();
     };
@@ -118,7 +121,8 @@ int show(const Globals& globals, const CalibrationArguments& arguments) {
                Value::number(point.calibrant.ccs_a2, 2), Value::number(point.arrival_ms, 4),
                found(point.mass_error_ppm, 1), found(point.residual_percent, 3),
                found(point.left_out_percent, 3), Value::truth(point.used), Value::text(point.note),
-               point.arrival_ms ? Value::whole(point.fitted_charge()) : Value()});
+               point.arrival_ms ? Value::whole(point.fitted_charge()) : Value(),
+               ramp ? found(ramp->inverse_k0_at(point.arrival_ms.value_or(0)), 5) : Value()});
   }
   sheet.finish();
   return 0;

@@ -48,7 +48,7 @@ function drawCalibrationState(results) {
   if (results.reason || results.calibrations.length === 0) return set("warn", "✕ None", results.reason);
   const calibration = results.calibrations[0].calibration;
   if (calibration.points.length === 0 && calibration.setting.ramp) {
-    return calibration.poor ? set("bad", "✕ Poor", "The instrument's own is off") : set("", "○ The instrument's", "By Mason-Schamp");
+    return calibration.poor ? set("bad", "✕ Poor", "Its own is off") : set("", "○ The instrument's", "By Mason-Schamp");
   }
   if (calibration.points.length === 0) return set("", "○ Imported", calibration.source);
   const detail = `${calibration.mean_error_percent.toFixed(2)}% error, ${calibration.source}`;

@@ -25,7 +25,7 @@ class Run final : public RawFile {
     return static_cast<double>(read_) / static_cast<double>(tables_.entries.size());
   }
   [[nodiscard]] std::string shortfall() const override {
-    return tables_.closed ? "" : "the instrument has not closed it";
+    return tables_.closed ? "" : "the instrument has not closed it" + damage_;
   }
 
   std::optional<Frame> next() override {
@@ -35,7 +35,14 @@ class Run final : public RawFile {
   std::optional<Frame> next_of(const std::function<bool(std::uint32_t)>& wanted) override {
     while (read_ < tables_.entries.size()) {
       const Entry& entry = tables_.entries[read_++];
-      if (wanted(entry.frame.number)) return frame_of(entry);
+      try {
+        if (wanted(entry.frame.number)) return frame_of(entry);
+      } catch (const Error&) {
+        // An instrument that stopped may have listed frames that it never wrote.
+        if (tables_.closed || read_ == 1) throw;
+        damage_ = concat(", and it cannot be read from frame ", entry.frame.number, " on");
+        read_ = tables_.entries.size();
+      }
     }
     return std::nullopt;
   }
@@ -58,6 +65,7 @@ class Run final : public RawFile {
   Tables tables_;
   Blocks blocks_;
   std::size_t read_ = 0;
+  std::string damage_;
 };
 
 }  // namespace

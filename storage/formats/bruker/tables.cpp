@@ -125,8 +125,8 @@ void remark_on_segments(const sqlite::Database& database, Tables& tables) {
     if (row.number("IsCalibrationSegment") != 1 || tables.remarks.size() >= most_remarks) return;
     tables.remarks.push_back(concat("frames ", row.text("FirstFrame"), " to ",
                                     row.text("LastFrame"),
-                                    " are of its calibrant, and are analysed with the others; "
-                                    "--frames leaves them out"));
+                                    " are of its calibrant; unless --frames leaves them out, they "
+                                    "are analysed with the others"));
   });
 }
 
@@ -142,6 +142,7 @@ sqlite::Database open_tdf(const std::filesystem::path& tdf) {
 
 Tables read_tables(const std::filesystem::path& tdf) {
   constexpr double maldi_scan_mode = 20;
+  constexpr double torr_per_mbar = 0.750062;
   constexpr double usual_accumulation_ms = 100;
   const sqlite::Database database = open_tdf(tdf);
   TableRow global{"GlobalMetadata"};
@@ -177,6 +178,8 @@ Tables read_tables(const std::filesystem::path& tdf) {
       entry.points = rounded_count(row.required("NumPeaks"));
       if (const double ms = row.number("AccumulationTime").value_or(0); scaled && ms > 0)
         entry.scale = usual_accumulation_ms / ms;
+      if (const double mbar = row.number("Pressure").value_or(0); mbar > 0)
+        frame.conditions.pressure_torr = mbar * torr_per_mbar;
       frame.axes.centroids = true;
       set_mass_axis(masses.of(row), row, global.required("DigitizerNumSamples"), entry);
       set_ramp(mobilities.of(row), row, frame.axes);

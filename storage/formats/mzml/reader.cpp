@@ -189,6 +189,7 @@ class SpectrumStream final : public spectra::Source {
     const auto number = parse_number(value);
     if (in_spectrum_ && name == "drift time" && number) spectrum_.drift_ms = number;
     if (in_spectrum_ && number) spectrum_.extras[std::string(name)] = *number;
+    if (name == "ramp_calibration") spectrum_.ramp_calibration = value;
     if (name == "tube_length_cm") info_.tube_length_cm = number;
     if (name == "drift_gas") info_.gas = value;
     if (name == "instrument_name") info_.instrument = value;

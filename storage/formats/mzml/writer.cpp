@@ -104,6 +104,7 @@ void Writer::write_scan(const Frame& frame, std::uint32_t scan, bool first) {
   if (polarity == Polarity::positive) out_ << term("1000130", "positive scan", "");
   if (polarity == Polarity::negative) out_ << term("1000129", "negative scan", "");
   if (first) out_ << own("accumulations", frame.accumulations);
+  if (first && frame.axes.ramp) out_ << own("ramp_calibration", frame.axes.ramp->calibration);
   if (first && frame.counts_per_ion) out_ << own("counts_per_ion", *frame.counts_per_ion);
   for (const Quantity& quantity : quantities) {
     if (const auto value = frame.conditions.*quantity.value; value && first)

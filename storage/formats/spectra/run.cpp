@@ -94,6 +94,7 @@ class Run final : public RawFile {
       if (found_.scans > max_scans) fail(Fault::bad_file, "it is over the limit of scans");
       frame.axes = found_.axes;
       frame.axes.scan_period_ms = period_ms;
+      if (frame.axes.ramp) frame.axes.ramp->calibration = spectra.front().ramp_calibration;
       frame.counts = counts_from_cells(found_.scans, std::move(cells));
       check_frame(frame);
     });

@@ -32,6 +32,8 @@ struct Spectrum {
   std::map<std::string, double> extras;
   /// It is from a trap, and its drift times are 1/K0 instead.
   bool trapped = false;
+  /// Ramp::calibration, which only our own files keep.
+  std::string ramp_calibration;
   /// As the file says.
   bool centroids = false;
 };

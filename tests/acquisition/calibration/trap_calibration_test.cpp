@@ -84,6 +84,48 @@ TEST_F(Trap, ACalibrantRunServesNeitherATubeNorAnInstrumentThatWasCalibratedSinc
               HasSubstr("it is for trapped ion mobility"));
 }
 
+TEST_F(Trap, WhatMayHaveMovedItsMobilitiesLeavesNoGoodRow) {
+  const auto at = [](Frame frame, double torr) {
+    frame.conditions.pressure_torr = torr;
+    return frame;
+  };
+  const auto quality = [&](const std::vector<Frame>& frames) {
+    return row_near(laboratory.run(info, frames), 609.2807).quality;
+  };
+  laboratory.run(calibrant, {at(trapped_frame(tune), 2)});
+  info.calibrant_runs = {1};
+  EXPECT_EQ(quality({at(trapped_frame(sample), 2.002)}), Quality::good);
+  EXPECT_EQ(quality({at(trapped_frame(sample), 1.95)}), Quality::check);
+  EXPECT_THAT(laboratory.results.back().warnings,
+              Contains(HasSubstr("pressure has changed by -2.5%")));
+  Ramp other = usual_ramp();
+  other.calibration = "";
+  EXPECT_EQ(quality({at(trapped_frame(sample, other), 2)}), Quality::check);
+  other.calibration = "second";
+  EXPECT_EQ(quality({at(trapped_frame(sample), 2), at(trapped_frame(sample, other), 2)}),
+            Quality::check);
+  EXPECT_THAT(laboratory.results.back().warnings, Contains(HasSubstr("calibration changes")));
+}
+
+TEST_F(Trap, ItsOwnCalibrationServesOnlyNitrogen) {
+  info.gas = "He";
+  EXPECT_THAT(analyse(info, {trapped_frame(sample)}).reason, HasSubstr("is for N2"));
+}
+
+TEST(RealTrap, FormateClustersOfFourChargesHaveTheirChargeAndFirstIsotope) {
+  NEEDS_REAL_DATA();
+  const auto [info, frames] = real_file("bruker/formate_dda.d");
+  for (const auto& some : {frames, std::vector(frames.begin() + 32, frames.end())}) {
+    const Results results = analyse(info, some);
+    EXPECT_EQ(row_near(results, 1110.788).ion.charge, 4);
+    for (const Row& row : results.rows) {
+      if (row.quality != Quality::good || row.ion.mz < 900) continue;
+      EXPECT_NEAR(std::remainder((row.ion.mz - 22.989221) * row.ion.charge, 67.987424), 0, 0.05)
+          << row.ion.mz;
+    }
+  }
+}
+
 TEST_F(Trap, FramesOfAnotherRampAddToTheSamePeaksAndFragmentsToNone) {
   Frame other = trapped_frame(sample, {1.55, -0.018, -0.0004, "first"}, 1, 2);
   Frame fragments = trapped_frame({{"", 397.2122, 1, 200, 2000}});

@@ -91,6 +91,15 @@ TEST_F(Bruker, WhatIsWrongIsNamedWithItsFileAndFrame) {
   EXPECT_THAT(error_of([&] { open_raw_file(scratch / "run.d"); }), HasSubstr("analysis.tdf_bin"));
 }
 
+TEST_F(Bruker, ARunThatWasNotClosedIsReadAsFarAsItGoes) {
+  const auto file =
+      open_raw_file(written("UPDATE GlobalMetadata SET Value = '0' WHERE Key = 'ClosedProperly';"
+                            "UPDATE Frames SET TimsId = 1e6 WHERE Id = 2"));
+  EXPECT_TRUE(file->next());
+  EXPECT_FALSE(file->next());
+  EXPECT_THAT(file->shortfall(), HasSubstr("from frame 2 on"));
+}
+
 TEST_F(Bruker, ARunIsAwaitedUntilItIsClosedOrHasGoneQuiet) {
   const fs::path path =
       written("UPDATE GlobalMetadata SET Value = '0' WHERE Key = 'ClosedProperly'");
@@ -235,6 +244,8 @@ TEST(RealBruker, ProcessReplayExtractAndExportsAgreeOnATuneIon) {
     ASSERT_EQ(daemon.ctl({"export", "1", scratch / name}).status, 0);
     EXPECT_NEAR(tune_ion(driftctl({"process", scratch / name, "--format", "csv"})).number("ccs_a2"),
                 row.number("ccs_a2"), 0.1);
+    EXPECT_EQ(must(frames_in(scratch / name).at(0).axes.ramp).calibration,
+              must(frames_in(run).at(0).axes.ramp).calibration);
   }
 }
 
