@@ -31,7 +31,7 @@ std::optional<Ramp> ramp_through(const std::vector<double>& values) {
   const double early = (values[middle] - values[0]) / scans[middle];
   const double late = (values.back() - values[0]) / scans.back();
   const double bend = (early - late) / (values.back() - values[middle]);
-  const Ramp ramp{values[0], early + bend * values[middle], bend};
+  Ramp ramp{values[0], early + bend * values[middle], bend};
   for (std::size_t i = 0; i < values.size(); ++i) {
     if (!(std::abs(ramp.ms_at(values[i]) - scans[i]) < 0.02)) return std::nullopt;
   }
