@@ -108,8 +108,13 @@ void bench_centroids() {
   const auto [info, frames] = real_run(crowded_run);
   const double profile_ns = analysis_ns(info, {frames.at(4)});
   figure("analysing a point of the crowded frame", profile_ns, "ns");
-  at_most("  of its centroids, against that",
-          analysis_ns(info, {centroided(frames.at(4))}) / profile_ns, "times", 1);
+  const Frame copy = centroided(frames.at(4));
+  const double each = analysis_ns(info, {copy}) / profile_ns;
+  at_most("  of its centroids, against that", each, "times", 1);
+  figure("    and of all of them, against the whole profile",
+         each * static_cast<double>(copy.counts.points()) /
+             static_cast<double>(frames.at(4).counts.points()),
+         "times");
   for (const std::string name : {"peptides_dia.d", "egg_dda.mzML.gz"}) {
     const auto [own, trapped] = real_file("bruker/" + name);
     at_most("  of " + name + ", against that", analysis_ns(own, trapped) / profile_ns, "times", 1);
