@@ -58,6 +58,9 @@ constexpr auto common_species = std::to_array<Species>({
     {"TFA", "C2HF3O2", 0},
 });
 
+// By these people mean NH4 or water, Na, Cl, K, formate and acetate, and not a protein's charge.
+constexpr std::array nominal_adduct_masses{18, 23, 35, 39, 45, 59};
+
 constexpr std::string_view digits = "0123456789";
 
 /// Removes a count from the front of `text`. Without one it is 1.
@@ -197,8 +200,10 @@ Adduct parse_run_together(std::string_view text, int stated_charge) {
     const int carried = carried_charge(body);
     const int charge = parse_charge(text.substr(sign)).value_or(0);
     // M+H-18 and M+23 give a nominal mass. No metal carries more than four.
-    const int most = body.find_first_of("+-") == std::string_view::npos ? 9 : 4;
-    if (carried != charge && stated_charge != charge && (carried != 0 || std::abs(charge) > most))
+    const bool is_mass = body.find_first_of("+-") == std::string_view::npos
+                             ? std::ranges::count(nominal_adduct_masses, std::abs(charge)) > 0
+                             : std::abs(charge) > 4;
+    if (carried != charge && stated_charge != charge && (carried != 0 || is_mass))
       fail(Fault::bad_setting, text.substr(sign),
            " is neither a formula nor the charge of its terms");
     return parse_parts(body, text.substr(sign), stated_charge);

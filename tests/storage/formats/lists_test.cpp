@@ -222,6 +222,8 @@ TEST_F(Lists, LabelsAndChargesThatRunIntoTheAdductAreRead) {
   EXPECT_LT(first_ion("name,formula,adduct\nit,C8H10N4O2,[M8C13+H]").isotope_pattern.at(1), 0.02);
   for (const char* unclear : {"MH2+", "[MH2]2+", "M+2Cu2+", "M-2H+Fe3+", "M+23"})
     EXPECT_THROW(parse_adduct(unclear), Error) << unclear;
+  EXPECT_EQ(parse_adduct("[M+12]").charge, 12);
+  EXPECT_EQ(parse_adduct("[M+23]", 23).charge, 23);
   EXPECT_EQ(parse_adduct("[M-Cl+O]", -1).name, "[M-Cl+O]-");
   EXPECT_THAT(error_of([] { parse_adduct("[M+H-18]"); }),
               HasSubstr("neither a formula nor the charge"));
