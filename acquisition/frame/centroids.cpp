@@ -73,8 +73,7 @@ std::optional<bool> looks_centroided(const Counts& counts) {
   return judged >= fewest ? std::optional(10 * alone >= 9 * judged) : std::nullopt;
 }
 
-template <class Value>
-std::vector<double> lone_centroids(const SparseScans<Value>& centroids) {
+std::vector<double> lone_centroids(const Counts& centroids) {
   std::vector<double> lone;
   for_sampled(centroids, [&](std::uint32_t scan, std::uint32_t i) {
     const auto goes_on = [&](std::uint32_t other) {
@@ -121,8 +120,6 @@ std::optional<Scatter> scatter_of(const SparseScans<Value>& centroids, const Axe
   return Scatter{std::max(narrowest_bins, std::min(of_all, widest)), bin};
 }
 
-template std::vector<double> lone_centroids(const Counts& centroids);
-template std::vector<double> lone_centroids(const Sums& centroids);
 template std::optional<Scatter> scatter_of(const Counts& centroids, const Axes& axes);
 template std::optional<Scatter> scatter_of(const Sums& centroids, const Axes& axes);
 

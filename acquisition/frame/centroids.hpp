@@ -14,8 +14,7 @@ std::optional<bool> looks_centroided(const Counts& counts);
 
 /// The counts of some of the points that have none beside them in the scans before and after. Most
 /// of those are single ions.
-template <class Value>
-std::vector<double> lone_centroids(const SparseScans<Value>& centroids);
+std::vector<double> lone_centroids(const Counts& centroids);
 
 /// How wide a peak of centroids is, and where.
 struct Scatter {

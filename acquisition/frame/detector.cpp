@@ -39,10 +39,7 @@ std::vector<double> lone_pulses(const SparseScans<Value>& counts) {
   return pulses;
 }
 
-/// The counts for one ion, and the number of pulses that they were measured on.
-template <class Value>
-std::pair<double, std::size_t> measure_pulses(const SparseScans<Value>& counts, bool centroids) {
-  const std::vector<double> pulses = centroids ? lone_centroids(counts) : lone_pulses(counts);
+double counts_of_one_ion(const std::vector<double>& pulses) {
   // The variance of a compound Poisson sum is E[a^2] / E[a] times its mean. The tallest runs are
   // peaks of many ions, and are left out.
   const double tallest_pulse = 10 * median(pulses);
@@ -53,21 +50,23 @@ std::pair<double, std::size_t> measure_pulses(const SparseScans<Value>& counts, 
     sum += pulse;
     squares += pulse * pulse;
   }
-  return {sum > 0 ? squares / sum : 1, pulses.size()};
+  return sum > 0 ? squares / sum : 1;
 }
 
 }  // namespace
 
 double counts_per_ion(const Frame& frame) {
   const auto known = frame.counts_per_ion ? frame.counts_per_ion : frame.uncut_counts_per_ion;
-  return known ? *known : measure_pulses(frame.counts, frame.axes.centroids).first;
+  if (known) return *known;
+  return counts_of_one_ion(frame.axes.centroids ? lone_centroids(frame.counts)
+                                                : lone_pulses(frame.counts));
 }
 
 template <class Value>
 std::optional<double> counts_per_pulse(const SparseScans<Value>& sums) {
   constexpr std::size_t fewest_pulses = 200;
-  const auto [counts, pulses] = measure_pulses(sums, false);
-  return pulses >= fewest_pulses ? std::optional(counts) : std::nullopt;
+  const std::vector<double> pulses = lone_pulses(sums);
+  return pulses.size() >= fewest_pulses ? std::optional(counts_of_one_ion(pulses)) : std::nullopt;
 }
 
 template std::optional<double> counts_per_pulse(const Counts& sums);
