@@ -138,7 +138,7 @@ void set_calibrated_ccs(Results& results, const RegistrySettings& settings) {
 
 CalibrationOutcome calibrate_on_itself(Results& results, const RunInfo& info) {
   const std::vector<Calibrant> calibrants = info.calibrants.empty() ? tune_mix() : info.calibrants;
-  if (calibrants == tune_mix() && !results.setting.gas.same_as(gas_named("N2"))) {
+  if (calibrants == tune_mix() && !results.setting.gas.is_nitrogen()) {
     return {std::nullopt,
             "the tune mix's CCS are for N2, and the run is in " + results.setting.gas.name};
   }
@@ -207,7 +207,7 @@ void fall_back(CalibrationChoice& choice, Results& results) {
   if (!choice.calibrations.empty() || !results.setting.ramp ||
       results.source != CalibrationSource::registry)
     return;
-  if (results.setting.gas.same_as(gas_named("N2"))) {
+  if (results.setting.gas.is_nitrogen()) {
     choice = {{{instrument_calibration(results)}}};
   } else {
     choice.reason =

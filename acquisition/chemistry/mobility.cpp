@@ -47,6 +47,11 @@ bool Gas::same_as(const Gas& other) const {
   return std::abs(mass_da - other.mass_da) < 1e-3 * mass_da;
 }
 
+bool Gas::is_nitrogen() const {
+  static const Gas nitrogen = gas_named("N2");
+  return same_as(nitrogen);
+}
+
 Gas gas_named(std::string_view text) {
   const std::string wanted = lower_case(trimmed(text));
   std::string choices;

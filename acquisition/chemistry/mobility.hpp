@@ -31,6 +31,7 @@ struct Gas {
 
   /// Tools disagree on the mass of nitrogen in the third decimal.
   [[nodiscard]] bool same_as(const Gas& other) const;
+  [[nodiscard]] bool is_nitrogen() const;
   bool operator==(const Gas&) const = default;
 };
 

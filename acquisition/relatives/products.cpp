@@ -36,7 +36,7 @@ constexpr double widest_gap = 0.06;
 class ProductFinder {
  public:
   explicit ProductFinder(const Results& results)
-      : kinship_(results), in_nitrogen_(results.setting.gas.same_as(gas_named("N2"))) {
+      : kinship_(results), in_nitrogen_(results.setting.gas.is_nitrogen()) {
     for (const Row& row : results.rows) {
       if (!row.found() || row.ion.charge_unknown()) continue;
       // An ion that answers to several targets has a row for each.

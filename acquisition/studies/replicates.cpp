@@ -233,7 +233,7 @@ std::vector<double> give_references(std::span<IonGroup* const> groups,
       const bool same = std::abs(group->mz / reference.mz - 1) < 2 * replicate_ppm / 1e6 &&
                         compatible(group->setting.polarity, reference.polarity) &&
                         (reference.charge == 0 || reference.charge == group->charge) &&
-                        (!nitrogen_only || group->setting.gas.same_as(gas_named("N2")));
+                        (!nitrogen_only || group->setting.gas.is_nitrogen());
       if (same && (best == nullptr || group->intensity > best->intensity)) best = group;
     }
     if (best == nullptr) continue;

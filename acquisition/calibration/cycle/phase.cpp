@@ -44,7 +44,7 @@ std::vector<const Row*> phase_witnesses(const Results& results) {
 double likelihood_of_shift(const std::vector<const Row*>& rows, const AppliedCalibration& applied,
                            const Results& results, double shift_ms) {
   constexpr int steps = 6;
-  const bool in_nitrogen = results.setting.gas.same_as(gas_named("N2"));
+  const bool in_nitrogen = results.setting.gas.is_nitrogen();
   std::array<double, 2 * steps + 1> by_shared_size{};
   const auto shared_size = [](std::size_t i) {
     return (static_cast<double>(i) - steps) * shared_size_sd / 2;

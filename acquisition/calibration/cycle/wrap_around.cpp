@@ -26,9 +26,8 @@ double distance_to_edge(const Ion& ion, double cycle_ms) {
 
 /// In another gas the usual size is not known, and only a time that gives no CCS at all tells.
 std::optional<double> oversize_of(const Ccs& ccs, const Ion& ion, const Results& results) {
-  static const Gas nitrogen = gas_named("N2");
   if (!ccs.a2) return -INFINITY;
-  if (!results.setting.gas.same_as(nitrogen)) return std::nullopt;
+  if (!results.setting.gas.is_nitrogen()) return std::nullopt;
   return log_oversize(*ccs.a2, ion.mz, ion.charge);
 }
 

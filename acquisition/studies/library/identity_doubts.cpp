@@ -32,7 +32,7 @@ double oversize_of(const IonGroup& group) {
 }
 
 bool has_unlikely_size(const IonGroup& group) {
-  return group.setting.gas.same_as(gas_named("N2")) &&
+  return group.setting.gas.is_nitrogen() &&
          is_unlikely_size(group.mean_a2(), group.mz, group.charge);
 }
 
