@@ -20,10 +20,11 @@ StoredFrames::Choice frames_in(const Store& store, const v1::Run& run, const v1:
   if (steps.empty())
     fail(Fault::not_found, "the injection '", run.sample().name(), "' has no frames");
   constexpr double rounding_s = 1e-6;
-  choice.from_s = std::max(choice.from_s, steps.begin()->start_s() - rounding_s);
+  const double start_s = steps.begin()->start_s() - rounding_s;
+  choice.from_s = choice.from_s != 0 ? std::max(choice.from_s, start_s) : start_s;
   const double end_s = steps.rbegin()->end_s() - rounding_s;
   choice.to_s = std::max(steps.begin()->start_s() + rounding_s,
-                         choice.to_s > 0 ? std::min(choice.to_s, end_s) : end_s);
+                         choice.to_s != 0 ? std::min(choice.to_s, end_s) : end_s);
   return choice;
 }
 

@@ -41,8 +41,8 @@ std::size_t StoredFrames::first_from(double time_s) const {
 }
 
 void StoredFrames::for_each(const Choice& choice, const std::function<void(Frame)>& take) const {
-  std::size_t first = choice.from_s > 0 ? first_from(choice.from_s) : 0;
-  const std::size_t end = choice.to_s > 0 ? first_from(choice.to_s) : entries_.size();
+  std::size_t first = choice.from_s != 0 ? first_from(choice.from_s) : 0;
+  const std::size_t end = choice.to_s != 0 ? first_from(choice.to_s) : entries_.size();
   if (choice.latest) {
     const std::size_t earliest = std::exchange(first, end);
     std::vector<Frame> frames;

@@ -17,9 +17,8 @@ class StoredFrames {
 
   struct Choice {
     FrameKind kind = FrameKind::precursor;
-    /// The times at which the frames start.
+    /// The times at which the frames start. For each, 0 is no limit.
     double from_s = 0;
-    /// 0 for no limit.
     double to_s = 0;
     /// If not 0, about this many: spread evenly, or the latest.
     std::size_t most = 0;

@@ -253,12 +253,14 @@ struct Reader::File {
     return scans;
   }
 
-  // Retention time counts from the injection, as in mzML, and so need not start at 0.
+  // Retention time counts from the injection, as in mzML, and so need not start at 0. Some files
+  // have a date there, or a negative time from clocks in two zones: they count from the first
+  // frame.
   [[nodiscard]] double start_s(const Frame& frame, const Parameters& stated) const {
     constexpr double longest_run_minutes = 7 * 24 * 60;
     const double minutes = stated.number(frame_id::start_minutes).value_or(first_start_minutes);
-    const bool date = std::abs(first_start_minutes) > longest_run_minutes;
-    const double own_s = (minutes - (date ? first_start_minutes : 0)) * 60;
+    const bool by_clock = first_start_minutes < 0 || first_start_minutes > longest_run_minutes;
+    const double own_s = (minutes - (by_clock ? first_start_minutes : 0)) * 60;
     // Frames that have no start of their own follow one another.
     if (minutes != first_start_minutes) return own_s;
     return own_s + (frame.number - numbers.front()) * frame.duration_s;

@@ -251,6 +251,8 @@ TEST(Uimf, FramesKeepTheirRetentionTimeOrElseFollowOneAnother) {
   };
   EXPECT_NEAR(starts("UPDATE Frame_Params SET ParamValue = ParamValue + 5 WHERE ParamID = 1").first,
               300, 1e-6);
+  EXPECT_EQ(starts("UPDATE Frame_Params SET ParamValue = ParamValue - 480 WHERE ParamID = 1").first,
+            0);
   for (const std::string sql : {"DELETE FROM Frame_Params WHERE ParamID = 1",
                                 "UPDATE Frame_Params SET ParamValue = 0 WHERE ParamID = 1"})
     EXPECT_NEAR(starts(sql).second, 0, 1e-9);
