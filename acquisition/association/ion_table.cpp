@@ -36,13 +36,13 @@ Steps usable_steps(const Steps& held, Results& results) {
       usable.push_back(step);
       continue;
     }
-    results.flags.set(step->note.empty() ? Flag::conditions_missing : Flag::conditions_implausible);
+    const Flag flag = step->note.empty() ? Flag::conditions_missing : Flag::conditions_implausible;
     if (step->note.empty()) {
       step->note = !step->conditions.pressure_torr   ? "the pressure is not known"
                    : !step->conditions.temperature_c ? "the temperature is not known"
                                                      : "the drift voltage is not known";
     }
-    results.warn("a field step is left out: " + step->note);
+    results.doubt_gauges(flag, "a field step is left out: " + step->note);
   }
   if (usable.size() > most_fields) {
     std::ranges::stable_sort(usable, std::greater{}, &Step::frames);
@@ -122,10 +122,10 @@ void measure_stepped(const IonSource& source, const Steps& held, Results& result
   if (!results.tube_length_cm || distinct_fields(usable) < 3) {
     const auto noted = std::ranges::find_if(held, [](Step* step) { return !step->note.empty(); });
     if (!results.tube_length_cm) {
-      results.flags.set(Flag::conditions_missing);
-      results.reason =
+      results.refuse_gauges(
+          Flag::conditions_missing,
           "the field is stepped, but the tube length is not known; give it, as with "
-          "--tube-length-cm";
+          "--tube-length-cm");
     } else {
       results.reason =
           concat("a stepped-field CCS needs three fields, and ", distinct_fields(usable),
@@ -183,14 +183,13 @@ void tabulate_ions(const StepSeries& series, StepIons& found, LiveCatalogue& cat
     results.frames_left_out += results.frames - longest.frames;
     results.frames = longest.frames;
     if (held.size() > 1 && std::ranges::count(held, 0.0, level_of) > 0) {
-      results.flags.set(Flag::conditions_missing);
-      results.reason =
+      results.refuse_gauges(
+          Flag::conditions_missing,
           "arrival times jump between frames, as when the field is stepped, but the field is not "
-          "recorded; choose the frames of one field with --frames";
+          "recorded; choose the frames of one field with --frames");
     }
     if (!longest.note.empty()) {
-      results.flags.set(Flag::conditions_implausible);
-      results.warn(longest.note + ", and is not used");
+      results.doubt_gauges(Flag::conditions_implausible, longest.note + ", and is not used");
     }
   }
 }

@@ -43,6 +43,13 @@ bool recalibrated(const Ramp& a, const Ramp& b) {
 
 }  // namespace
 
+std::string compare_gauges(const Conditions& run, const Conditions& calibration) {
+  return concat("the run's gauges show ", decimals(run.pressure_torr.value_or(0), 3), " Torr and ",
+                decimals(run.temperature_c.value_or(0), 1), " C, against the calibration's ",
+                decimals(calibration.pressure_torr.value_or(0), 3), " and ",
+                decimals(calibration.temperature_c.value_or(0), 1));
+}
+
 double change_percent(const Calibration& fresh, const Calibration& previous) {
   const AppliedCalibration before(previous, fresh.setting, CalibrationModel::automatic, 1);
   const AppliedCalibration after(fresh, fresh.setting, CalibrationModel::automatic, 1);
@@ -112,13 +119,8 @@ void AppliedCalibration::correct_density(const Conditions& run, CalibrationModel
     factor_ *= *own / *theirs;
     const double difference = std::abs(std::log(*own / *theirs));
     flags_.set(Flag::conditions_implausible, difference > doubtful_density);
-    if (difference > impossible_density && refusal_.empty()) {
-      const Conditions& then = calibration_.setting.conditions;
-      refusal_ = concat("the run's gauges show ", decimals(run.pressure_torr.value_or(0), 3),
-                        " Torr and ", decimals(run.temperature_c.value_or(0), 1),
-                        " C, against its ", decimals(then.pressure_torr.value_or(0), 3), " and ",
-                        decimals(then.temperature_c.value_or(0), 1), "; check their units");
-    }
+    if (difference > impossible_density && refusal_.empty())
+      refusal_ = compare_gauges(run, calibration_.setting.conditions) + "; check their units";
   } else if (wanted == CalibrationModel::enhanced) {
     flags_.set(Flag::conditions_missing);
     refusal_ = concat("the enhanced method needs pressure and temperature, which ",

@@ -45,6 +45,9 @@ constexpr bool plausible_length(double factor) {
   return factor > 0.95 && factor < 1.05;
 }
 
+/// Both pressures and temperatures, in words.
+std::string compare_gauges(const Conditions& run, const Conditions& calibration);
+
 /// The mean change in CCS from one calibration to the other, over the later one's calibrants.
 double change_percent(const Calibration& fresh, const Calibration& previous);
 

@@ -243,7 +243,7 @@ void note_doubts(Results& results, const ChoiceDoubts& doubts) {
 
 void apply_choice(CalibrationChoice choice, Results& results, const RegistrySettings& settings) {
   results.calibrations = std::move(choice.calibrations);
-  if (choice.implausible) results.flags.set(Flag::conditions_implausible);
+  if (choice.implausible) results.refuse_gauges(Flag::conditions_implausible, choice.reason);
   if (results.source == CalibrationSource::named_runs) note_foreign(results, settings);
   if (!results.stepped) {
     results.reason = std::move(choice.reason);

@@ -147,9 +147,10 @@ void check_steps_agree(Results& results) {
     if (const auto residual = shared_residual(lines, *step, results);
         residual && *residual < allowed)
       continue;
-    results.flags.set(Flag::conditions_implausible);
-    return results.warn(concat("the strong ions do not lie on their lines in step ", step->number,
-                               "; check the field, pressure and temperature of each step"));
+    return results.doubt_gauges(
+        Flag::conditions_implausible,
+        concat("the strong ions do not lie on their lines in step ", step->number,
+               "; check the field, pressure and temperature of each step"));
   }
 }
 
@@ -160,8 +161,7 @@ void check_stepped_run(Results& results, const Registry& registry) {
         "no calibrant run of this instrument is there to check its gauges and fields against");
   }
   const auto doubt = [&](const auto&... why) {
-    results.flags.set(Flag::conditions_implausible);
-    results.warn(concat(why...));
+    results.doubt_gauges(Flag::conditions_implausible, concat(why...));
   };
   const auto now = results.setting.conditions.pressure_torr;
   const auto then = reference->setting.conditions.pressure_torr;

@@ -11,6 +11,10 @@ namespace {
 
 constexpr std::size_t most_readings = 512;
 
+void doubt_if_implausible(const std::string& why, Results& results) {
+  if (!why.empty()) results.doubt_gauges(Flag::conditions_implausible, why + ", and is not used");
+}
+
 }  // namespace
 
 Chromatograph::Channel::Channel(Chromatograph& owner)
@@ -49,7 +53,7 @@ void Chromatograph::trace(Channel& channel, DecodedMoment decoded) {
   totals_.total_counts += decoded.total_counts;
   totals_.highest_mz = axes.mz_at(axes.bins);
   totals_.full_scale = decoder_.full_scale() * decoded.accumulations * moment.frames;
-  if (decoded.conditions_implausible) totals_.flags.set(Flag::conditions_implausible);
+  doubt_if_implausible(decoded.implausible, totals_);
   if (totals_.trace.size() < most_readings)
     totals_.trace.push_back({(moment.start_s + moment.end_s) / 2, moment.conditions});
   release(precursors_.tracer.settled_s());
@@ -101,7 +105,7 @@ Step Chromatograph::step_of(const Moment& moment, Results& results) const {
   ConditionMean plausible;
   plausible.add(step.conditions, 1);
   plausible.settle();
-  if (plausible.implausible() != nullptr) results.flags.set(Flag::conditions_implausible);
+  doubt_if_implausible(plausible.implausible(), results);
   step.conditions = plausible.mean();
   complete_conditions(step.conditions, info_.stated, results.tube_length_cm);
   return step;
@@ -113,6 +117,7 @@ void Chromatograph::hand_over(Results& results) {
   results.total_counts = std::exchange(totals_.total_counts, 0);
   results.trace = std::exchange(totals_.trace, {});
   results.flags.add(std::exchange(totals_.flags, {}));
+  results.gauge_faults = std::exchange(totals_.gauge_faults, {});
   results.other_frames_ratio = duty_.ratio();
   results.highest_mz = totals_.highest_mz;
   results.full_scale = totals_.full_scale;

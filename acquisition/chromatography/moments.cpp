@@ -95,7 +95,7 @@ void Moments::close() {
       {},
       static_cast<double>(block.counts().total()),
       last.accumulations,
-      conditions.implausible() != nullptr};
+      conditions.implausible()};
   std::vector<std::optional<TimedSignal>> signals(count);
   workers_.for_each(count, [&](std::size_t i, std::size_t /*thread*/) {
     signals[i] = timed_signal(frames[i], clipped[i], decoded.sum, count);

@@ -21,7 +21,8 @@ struct DecodedMoment {
   /// Before decoding.
   double total_counts = 0;
   std::uint32_t accumulations = 0;
-  bool conditions_implausible = false;
+  /// Which of its conditions cannot be right, if any.
+  std::string implausible;
 };
 
 /// Gathers the successive frames of one kind into moments, and decodes them.

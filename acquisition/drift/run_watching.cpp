@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "acquisition/calibration/applied_calibration.hpp"
 #include "acquisition/support/statistics.hpp"
 
 namespace driftd {
@@ -76,16 +77,16 @@ bool has_dead_gauge(const Results& results, const Registry& registry,
 
 // A calibration that lacks conditions, as imported ones do, is no fault of the gauges.
 std::string gauge_fault_of(const Results& results) {
-  if (!results.flags.has(Flag::conditions_implausible) &&
-      !results.flags.has(Flag::conditions_missing) &&
-      std::ranges::none_of(results.rows, [](const Row& row) {
-        return row.ccs.flags.has(Flag::conditions_implausible);
-      })) {
-    return "";
+  std::vector<std::string> causes = results.gauge_faults;
+  const auto doubted = std::ranges::find_if(
+      results.rows, [](const Row& row) { return row.ccs.flags.has(Flag::conditions_implausible); });
+  if (doubted != results.rows.end() && !results.calibrations.empty()) {
+    const auto step = std::ranges::find(results.steps, doubted->step, &Step::number);
+    causes.push_back(
+        compare_gauges(step != results.steps.end() ? step->conditions : results.setting.conditions,
+                       heaviest(results.calibrations).setting.conditions));
   }
-  std::string all = results.reason;
-  for (const std::string& warning : results.warnings) all += (all.empty() ? "" : "; ") + warning;
-  return all.empty() ? "the conditions are far from those of its calibration" : all;
+  return joined_by(causes, "; ");
 }
 
 }  // namespace
@@ -192,9 +193,8 @@ void flag_dead_gauges(Results& results, const Registry& registry,
                       const RegistrySettings& settings) {
   if (!has_dead_gauge(results, registry, settings)) return;
   // A run that calibrates itself needs no gauge.
-  if (results.source != CalibrationSource::own_calibrants)
-    results.flags.set(Flag::conditions_missing);
-  results.warn(dead_gauge_warning);
+  if (results.source == CalibrationSource::own_calibrants) return results.warn(dead_gauge_warning);
+  results.doubt_gauges(Flag::conditions_missing, dead_gauge_warning);
 }
 
 RunSummary summary_of(const Results& results, const Registry& registry,

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "acquisition/support/error.hpp"
+
 namespace driftd {
 
 void ConditionMean::add(const Conditions& conditions, double weight) {
@@ -46,12 +48,15 @@ Conditions ConditionMean::mean() const {
   return mean;
 }
 
-const Quantity* ConditionMean::implausible() const {
+std::string ConditionMean::implausible() const {
   for (std::size_t i = 0; i < quantities.size(); ++i) {
     const Sum& sum = sums_[i];
-    if (sum.implausible > 0 && 2 * (sum.weight + sum.stray) <= weight_) return &quantities[i];
+    if (sum.implausible > 0 && 2 * (sum.weight + sum.stray) <= weight_) {
+      return concat(quantities[i].name, " is implausible (not from ", quantities[i].lowest, " to ",
+                    quantities[i].highest, ")");
+    }
   }
-  return nullptr;
+  return "";
 }
 
 const Quantity* ConditionMean::unsteady() const {

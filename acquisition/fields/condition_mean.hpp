@@ -14,8 +14,8 @@ class ConditionMean {
   /// These count only what is settled. A quantity is there if most of the weight had a plausible
   /// value for it.
   [[nodiscard]] Conditions mean() const;
-  /// A quantity that is absent because its values were implausible, or null.
-  [[nodiscard]] const Quantity* implausible() const;
+  /// Names a quantity that is absent because its values were implausible. Empty if none is.
+  [[nodiscard]] std::string implausible() const;
   /// A quantity of the gas whose values disagree too much for their mean to be trusted, or null.
   [[nodiscard]] const Quantity* unsteady() const;
   [[nodiscard]] std::uint32_t outliers() const;

@@ -27,17 +27,17 @@ void warn_of_readings(const ConditionLog& log, bool unread, double start_s, doub
   }
   const auto span = log.gas_span_s();
   if (!unread || !span || (span->first <= end_s && span->second >= start_s)) return;
-  results.flags.set(Flag::conditions_missing);
-  results.warn(concat("the readings are from ", decimals(span->first, 0), " to ",
-                      decimals(span->second, 0), " s and the frames from ", decimals(start_s, 0),
-                      " to ", decimals(end_s, 0),
-                      " s, so none is used; the gauge has stopped, or is on another clock"));
+  results.doubt_gauges(
+      Flag::conditions_missing,
+      concat("the readings are from ", decimals(span->first, 0), " to ", decimals(span->second, 0),
+             " s and the frames from ", decimals(start_s, 0), " to ", decimals(end_s, 0),
+             " s, so none is used; the gauge has stopped, or is on another clock"));
 }
 
 void warn_of_silence(const ConditionLog& log, const Step& step, Results& results) {
   if (!step.conditions.pressure_torr || !log.silent_at((step.start_s + step.end_s) / 2)) return;
-  results.flags.set(Flag::conditions_missing);
-  results.warn(
+  results.doubt_gauges(
+      Flag::conditions_missing,
       "the gauges were silent at its time, so readings of another time stand in; they have "
       "stopped, are very late, or are on another clock");
 }

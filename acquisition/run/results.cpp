@@ -4,9 +4,28 @@
 #include <map>
 
 namespace driftd {
+namespace {
+
+void add_once(std::vector<std::string>& remarks, const std::string& remark) {
+  if (!remark.empty() && std::ranges::count(remarks, remark) == 0) remarks.push_back(remark);
+}
+
+}  // namespace
 
 void Results::warn(const std::string& warning) {
-  if (!warning.empty() && std::ranges::count(warnings, warning) == 0) warnings.push_back(warning);
+  add_once(warnings, warning);
+}
+
+void Results::doubt_gauges(Flag flag, const std::string& cause) {
+  flags.set(flag);
+  add_once(gauge_faults, cause);
+  warn(cause);
+}
+
+void Results::refuse_gauges(Flag flag, const std::string& cause) {
+  flags.set(flag);
+  add_once(gauge_faults, cause);
+  reason = cause;
 }
 
 void Results::warn_if(bool holds, const std::string& warning) {
@@ -72,6 +91,7 @@ std::vector<Results> join_chromatograms(std::vector<Results> parts) {
       if (std::abs(before) > std::abs(within)) within = before;
     }
     for (const std::string& warning : part.warnings) whole.warn(warning);
+    for (const std::string& cause : part.gauge_faults) add_once(whole.gauge_faults, cause);
     std::ranges::move(part.steps, std::back_inserter(whole.steps));
     std::ranges::move(part.trace, std::back_inserter(whole.trace));
     std::ranges::move(part.rows, std::back_inserter(whole.rows));

@@ -200,11 +200,17 @@ struct Results {
   double cycle_ms = 0;
   /// Nothing vouches for the element at which `sequence` begins.
   bool phase_assumed = false;
+  /// Those of the warnings and the reason that say what is wrong with the conditions.
+  std::vector<std::string> gauge_faults;
 
   /// Adds the warning unless it is there already.
   void warn(const std::string& warning);
   /// The same, or takes it back, as a revision may have to.
   void warn_if(bool holds, const std::string& warning);
+  /// Sets a flag of the conditions, and warns of its cause.
+  void doubt_gauges(Flag flag, const std::string& cause);
+  /// The same where that cause leaves no ion a CCS.
+  void refuse_gauges(Flag flag, const std::string& cause);
   /// Whether its calibration comes from other runs, and so may change.
   [[nodiscard]] bool revisable() const {
     return source == CalibrationSource::registry || source == CalibrationSource::named_runs;

@@ -174,9 +174,7 @@ Step StepSeries::step_of(const Entry& entry) const {
   Step step = entry.step;
   const ConditionMean mean = mean_of(entry);
   step.conditions = mean.mean();
-  if (const Quantity* quantity = mean.implausible())
-    step.note = concat(quantity->name, " is implausible (not from ", quantity->lowest, " to ",
-                       quantity->highest, ")");
+  if (std::string why = mean.implausible(); !why.empty()) step.note = std::move(why);
   return step;
 }
 
@@ -216,10 +214,11 @@ double StepSeries::scan_period_ms() const {
 
 void StepSeries::describe_conditions(Results& results) const {
   if (2 * unsettled_ > seen_) {
-    results.flags.set(Flag::conditions_implausible);
-    results.warn(concat(unsettled_, " of ", seen_,
-                        " frames are left out: by its readings, the field changed during them; "
-                        "check that those are on the frames' clock"));
+    results.doubt_gauges(
+        Flag::conditions_implausible,
+        concat(unsettled_, " of ", seen_,
+               " frames are left out: by its readings, the field changed during them; "
+               "check that those are on the frames' clock"));
   }
   if (entries_.empty()) return;
   const double start_s = entries_.front().step.start_s;
@@ -228,8 +227,8 @@ void StepSeries::describe_conditions(Results& results) const {
   bool unread = false;
   for (std::size_t i = 0; i < entries_.size(); ++i) {
     if (entries_[i].jumped) {
-      results.flags.set(Flag::conditions_implausible);
-      results.warn(
+      results.doubt_gauges(
+          Flag::conditions_implausible,
           "arrival times jump while the field's readback stays the same, as when it lags; only "
           "the longest stretch at each field is used");
     }
@@ -244,8 +243,8 @@ void StepSeries::describe_conditions(Results& results) const {
     results.readings_rejected += mean.outliers();
     unread = unread || (!step.conditions.pressure_torr && !step.conditions.temperature_c);
     if (const Quantity* quantity = mean.unsteady()) {
-      results.flags.set(Flag::conditions_implausible);
-      results.warn(concat("the values of ", quantity->name, " disagree within one field step"));
+      results.doubt_gauges(Flag::conditions_implausible, concat("the values of ", quantity->name,
+                                                                " disagree within one field step"));
     }
   }
   warn_of_readings(log_, unread, start_s, end_s, results);

@@ -291,6 +291,7 @@ DRIFTD_MAPPING(Results) {
   DRIFTD_SCALAR(cycle_ms);
   DRIFTD_SCALAR(phase_assumed);
   DRIFTD_SCALAR(other_frames_ratio);
+  DRIFTD_NESTED(gauge_faults);
   if constexpr (to_wire) {
     write_flags(value.flags, wire.mutable_flags());
   } else {

@@ -136,6 +136,26 @@ TEST_F(Gauges, ADeadOneAlertsUntilItIsBack) {
   EXPECT_THAT(lab.pipeline.monitor().state().active, IsEmpty());
 }
 
+TEST_F(Gauges, TheAlertsEvidenceIsWhatTheyShowAndNoOtherWarning) {
+  info.lock_masses = {777.777};
+  auto frames = acquire(2);
+  for (Frame& frame : frames) frame.conditions.pressure_torr = 4.8;
+  EXPECT_THAT(lab.run(info, frames).warnings, Contains(HasSubstr("lock mass")));
+  ASSERT_THAT(lab.raised(), Contains("gauge_fault"));
+  const Alert& alert = *std::ranges::find(lab.alerts, AlertKind::gauge_fault, &Alert::kind);
+  EXPECT_THAT(alert.evidence, HasSubstr("gauges show 4.800 Torr"));
+  EXPECT_THAT(alert.evidence, testing::Not(HasSubstr("lock mass")));
+}
+
+TEST_F(Gauges, InAChromatogramTheOneThatIsImplausibleIsNamed) {
+  info.inlet = Inlet::chromatography;
+  auto frames = acquire(8);
+  for (Frame& frame : frames) frame.conditions.temperature_c = 5000;
+  lab.run(info, frames);
+  ASSERT_THAT(lab.raised(), Contains("gauge_fault"));
+  EXPECT_THAT(lab.alerts.back().evidence, HasSubstr("temperature_c is implausible"));
+}
+
 TEST_F(Gauges, AnImportedCalibrationWithoutConditionsIsNoFaultOfTheirs) {
   Calibration imported = calibration_from(0.13, 0, {"", gas_named("N2")});
   imported.pinned = true;
