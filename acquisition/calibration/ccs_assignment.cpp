@@ -260,6 +260,34 @@ void apply_choice(CalibrationChoice choice, Results& results, const RegistrySett
   }
 }
 
+/// What has changed since the results were made, now that the choice has.
+std::string why_revised(const Results& results, const CalibrationChoice& choice,
+                        const ChoiceDoubts& doubts, const Registry& registry) {
+  const auto named = [](const Calibration& one) {
+    return concat("calibration ", one.id, " from '", one.source, "'");
+  };
+  const auto lacks = [](const auto& calibrations, const Calibration& one) {
+    return std::ranges::none_of(calibrations, [&](const WeightedCalibration& other) {
+      return other.calibration.id == one.id;
+    });
+  };
+  std::vector<std::string> changes;
+  for (const auto& [before, weight] : results.calibrations) {
+    if (before.id == 0 || !lacks(choice.calibrations, before)) continue;
+    changes.push_back(named(before) +
+                      (registry.retired(before.id) ? " was retired" : " no longer serves it"));
+  }
+  for (const auto& [now, weight] : choice.calibrations) {
+    if (now.id != 0 && lacks(results.calibrations, now))
+      changes.push_back(named(now) + " now serves it");
+  }
+  if (doubts.uncertain() != results.flags.has(Flag::calibration_uncertain)) {
+    changes.emplace_back(doubts.uncertain() ? "it is now in doubt which calibration holds"
+                                            : "it is no longer in doubt which calibration holds");
+  }
+  return joined_by(changes, "; ");
+}
+
 }  // namespace
 
 std::optional<Calibration> assign_ccs(Results& results, const RunInfo& info,
@@ -331,6 +359,7 @@ bool revise_ccs(Results& results, const Registry& registry, const RegistrySettin
       doubts.uncertain() == results.flags.has(Flag::calibration_uncertain)) {
     return false;
   }
+  results.revision_reason = why_revised(results, choice, doubts, registry);
   note_doubts(results, doubts);
   if (!choice.calibrations.empty() && !heaviest(choice.calibrations).of_instrument())
     forget_instrument_calibration(results);

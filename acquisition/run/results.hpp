@@ -202,6 +202,8 @@ struct Results {
   bool phase_assumed = false;
   /// Those of the warnings and the reason that say what is wrong with the conditions.
   std::vector<std::string> gauge_faults;
+  /// Why it replaces the revision before. Empty in the first, and before release 0.3.0.
+  std::string revision_reason;
 
   /// Adds the warning unless it is there already.
   void warn(const std::string& warning);

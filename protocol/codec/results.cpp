@@ -292,6 +292,7 @@ DRIFTD_MAPPING(Results) {
   DRIFTD_SCALAR(phase_assumed);
   DRIFTD_SCALAR(other_frames_ratio);
   DRIFTD_NESTED(gauge_faults);
+  DRIFTD_SCALAR(revision_reason);
   if constexpr (to_wire) {
     write_flags(value.flags, wire.mutable_flags());
   } else {

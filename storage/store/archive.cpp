@@ -151,6 +151,7 @@ void ArchiveUpdate::add(std::uint64_t run_id, Outcome outcome, const Pipeline& p
     results.revision = latest_revision(store_, store_.read(), run_id, results.part) + 1;
     if (results.chromatographic && (recount_ || results.revision > 1))
       results.revision = next_revision_of_run(store_, run_id);
+    results.revision_reason = results.revision > 1 ? "its frames were analysed again" : "";
     if (results.revision > 1 && acquired_under_alert(store_, results)) {
       results.flags.set(Flag::alert);
       grade_rows(results);

@@ -55,10 +55,14 @@ TEST(Campaign, TheFollowingCalibrantRunRevisesEarlierRunsAndOldRevisionsStay) {
   EXPECT_EQ(revised.run_id(), 2U);
   EXPECT_EQ(revised.ccs().calibrations_size(), 2);
   EXPECT_EQ(daemon.control().results("2", 1).at(0).calibrations_size(), 1);
+  EXPECT_EQ(daemon.control().results("2", 1).at(0).revision_reason(), "");
+  EXPECT_THAT(revised.ccs().revision_reason(),
+              testing::MatchesRegex("calibration 2 from '.*' now serves it"));
 
   ASSERT_EQ(daemon.ctl({"calibrations", "retire", "1"}).status, 0);
   const v1::Results now = daemon.control().results("2").at(0);
   EXPECT_EQ(now.revision(), 3U);
+  EXPECT_THAT(now.revision_reason(), testing::MatchesRegex("calibration 1 from '.*' was retired"));
   EXPECT_EQ(now.calibrations(0).calibration().id(), 2U);
 }
 
