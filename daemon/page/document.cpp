@@ -30,24 +30,26 @@ std::string script_safe(std::string_view json) {
   return safe;
 }
 
+/// Those that the live page shows of the last results, until an ion or a time is chosen.
 void add_pictures(const Store& store, v1::Reply& all, const std::function<void()>& carry_on) {
+  const v1::Results& last = *all.results().rbegin();
   v1::ViewRequest view;
   v1::Region& region = *view.mutable_region();
-  region.set_run(address_of(all.runs(0)));
+  region.set_run(address_of(last.run_id(), last.chromatographic() ? 0 : last.part()));
   view.set_columns(1024);
-  view.set_rows(400);
-  const v1::Results& last = *all.results().rbegin();
+  view.set_rows(last.stepped() ? 200 : 400);
   if (!last.stepped()) {
-    *all.mutable_preview() = views::view(store, view);
     v1::ExtractRequest current;
     *current.mutable_region() = region;
     current.mutable_region()->set_highest_mz(1e9);
     current.set_most_frames(300);
     current.set_raw(true);
     *all.mutable_extract() = views::extract(store, current, carry_on);
+  }
+  if (last.chromatographic()) {
+    *all.mutable_preview() = views::view(store, view);
     return;
   }
-  view.set_rows(200);
   for (int i = 0; i < last.steps_size(); ++i) {
     carry_on();
     const v1::Step& step = last.steps(i);
@@ -87,6 +89,9 @@ std::string report(const Store& store, Campaigns& campaigns, const std::string& 
   v1::Reply all;
   const v1::Run found = *all.add_runs() = find_run_or_injection(store, run);
   v1::ResultsRequest parts;
+  parts.set_fit_isotopes(true);
+  parts.set_with_calibrations(true);
+  parts.set_with_csv(true);
   do {
     carry_on();
     queries::results(store, found, parts, all);
@@ -96,13 +101,13 @@ std::string report(const Store& store, Campaigns& campaigns, const std::string& 
   // Every part has the same ones.
   for (int i = 1; i < all.results_size(); ++i) all.mutable_results(i)->clear_trends();
 
-  queries::fit_isotopes(all);
+  queries::add_extras(store, parts, all);
   queries::alerts_of_run(store, found, all);
   try {
     if (found.raw_kept()) add_pictures(store, all, carry_on);
   } catch (const Error&) {
     carry_on();
-    all.clear_preview();  // The results are still worth their report.
+    all.clear_step_previews();  // The results are still worth their report.
   }
   v1::CampaignRequest around;
   around.set_run(address_of(found));

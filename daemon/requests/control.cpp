@@ -182,7 +182,7 @@ void Control::handle(v1::Request request, bool may_change, Respond respond) {
     return tagged(
         refusal({Fault::forbidden, "this key may read, but it is not among tcp.control_keys"}));
   }
-  TaskThread& slow = request.has_search() ? searcher_.thread() : views_;
+  TaskThread& slow = searches(request) ? searcher_.thread() : views_;
   TaskThread& thread = takes_long(request) ? slow : queries_;
   const std::size_t waiting = thread.backlog() +
                               (changes_anything(request) ? analyst_.thread().backlog() : 0) +
@@ -206,7 +206,7 @@ void Control::handle(v1::Request request, bool may_change, Respond respond) {
 
 bool Control::answer(const v1::Request& request, v1::Reply& reply, const Respond& respond) {
   if (takes_long(request)) {
-    request.has_search() ? searcher_.search(request.search(), reply) : look(request, reply);
+    searches(request) ? searcher_.search(request, reply) : look(request, reply);
     return true;
   }
   switch (request.body_case()) {
@@ -223,7 +223,7 @@ bool Control::answer(const v1::Request& request, v1::Reply& reply, const Respond
       return true;
     case v1::Request::kResults:
       results(request.results(), reply);
-      if (request.results().fit_isotopes()) queries::fit_isotopes(reply);
+      queries::add_extras(store_, request.results(), reply);
       return true;
     case v1::Request::kGoal:
       *reply.add_runs() = find_run(store_, request.goal().run());

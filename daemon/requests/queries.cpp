@@ -1,10 +1,12 @@
 #include "daemon/requests/queries.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "acquisition/ions/fitted_isotopes.hpp"
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"
+#include "storage/formats/tables/results_sheet.hpp"
 #include "storage/store/archive.hpp"
 #include "storage/store/injections.hpp"
 
@@ -34,11 +36,33 @@ class Quota {
   std::size_t bytes_ = 0;
 };
 
+void fit_isotopes(v1::Reply& reply) {
+  for (v1::Results& results : *reply.mutable_results()) {
+    const std::vector<Row> rows = from_wire(results).rows;
+    for (int i = 0; i < results.rows_size(); ++i) {
+      const auto counts = fitted_isotopes(rows[static_cast<std::size_t>(i)].ion);
+      results.mutable_rows(i)->mutable_fitted_isotopes()->Assign(counts.begin(), counts.end());
+    }
+  }
+}
+
+void add_calibrations_in_use(const Store& store, v1::Reply& reply) {
+  std::set<std::uint64_t> ids;
+  for (const v1::Results& results : reply.results()) {
+    for (const auto& one : results.calibrations()) ids.insert(one.calibration().id());
+  }
+  for (const std::uint64_t id : ids) {
+    if (auto now = stored_calibration(store, id)) *reply.add_calibrations() = std::move(*now);
+  }
+}
+
 }  // namespace
 
 void runs(const Store& store, const v1::RunsRequest& request, v1::Reply& reply) {
   if (!request.run().empty()) {
-    *reply.add_runs() = find_run_or_injection(store, request.run());
+    const v1::Run& run = *reply.add_runs() = find_run_or_injection(store, request.run());
+    if (!request.with_part_names()) return;
+    for (std::string& name : part_names(store, run.id())) reply.add_part_names(std::move(name));
     return;
   }
   const std::uint32_t limit = limit_of(request.limit());
@@ -48,14 +72,10 @@ void runs(const Store& store, const v1::RunsRequest& request, v1::Reply& reply) 
   for (v1::Run& run : found) *reply.add_runs() = std::move(run);
 }
 
-void fit_isotopes(v1::Reply& reply) {
-  for (v1::Results& results : *reply.mutable_results()) {
-    const std::vector<Row> rows = from_wire(results).rows;
-    for (int i = 0; i < results.rows_size(); ++i) {
-      const auto counts = fitted_isotopes(rows[static_cast<std::size_t>(i)].ion);
-      results.mutable_rows(i)->mutable_fitted_isotopes()->Assign(counts.begin(), counts.end());
-    }
-  }
+void add_extras(const Store& store, const v1::ResultsRequest& request, v1::Reply& reply) {
+  if (request.fit_isotopes()) fit_isotopes(reply);
+  if (request.with_calibrations()) add_calibrations_in_use(store, reply);
+  if (request.with_csv()) reply.set_csv(csv_of(reply.results()));
 }
 
 void results(const Store& store, const v1::Run& run, const v1::ResultsRequest& request,

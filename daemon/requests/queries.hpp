@@ -18,7 +18,7 @@ void records(const Store& store, const v1::RecordsRequest& request, v1::Reply& r
 /// The alerts that the run raised, or that were active on its instrument while it lasted.
 void alerts_of_run(const Store& store, const v1::Run& run, v1::Reply& reply);
 
-/// Fills in Row.fitted_isotopes throughout.
-void fit_isotopes(v1::Reply& reply);
+/// Adds to the reply's results what the request asks for beside them.
+void add_extras(const Store& store, const v1::ResultsRequest& request, v1::Reply& reply);
 
 }  // namespace driftd::queries

@@ -1,6 +1,7 @@
 #include "daemon/requests/searcher.hpp"
 
 #include "daemon/support/log.hpp"
+#include "storage/store/search/run_search.hpp"
 #include "storage/store/search/search.hpp"
 
 namespace driftd {
@@ -40,21 +41,26 @@ Clock::time_point Searcher::keep_up() {
   return now + seconds(between_index_batches_s);
 }
 
-void Searcher::search(const v1::SearchRequest& request, v1::Reply& reply) {
+void Searcher::search(const v1::Request& request, v1::Reply& reply) {
   const auto carry_on = [this] {
     if (stopping_) fail(Fault::unreachable, "the daemon is stopping");
   };
-  if (Clock::now() >= index_due_) {
+  const auto answer = [&](const IonIndex* index) {
+    request.has_search() ? search_rows(store_, index, request.search(), reply, carry_on)
+                         : find_runs(store_, index, request.find_runs(), reply, carry_on);
+  };
+  // A page lists the latest runs after each one, which must not cost a sync of the index.
+  if (Clock::now() >= index_due_ && (request.has_search() || narrows(request.find_runs()))) {
     try {
       while (index_.catch_up()) carry_on();
-      return search_rows(store_, &index_, request, reply, carry_on);
+      return answer(&index_);
     } catch (const Error& error) {
       if (error.fault() == Fault::bad_setting || error.fault() == Fault::unreachable) throw;
       drop_index(error);
       reply.Clear();
     }
   }
-  search_rows(store_, nullptr, request, reply, carry_on);
+  answer(nullptr);
 }
 
 }  // namespace driftd

@@ -17,8 +17,8 @@ class Searcher {
   Searcher& operator=(const Searcher&) = delete;
 
   [[nodiscard]] TaskThread& thread() { return thread_; }
-  /// Only from that thread.
-  void search(const v1::SearchRequest& request, v1::Reply& reply);
+  /// For rows or for runs. Only from that thread.
+  void search(const v1::Request& request, v1::Reply& reply);
   void stop();
 
  private:

@@ -20,10 +20,15 @@ inline bool changes_anything(const v1::Request& request) {
          !request.libraries().remove().empty() || !request.alerts().acknowledge().empty();
 }
 
+/// Such a request may look through every stored run.
+inline bool searches(const v1::Request& request) {
+  return request.has_search() || request.has_find_runs();
+}
+
 /// Such a request reads frames or many runs, and is not worth repeating while it is being answered.
 inline bool takes_long(const v1::Request& request) {
   return request.has_extract() || request.has_view() || request.has_report() ||
-         request.has_wells() || request.has_campaign() || request.has_search();
+         request.has_wells() || request.has_campaign() || searches(request);
 }
 
 }  // namespace driftd

@@ -263,6 +263,13 @@ std::vector<v1::Calibration> stored_calibrations(const Store& store) {
   return calibrations;
 }
 
+std::optional<v1::Calibration> stored_calibration(const Store& store, std::uint64_t id) {
+  const auto transaction = store.read();
+  const auto sealed = transaction.get(store.tables().calibrations, key_of({id}));
+  if (!sealed || !intact(*sealed)) return std::nullopt;
+  return unsealed<v1::Calibration>(*sealed);
+}
+
 std::vector<Calibration> restored_calibrations(const Store& store) {
   std::vector<Calibration> calibrations;
   for (const v1::Calibration& one : stored_calibrations(store))

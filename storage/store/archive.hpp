@@ -79,6 +79,8 @@ std::string owed_key(std::uint64_t run_id);
 
 std::uint64_t analysed_position(const Store& store);
 std::vector<v1::Calibration> stored_calibrations(const Store& store);
+/// Nothing if it is missing or damaged.
+std::optional<v1::Calibration> stored_calibration(const Store& store, std::uint64_t id);
 /// The same, for a Registry.
 std::vector<Calibration> restored_calibrations(const Store& store);
 /// Newest first.

@@ -41,24 +41,6 @@ std::uint32_t part_called(const Store& store, const v1::Run& run, const std::str
   return 0;
 }
 
-v1::Run as_injection(const Store& store, v1::Run run, std::uint32_t part) {
-  const auto results = stored_results(store, run.id(), part, 0);
-  if (!results || results->part() != part)
-    fail(Fault::not_found, "run ", run.id(), " has no part ", part);
-  run.set_part(part);
-  run.set_parts(part);
-  *run.mutable_sample() = results->sample();
-  run.clear_campaigns();
-  run.set_started_unix_s(results->setting().unix_s());
-  run.set_frames(results->frames() + results->frames_left_out());
-  run.set_ions(
-      static_cast<std::uint64_t>(std::ranges::count_if(results->rows(), &v1::Row::has_arrival_ms)));
-  // It is final, whatever becomes of the rest of its run.
-  run.set_state(v1::Run::STATE_COMPLETE);
-  run.clear_error();
-  return run;
-}
-
 std::optional<v1::Run> injection_named(const Store& store, const std::string& name) {
   std::uint64_t run_id = 0;
   std::ptrdiff_t part = 0;
@@ -83,6 +65,36 @@ void note_injection(const std::string& name, const std::string& campaign, store:
   campaigns.erase(std::remove(campaigns.begin(), campaigns.end(), valid_utf8(campaign)),
                   campaigns.end());
   if (!campaign.empty()) run.add_campaigns(valid_utf8(campaign));
+}
+
+v1::Run as_injection(const Store& store, v1::Run run, std::uint32_t part) {
+  const auto results = stored_results(store, run.id(), part, 0);
+  if (!results || results->part() != part)
+    fail(Fault::not_found, "run ", run.id(), " has no part ", part);
+  run.set_part(part);
+  run.set_parts(part);
+  *run.mutable_sample() = results->sample();
+  run.clear_campaigns();
+  run.set_started_unix_s(results->setting().unix_s());
+  run.set_frames(results->frames() + results->frames_left_out());
+  run.set_ions(
+      static_cast<std::uint64_t>(std::ranges::count_if(results->rows(), &v1::Row::has_arrival_ms)));
+  // It is final, whatever becomes of the rest of its run.
+  run.set_state(v1::Run::STATE_COMPLETE);
+  run.clear_error();
+  return run;
+}
+
+std::vector<std::string> part_names(const Store& store, std::uint64_t run_id) {
+  const auto transaction = store.read();
+  const v1::Run run = run_with_id(store, transaction, run_id);
+  if (run.inlet() == v1::INLET_CHROMATOGRAPHY || run.parts() == 0) return {};
+  const auto named =
+      get<store::AnalysedRun>(transaction, store.tables().analysed, lmdb::key_of({run_id}))
+          .value_or(store::AnalysedRun{});
+  std::vector<std::string> names(named.names().begin(), named.names().end());
+  if (names.size() != run.parts()) names.assign(run.parts(), "");
+  return names;
 }
 
 v1::Run find_run_or_injection(const Store& store, const std::string& text) {

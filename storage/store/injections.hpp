@@ -11,9 +11,15 @@ namespace driftd {
 /// Adds a run's next injection to what it can be found by.
 void note_injection(const std::string& name, const std::string& campaign, store::AnalysedRun& run);
 
+/// The run with its `part`, and with that part's own sample, time and totals. Throws a not_found
+/// Error.
+v1::Run as_injection(const Store& store, v1::Run run, std::uint32_t part);
+
+/// The sample of each part, or empty names if they were not noted. A chromatogram has none.
+std::vector<std::string> part_names(const Store& store, std::uint64_t run_id);
+
 /// As find_run, or else one injection: by its name, or as RUN/PART, RUN/WELL or RUN/NAME. Of
-/// several that answer to it, the latest. It comes as a Run with its `part`, and with its own
-/// sample, time and totals. Throws a not_found Error.
+/// several that answer to it, the latest. Throws a not_found Error.
 v1::Run find_run_or_injection(const Store& store, const std::string& text);
 
 /// By part.

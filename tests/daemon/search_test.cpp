@@ -1,8 +1,10 @@
 #include <gmock/gmock.h>
+#include <google/protobuf/text_format.h>
 #include <gtest/gtest.h>
 
 #include <csignal>
 
+#include "protocol/sockets/requests.hpp"
 #include "tests/support/harness/programs.hpp"
 
 namespace driftd::test {
@@ -83,6 +85,45 @@ TEST(Search, GivesTheLatestRevisionAndSurvivesTheLossOfItsIndex) {
 
   ASSERT_EQ(daemon.ctl({"archive", daemon.scratch / "old", "--before-run", "2"}).status, 0);
   EXPECT_THAT(runs_found(daemon, {"--mz", "622.029"}), ElementsAre(2));
+}
+
+/// The addresses of all that is found, two to a reply.
+Words runs_and_injections(const Daemon& daemon, const std::string& wanted) {
+  v1::Request request;
+  EXPECT_TRUE(google::protobuf::TextFormat::ParseFromString(wanted, request.mutable_find_runs()));
+  request.mutable_find_runs()->set_limit(2);
+  Words found;
+  for (bool more = true; more;) {
+    const v1::Reply reply = daemon.control().ask(request);
+    for (const v1::Run& run : reply.runs()) found.push_back(address_of(run));
+    request.mutable_find_runs()->set_cursor(reply.cursor());
+    more = reply.more();
+  }
+  return found;
+}
+
+TEST(Search, RunsAndInjectionsAreFoundWithAndWithoutTheIndex) {
+  Daemon daemon;
+  for (const int day : {1, 2}) send_tune_mix(daemon, day, day == 2 ? "Even" : "odd");
+  ASSERT_EQ(
+      daemon.ctl({"simulate", "screen", "--marked", "--samples", "3", "--compounds", "0"}).status,
+      0);
+  for (const bool indexed : {true, false}) {
+    SCOPED_TRACE(indexed);
+    const auto found = [&](const char* wanted) { return runs_and_injections(daemon, wanted); };
+    EXPECT_THAT(found(""), ElementsAre("3", "2", "1"));
+    EXPECT_THAT(found("well: ' a02'"), ElementsAre("3/3"));
+    EXPECT_THAT(found("name: 'p1 a'"), ElementsAre("3/4", "3/3", "3/2"));
+    EXPECT_THAT(found("campaign: 'EVE'"), ElementsAre("2"));
+    EXPECT_THAT(found("target: 'xakis'"), ElementsAre("2", "1"));
+    EXPECT_THAT(found("target: 'absent'"), ElementsAre());
+    EXPECT_THAT(found("target: 'xakis' campaign: 'odd'"), ElementsAre("1"));
+    EXPECT_THAT(found("from_unix_s: 1704153600 until_unix_s: 1704240000"), ElementsAre("2"));
+    daemon.stop(SIGTERM);
+    fs::remove_all(daemon.state() / "search");
+    daemon.scratch.write("state/search", "a file, where its folder would be");
+    daemon.start();
+  }
 }
 
 }  // namespace

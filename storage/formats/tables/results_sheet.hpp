@@ -36,6 +36,9 @@ class ResultsSheet {
   bool reordered_ = false;
 };
 
+/// A header, and a line for each row of each of the results.
+std::string csv_of(const google::protobuf::RepeatedPtrField<v1::Results>& parts);
+
 /// "positive", "calibrant" and so on: an enumeration's name without its first word, or empty for
 /// one that says "unknown".
 std::string plain_name(const std::string& enumerator);

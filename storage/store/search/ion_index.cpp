@@ -22,7 +22,9 @@ constexpr std::uint64_t sample_band = 0;
 constexpr std::uint64_t names_band = 1;
 constexpr std::size_t parts_in_batch = 200;
 constexpr std::uint64_t events_in_batch = 5000;
-constexpr std::uint64_t index_layout = 1;
+constexpr std::uint64_t index_layout = 2;
+// Between the texts of one value. In the band of names, those that were found stand before it.
+constexpr char text_end = '\0';
 
 std::uint64_t band_of(double mz) {
   return names_band + 1 + static_cast<std::uint64_t>(std::clamp(mz, 0.0, 1e5) / band_mz);
@@ -46,6 +48,36 @@ Plain take_plain(std::string_view& bytes) {
   std::memcpy(&value, bytes.data(), sizeof value);
   bytes.remove_prefix(sizeof value);
   return value;
+}
+
+std::string take_text(std::string_view& bytes) {
+  const std::string_view text = bytes.substr(0, bytes.find(text_end));
+  bytes.remove_prefix(std::min(bytes.size(), text.size() + 1));
+  return std::string(text);
+}
+
+/// The names of the rows that were found, or of those that were not.
+std::string names_in(const v1::Results& results, bool found) {
+  std::set<std::string> names;
+  for (const v1::Row& row : results.rows()) {
+    if (row.has_arrival_ms() == found) names.insert({row.target().name(), row.match()});
+  }
+  std::string lines;
+  for (const std::string& name : names) {
+    if (!name.empty()) lines += lower_case(name) + '\n';
+  }
+  return lines;
+}
+
+/// The latest revision, with its time. Damage costs only its own run.
+std::optional<v1::Results> dated_results(const Store& store, PartId id) try {
+  auto results = stored_results(store, id.run_id(), id.part(), 0);
+  if (!results || results->part() != id.part()) return std::nullopt;
+  results->mutable_setting()->set_unix_s(
+      acquired_unix_s(*results, run_with_id(store, store.read(), id.run_id())));
+  return results;
+} catch (const Error&) {
+  return std::nullopt;
 }
 
 bool may_hold_ion(const RowFilter& filter, std::string_view ions) {
@@ -102,6 +134,14 @@ double acquired_unix_s(const v1::Results& results, const v1::Run& run) {
   return results.setting().has_unix_s() ? results.setting().unix_s() : run.started_unix_s();
 }
 
+std::optional<PartLabel> stored_label(const Store& store, PartId id) {
+  const auto results = dated_results(store, id);
+  if (!results) return std::nullopt;
+  const v1::Sample& sample = results->sample();
+  return PartLabel{results->setting().unix_s(), sample.campaign(), sample.name(), sample.well(),
+                   names_in(*results, true)};
+}
+
 IonIndex::IonIndex(const Store& store)
     : store_(store), folder_(store.folder().parent_path() / "search") {}
 
@@ -123,27 +163,18 @@ void IonIndex::open() {
 }
 
 void IonIndex::add(lmdb::Transaction& transaction, PartId id) const {
-  std::optional<v1::Results> results;
-  double unix_s = 0;
-  try {
-    results = stored_results(store_, id.run_id(), id.part(), 0);
-    if (!results || results->part() != id.part()) return;
-    unix_s = acquired_unix_s(*results, run_with_id(store_, store_.read(), id.run_id()));
-  } catch (const Error&) {
-    return;  // Damage costs only its own run.
-  }
+  const auto results = dated_results(store_, id);
+  if (!results) return;
   std::map<std::uint64_t, std::string> bands;
-  bands[sample_band].append(bytes_of(unix_s)).append(results->sample().campaign());
-  std::set<std::string> names;
+  const v1::Sample& sample = results->sample();
+  bands[sample_band] = concat(bytes_of(results->setting().unix_s()), sample.campaign(), text_end,
+                              sample.name(), text_end, sample.well());
+  bands[names_band] = names_in(*results, true) + text_end + names_in(*results, false);
   for (const v1::Row& row : results->rows()) {
     const double ccs_a2 = row.has_ccs_a2() ? std::clamp<double>(row.ccs_a2(), 1, UINT16_MAX) : 0;
     bands[band_of(row.mz())] +=
         bytes_of(IndexedIon{static_cast<float>(row.mz()), static_cast<std::uint16_t>(row.charge()),
                             static_cast<std::uint16_t>(ccs_a2)});
-    names.insert({row.target().name(), row.match()});
-  }
-  for (const std::string& name : names) {
-    if (!name.empty()) bands[names_band] += lower_case(name) + '\n';
   }
   for (const auto& [band, value] : bands)
     transaction.put(entries_, key_of({band, id.packed}), value);
@@ -180,6 +211,16 @@ bool IonIndex::catch_up() {
   return next != UINT64_MAX || event < last;
 }
 
+std::optional<PartLabel> IonIndex::label_of(PartId id) const {
+  if (!index_) return std::nullopt;
+  const auto transaction = begin(lmdb::Transaction::Mode::read);
+  auto sample = transaction.get(entries_, key_of({sample_band, id.packed}));
+  if (!sample) return std::nullopt;
+  std::string_view names = transaction.get(entries_, key_of({names_band, id.packed})).value_or("");
+  return PartLabel{take_plain<double>(*sample), take_text(*sample), take_text(*sample),
+                   take_text(*sample), take_text(names)};
+}
+
 void IonIndex::for_each(const RowFilter& filter, PartId end,
                         const std::function<bool(PartId)>& visit) const {
   if (!index_) return;
@@ -201,7 +242,7 @@ void IonIndex::for_each(const RowFilter& filter, PartId end,
   for (const std::uint64_t packed : found) {
     std::string_view sample = transaction.get(entries_, key_of({sample_band, packed})).value_or("");
     const auto unix_s = take_plain<double>(sample);
-    if (filter.takes_sample(sample, unix_s) &&
+    if (filter.takes_sample(take_text(sample), unix_s) &&
         filter.may_take_names(
             transaction.get(entries_, key_of({names_band, packed})).value_or("")) &&
         !visit({packed})) {

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <functional>
 #include <memory>
+#include <optional>
 
 #include "storage/store/search/row_filter.hpp"
 #include "storage/store/store.hpp"
@@ -24,6 +25,19 @@ struct PartId {
 /// When a sample was acquired, as far as anything says.
 double acquired_unix_s(const v1::Results& results, const v1::Run& run);
 
+/// What one set of results is found by, apart from its m/z.
+struct PartLabel {
+  double unix_s = 0;
+  std::string campaign;
+  std::string name;
+  std::string well;
+  /// The targets and matches that were found, in lower case and a line each.
+  std::string found;
+};
+
+/// Read from the results themselves. Nothing if they are missing or damaged.
+std::optional<PartLabel> stored_label(const Store& store, PartId id);
+
 /// Says which stored results may hold the rows that a search wants. It lies beside the store, in
 /// the folder `search`, and holds nothing of its own: it is made again whenever it is missing or
 /// belongs to another store. One thread at a time may use it.
@@ -40,6 +54,8 @@ class IonIndex {
   /// Visits the candidates before `end`, newest first, while `visit` returns true.
   void for_each(const RowFilter& filter, PartId end,
                 const std::function<bool(PartId)>& visit) const;
+  /// As stored_label gives it, but quickly.
+  [[nodiscard]] std::optional<PartLabel> label_of(PartId id) const;
 
  private:
   void open();
