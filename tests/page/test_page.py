@@ -4,45 +4,15 @@ import http.client
 import json
 import os
 import socket
-import subprocess
 
 import pytest
-from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
-from conftest import BIN, DATA
-
-NASTY = "<script>window.ran=1</script><img src=x onerror='window.ran=1'>"
-
-
-def shown(browser, selector):
-    return browser.execute_script(
-        "const e = document.querySelector(arguments[0]);"
-        "return e && e.checkVisibility() ? e.textContent : null", selector)
-
-
-def await_text(browser, selector, text=""):
-    WebDriverWait(browser, 60, 0.05).until(
-        lambda _: (found := shown(browser, selector)) is not None and text in found,
-        f"{selector} never showed '{text}'")
-
-
-def point_at(browser, selector):
-    """By its place, since the page may draw the element anew at any moment."""
-    x, y = browser.execute_script("""
-        one(arguments[0]).scrollIntoView({block: "nearest"});
-        const box = one(arguments[0]).getBoundingClientRect();
-        return [box.x + box.width / 2, box.y + box.height / 2];""", selector)
-    actions = ActionChains(browser)
-    actions.w3c_actions.pointer_action.move_to_location(int(x), int(y))
-    return actions
-
-
-def zoom_in(browser):
-    picture = point_at(browser, "#raw .picture svg")
-    picture.click_and_hold().move_by_offset(80, 50).release().perform()
+from browsing import (NASTY, await_text, choose_ion, page_and_report, point_at, replay, sending,
+                      shown, zoom_in)
+from conftest import DATA
 
 
 def request(daemon, path, body=None, **headers):
@@ -51,12 +21,6 @@ def request(daemon, path, body=None, **headers):
     connection.request("POST" if body else "GET", path, body and json.dumps(body), headers)
     response = connection.getresponse()
     return response.status, response.read().decode()
-
-
-def replay(daemon, *options):
-    path = daemon.folder / "tune.uimf"
-    daemon.ctl("simulate", "calibrant", "--frames", "2", "--output", path, "--force")
-    daemon.ctl("replay", path, "--calibrants", "tunemix", *options)
 
 
 def test_ccs_appears_an_alert_is_acknowledged_and_the_page_outlasts_a_restart(daemon, browser):
@@ -81,7 +45,9 @@ def test_ccs_appears_an_alert_is_acknowledged_and_the_page_outlasts_a_restart(da
     assert "Pause the queue" in shown(browser, "#alerts")
 
     daemon.stop()
-    await_text(browser, "#offline", "No answer")
+    await_text(browser, "#offline", " s old")
+    assert "No answer" in shown(browser, "#state") and "No answer" in browser.title
+    assert "Not known" in shown(browser, "#alert-state")
     daemon.start()
     daemon.ctl("simulate", "stepped", "--frames", "1", "--quiet")
     await_text(browser, "#lines", "K₀")
@@ -111,21 +77,14 @@ def top_of(browser, selector):
     return browser.find_element(By.CSS_SELECTOR, selector).location["y"]
 
 
-def choose_ion(browser, mz):
-    await_text(browser, "#raw image")
-    browser.find_element(By.ID, "search").send_keys(mz)
-    point_at(browser, "tr.ion").click().perform()
-
-
 def test_the_spectrum_and_the_mobilogram_follow_the_zoom(daemon, browser):
     replay(daemon)
-    daemon.ctl("report", "1", daemon.folder / "report.html")
-    for url in [daemon.url, (daemon.folder / "report.html").as_uri()]:
+    for url in page_and_report(daemon, "1"):
         browser.get(url)
         await_text(browser, "#decoded image")
         arrival, tallest = browser.execute_script("""
             const zoom = {lowest_mz: 900, highest_mz: 940, earliest_ms: 1, latest_ms: 50};
-            const {spectrum, mobilogram} = profilesOf(view.preview.decoded, zoom);
+            const {spectrum, mobilogram} = profilesOf(heatMapsShown().value.preview.decoded, zoom);
             const row = view.results.rows.find((row) => Math.abs(row.mz - 922.01) < 0.1);
             return [row.arrival_ms,
                     [spectrum, mobilogram].map((all) => all.sort((a, b) => b[1] - a[1])[0][0])];""")
@@ -139,8 +98,7 @@ def test_the_spectrum_and_the_mobilogram_follow_the_zoom(daemon, browser):
 
 def test_a_stepped_run_says_which_field_it_shows_and_offers_the_others(daemon, browser):
     daemon.ctl("simulate", "stepped", "--frames", "2", "--quiet")
-    daemon.ctl("report", "1", daemon.folder / "report.html")
-    for url in [daemon.url, (daemon.folder / "report.html").as_uri()]:
+    for url in page_and_report(daemon, "1"):
         browser.get(url)
         await_text(browser, "#map-note", "V/cm")
         fields = Select(browser.find_element(By.ID, "fields"))
@@ -160,7 +118,7 @@ def test_a_long_run_has_an_ion_current_to_choose_a_time_on(daemon, browser):
     choose_ion(browser, "922.0")
     await_text(browser, "#current", "Orange is the chosen ion")
     point_at(browser, "#current svg").click_and_hold().move_by_offset(200, 0).release().perform()
-    start, end = browser.execute_script("return view.time")
+    start, end = browser.execute_script("return timeChosen()")
     await_text(browser, "#map-note", f"from {start:.1f} to {end:.1f} s")
 
 
@@ -175,8 +133,9 @@ def test_the_chosen_ion_shows_its_pattern_its_past_and_its_parent(daemon, browse
     await_text(browser, "#detail .history", "in 2 runs")
     browser.execute_script("""
         const parent = view.results.rows.find((row) => Math.abs(row.mz - 922.01) < 0.1);
-        choose({...view.chosen, arrival_ms: parent.arrival_ms, parent_mz: parent.mz,
-                ccs_a2: undefined, flags: ["formed_after_tube"]});
+        Object.assign(view.chosen, {arrival_ms: parent.arrival_ms, parent_mz: parent.mz,
+                                    ccs_a2: undefined, flags: ["formed_after_tube"]});
+        choose(view.chosen);
         const [link] = document.querySelectorAll("#detail .relatives button");
         window.line = link.parentNode.textContent;
         link.click();""")
@@ -247,15 +206,15 @@ def test_a_name_with_markup_stays_text_on_the_page_and_in_the_report(daemon, bro
     targets = daemon.folder / "targets.csv"
     targets.write_text(f'name,mz\n"={NASTY}",622.029\n')
     replay(daemon, "--sample-sheet", sheet, "--targets", targets)
-    daemon.ctl("report", "1", daemon.folder / "report.html")
-    for url in [daemon.url, (daemon.folder / "report.html").as_uri()]:
+    for url in page_and_report(daemon, "1"):
         browser.get(url)
         await_text(browser, "#title", NASTY)
         await_text(browser, "#scroller", NASTY)
         await_text(browser, "#raw image")
         await_text(browser, "#curve svg")
         assert browser.execute_script("return window.ran") is None
-        assert f"\"'={NASTY}\"" in browser.execute_script("return csvOf(view.results)")
+        assert f",'={NASTY}," in browser.execute_script("return csvOfRun('1')")[
+            1 + browser.execute_script("return rowsInTable().findIndex(nameOf)")]
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
 
 
@@ -264,9 +223,9 @@ def test_ten_thousand_ions_put_only_the_rows_in_sight_into_the_page(daemon, brow
     browser.get(daemon.url)
     await_text(browser, "tr.ion")
     browser.execute_script("""
-        const row = view.parts[0].rows[0];
-        view.parts[0].rows = d3.range(10000).map((i) => ({...row, mz: 100 + i, intensity: -i}));
-        drawRun();
+        const [row] = view.results.rows;
+        view.results.rows = d3.range(10000).map((i) => ({...row, mz: 100 + i, intensity: -i}));
+        setChoice({sort: "mz"});
         one("#scroller").scrollTop = 1e6;""")
     await_text(browser, "#scroller", "10099.0000")
     assert len(browser.find_elements(By.CSS_SELECTOR, "tr.ion")) <= 40
@@ -299,14 +258,10 @@ def test_an_open_runs_goal_is_shown(daemon, browser):
     targets = daemon.folder / "targets.csv"
     targets.write_text(f"name,mz\n{NASTY},622.029\n")
     browser.get(daemon.url)
-    with subprocess.Popen([BIN / "driftctl", "--state", daemon.folder / "state", "replay", path,
-                           "--targets", targets, "--goal-ccs-percent", "1", "--speed", "1"],
-                          stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as replaying:
-        try:
-            await_text(browser, "#goal h2", "This field has enough")
-            await_text(browser, "#goal tbody", NASTY)
-        finally:
-            replaying.terminate()
+    with sending(daemon, "replay", path, "--targets", targets, "--goal-ccs-percent", "1",
+                 "--speed", "1"):
+        await_text(browser, "#goal h2", "This field has enough")
+        await_text(browser, "#goal tbody", NASTY)
     WebDriverWait(browser, 60, 0.05).until(lambda _: shown(browser, "#goal") is None)
     assert browser.execute_script("return window.ran") is None
 

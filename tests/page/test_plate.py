@@ -1,16 +1,11 @@
 """A campaign on the page."""
 
-import subprocess
-
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
-from conftest import BIN
-from test_page import NASTY, await_text, shown
-
-SMALL = ["--compounds", "0", "--quiet"]
+from browsing import NASTY, SMALL, await_text, sending, shown
 
 
 def well(browser, name):
@@ -71,22 +66,18 @@ def test_the_plate_outlasts_a_calibrant_run_and_other_campaigns_can_be_chosen(da
 
 def test_the_keyboard_keeps_its_place_and_a_well_opens_while_its_run_lasts(daemon, browser):
     browser.get(daemon.url)
-    with subprocess.Popen([BIN / "driftctl", "--state", daemon.folder / "state", "simulate",
-                           "screen", "--marked", "--samples", "2000", "--speed", "40", *SMALL],
-                          stderr=subprocess.DEVNULL) as sending:
-        try:
-            await_wells(browser, 4)
-            browser.execute_script("arguments[0].focus()", well(browser, "A1"))
-            for count, name in enumerate(["A2", "A3", "A4"]):
-                await_wells(browser, 5 + 2 * count)
-                ActionChains(browser).send_keys(Keys.TAB).perform()
-                assert shown(browser, "#well-note").startswith(f"{name} (P1 {name}, standard")
-            ActionChains(browser).send_keys(Keys.ARROW_LEFT, Keys.ENTER).perform()
-            await_text(browser, "#title", "Run 1/4: P1 A3")
-            await_text(browser, "#stage", "Final")
-            await_text(browser, "#state", "Acquiring")
-        finally:
-            sending.terminate()
+    with sending(daemon, "simulate", "screen", "--marked", "--samples", "2000", "--speed", "40",
+                 *SMALL):
+        await_wells(browser, 4)
+        browser.execute_script("arguments[0].focus()", well(browser, "A1"))
+        for count, name in enumerate(["A2", "A3", "A4"]):
+            await_wells(browser, 5 + 2 * count)
+            ActionChains(browser).send_keys(Keys.TAB).perform()
+            assert shown(browser, "#well-note").startswith(f"{name} (P1 {name}, standard")
+        ActionChains(browser).send_keys(Keys.ARROW_LEFT, Keys.ENTER).perform()
+        await_text(browser, "#title", "Run 1/4: P1 A3")
+        await_text(browser, "#stage", "Final")
+        await_text(browser, "#state", "Acquiring")
 
 
 def test_hundreds_of_runs_on_a_large_plate_are_all_in_sight(daemon, browser):

@@ -12,15 +12,13 @@ function alertTitle(alert) {
 
 /** @param {HTMLElement} box @param {Alert} alert */
 function explainAlert(box, alert) {
-  /** @param {number} unixS */
-  const time = (unixS) => new Date(unixS * 1000).toLocaleString();
   add(box, "p", alert.evidence);
   add(box, "p", `${alert.likely_cause} ${alert.advice}`);
-  const cleared = alert.active ? "" : `, cleared ${time(alert.cleared_unix_s)}`;
-  const when = add(box, "p", `Raised ${time(alert.raised_unix_s)}${cleared}. `, "note");
+  const cleared = alert.active ? "" : `, cleared ${dateOf(alert.cleared_unix_s)}`;
+  const when = add(box, "p", `Raised ${dateOf(alert.raised_unix_s)}${cleared}. `, "note");
   if (embedded || alert.run_id === "0") return;
   const link = add(when, "a", `Show run ${addressOf(alert)}`);
-  linkTo(link, { run: addressOf(alert), campaign: undefined, plate: undefined, cartridge: undefined, polarity: undefined });
+  linkTo(link, { run: addressOf(alert), ...plateOfRun }, "#heading");
 }
 
 /** @param {Alert[]} alerts */
@@ -31,7 +29,6 @@ function drawAlerts(alerts) {
   if (list.dataset.shown === key) return;
   list.dataset.shown = key;
   list.textContent = "";
-  placeChart(alerts.some((alert) => alert.kind.endsWith("_drift")));
   for (const alert of alerts) {
     const critical = alert.severity === "SEVERITY_CRITICAL";
     const box = add(list, "div", "", `banner ${critical && !alert.acknowledged ? "bad" : "warn"}`);
@@ -47,8 +44,8 @@ function drawAlerts(alerts) {
   }
 }
 
-async function drawClearedAlerts() {
-  const cleared = (await ask({ alerts: { cleared_too: true } })).alerts.filter((alert) => !alert.active);
+/** @param {Alert[]} cleared */
+function drawClearedAlerts(cleared) {
   const list = one("#cleared div");
   const shown = cleared.slice(0, mostClearedShown);
   const key = JSON.stringify(shown);
@@ -65,4 +62,9 @@ async function drawClearedAlerts() {
   }
 }
 
-const refreshClearedAlerts = throttled(drawClearedAlerts, 2000);
+function showClearedAlerts() {
+  if (!daemon.status) return;
+  const { value } = follow("cleared", { subject: [], version: [daemon.status.last_event], restMs: 2000,
+    fetch: async () => (await ask({ alerts: { cleared_too: true } })).alerts.filter((alert) => !alert.active) });
+  redraw("cleared", [value], () => drawClearedAlerts(value || []));
+}

@@ -30,6 +30,8 @@ class Plot {
     this.height = height - margin.top - margin.bottom;
     this.x = d3.scaleLinear(xRange, [0, this.width]);
     this.y = d3.scaleLinear(yRange, [this.height, 0]);
+    /** @type {DOMRect[]} */
+    this.captions = [];
     this.frame = d3.select(parent).append("svg")
       .attr("role", "img").attr("aria-label", [yLabel, xLabel].filter(Boolean).join(" against "))
       .attr("width", this.width + margin.left + margin.right).attr("height", height)
@@ -109,13 +111,19 @@ class Plot {
   }
 
   /**
-   * Writes beside a point, on the side that has room.
+   * Writes beside a point, on the side that has room, unless that would cover an earlier caption.
    * @param {Point} point @param {string} text
    */
   caption(point, text) {
     const right = this.x(point[0]) < 0.7 * this.width;
-    this.frame.append("text").attr("transform", `translate(${this.at(point)})`).attr("dx", right ? 10 : -10)
-      .attr("dy", right ? 6 : 0).attr("text-anchor", right ? "start" : "end").text(text);
+    const caption = this.frame.append("text").attr("class", "caption").attr("x", this.x(point[0]) + (right ? 6 : -6))
+      .attr("y", this.y(point[1]) + (right ? 9 : 0)).attr("text-anchor", right ? "start" : "end").text(text);
+    /** @type {DOMRect} */
+    const box = caption.node().getBBox();
+    const covers = this.captions.some(({ x, y, width, height }) =>
+      box.x < x + width + 4 && x < box.x + box.width + 4 && box.y < y + height && y < box.y + box.height);
+    if (covers) caption.remove();
+    else this.captions.push(box);
   }
 
   /**
@@ -129,14 +137,17 @@ class Plot {
 
   /**
    * The row whose place is nearest to the pointer, if one is near.
-   * @param {Row[]} rows @param {(row: Row) => Point} placeOf @returns {Row | undefined}
+   * @param {Row[]} rows @param {(row: Row) => Point | undefined} placeOf
+   * @param {(row: Row) => number} [weightOf] how much it draws the eye
+   * @returns {Row | undefined}
    */
-  pointedAt(rows, placeOf) {
+  pointedAt(rows, placeOf, weightOf = () => 1) {
     const [x, y] = d3.mouse(this.frame.node());
-    /** @param {Row} row */
-    const distance = (row) => Math.hypot(this.x(placeOf(row)[0]) - x, this.y(placeOf(row)[1]) - y);
-    const near = rows.filter((row) => distance(row) < 12);
-    // Of several close by, the strong one is the one that the eye meant.
-    return near.sort((a, b) => b.intensity / (4 + distance(b) ** 2) - a.intensity / (4 + distance(a) ** 2))[0];
+    const near = rows.map((row) => {
+      const place = placeOf(row);
+      return { row, distance: place ? Math.hypot(this.x(place[0]) - x, this.y(place[1]) - y) : Infinity };
+    }).filter(({ distance }) => distance < 12);
+    return near.map(({ row, distance }) => ({ row, pull: weightOf(row) / (1 + distance ** 2) }))
+      .sort((a, b) => b.pull - a.pull).map(({ row }) => row)[0];
   }
 }

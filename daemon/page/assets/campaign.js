@@ -32,13 +32,13 @@ function narrowWells(wells) {
   return wells;
 }
 
-function drawCampaign() {
-  const { campaign } = view;
+/** @param {Campaign | undefined} campaign @param {string[]} others their names @param {string} [refusal] */
+function drawCampaign(campaign, others, refusal) {
   const placed = campaign ? campaign.injections.filter((well) => well.sample.well) : [];
   one("#plate").hidden = placed.length === 0 && choice.campaign === undefined;
-  const names = [...new Set([campaign ? campaign.name : "", ...view.campaigns])];
+  const names = [...new Set([campaign ? campaign.name : "", ...others])];
   drawList("#campaign-choice", names.map((name) => [name, name || "this run"]), names[0],
-    (name) => setChoice({ campaign: name, plate: undefined, cartridge: undefined, polarity: undefined, colour: undefined }));
+    (name) => setChoice({ ...plateOfRun, campaign: name, colour: undefined }));
   const targets = campaign && !embedded ? campaign.targets : [];
   drawList("#colour-choice", [["", "QC"], ...targets.map((name) => /** @type {[string, string]} */ ([name, name]))],
     choice.colour || "", (name) => setChoice({ colour: name || undefined }));
@@ -47,30 +47,51 @@ function drawCampaign() {
   const failed = placed.filter((well) => well.fault).length;
   one("#plate h2 span").textContent = first
     ? [`Plate ${first.sample.plate}`, first.sample.cartridge, polarityOf(first)].filter(Boolean).join(" · ") : "No wells";
-  one("#plate h2 .note").textContent = `${failed} of the campaign's ${placed.length} wells to inject again`;
-  one("#follow").hidden = embedded !== null || addressWith({ colour: undefined }) === "/";
-  linkTo(one("#follow"), { run: undefined, campaign: undefined, plate: undefined, cartridge: undefined, polarity: undefined });
+  // The report of a well holds only its plate.
+  const whole = embedded && embedded.runs[0].sample.plate ? "plate" : "campaign";
+  one("#plate h2 .note").textContent = refusal || `${failed} of the ${whole}'s ${placed.length} wells to inject again`;
+  const pinned = [choice.run, choice.campaign, choice.plate, choice.cartridge, choice.polarity];
+  one("#follow").hidden = embedded !== null || pinned.every((each) => each === undefined);
+  linkTo(one("#follow"), { run: undefined, ...plateOfRun });
   drawPlate(wells);
   // The plots take the width that the plate leaves.
   one("#chart").hidden = !hasControlChart(campaign ? campaign.injections : []);
   drawAmountCurve(campaign, first);
   drawControlChart(campaign ? campaign.injections : []);
-  drawParts();
 }
 
-const refreshCampaign = throttled(async () => {
-  if (embedded || !view.run) return;
-  const wanted = choice;
-  const request = { name: wanted.campaign || "", run: runAddress(view.run), target: wanted.colour || "",
-    without_amounts: !wanted.colour };
-  let reply = await ask({ campaign: { ...request, with_others: true } });
-  const { campaign, campaigns } = reply;
-  while (reply.more) {
+/** @param {object} request @returns {Promise<Reply>} With all the injections. */
+async function fetchCampaign(request) {
+  const first = await ask({ campaign: { ...request, with_others: true } });
+  for (let reply = first; reply.more;) {
     reply = await ask({ campaign: { ...request, cursor: reply.cursor } });
-    campaign.injections.push(...reply.campaign.injections);
+    first.campaign.injections.push(...reply.campaign.injections);
   }
-  if (wanted !== choice) return;
-  Object.assign(view, { campaign, campaigns });
-  drawCampaign();
-  await listRuns();
-}, 500);
+  return first;
+}
+
+/**
+ * The plate stays while the next is fetched, so that the focus does.
+ * @returns {Answer<Reply>}
+ */
+function campaignShown() {
+  if (embedded) return { value: embedded };
+  if (!daemon.status || !view.run) return {};
+  const { campaign: name = "", colour: target = "" } = choice;
+  const request = { name, run: runAddress(view.run), target, without_amounts: !target };
+  return follow("campaign", { subject: [], version: [JSON.stringify(request), daemon.status.last_event], restMs: 500,
+    fetch: () => fetchCampaign(request) });
+}
+
+function showCampaign() {
+  const { value: reply, refusal } = campaignShown();
+  const alerts = embedded ? embedded.alerts : daemon.status ? daemon.status.active_alerts : [];
+  const drifts = alerts.some((alert) => alert.kind.endsWith("_drift"));
+  const { run, campaign, plate, cartridge, polarity, colour } = choice;
+  redraw("campaign", [reply, refusal, drifts, view.address, run, campaign, plate, cartridge, polarity, colour], () => {
+    // Under a drift alert, the chart stands at the top.
+    if (drifts) one("#plate").after(one("#chart"));
+    else one("#curve").before(one("#chart"));
+    drawCampaign(reply && reply.campaign, reply ? reply.campaigns : [], refusal);
+  });
+}

@@ -118,13 +118,3 @@ function drawAmountCurve(campaign, well) {
     points(false).length && "crosses are left out", curve.note];
   add(parent, "p", facts.filter(Boolean).join(" · "), "note");
 }
-
-/**
- * Under a drift alert, it stands at the top.
- * @param {boolean} first
- */
-function placeChart(first) {
-  if (first === one("#first").contains(one("#chart"))) return;
-  first ? one("#plate").after(one("#chart")) : one("#runs").before(one("#chart"));
-  drawCampaign();
-}

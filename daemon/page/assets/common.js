@@ -38,6 +38,23 @@ function signed(value) {
   return d3.format("+.2f")(value);
 }
 
+/** @param {number} count @param {string} noun @returns {string} */
+function counted(count, noun) {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** @param {number} unixS @returns {string} In the browser's zone. */
+function dateOf(unixS) {
+  return new Date(unixS * 1000).toLocaleString();
+}
+
+/** @param {number} seconds @returns {string} */
+function durationOf(seconds) {
+  if (seconds < 90) return `${fixed(seconds, 0)} s`;
+  if (seconds < 5400) return `${fixed(seconds / 60, 0)} min`;
+  return seconds < 72 * 3600 ? `${fixed(seconds / 3600, 1)} h` : `${fixed(seconds / 86400, 0)} days`;
+}
+
 /**
  * "STATE_COMPLETE" gives "complete".
  * @param {string} name @returns {string}
@@ -51,7 +68,10 @@ function nameOf(row) {
   return row.target ? `${row.target.name} ${row.target.adduct}`.trim() : row.match;
 }
 
-/** The data of a report, or null on the live page. @type {Reply | null} */
+/**
+ * The data of a report, or null on the live page.
+ * @type {Reply | null}
+ */
 const embedded = one("#data") ? JSON.parse(one("#data").textContent || "") : null;
 
 /** The daemon answered, and said no. */
@@ -70,29 +90,11 @@ async function ask(request) {
     });
     /** @type {Reply} */
     const reply = await response.json();
-    if (reply.error) throw new Refusal(reply.error.message);
+    // A daemon that is busy or stopping has not said no.
+    const later = reply.error && ["CODE_OVER_LIMIT", "CODE_UNREACHABLE"].includes(reply.error.code);
+    if (reply.error) throw new (later ? Error : Refusal)(reply.error.message);
     return reply;
   } finally {
     clearTimeout(timer);
   }
-}
-
-/**
- * Runs `work` one call at a time. Calls that come meanwhile make one more run.
- * @param {() => Promise<void>} work @param {number} restMs @returns {() => void}
- */
-function throttled(work, restMs) {
-  let running = false;
-  let wanted = false;
-  return async () => {
-    wanted = true;
-    if (running) return;
-    running = true;
-    while (wanted) {
-      wanted = false;
-      await work().catch(() => {}); // The status poll tells of a lost daemon.
-      await new Promise((resolve) => setTimeout(resolve, restMs));
-    }
-    running = false;
-  };
 }

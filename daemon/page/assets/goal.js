@@ -30,8 +30,10 @@ function drawGoal(goal) {
   }
 }
 
-/** @param {Status} status */
-async function followGoal(status) {
-  const open = status.open_runs.find((run) => run.id === (choice.run && view.run ? view.run.id : status.last_run_id));
-  drawGoal(open && (await ask({ goal: { run: open.id } })).goal);
+function showGoal() {
+  const { status } = daemon;
+  const open = status && status.open_runs.find(({ id }) => id === (choice.run && view.run ? view.run.id : status.last_run_id));
+  const goal = open && follow("goal", { subject: open.id, version: [status], restMs: 200,
+    fetch: async () => (await ask({ goal: { run: open.id } })).goal }).value;
+  redraw("goal", [goal], () => drawGoal(goal));
 }

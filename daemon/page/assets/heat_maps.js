@@ -34,12 +34,16 @@ function drawScale(parent, title, image) {
   add(line, "span", ` ${d3.format(".2s")(image.tallest)} counts, log scale`);
 }
 
-/** @param {HTMLElement} parent @param {string} title @param {HeatImage} image */
-function drawHeatMap(parent, title, image) {
+/** @returns {Zoom} */
+function zoomChosen() {
+  const [lowest_mz, highest_mz, earliest_ms, latest_ms] = numbersIn(view.choice.zoom, 4) || [];
+  return lowest_mz < highest_mz && earliest_ms < latest_ms ? { lowest_mz, highest_mz, earliest_ms, latest_ms } : {};
+}
+
+/** @param {HTMLElement} parent @param {string} title @param {HeatImage} image @param {HeatMaps} maps */
+function drawHeatMap(parent, title, image, { step, time }) {
   drawScale(parent, title, image);
-  /** @type {Zoom} */
-  const zoom = embedded ? view.zoom : {};
-  const { lowest_mz, highest_mz, earliest_ms, latest_ms } = { ...image, ...zoom };
+  const { lowest_mz, highest_mz, earliest_ms, latest_ms } = { ...image, ...zoomChosen() };
   const height = 300;
   const grid = add(parent, "div", "", "map");
   const [above, middle, beside] = ["", "picture", ""].map((classes) => add(grid, "div", "", classes));
@@ -51,59 +55,88 @@ function drawHeatMap(parent, title, image) {
     .attr("preserveAspectRatio", "none").attr("x", plot.x(image.lowest_mz)).attr("y", plot.y(image.latest_ms))
     .attr("width", plot.x(image.highest_mz) - plot.x(image.lowest_mz))
     .attr("height", plot.y(image.earliest_ms) - plot.y(image.latest_ms));
-  if (view.chosen) plot.ring(placeShown(view.chosen), "white");
+  /**
+   * In the step and time of this picture, which may be behind the choice.
+   * @param {Row} row @returns {Point | undefined}
+   */
+  const placeOf = (row) => {
+    const peak = view.results && elutesIn(row, time) && peakAt(row, view.results, step);
+    return peak ? [row.mz, peak.arrival_ms] : undefined;
+  };
+  const ring = view.chosen && placeOf(view.chosen);
+  if (ring) plot.ring(ring, "white");
 
   const brush = d3.brush().extent([[0, 0], [plot.width, plot.height]]);
-  brush.on("start", () => { view.dragging = true; }).on("end", () => {
-    view.dragging = false;
-    const box = d3.event.selection;
-    if (box && box[1][0] - box[0][0] > 4 && box[1][1] - box[0][1] > 4) {
-      setZoom({ lowest_mz: plot.x.invert(box[0][0]), highest_mz: plot.x.invert(box[1][0]),
-        earliest_ms: plot.y.invert(box[1][1]), latest_ms: plot.y.invert(box[0][1]) });
+  brush.on("start", () => { pointer.dragging = true; }).on("end", () => {
+    pointer.dragging = false;
+    const [[left, top], [right, bottom]] = d3.event.selection || [[0, 0], [0, 0]];
+    if (right - left > 4 && bottom - top > 4) {
+      setChoice({ zoom: textOfNumbers([plot.x.invert(left), plot.x.invert(right), plot.y.invert(bottom), plot.y.invert(top)]) });
     } else if (view.results) {
-      choose(plot.pointedAt(view.results.rows.filter(inTimeChosen), placeShown));
+      // The picture's scale is logarithmic.
+      choose(plot.pointedAt(view.results.rows, placeOf, (row) => Math.log1p(row.intensity)));
     }
   });
   plot.frame.append("g").call(brush);
 }
 
-/** @param {string} [trouble] why there is no picture */
-function drawHeatMaps(trouble = "") {
-  if (view.dragging) return;
-  drawFieldChoice();
-  drawCurrent();
-  const step = stepShown();
-  const preview = (embedded && step && embedded.step_previews[step.number - 1]) || view.preview || { frames: 0 };
-  one("#raw").textContent = one("#decoded").textContent = "";
-  one("#decoded").hidden = !preview.decoded;
-  one("#unzoom").hidden = view.zoom.lowest_mz === undefined;
-  if (preview.raw) drawHeatMap(one("#raw"), preview.decoded ? "Raw" : "Not multiplexed", preview.raw);
-  if (preview.decoded) drawHeatMap(one("#decoded"), "Decoded", preview.decoded);
-  const when = embedded ? whenShown() : preview.when;
-  one("#map-note").textContent = preview.raw
-    ? `The sum of ${framesShown(preview.frames)}${when}. Drag to zoom; click an ion to choose it.`
-    : trouble || (embedded ? "The frames are not kept." : "Waiting for frames…");
+/**
+ * A report has the pictures of its last results only.
+ * @param {Reply} report @returns {boolean}
+ */
+function hasPictures({ results }) {
+  return !!view.results && view.results.part === results[results.length - 1].part;
 }
 
-const refreshHeatMaps = throttled(async () => {
-  if (embedded || !view.run) return drawHeatMaps();
-  const id = view.run.id;
-  const region = { run: id, ...view.zoom, ...timeShown() };
-  const when = whenShown();
-  try {
-    const reply = await ask({ view: { region, columns: Math.max(100, one("#raw").clientWidth - 190), rows: 250 } });
-    if (view.run.id !== id) return;
-    view.preview = { frames: 0, ...reply.preview, when };
-    drawHeatMaps();
-  } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
-    view.preview = undefined;
-    drawHeatMaps(error.message);
+/** @returns {Answer<HeatMaps>} */
+function heatMapsShown() {
+  const { run, results, step, address } = view;
+  if (!run) return {};
+  if (embedded) {
+    return remembered("maps", [results, step], () => {
+      if (!hasPictures(embedded)) return { refusal: `This injection's picture is in its own report: driftctl report ${address}` };
+      const preview = step ? embedded.step_previews[step.number - 1] : embedded.preview;
+      return preview ? { value: { preview, step } } : { refusal: "The frames are not kept." };
+    });
   }
-}, 1000);
+  const time = timeOfMap();
+  const region = { run: run.id, ...zoomChosen(), ...framesOf(time) };
+  const request = { region, columns: Math.max(100, one("#raw").clientWidth - 190), rows: 250 };
+  // The frames that a chromatogram's picture sums change while it lasts.
+  return follow("maps", { subject: address, version: [JSON.stringify(request), region.to_s || run.frames + run.state],
+    restMs: 1000, fetch: async () => ({ preview: (await ask({ view: request })).preview, step, time }) });
+}
 
-/** @param {Zoom} zoom */
-function setZoom(zoom) {
-  view.zoom = zoom;
-  refreshHeatMaps();
+/** @param {Run} run @param {HeatMaps} maps @returns {string} */
+function heatMapsInWords(run, { preview: { raw, frames }, step, time }) {
+  if (!raw && time) return "No frame lies in that time.";
+  if (!raw) return isOpen(run) ? "Waiting for frames…" : "The run has no precursor frames.";
+  const all = view.results ? view.results.frames : Number(run.frames);
+  const when = step && view.results && view.results.stepped ? `, at ${fieldOf(step)}`
+    : time ? `, from ${fixed(time[0], 1)} to ${fixed(time[1], 1)} s` : "";
+  return `The sum of ${frames < all ? `${frames} of the run's ${all} frames` : counted(frames, "frame")}${when}. ` +
+    "Drag to zoom; click an ion to choose it.";
+}
+
+/** @param {Answer<HeatMaps>} answer */
+function drawHeatMaps({ value: maps, refusal }) {
+  one("#raw").textContent = one("#decoded").textContent = "";
+  one("#map-note").textContent = maps && view.run ? heatMapsInWords(view.run, maps) : refusal || "Loading…";
+  if (!maps) return;
+  const { raw, decoded } = maps.preview;
+  one("#decoded").hidden = !decoded;
+  if (raw) drawHeatMap(one("#raw"), decoded ? "Raw" : "Not multiplexed", raw, maps);
+  if (decoded) drawHeatMap(one("#decoded"), "Decoded", decoded, maps);
+}
+
+/** @param {IonExtracts | undefined} extracts */
+function showSignal(extracts) {
+  const { results, chosen, choice: { zoom, time, field, ion } } = view;
+  drawFieldChoice();
+  one("#unzoom").hidden = !zoom;
+  one("#whole").hidden = !time && !field && !ion;
+  const [current, maps] = [currentShown(), heatMapsShown()];
+  if (pointer.dragging) return;
+  redraw("current", [current, extracts, chosen, time], () => drawCurrent(current, extracts && extracts.chromatogram));
+  redraw("maps", [maps.value, maps.refusal, results, chosen, zoom], () => drawHeatMaps(maps));
 }

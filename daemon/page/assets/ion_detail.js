@@ -36,13 +36,17 @@ function drawNames(parent, row) {
   }
 }
 
-/** @param {HTMLElement} parent @param {Row} row @param {number} arrival */
-function drawArrival(parent, row, arrival) {
-  const { mobilogram } = view.extracts;
-  const reach = 4 * row.fwhm_ms;
+/** @param {HTMLElement} parent @param {Row} row @param {Extracted | undefined} mobilogram */
+function drawArrival(parent, row, mobilogram) {
+  const peak = view.results && peakAt(row, view.results, view.step);
+  if (!peak) return void add(parent, "p", `It was measured only in step ${row.step}.`, "note");
+  const { arrival_ms: arrival, intensity } = peak;
+  // A peak's width grows with its time in the tube.
+  const width = row.fwhm_ms * arrival / (row.arrival_ms || arrival);
+  const reach = 4 * width;
   /** @type {Point[]} */
-  const fitted = d3.range(-reach, reach, reach / 40)
-    .map((/** @type {number} */ ms) => [arrival + ms, row.intensity * 2 ** (-4 * (ms / row.fwhm_ms) ** 2)]);
+  const fitted = !peak.measured ? [] : d3.range(-reach, reach, reach / 40)
+    .map((/** @type {number} */ ms) => [arrival + ms, intensity * 2 ** (-4 * (ms / width) ** 2)]);
   /** @type {Point[]} */
   const measured = mobilogram ? mobilogram.mobilogram.map((counts, scan) => [scan * mobilogram.scan_period_ms, counts]) : [];
   const near = measured.filter((point) => Math.abs(point[0] - arrival) < reach);
@@ -51,7 +55,9 @@ function drawArrival(parent, row, arrival) {
   plot.numberBy("x", ramp);
   plot.line(near.length ? measured : fitted).attr("class", near.length ? "measured" : "fitted");
   plot.rule("x", arrival, colours.orange);
-  if (!near.length) add(parent, "p", "This is the fitted peak, and not the measured one.", "note");
+  if (!peak.measured) add(parent, "p", "Its line has no peak at this field. The mark is where the line passes.", "note");
+  else if (!near.length) add(parent, "p", "This is the fitted peak, and not the measured one.", "note");
+  if (!elutesIn(row, timeChosen())) add(parent, "p", "It elutes outside the chosen time; this is from its own.", "note");
 }
 
 /** @param {HTMLElement} parent @param {Row} row */
@@ -77,6 +83,7 @@ function drawFragments(parent, row, spectrum) {
   const plot = countsPlot(parent, `Fragments${energy} (m/z)`, peaks, [0, 1.05 * Math.max(row.mz, ...spectrum.mz)]);
   plot.sticks(doubtful, colours.grey, 2);
   plot.sticks(peaks.filter((peak) => !doubtful.includes(peak)), colours.blue, 2);
+  for (const peak of [...peaks].sort((a, b) => b[1] - a[1]).slice(0, 8)) plot.caption(peak, fixed(peak[0], 2));
   if (doubtful.length) add(parent, "p", "Grey fragments are more likely another ion's.", "note");
 }
 
@@ -92,19 +99,24 @@ function drawFacts(parent, row) {
   if (notesOf(row)) add(parent, "p", notesOf(row)).style.color = "var(--warn)";
 }
 
-function drawIonDetail() {
-  const row = view.chosen;
+/** @param {IonExtracts | undefined} extracts @param {Results[] | undefined} history */
+function drawIonDetail(extracts, history) {
+  const { chosen: row, choice: { ion } } = view;
   const parent = section("detail", true);
-  one("#detail h2").textContent = row ? `m/z ${fixed(row.mz, 4)}, charge ${row.charge || "unknown"} ${nameOf(row)}` : "Ion";
-  if (!row) return void add(parent, "p", "Click an ion to see its peak and isotopes.", "note");
+  one("#unchoose").hidden = !ion;
+  one("#detail h2 span").textContent = row ? `m/z ${fixed(row.mz, 4)}, charge ${row.charge || "unknown"} ${nameOf(row)}` : "Ion";
+  if (!row) {
+    return void add(parent, "p", ion ? `The chosen ion, of m/z ${parseFloat(ion)}, is not in these results.`
+      : "Click an ion to see its peak and isotopes.", "note");
+  }
   if (row.arrival_ms === undefined) return void add(parent, "p", `Not found: ${row.reason}`, "note");
   drawFacts(parent, row);
   drawRelatives(parent, row);
 
   const panels = add(parent, "div", "", "panels");
-  drawArrival(add(panels, "div"), row, placeShown(row)[1]);
+  drawArrival(add(panels, "div"), row, extracts && extracts.mobilogram);
   drawIsotopes(add(panels, "div"), row);
-  const { chromatogram } = view.extracts;
+  const chromatogram = extracts && extracts.chromatogram;
   if (chromatogram && row.elution) {
     /** @type {Point[]} */
     const points = d3.zip(chromatogram.time_s, chromatogram.chromatogram);
@@ -113,24 +125,26 @@ function drawIonDetail() {
     elution.rule("x", row.elution.retention_s, colours.orange);
   }
   for (const spectrum of row.spectra) drawFragments(add(panels, "div"), row, spectrum);
-  drawHistory(panels, row);
+  if (history) drawHistory(panels, row, history);
   if (row.candidates.length || row.classes.length) drawNames(add(panels, "div"), row);
 }
 
-const refreshIonDetail = throttled(async () => {
-  const row = view.chosen;
-  if (embedded || !view.run || !row || row.arrival_ms === undefined) return;
+/**
+ * An ion that elutes is taken from its own time, whichever is chosen.
+ * @returns {IonExtracts | undefined}
+ */
+function extractsShown() {
+  const { run, results, chosen: row, step, address, choice: { ion, time } } = view;
+  if (embedded || !run || !row || row.arrival_ms === undefined) return undefined;
+  const { elution } = row;
   const mz = isotopeMz(row, row.isotopes.indexOf(Math.max(...row.isotopes)));
-  const region = { run: view.run.id, lowest_mz: mz * (1 - 6e-5), highest_mz: mz * (1 + 6e-5) };
-  const mobilogram = (await ask({ extract: { region: { ...region, ...timeShown() }, most_frames: 24 } })).extract;
-  let chromatogram;
-  if (isLongRun()) {
-    const around = { ...(row.elution && { from_s: row.elution.start_s - 30, to_s: row.elution.end_s + 30 }),
-      earliest_ms: row.arrival_ms - row.fwhm_ms, latest_ms: row.arrival_ms + row.fwhm_ms };
-    chromatogram = (await ask({ extract: { region: { ...region, ...around }, most_frames: 300 } })).extract;
-  }
-  if (!view.chosen || !sameIon(view.chosen, row)) return;
-  view.extracts = { mobilogram, chromatogram };
-  drawIonDetail();
-  drawCurrent();
-}, 200);
+  const strip = { run: run.id, lowest_mz: mz * (1 - 6e-5), highest_mz: mz * (1 + 6e-5) };
+  const peak = { ...strip, ...framesOf(elution ? [elution.start_s, elution.end_s] : timeChosen()) };
+  const around = isLongRun() && { ...strip, ...framesOf(elution && [elution.start_s - 30, elution.end_s + 30]),
+    earliest_ms: row.arrival_ms - row.fwhm_ms, latest_ms: row.arrival_ms + row.fwhm_ms };
+  return follow("extracts", { subject: [address, ion, step && step.number, !elution && time], version: [results], restMs: 500,
+    fetch: async () => ({
+      mobilogram: (await ask({ extract: { region: peak, most_frames: 24 } })).extract,
+      chromatogram: around ? (await ask({ extract: { region: around, most_frames: 300 } })).extract : undefined,
+    }) }).value;
+}

@@ -3,11 +3,6 @@
 
 const pastRunsShown = 200;
 
-/** @param {number | undefined} a @param {number | undefined} b @returns {boolean} */
-function sameMz(a, b) {
-  return a !== undefined && b !== undefined && Math.abs(a / b - 1) < 2e-5;
-}
-
 /** @param {Row} a @param {Row} b @returns {boolean} */
 function eluteTogether(a, b) {
   return !a.elution || !b.elution || (b.elution.retention_s >= a.elution.start_s && b.elution.retention_s <= a.elution.end_s);
@@ -44,16 +39,28 @@ function drawRelatives(parent, row) {
   }
 }
 
-/** @param {HTMLElement} panels @param {Row} row */
-function drawHistory(panels, row) {
-  const { results, history } = view;
+/**
+ * A chromatogram is stored in stretches, which are all one run.
+ * @param {Results} part @returns {string}
+ */
+function sampleAddress(part) {
+  return part.chromatographic ? part.run_id : addressOf(part);
+}
+
+/** @param {HTMLElement} panels @param {Row} row @param {Results[]} history newest first */
+function drawHistory(panels, row, history) {
+  const { results } = view;
   const own = row.ccs_a2;
   if (!results || own === undefined) return;
   /** @param {Row} other */
   const distance = (other) => Math.abs((other.ccs_a2 || 0) - own);
-  const past = history
-    .filter(({ setting }) => setting.gas === results.setting.gas && setting.polarity === results.setting.polarity)
-    .reverse().map((part) => ({ part, nearest: part.rows.sort((a, b) => distance(a) - distance(b))[0] }));
+  /** @type {Map<string, Row[]>} */
+  const samples = new Map();
+  for (const part of [...history].reverse()) {
+    if (part.setting.gas !== results.setting.gas || part.setting.polarity !== results.setting.polarity) continue;
+    samples.set(sampleAddress(part), [...samples.get(sampleAddress(part)) || [], ...part.rows]);
+  }
+  const past = [...samples].map(([address, rows]) => ({ address, nearest: rows.sort((a, b) => distance(a) - distance(b))[0] }));
   if (past.length < 2) return;
   /** @type {Point[]} */
   const points = past.map(({ nearest }, i) => [i + 1, nearest.ccs_a2 || 0]);
@@ -63,16 +70,19 @@ function drawHistory(panels, row) {
   plot.rule("y", own, colours.orange);
   plot.dots(points.filter((_, i) => past[i].nearest.flags.length === 0), colours.blue, 5);
   plot.crosses(points.filter((_, i) => past[i].nearest.flags.length > 0));
-  past.forEach(({ part }, i) => part.run_id === results.run_id && part.part === results.part && plot.ring(points[i]));
+  past.forEach(({ address }, i) => address === view.address && plot.ring(points[i]));
   add(parent, "p", `The same m/z and charge within 5% of this CCS, in ${past.length} runs. Crosses have flags.`, "note");
 }
 
-const refreshHistory = throttled(async () => {
-  const row = view.chosen;
-  if (embedded || !row || row.ccs_a2 === undefined) return;
-  const { results } = await ask({ search: { mz: row.mz, charge: row.charge, limit: pastRunsShown,
-    lowest_ccs_a2: 0.95 * row.ccs_a2, highest_ccs_a2: 1.05 * row.ccs_a2 } });
-  if (!view.chosen || !sameIon(view.chosen, row)) return;
-  view.history = results;
-  drawIonDetail();
-}, 500);
+/**
+ * The chosen ion in the stored runs.
+ * @returns {Results[] | undefined}
+ */
+function historyShown() {
+  const { chosen: row, results, address, choice: { ion } } = view;
+  if (embedded || !results || !row || row.ccs_a2 === undefined) return undefined;
+  const search = { mz: row.mz, charge: row.charge, limit: pastRunsShown,
+    lowest_ccs_a2: 0.95 * row.ccs_a2, highest_ccs_a2: 1.05 * row.ccs_a2 };
+  return follow("history", { subject: [address, ion, row.charge], version: [results.revision], restMs: 500,
+    fetch: async () => (await ask({ search })).results }).value;
+}

@@ -1,7 +1,10 @@
 // The table of ions. Only the rows in sight are in the document, so any number scroll smoothly.
 "use strict";
 
-/** A narrow table gives each ion's name and notes lines of their own. @returns {boolean} */
+/**
+ * A narrow table gives each ion's name and notes lines of their own.
+ * @returns {boolean}
+ */
 function narrowTable() {
   return one("#scroller").clientWidth < 900;
 }
@@ -63,53 +66,102 @@ function notesOf(row) {
 }
 
 /**
- * @typedef {{title: string, width?: number, key: (row: Row) => number | string | undefined,
- *   text: (row: Row) => string}} Column
- * @returns {Column[]}
+ * @param {string} title @param {number} width @param {(row: Row) => number | undefined} key @param {number} digits
+ * @returns {Column}
  */
-function ionColumns() {
-  /** @type {(title: string, width: number, key: (row: Row) => number | undefined, digits: number) => Column} */
-  const numeric = (title, width, key, digits) => ({ title, width, key, text: (row) => fixed(key(row), digits) });
-  const eluting = view.results && view.results.chromatographic;
-  const narrow = narrowTable();
-  const named = view.results && view.results.rows.some(nameOf);
-  /** @type {Column[]} */
-  const columns = [
-    numeric("m/z", narrow ? 84 : 100, (row) => row.mz, 4),
-    numeric(narrow ? "z" : "Charge", narrow ? 34 : 85, (row) => row.charge || undefined, 0),
-    { title: "CCS (Å²)", width: narrow ? 116 : 140, key: (row) => row.ccs_a2,
-      text: (row) => row.ccs_a2 === undefined ? "" : `${fixed(row.ccs_a2, 2)} ± ${fixed(row.ccs_sd_a2, 2)}` },
-    ...(narrow ? [numeric("Counts", 84, (row) => row.intensity || undefined, 0)] : []),
-    numeric("Confidence", 115, (row) => row.confidence, 2),
-    { title: "Quality", width: 90, key: (row) => qualityRanks[row.quality], text: (row) => row.quality },
-    ...(eluting ? [numeric("Retention (s)", 130, (row) => row.elution && row.elution.retention_s, 1)] : []),
-    view.results && view.results.setting.ramp ? numeric("1/K₀ (V s/cm²)", 140, (row) => row.inverse_k0, 4)
-      : numeric("Arrival (ms)", 120, (row) => row.arrival_ms, 3),
-    numeric("Counts", 110, (row) => row.intensity || undefined, 0),
-    { title: "Name", key: (row) => nameOf(row) || undefined, text: nameOf },
-    { title: "Notes", key: (row) => notesOf(row) || undefined, text: notesOf },
-  ];
-  return narrow ? columns.slice(0, 4) : columns.filter((column) => named || column.title !== "Name");
+function numberColumn(title, width, key, digits) {
+  return { title, width, key, text: (row) => fixed(key(row), digits) };
 }
 
-const ionTable = { sortedBy: "Counts", rising: false, rows: /** @type {Row[]} */ ([]) };
+/**
+ * By the names that the address sorts by.
+ * @type {Record<string, Column>}
+ */
+const ionColumns = {
+  mz: numberColumn("m/z", 100, (row) => row.mz, 4),
+  charge: numberColumn("Charge", 85, (row) => row.charge || undefined, 0),
+  ccs_a2: { title: "CCS (Å²)", width: 140, key: (row) => row.ccs_a2,
+    text: (row) => row.ccs_a2 === undefined ? "" : `${fixed(row.ccs_a2, 2)} ± ${fixed(row.ccs_sd_a2, 2)}` },
+  confidence: numberColumn("Confidence", 115, (row) => row.confidence, 2),
+  quality: { title: "Quality", width: 90, key: (row) => qualityRanks[row.quality], text: (row) => row.quality },
+  retention_s: numberColumn("Retention (s)", 130, (row) => row.elution && row.elution.retention_s, 1),
+  inverse_k0: numberColumn("1/K₀ (V s/cm²)", 140, (row) => row.inverse_k0, 4),
+  arrival_ms: numberColumn("Arrival (ms)", 120, (row) => row.arrival_ms, 3),
+  intensity: numberColumn("Counts", 110, (row) => row.intensity || undefined, 0),
+  name: { title: "Name", key: (row) => nameOf(row) || undefined, text: nameOf },
+  notes: { title: "Notes", key: (row) => notesOf(row) || undefined, text: notesOf },
+};
+
+/** @returns {[string, Column][]} */
+function columnsShown() {
+  const { results } = view;
+  if (narrowTable()) {
+    return Object.entries({ mz: 84, charge: 34, ccs_a2: 116, intensity: 84 })
+      .map(([name, width]) => [name, { ...ionColumns[name], width, ...(name === "charge" && { title: "z" }) }]);
+  }
+  const absent = [!(results && results.chromatographic) && "retention_s", !(results && results.rows.some(nameOf)) && "name",
+    results && results.setting.ramp ? "arrival_ms" : "inverse_k0"];
+  return Object.entries(ionColumns).filter(([name]) => !absent.includes(name));
+}
+
+/**
+ * A minus before the column's name means falling.
+ * @param {Choice} wanted @returns {{name: string, rising: boolean}}
+ */
+function orderOf({ sort = "" }) {
+  const name = sort.replace(/^-/, "");
+  return Object.keys(ionColumns).includes(name) ? { name, rising: name === sort } : { name: "intensity", rising: false };
+}
+
+/**
+ * A number finds the m/z that begin so, that round to it, or that are within 20 ppm of it.
+ * @param {string} sought @returns {(row: Row) => boolean}
+ */
+function searchFor(sought) {
+  const [number, decimals = ""] = sought.replace(",", ".").match(/^\d+(?:\.(\d*))?$/) || [];
+  const mz = Number(number);
+  const last = 10 ** -decimals.length;
+  return (row) => (row.mz > mz - last / 2 && row.mz < mz + last) || sameMz(row.mz, mz) || row.quality === sought ||
+    (!!number && !decimals && fixed(row.mz, 4).startsWith(number)) ||
+    `${nameOf(row)} ${notesOf(row)}`.toLowerCase().includes(sought);
+}
+
+/**
+ * The rows that the search and the time leave, in order.
+ * @param {Row[]} rows @param {Choice} wanted @returns {Row[]}
+ */
+function arranged(rows, wanted) {
+  const sought = (wanted.find || "").trim().toLowerCase();
+  const time = numbersIn(wanted.time, 2);
+  const { name, rising } = orderOf(wanted);
+  const order = rising ? d3.ascending : d3.descending;
+  return rows.filter((row) => elutesIn(row, time)).filter(sought ? searchFor(sought) : Boolean)
+    .map((row) => ({ row, value: ionColumns[name].key(row) }))
+    .sort((a, b) => Number(a.value === undefined) - Number(b.value === undefined) || order(a.value, b.value) || 0)
+    .map(({ row }) => row);
+}
+
+/** @returns {Row[]} */
+function rowsInTable() {
+  const { results, choice: here } = view;
+  return remembered("rows", [results, here.find, here.sort, here.time], () => arranged(results ? results.rows : [], here));
+}
 
 function drawVisibleRows() {
-  const scroller = one("#scroller");
+  const all = rowsInTable();
+  // All is measured before any row is taken away, or the browser would scroll an empty table to its top.
+  const [columns, narrow, height] = [columnsShown(), narrowTable(), rowHeight()];
+  const first = Math.max(0, Math.min(Math.floor(one("#scroller").scrollTop / height) - 10, all.length - 40));
+  const rows = all.slice(first, first + 40);
   const body = one("#scroller tbody");
-  const top = scroller.scrollTop;
-  const first = Math.max(0, Math.min(Math.floor(top / rowHeight()) - 10, ionTable.rows.length - 40));
-  const rows = ionTable.rows.slice(first, first + 40);
-  const columns = ionColumns();
-  const [narrow, height] = [narrowTable(), rowHeight()];
   body.textContent = "";
-  add(body, "tr").style.height = `${first * rowHeight()}px`;
+  add(body, "tr").style.height = `${first * height}px`;
   for (const row of rows) {
     const line = add(body, "tr", "", row === view.chosen ? "ion chosen" : "ion");
     // A click would be lost if the row were drawn anew between press and release.
     line.onpointerdown = () => choose(row);
     line.style.height = `${height}px`;
-    for (const column of columns) {
+    for (const [, column] of columns) {
       const text = column.text(row);
       if (column.width) add(line, "td", text, "number");
       else add(add(line, "td", "", "words"), "div", text).title = text;
@@ -119,38 +171,29 @@ function drawVisibleRows() {
     const notes = [row.quality, notesOf(row)].filter(Boolean).join(": ");
     add(line.children[0], "small", notes, nameOf(row) ? "" : "long").title = notes;
   }
-  add(body, "tr").style.height = `${(ionTable.rows.length - first - rows.length) * rowHeight()}px`;
-  scroller.scrollTop = top;
+  add(body, "tr").style.height = `${(all.length - first - rows.length) * height}px`;
 }
 
 function drawIonTable() {
-  const columns = ionColumns();
+  const columns = columnsShown();
   const head = one("#scroller thead tr");
-  head.textContent = "";
   one("#scroller").className = narrowTable() ? "narrow" : "";
-  for (const { title, width } of columns) {
-    const arrow = ionTable.sortedBy !== title ? "" : ionTable.rising ? " ▲" : " ▼";
-    const cell = add(head, "th", "", width ? "number" : "");
-    if (width) cell.style.width = `${width}px`;
-    if (title === "Name") cell.style.width = "15%";
-    add(cell, "button", title + arrow).onclick = () => {
-      ionTable.rising = ionTable.sortedBy !== title || !ionTable.rising;
-      ionTable.sortedBy = title;
-      drawIonTable();
-    };
-  }
-
-  const all = view.results ? view.results.rows : [];
-  const sought = /** @type {HTMLInputElement} */ (one("#search")).value.trim().toLowerCase();
-  const { key } = columns.find((column) => column.title === ionTable.sortedBy) || columns[0];
-  const order = ionTable.rising ? d3.ascending : d3.descending;
-  ionTable.rows = all.filter(inTimeChosen)
-    .filter((row) => !sought || fixed(row.mz, 4).startsWith(sought) || row.quality === sought ||
-      `${nameOf(row)} ${notesOf(row)}`.toLowerCase().includes(sought))
-    .map((row) => ({ row, value: key(row) }))
-    .sort((a, b) => Number(a.value === undefined) - Number(b.value === undefined) || order(a.value, b.value))
-    .map(({ row }) => row);
-  one("#count").textContent = sought || view.time ? `${ionTable.rows.length} of ${all.length}` : `${all.length}`;
+  remembered("columns", columns.map(([, { title }]) => title), () => {
+    head.textContent = "";
+    for (const [name, { title, width }] of columns) {
+      const cell = add(head, "th", "", width ? "number" : "");
+      cell.style.width = width ? `${width}px` : name === "name" ? "15%" : "";
+      add(cell, "button", title).onclick = () => {
+        const before = orderOf(choice);
+        setChoice({ sort: before.name === name && before.rising ? `-${name}` : name });
+      };
+    }
+  });
+  const order = orderOf(view.choice);
+  columns.forEach(([name], i) =>
+    head.children[i].setAttribute("aria-sort", name !== order.name ? "none" : order.rising ? "ascending" : "descending"));
+  const [shown, all] = [rowsInTable().length, view.results ? view.results.rows.length : 0];
+  one("#count").textContent = shown < all ? `${shown} of ${all}` : `${all}`;
   drawVisibleRows();
 }
 
@@ -158,38 +201,8 @@ function drawIonTable() {
 function stepThroughIons(event) {
   if (event.key !== "ArrowDown" && event.key !== "ArrowUp") return;
   event.preventDefault();
-  const index = (view.chosen ? ionTable.rows.indexOf(view.chosen) : -1) + (event.key === "ArrowDown" ? 1 : -1);
+  const rows = rowsInTable();
+  const index = (view.chosen ? rows.indexOf(view.chosen) : -1) + (event.key === "ArrowDown" ? 1 : -1);
   one("#scroller").scrollTop = (index - 3) * rowHeight();
-  choose(ionTable.rows[index]);
-}
-
-/**
- * A spreadsheet must not run it.
- * @param {string | number | undefined} value @returns {string}
- */
-function csvCell(value) {
-  if (typeof value !== "string") return value === undefined ? "" : String(value);
-  return `"${value.replace(/^(?=\s*[=+\-@])/, "'").replace(/"/g, '""')}"`;
-}
-
-/** @param {Results} results @returns {string} */
-function csvOf(results) {
-  const lines = results.rows.map((row) => [
-    results.sample.name, row.mz, row.charge || undefined, row.arrival_ms, row.intensity, row.ccs_a2, row.ccs_sd_a2,
-    row.ccs_a2 === undefined ? "" : results.method, row.target && row.target.name,
-    row.target && row.target.adduct, row.match, row.flags.join(";"), row.reason || results.reason,
-    row.elution && row.elution.retention_s, results.revision, row.confidence,
-    row.runner_up_charge || undefined, row.parent_mz, row.quality, row.inverse_k0,
-  ].map(csvCell).join(","));
-  const header = "run,mz,charge,arrival_ms,intensity,ccs_a2,ccs_sd_a2,method,target,adduct,match,flags," +
-    "reason,retention_s,revision,confidence,runner_up_charge,parent_mz,quality,inverse_k0";
-  return [header, ...lines, ""].join("\n");
-}
-
-function downloadIons() {
-  if (!view.results) return;
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([csvOf(view.results)], { type: "text/csv" }));
-  link.download = `run-${view.results.run_id}.csv`;
-  link.click();
+  choose(rows[index], true);
 }

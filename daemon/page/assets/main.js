@@ -1,209 +1,93 @@
-// What is on show, and how it follows the daemon. The page asks and the daemon never pushes, so a
-// stalled page costs the daemon nothing.
+// Everything on show follows from two things: the user's choice, and the daemon's answers. The page
+// asks and the daemon never pushes, so a stalled page costs the daemon nothing.
 "use strict";
 
-const view = {
-  /** @type {Run | undefined} */ run: undefined,
-  /** @type {Results[]} */ parts: [],
-  /** Of `parts`, the one that the user picked, or 0 for the latest. */ part: 0,
-  /** @type {Results | undefined} */ results: undefined,
-  /** @type {Row | undefined} */ chosen: undefined,
-  /** @type {{mobilogram?: Extracted, chromatogram?: Extracted}} */ extracts: {},
-  /** @type {Results[]} The chosen ion in the stored runs. */ history: [],
-  /** @type {Extracted | undefined} */ current: undefined,
-  /** @type {Point | undefined} The time that the user picked, in s. */ time: undefined,
-  /** The step that the user picked, or 0. */ step: 0,
-  /** @type {Preview | undefined} */ preview: undefined,
-  /** @type {Zoom} */ zoom: {},
-  /** @type {Campaign | undefined} */ campaign: undefined,
-  /** @type {string[]} The names of the others. */ campaigns: [],
-  /** The choice of run that `run` answers. */ asked: "",
-  dragging: false,
-  /** What had been stored when the run was last fetched, and what came of it. */
-  event: "",
-  signature: "",
-};
+/** @type {{status?: Status, answeredUnixS?: number, lost: boolean}} */
+const daemon = { lost: false };
 
-/** @param {Run} run @returns {string} */
-function runAddress(run) {
-  return addressOf({ run_id: run.id, part: run.part });
+/**
+ * Only update() sets it.
+ * @type {View}
+ */
+let view = { address: "", choice, calibrations: [], partNames: [] };
+
+/** While a drag lasts, the plot under the pointer must stay. */
+const pointer = { dragging: false };
+
+/** @returns {View} */
+function presentView() {
+  const { value: shown, refusal } = runShown();
+  if (!shown) return { address: "", choice, calibrations: [], partNames: [], refusal };
+  const { run, results, asked, calibrations, partNames } = shown;
+  const address = results && !results.chromatographic ? addressOf(results) : runAddress(run);
+  const here = choiceWithin(address, asked);
+  const chosen = remembered("ion", [results, here.ion, here.ion_id], () => results && ionChosen(results.rows, here));
+  const step = results && stepShown(results, Number(here.field), chosen);
+  return { run, results, address, choice: here, calibrations, partNames, chosen, step };
 }
 
-/** @param {Row} a @param {Row} b @returns {boolean} */
-function sameIon(a, b) {
-  return Math.abs(a.mz / b.mz - 1) < 2e-5 && Math.abs((a.arrival_ms || 0) - (b.arrival_ms || 0)) <= a.fwhm_ms / 2 &&
-    (!a.elution || !b.elution || a.elution.retention_s === b.elution.retention_s);
-}
-
-/** @param {Row | undefined} row */
-function choose(row) {
-  if (!row || !view.results) return;
-  view.chosen = row;
-  view.extracts = {};
-  view.history = [];
-  drawVisibleRows();
-  drawIonDetail();
-  drawSizes(view.results);
-  drawLines(view.results);
-  refreshIonDetail();
-  refreshHistory();
-  refreshHeatMaps();
-}
-
-/** @param {Results[]} parts @returns {Results | undefined} */
-function resultsToShow(parts) {
-  const last = parts[parts.length - 1];
-  if (!last || !last.chromatographic) return parts.find((part) => part.part === view.part) || last;
-  return { ...last, rows: parts.flatMap((part) => part.rows), trace: parts.flatMap((part) => part.trace),
-    trends: parts[0].trends, frames: d3.sum(parts, (/** @type {Results} */ part) => part.frames) };
-}
-
-/** The live page holds one injection of a run at a time, and knows the others from its campaign. */
-function drawParts() {
-  const { run, campaign, parts } = view;
-  const fetched = !embedded && run !== undefined && run.inlet === "INLET_INJECTIONS";
-  /** @type {{part: number, sample: Sample}[]} */
-  const listed = fetched && campaign ? campaign.injections.filter((well) => run && well.run_id === run.id && well.revision > 0)
-    : parts.filter((part) => !part.chromatographic);
-  /** @type {[string, string][]} */
-  const options = listed.map(({ part, sample }) => [String(part), `${part}: ${sample.name}`]);
-  drawList("#parts", options.length > 1 ? [["0", "Latest injection"], ...options] : [],
-    String(run && fetched ? run.part : view.part), (value) => {
-      if (run && fetched) return setChoice({ run: addressOf({ run_id: run.id, part: Number(value) }) });
-      view.part = Number(value);
-      drawRun();
-      refreshHeatMaps();
-    });
-}
-
-function drawRun() {
-  one("#run").hidden = !view.run;
-  const before = view.results;
-  const results = view.results = resultsToShow(view.parts);
-  drawCalibrationState(results);
-  if (!view.run) return drawCampaign();
-  const chosen = view.chosen;
-  // Ids hold within one run. In the next, or in what an earlier release stored, the ion is sought by its place.
-  const named = chosen && chosen.ion_id > 0 && before && results && before.run_id === results.run_id;
-  view.chosen = chosen && results && results.rows.find((row) => named ? row.ion_id === chosen.ion_id : sameIon(row, chosen));
-  drawHeading(view.run, results);
-  one("#to-live").hidden = !choice.run;
-  drawIonTable();
-  drawIonDetail();
-  for (const id of ["sizes", "lines", "curve", "conditions"]) section(id, false);
-  if (results) for (const draw of [drawSizes, drawLines, drawCurve, drawConditions]) draw(results);
-  drawCampaign();
-}
-
-/** @param {string} run @param {number} firstPart @param {boolean} brief @returns {Promise<Reply>} */
-async function fetchParts(run, firstPart, brief) {
-  const reply = await ask({ results: { run, first_part: firstPart, targets_only: brief, fit_isotopes: !brief } });
-  if (reply.more) {
-    const rest = await fetchParts(run, reply.results[reply.results.length - 1].part + 1, brief);
-    reply.results.push(...rest.results);
+/** Call it whenever anything may have changed. */
+function update() {
+  view = presentView();
+  const { run, results, chosen, step, calibrations, partNames, choice: here } = view;
+  drawFields();
+  one("#run").hidden = !run;
+  if (!embedded) {
+    drawStatus();
+    showClearedAlerts();
+    showGoal();
+    showRunList();
   }
-  return reply;
-}
-
-/** @param {Reply} reply @returns {string} */
-function signatureOf(reply) {
-  return JSON.stringify([reply.runs[0], reply.results.map((part) => [part.part, part.revision, part.frames])]);
-}
-
-/** @param {Status} status */
-async function followRun(status) {
-  const asked = choice.run || status.last_run_id;
-  const event = `${status.store_id} ${status.last_event}`;
-  const same = view.run !== undefined && view.asked === asked;
-  const open = same && status.open_runs.some((run) => view.run && run.id === view.run.id && !view.run.part);
-  if (same && !open && event === view.event) return;
-  if (event !== view.event) {
-    refreshCampaign();
-    refreshClearedAlerts();
-  }
-  const [run] = (await ask({ runs: { run: asked } })).runs;
-  const wanted = runAddress(run);
-  // The stretches of a chromatogram that are final need not be fetched again while it lasts.
-  const kept = open ? view.parts.filter((part) => part.revision > 0 && part.chromatographic) : [];
-  let firstPart = kept.length ? kept[kept.length - 1].part + 1 : 0;
-  if (run.inlet === "INLET_INJECTIONS") firstPart = run.parts;
-  const changed = !same || signatureOf(await fetchParts(wanted, firstPart, true)) !== view.signature;
-  if (changed) {
-    const reply = await fetchParts(wanted, firstPart, false);
-    // The last run stays until the new one has something to show.
-    if (!same && !choice.run && view.run && reply.results.length === 0 && run.state === "STATE_ACQUIRING") return;
-    if (!same) Object.assign(view, { asked, part: 0, step: 0, extracts: {}, time: undefined, current: undefined });
-    Object.assign(view, { run: reply.runs[0], parts: [...kept, ...reply.results], signature: signatureOf(reply) });
-    drawRun();
-    refreshHeatMaps();
-    refreshCurrent();
-    refreshIonDetail();
-    if (!open) refreshHistory();
-    if (!same) refreshCampaign();
-  }
-  view.event = event;
-}
-
-const emptyMarkup = one("#empty").innerHTML;
-
-/** @param {boolean} offline */
-function drawOffline(offline) {
-  one("#offline").hidden = !offline;
-  document.body.classList.toggle("offline", offline);
+  const minute = Math.floor(Date.now() / 60000);
+  redraw("calibration", [results, calibrations, minute], () => drawCalibration(results));
+  showCampaign();
+  if (!run) return;
+  redraw("heading", [run, results, partNames, choice.run], () => drawHeading(run, results));
+  redraw("table", [results, chosen, here.find, here.sort, here.time], drawIonTable);
+  const extracts = extractsShown();
+  const history = historyShown();
+  redraw("ion", [results, chosen, here.ion, step, here.time, extracts, history], () => drawIonDetail(extracts, history));
+  redraw("sizes and lines", [results, chosen], () => {
+    drawSizes(results);
+    drawLines(results);
+  });
+  redraw("conditions", [results], () => drawConditions(results));
+  showSignal(extracts);
 }
 
 async function poll() {
   try {
-    const { status } = await ask({ status: {} });
-    // At once, or fresh results would be drawn under the warning that they are stale.
-    drawOffline(false);
-    drawStatus(status);
-    if (status.last_run_id === "0") {
-      Object.assign(view, { run: undefined, parts: [], campaign: undefined });
-      drawRun();
-      one("#empty").innerHTML = emptyMarkup;
-    } else {
-      await followRun(status);
-    }
-    await followGoal(status);
-    one("#empty").hidden = view.run !== undefined;
+    Object.assign(daemon, { status: (await ask({ status: {} })).status, answeredUnixS: Date.now() / 1000, lost: false });
   } catch (error) {
-    drawOffline(!(error instanceof Refusal));
-    if (error instanceof Refusal) {
-      one("#empty").textContent = `The run cannot be shown: ${error.message}. `;
-      add(one("#empty"), "a", "Go to the live run.").setAttribute("href", "/");
-      one("#empty").hidden = false;
-    }
-    view.event = view.signature = "";
+    daemon.lost = true;
   }
-  clearTimeout(pollTimer);
-  pollTimer = setTimeout(pollSoon, document.hidden ? 3000 : 400);
+  setTimeout(poll, document.hidden ? 3000 : 400);
+  update();
 }
 
-let pollTimer = 0;
-const pollSoon = throttled(poll, 0);
+function adoptAddress() {
+  choice = choiceInAddress();
+  update();
+}
 
 one("#scroller").onscroll = drawVisibleRows;
 one("#scroller").onkeydown = stepThroughIons;
-one("#search").oninput = drawIonTable;
-one("#download").onclick = downloadIons;
-one("#unzoom").onclick = () => setZoom({});
+one("#download").onclick = () => download(one("#download"), view.run ? view.run.id : "");
+one("#download-part").onclick = () => download(one("#download-part"), view.address);
+one("#unzoom").onclick = () => setChoice({ zoom: undefined });
+one("#whole").onclick = () => setChoice({ ...nothingWithinRun, ion: undefined });
+one("#unchoose").onclick = () => setChoice({ ion: undefined, ion_id: undefined });
+one("#to-runs").onclick = () => one("#runs input").focus();
+one("#to-calibration").onclick = () => one("#curve").scrollIntoView();
 one("#plate").onkeydown = stepThroughWells;
 for (const name of ["focusin", "mouseover"]) one("#plate").addEventListener(name, (event) => tellOfWell(event.target));
-window.onpopstate = () => adoptChoice(choiceInAddress());
-window.onresize = () => {
-  drawRun();
-  drawHeatMaps();
-};
+window.onpopstate = adoptAddress;
+window.onresize = update;
 
 if (embedded) {
   document.body.className = "report";
   document.title = embedded.runs[0].sample.name;
-  const { runs, results, preview, campaign, extract, alerts } = embedded;
-  Object.assign(view, { run: runs[0], parts: results, preview, campaign, current: extract });
-  drawAlerts(alerts);
-  drawRun();
-  drawHeatMaps();
-} else {
-  pollSoon();
+  drawAlerts(embedded.alerts);
 }
+adoptAddress();
+if (!embedded) poll();

@@ -66,7 +66,7 @@ function drawWell(cell, well, shareOf) {
   const words = well ? wellInWords(well) : "";
   const address = well ? addressOf(well) : "";
   const shown = view.results !== undefined && well !== undefined && isShown(well, view.results);
-  const key = JSON.stringify([words, share, shown, addressWith({ run: address })]);
+  const key = JSON.stringify([words, share, shown, addressOfChoice(choiceWith({ run: address }))]);
   if (cell.dataset.shown === key) return;
   cell.dataset.shown = key;
   cell.className = "well";

@@ -1,4 +1,4 @@
-// The plots of one run: CCS, stepped-field lines, the calibration and the conditions.
+// The plots of one run: CCS, stepped-field lines and the conditions.
 "use strict";
 
 /** @param {Plot} plot @param {Trend} trend @param {boolean} own whether the chosen ion lies in it */
@@ -14,11 +14,11 @@ function drawBand(plot, trend, own) {
   }
 }
 
-/** @param {Results} results */
+/** @param {Results | undefined} results */
 function drawSizes(results) {
-  const rows = results.rows.filter((row) => row.ccs_a2 !== undefined);
+  const rows = results ? results.rows.filter((row) => row.ccs_a2 !== undefined) : [];
   const parent = section("sizes", rows.length > 0);
-  if (rows.length === 0) return;
+  if (!results || rows.length === 0) return;
   /** @param {Row} row @returns {Point} */
   const placeOf = (row) => [row.mz, (row.ccs_a2 || 0) / row.charge];
   const plot = new Plot(parent, "m/z", rangeOf(rows.map((row) => row.mz), 50),
@@ -37,10 +37,10 @@ function drawSizes(results) {
   add(parent, "p", (rows.some(nameOf) ? "Large dots are named ions." : "") + bands, "note");
 }
 
-/** @param {Results} results */
+/** @param {Results | undefined} results */
 function drawLines(results) {
-  const parent = section("lines", results.stepped);
-  if (!results.stepped) return;
+  const parent = section("lines", !!results && results.stepped);
+  if (!results || !results.stepped) return;
   const rows = results.rows.filter((row) => row.fit).sort((a, b) => b.intensity - a.intensity);
   const chosen = view.chosen && view.chosen.fit ? view.chosen : rows[0];
   if (!chosen || !chosen.fit) return void add(parent, "p", "Lines appear with the third field.", "note");
@@ -76,62 +76,29 @@ function drawLines(results) {
     `R² ${fixed(chosen.fit.r_squared, 6)}. Grey crosses are rejected peaks of that m/z.`, "note");
 }
 
-/** @param {Results} results */
-function drawCurve(results) {
-  const calibration = results.calibrations.length ? results.calibrations[0].calibration : null;
-  const points = calibration ? calibration.points.filter((point) => point.arrival_ms !== undefined) : [];
-  const parent = section("curve", points.length > 0);
-  if (!calibration || points.length === 0) return;
-  const { ramp } = calibration.setting;
-  /** @param {CalibrationPoint} point @returns {Point} */
-  const placeOf = ({ calibrant, arrival_ms = 0 }) => {
-    const charge = calibrant.charge || 1;
-    const mass = calibrant.mz * charge;
-    return [arrival_ms, calibrant.ccs_a2 * Math.sqrt(mass / (mass + calibration.setting.gas_mass_da)) / charge];
-  };
-  points.sort((a, b) => placeOf(a)[0] - placeOf(b)[0]);
-  const used = points.filter((point) => point.used);
-  const unused = points.filter((point) => !point.used);
-  const xRange = rangeOf(points.map((point) => placeOf(point)[0]));
-  /** @param {CalibrationPoint} point @returns {string} */
-  const labelOf = ({ calibrant }) => calibrant.name || `m/z ${fixed(calibrant.mz, 2)}`;
-  if (!results.stepped) {
-    const plot = new Plot(parent, mobilityLabel(ramp), xRange, "Reduced CCS (Å²)",
-      rangeOf(points.map((point) => placeOf(point)[1])), 240);
-    plot.numberBy("x", ramp);
-    plot.line(used.map((point) => [placeOf(point)[0], placeOf(point)[1] * (1 + point.residual_percent / 100)]));
-    plot.dots(used.map(placeOf));
-    plot.crosses(unused.map(placeOf));
-    for (const point of points) plot.caption(placeOf(point), labelOf(point));
-  }
-  const reach = 1.2 * Math.max(0.2, ...used.map((point) => Math.abs(point.residual_percent)));
-  const residuals = new Plot(parent, mobilityLabel(ramp), xRange, "Residual (%)", [-reach, reach], 135);
-  residuals.numberBy("x", ramp);
-  residuals.rule("y", 0);
-  residuals.dots(used.map((point) => [placeOf(point)[0], point.residual_percent]));
-  if (results.stepped) for (const point of used) residuals.caption([placeOf(point)[0], point.residual_percent], labelOf(point));
-  add(parent, "p", `${used.length} calibrants from ${calibration.source}. Leaving one out: ` +
-    `${fixed(calibration.mean_error_percent, 2)}% on average, ${fixed(calibration.worst_error_percent, 2)}% at worst.` +
-    (unused.length ? " Crosses are left out." : ""), "note");
-}
-
-/** @param {Results} results */
+/** @param {Results | undefined} results */
 function drawConditions(results) {
-  const parent = section("conditions", true);
+  const parent = section("conditions", !!results);
+  if (!results) return;
   /** @type {[keyof Conditions, string, number][]} */
   const quantities = [["field_v_per_cm", "Field (V/cm)", 0.5], ["drift_voltage_v", "Voltage (V)", 20],
     ["pressure_torr", "P (Torr)", 0.02], ["temperature_c", "T (°C)", 1]];
   const steps = results.chromatographic ? [] : results.steps;
-  const times = [...results.trace.map((reading) => reading.time_s), ...steps.flatMap((step) => [step.start_s, step.end_s])];
+  const [first = 0, last = 0] =
+    d3.extent([...results.trace.map(({ time_s }) => time_s), ...steps.flatMap((step) => [step.start_s, step.end_s])]);
+  // A sender's clock may begin before 0.
+  const origin = Math.min(0, first);
+  /** @type {Point} */
+  const range = [first - origin, Math.max(last, first + 0.1) - origin];
   for (const [key, label, least] of quantities) {
     /** @type {Point[]} */
     const points = results.trace.flatMap(({ time_s, conditions }) => {
       const value = conditions[key];
-      return value === undefined ? [] : [/** @type {Point} */ ([time_s, value])];
+      return value === undefined ? [] : [/** @type {Point} */ ([time_s - origin, value])];
     });
     if (points.length === 0 || (key === "drift_voltage_v" && parent.children.length > 0)) continue;
-    const plot = new Plot(parent, "Time (s)", rangeOf(times, 1), label, rangeOf(points.map((point) => point[1]), least), 128);
-    for (const step of steps.slice(1)) plot.rule("x", step.start_s);
+    const plot = new Plot(parent, "Time (s)", range, label, rangeOf(points.map((point) => point[1]), least), 128);
+    for (const step of steps.slice(1)) plot.rule("x", step.start_s - origin);
     plot.line(points);
     if (points.length < 60) plot.dots(points, colours.blue, 5);
   }

@@ -2,33 +2,76 @@
 "use strict";
 
 const framesOfLongRun = 20;
+const framesInMap = 8;
+const roundingS = 1e-6;
 
 /** @returns {boolean} */
 function isLongRun() {
-  const { run, results } = view;
-  return !!run && !!results && !results.stepped && (results.chromatographic || Number(run.frames) >= framesOfLongRun);
+  const { results } = view;
+  return !!results && !results.stepped && (results.chromatographic || results.frames >= framesOfLongRun);
 }
 
 /**
- * The step that the user picked, or else the one in which the chosen ion or the results were measured.
- * @returns {Step | undefined}
+ * The step that the user picked, or else the one in hand, or else the one in which the chosen ion or
+ * the results were measured.
+ * @param {Results} results @param {number} picked @param {Row | undefined} chosen @returns {Step | undefined}
  */
-function stepShown() {
-  const { results, chosen } = view;
-  if (!results || results.chromatographic || (results.revision === 0 && !chosen && !view.step)) return undefined;
-  const number = view.step || (chosen && chosen.step) || d3.max(results.rows, (/** @type {Row} */ row) => row.step);
-  return results.steps.find((step) => step.number === number) || results.steps.find((step) => step.held);
+function stepShown(results, picked, chosen) {
+  const held = results.chromatographic ? [] : results.steps.filter((step) => step.held);
+  const numbers = [picked, results.reach && results.reach.step, chosen && chosen.step,
+    !results.reach && d3.max(results.rows, (/** @type {Row} */ row) => row.step)];
+  return numbers.map((number) => held.find((step) => step.number === number)).find(Boolean) || held[held.length - 1];
 }
 
-/** @returns {{from_s?: number, to_s?: number}} */
-function timeShown() {
-  const { results, chosen, time } = view;
-  if (time) return { from_s: time[0], to_s: time[1] };
-  if (chosen && chosen.elution) return { from_s: chosen.elution.start_s - 3, to_s: chosen.elution.end_s };
-  const step = stepShown();
-  if (!results || !step) return {};
+/**
+ * In s.
+ * @returns {number[] | undefined}
+ */
+function timeChosen() {
+  return numbersIn(view.choice.time, 2);
+}
+
+/** @param {Row} row @param {number[] | undefined} time @returns {boolean} */
+function elutesIn({ elution }, time) {
+  return !time || !elution || (elution.retention_s >= time[0] && elution.retention_s <= time[1]);
+}
+
+/**
+ * From the start of one frame to that of the next, in s.
+ * @returns {number}
+ */
+function framePeriod() {
+  const steps = view.results ? view.results.steps : [];
+  return d3.median(steps, (/** @type {Step} */ step) => (step.end_s - step.start_s) / step.frames) || 0;
+}
+
+/**
+ * The frames of the step on show, or those that overlap a time within it. The daemon goes by the
+ * times at which frames start.
+ * @param {number[] | undefined} time @returns {Span}
+ */
+function framesOf(time) {
+  const { results, step } = view;
+  const span = time && { from_s: time[0] - framePeriod() + roundingS, to_s: time[1] };
+  if (!results || !step) return span || {};
   const next = results.steps[step.number];
-  return { from_s: step.start_s - 1e-6, to_s: Math.min(step.end_s, next ? next.start_s : Infinity) - 1e-6 };
+  const from_s = step.start_s - roundingS;
+  const to_s = Math.max(step.start_s + roundingS, Math.min(step.end_s, next ? next.start_s : Infinity) - roundingS);
+  /** @param {number} seconds */
+  const inStep = (seconds) => Math.min(Math.max(seconds, from_s), to_s);
+  return span ? { from_s: inStep(span.from_s), to_s: inStep(span.to_s) } : { from_s, to_s };
+}
+
+/**
+ * The time that the user picked, or else the chosen ion's, or else the latest.
+ * @returns {number[] | undefined}
+ */
+function timeOfMap() {
+  const { results, chosen, step } = view;
+  if (timeChosen()) return timeChosen();
+  if (chosen && chosen.elution) return [chosen.elution.start_s, chosen.elution.end_s];
+  if (!results || results.revision > 0 || !step || step.frames <= framesInMap) return undefined;
+  return [step.end_s - (framesInMap - 0.5) * framePeriod(), step.end_s];
 }
 
 /** @param {Step} step @returns {string} */
@@ -37,67 +80,38 @@ function fieldOf({ conditions, number }) {
   return conditions.drift_voltage_v === undefined ? `step ${number}` : `${fixed(conditions.drift_voltage_v, 0)} V`;
 }
 
-/** @param {number} frames @returns {string} */
-function framesShown(frames) {
-  const all = view.run ? Number(view.run.frames) : frames;
-  return frames < all ? `${frames} of the run's ${all} frames` : `${frames} frame${frames === 1 ? "" : "s"}`;
-}
-
-/** @returns {string} */
-function whenShown() {
-  const step = stepShown();
-  if (step && view.results && view.results.stepped) return `, at ${fieldOf(step)}`;
-  const { from_s, to_s } = timeShown();
-  if (embedded || from_s === undefined || !isLongRun()) return "";
-  return `, from ${fixed(Math.max(0, from_s), 1)} to ${fixed(to_s, 1)} s`;
+function drawFieldChoice() {
+  const { results, step } = view;
+  const steps = results && results.stepped ? results.steps.filter(({ held }) => held) : [];
+  drawList("#fields", steps.map((each) => [String(each.number), `Step ${each.number}: ${fieldOf(each)}`]),
+    String(step && step.number), (field) => setChoice({ field }));
 }
 
 /**
- * Where a row lies in the picture.
- * @param {Row} row @returns {Point}
+ * Of an injection, only its own, so that no time can be chosen outside it.
+ * @returns {Extracted | undefined}
  */
-function placeShown(row) {
-  const step = stepShown();
-  const point = step && row.fit && row.fit.points.find((each) => each.step === step.number);
-  return [row.mz, point ? point.arrival_ms : row.arrival_ms || 0];
+function currentShown() {
+  const { run, results, address } = view;
+  if (!run || !results || !isLongRun()) return undefined;
+  if (embedded) return hasPictures(embedded) ? embedded.extract : undefined;
+  const request = { region: { run: run.id, highest_mz: 1e9, ...framesOf(undefined) }, most_frames: 300, raw: true };
+  return follow("current", { subject: address, version: [results.frames], restMs: 5000,
+    fetch: async () => (await ask({ extract: request })).extract }).value;
 }
 
-function drawFieldChoice() {
-  const steps = view.results && view.results.stepped ? view.results.steps.filter((step) => step.held) : [];
-  drawList("#fields", steps.map((step) => [String(step.number), `Step ${step.number}: ${fieldOf(step)}`]),
-    String((stepShown() || { number: 0 }).number), (value) => {
-      view.step = Number(value);
-      view.extracts = {};
-      drawIonDetail();
-      refreshIonDetail();
-      refreshHeatMaps();
-    });
-}
-
-/** @param {Row} row @returns {boolean} */
-function inTimeChosen({ elution }) {
-  return !view.time || !elution || (elution.retention_s >= view.time[0] && elution.retention_s <= view.time[1]);
-}
-
-/** @param {Point | undefined} time */
-function chooseTime(time) {
-  view.time = time;
-  drawIonTable();
-  refreshHeatMaps();
-}
-
-function drawCurrent() {
-  if (view.dragging) return;
+/** @param {Extracted | undefined} current @param {Extracted | undefined} trace the chosen ion's */
+function drawCurrent(current, trace) {
   const parent = one("#current");
   parent.textContent = "";
-  const { current } = view;
-  if (!current || current.time_s.length < 2 || !isLongRun()) return;
+  if (!current || current.time_s.length < 2) return;
   /** @type {Point[]} */
   const points = d3.zip(current.time_s, current.chromatogram);
   const range = countsRange(points);
-  const plot = new Plot(parent, "Time (s)", d3.extent(current.time_s), "Total ion current", range, 150);
+  const [first, last] = d3.extent(current.time_s);
+  const plot = new Plot(parent, "Time (s)", [first - framePeriod() / 2, last + framePeriod() / 2], "Total ion current",
+    range, 150);
   plot.line(points).attr("class", "current");
-  const trace = view.extracts.chromatogram;
   if (trace) {
     const scale = range[1] / countsRange(d3.zip(trace.time_s, trace.chromatogram))[1];
     plot.line(d3.zip(trace.time_s, trace.chromatogram.map((counts) => scale * counts)), colours.orange).attr("class", "trace");
@@ -105,21 +119,12 @@ function drawCurrent() {
   if (view.chosen && view.chosen.elution) plot.rule("x", view.chosen.elution.retention_s, colours.orange);
   if (embedded && !(view.results && view.results.chromatographic)) return;
   const brush = d3.brushX().extent([[0, 0], [plot.width, plot.height]]);
-  const selector = plot.frame.append("g").call(brush).call(brush.move, view.time ? view.time.map(plot.x) : null);
-  brush.on("start", () => { view.dragging = true; }).on("end", () => {
-    view.dragging = false;
-    chooseTime(d3.event.selection ? d3.event.selection.map(plot.x.invert) : undefined);
+  const time = timeChosen();
+  const selector = plot.frame.append("g").call(brush).call(brush.move, time ? time.map(plot.x) : null);
+  brush.on("start", () => { pointer.dragging = true; }).on("end", () => {
+    pointer.dragging = false;
+    setChoice({ time: d3.event.selection ? textOfNumbers(d3.event.selection.map(plot.x.invert)) : undefined });
   });
   selector.call(brush);
-  const legend = trace ? " Orange is the chosen ion, scaled to fit." : "";
-  add(parent, "p", `Drag to choose a time; click for the whole run.${legend}`, "note");
+  add(parent, "p", `Drag to choose a time.${trace ? " Orange is the chosen ion, scaled to fit." : ""}`, "note");
 }
-
-const refreshCurrent = throttled(async () => {
-  if (embedded || !view.run || !isLongRun()) return;
-  const id = runAddress(view.run);
-  const { extract } = await ask({ extract: { region: { run: id, highest_mz: 1e9 }, most_frames: 300, raw: true } });
-  if (runAddress(view.run) !== id) return;
-  view.current = extract;
-  drawCurrent();
-}, 5000);

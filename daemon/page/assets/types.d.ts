@@ -8,10 +8,10 @@ interface Conditions {
   pressure_torr?: number;
   temperature_c?: number;
 }
-interface Sample { name: string; role: string; plate: string; well: string; cartridge: string }
+interface Sample { name: string; role: string; plate: string; well: string; cartridge: string; campaign: string }
 interface Run {
   id: string; sample: Sample; state: string; started_unix_s: number; frames: string;
-  raw_kept: boolean; error: string; inlet: string; parts: number; part: number;
+  raw_kept: boolean; error: string; inlet: string; parts: number; part: number; campaigns: string[];
 }
 interface Alert {
   id: string; kind: string; severity: string; evidence: string; likely_cause: string;
@@ -23,8 +23,8 @@ interface Status {
   last_run_id: string; store_id: string;
   outlets: { name: string; error: string; set_aside: string; refusal: string; refused_unix_s: number }[];
 }
-interface Step { number: number; start_s: number; end_s: number; held: boolean; conditions: Conditions }
-interface FitPoint { step: number; arrival_ms: number; residual_ms: number; weight: number }
+interface Step { number: number; start_s: number; end_s: number; frames: number; held: boolean; conditions: Conditions }
+interface FitPoint { step: number; arrival_ms: number; residual_ms: number; weight: number; intensity: number }
 interface Candidate {
   name: string; adduct: string; library: string; mass_error_ppm: number;
   ccs_error_percent?: number; ruled_out: boolean;
@@ -38,37 +38,39 @@ interface Row {
   ion_id: number; quality: string; step: number; match: string; candidates: Candidate[];
   classes: { name: string; distance_percent: number }[];
   target?: { name: string; adduct: string };
-  fit?: { k0_cm2_per_vs: number; r_squared: number; points: FitPoint[]; rejected: FitPoint[] };
+  fit?: { k0_cm2_per_vs: number; t0_ms: number; r_squared: number; points: FitPoint[]; rejected: FitPoint[] };
   elution?: { retention_s: number; start_s: number; end_s: number };
   spectra: { collision_energy_ev?: number; mz: number[]; intensity: number[]; score: number[] }[];
 }
 interface CalibrationPoint {
   calibrant: { name: string; mz: number; charge: number; ccs_a2: number };
   used: boolean; note: string; arrival_ms?: number; residual_percent: number;
+  left_out_percent: number; mass_error_ppm: number; charge: number;
 }
 interface Calibration {
+  id: string; run_id: string; pinned: boolean; retired: boolean;
   source: string; poor: boolean; mean_error_percent: number; worst_error_percent: number;
   points: CalibrationPoint[]; curve: { model: string; coefficients: number[] };
-  setting: { gas_mass_da: number; ramp?: Ramp };
+  setting: { gas_mass_da: number; unix_s?: number; ramp?: Ramp };
 }
 interface Trend {
   name: string; subclass: boolean; points: number; lowest_mz: number; highest_mz: number;
   centre: number[]; confidence: number[]; prediction: number[];
 }
 interface Results {
-  run_id: string; part: number; revision: number; sample: Sample; stepped: boolean;
+  run_id: string; part: number; revision: number; revision_reason: string; sample: Sample; stepped: boolean;
   chromatographic: boolean; method: string; reason: string; warnings: string[];
   flags: string[]; frames: number; reach?: { frame: number; step: number };
-  setting: { gas: string; polarity: string; unix_s: number; ramp?: Ramp }; sequence: string;
+  setting: { gas: string; polarity: string; unix_s?: number; ramp?: Ramp }; sequence: string;
   drift?: { ions: number; ccs_percent?: number; ccs_sd_percent: number };
-  calibrations: { calibration: Calibration }[]; steps: Step[];
+  calibrations: { calibration: Calibration; weight: number }[]; steps: Step[];
   trace: { time_s: number; conditions: Conditions }[]; rows: Row[]; trends: Trend[];
 }
 interface HeatImage {
   lowest_mz: number; highest_mz: number; earliest_ms: number; latest_ms: number; columns: number;
   rows: number; levels: string; tallest: number;
 }
-interface Preview { frames: number; raw?: HeatImage; decoded?: HeatImage; when?: string }
+interface Preview { frames: number; raw?: HeatImage; decoded?: HeatImage }
 interface Extracted { time_s: number[]; chromatogram: number[]; mobilogram: number[]; scan_period_ms: number }
 interface Amount {
   target: string; detected: "yes" | "no" | "undecided"; intensity?: number; ratio?: number; amount?: number;
@@ -89,9 +91,6 @@ interface Campaign {
   name: string; injections: Injection[]; curves: AmountCurve[]; targets: string[];
   plates: { plate: string; target: string; cartridge: string; polarity: string; z_prime?: number }[];
 }
-interface Choice {
-  run?: string; campaign?: string; plate?: string; cartridge?: string; polarity?: string; colour?: string;
-}
 interface TargetProgress {
   name: string; adduct: string; state: string; ccs_a2?: number; ccs_percent?: number; needs_s?: number;
   headroom?: number;
@@ -103,9 +102,41 @@ interface Goal {
 interface Reply {
   goal?: Goal;
   error?: { code: string; message: string }; more: boolean; status: Status; runs: Run[];
-  results: Results[]; preview?: Preview; extract: Extracted; campaign: Campaign; campaigns: string[];
-  cursor: string;
+  results: Results[]; preview: Preview; extract: Extracted; campaign: Campaign; campaigns: string[];
+  cursor: string; calibrations: Calibration[]; csv: string; part_names: string[];
   alerts: Alert[]; step_previews: Preview[];
 }
+
+// The page's own.
+
+/** As the address spells it. */
+interface Choice {
+  run?: string; campaign?: string; plate?: string; cartridge?: string; polarity?: string; colour?: string;
+  /** The number of a step, a span of seconds, a box on the map, and the id of `ion`, all within one run. */
+  field?: string; time?: string; zoom?: string; ion_id?: string; within?: string;
+  /** An ion by its place and name, and the search and order of the table. */
+  ion?: string; find?: string; sort?: string;
+  /** The search among the runs, and how many are listed. */
+  runs_name?: string; runs_well?: string; runs_campaign?: string; runs_target?: string; runs_from?: string;
+  runs_until?: string; runs?: string;
+}
+interface View {
+  run?: Run; results?: Results; refusal?: string; calibrations: Calibration[]; partNames: string[];
+  /** Of the run or injection on show, and what of the choice applies to it. */
+  address: string; choice: Choice;
+  chosen?: Row; step?: Step;
+}
+interface Question<T> { subject: unknown; version: unknown[]; restMs: number; fetch: (held: T | undefined) => Promise<T> }
+interface Answer<T> { value?: T; refusal?: string }
+interface Inquiry { asked: unknown[]; busy: boolean; dueMs: number; choice: Choice; about: string; answer: Answer<any> }
+interface RunShown {
+  asked?: string; run: Run; parts: Results[]; results?: Results; calibrations: Calibration[]; partNames: string[];
+  signature: string;
+}
+interface RunsFound { wanted: object; runs: Run[]; more: boolean }
+interface HeatMaps { preview: Preview; step?: Step; time?: number[] }
+interface IonExtracts { mobilogram: Extracted; chromatogram?: Extracted }
+interface Column { title: string; width?: number; key: (row: Row) => number | string | undefined; text: (row: Row) => string }
+interface Span { from_s?: number; to_s?: number }
 interface Zoom { lowest_mz?: number; highest_mz?: number; earliest_ms?: number; latest_ms?: number }
 type Point = [number, number];
