@@ -20,7 +20,6 @@ namespace driftd::outlets {
 namespace {
 
 namespace fs = std::filesystem;
-using Parts = google::protobuf::RepeatedPtrField<v1::Results>;
 using Files = std::vector<std::pair<std::string, std::string>>;
 
 /// What any file system takes, in any script.
@@ -48,6 +47,14 @@ std::string stem_of(const v1::Run& run, std::uint32_t part, const std::string& s
   return concat(date, "_", run.id(), part > 0 ? concat("-", part) : "", "_", plain_stem(sample));
 }
 
+std::string csv_of(const std::vector<v1::Results>& parts) {
+  std::ostringstream out;
+  ResultsSheet sheet(out, Format::csv);
+  for (const v1::Results& part : parts) sheet.add(part);
+  sheet.finish();
+  return out.str();
+}
+
 std::pair<std::string, std::string> amounts_file(const CampaignKey& key, const Campaign& campaign) {
   std::ostringstream out;
   AmountsSheet sheet(out, Format::csv);
@@ -61,9 +68,10 @@ std::pair<std::string, std::string> amounts_file(const CampaignKey& key, const C
 }
 
 /// A calibration may revise only some parts, and reprocessing may change how many there are.
-Parts parts_as_of(const Store& store, const v1::Run& run, std::uint32_t revision) {
-  Parts parts;
-  int valid = 0;
+std::vector<v1::Results> parts_as_of(const Store& store, const v1::Run& run,
+                                     std::uint32_t revision) {
+  std::vector<v1::Results> parts;
+  std::size_t valid = 0;
   for (std::uint32_t part = 0; auto found = stored_results(store, run.id(), part, 0); ++part) {
     part = found->part();
     const bool current = found->revision() < revision && part <= run.parts();
@@ -76,9 +84,9 @@ Parts parts_as_of(const Store& store, const v1::Run& run, std::uint32_t revision
     }
     if (!found) continue;
     if (current || found->revision() == revision) valid = parts.size() + 1;
-    parts.Add(std::move(*found));
+    parts.push_back(std::move(*found));
   }
-  parts.DeleteSubrange(valid, parts.size() - valid);
+  parts.resize(valid);
   return parts;
 }
 
@@ -102,7 +110,7 @@ Files files_of(const Store& store, Campaigns& campaigns, bool report, const v1::
     files.emplace_back(concat(stem_of(run, event.ccs().part(), event.ccs().sample().name(),
                                       event.ccs().setting().unix_s()),
                               "_r", revision, ".csv"),
-                       csv_of(Parts(&event.ccs(), &event.ccs() + 1)));
+                       csv_of({event.ccs()}));
   }
   if (!completes_run(store, event)) return files;
   const std::string stem = stem_of(run, 0, run.sample().name(), run.started_unix_s());

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iomanip>
 #include <utility>
 
 namespace driftd {
@@ -91,10 +92,20 @@ std::string Value::json() const {
 
 std::string json_string(std::string_view text) {
   std::string json = "\"";
-  for (const char c : valid_utf8(text)) {
-    if (c == '"' || c == '\\') json += '\\';
-    const std::string shown = printable({&c, 1});
-    json += shown.size() == 1 ? shown : "\\u00" + shown.substr(2);
+  const std::string valid = valid_utf8(text);
+  for (std::string_view rest = valid; !rest.empty();) {
+    const std::string_view one = first_character(rest);
+    rest.remove_prefix(one.size());
+    if (one == "\"" || one == "\\") json += '\\';
+    if (printable(one) == one) {
+      json += one;
+      continue;
+    }
+    // What could steer a terminal or break a line is written as its code point.
+    unsigned code =
+        static_cast<unsigned char>(one[0]) & (0x7fU >> (one.size() > 1 ? one.size() : 0));
+    for (const unsigned char byte : one.substr(1)) code = code << 6U | (byte & 0x3fU);
+    json += concat("\\u", std::hex, std::setw(4), std::setfill('0'), code);
   }
   return json + '"';
 }

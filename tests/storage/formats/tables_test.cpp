@@ -63,6 +63,11 @@ TEST(Tables, JsonEscapesWhatItMust) {
   EXPECT_EQ(out.str(), "{\"name\":\"a\\\"b\\\\\",\"ccs\":null}\n");
 }
 
+TEST(Tables, JsonKeepsEachCharacterWhole) {
+  EXPECT_EQ(json_string("β-alanine, 231 Å², 中 😀"), "\"β-alanine, 231 Å², 中 😀\"");
+  EXPECT_EQ(json_string("\n\x7f\u009b\u2028"), R"("\u000a\u007f\u009b\u2028")");
+}
+
 TEST(Configuration, AnUnknownKeyIsNamedWithTheKeysThatExist) {
   const Scratch scratch;
   EXPECT_THAT(
