@@ -47,14 +47,6 @@ std::string stem_of(const v1::Run& run, std::uint32_t part, const std::string& s
   return concat(date, "_", run.id(), part > 0 ? concat("-", part) : "", "_", plain_stem(sample));
 }
 
-std::string csv_of(const std::vector<v1::Results>& parts) {
-  std::ostringstream out;
-  ResultsSheet sheet(out, Format::csv);
-  for (const v1::Results& part : parts) sheet.add(part);
-  sheet.finish();
-  return out.str();
-}
-
 std::pair<std::string, std::string> amounts_file(const CampaignKey& key, const Campaign& campaign) {
   std::ostringstream out;
   AmountsSheet sheet(out, Format::csv);
@@ -110,7 +102,7 @@ Files files_of(const Store& store, Campaigns& campaigns, bool report, const v1::
     files.emplace_back(concat(stem_of(run, event.ccs().part(), event.ccs().sample().name(),
                                       event.ccs().setting().unix_s()),
                               "_r", revision, ".csv"),
-                       csv_of({event.ccs()}));
+                       csv_of(std::vector{event.ccs()}));
   }
   if (!completes_run(store, event)) return files;
   const std::string stem = stem_of(run, 0, run.sample().name(), run.started_unix_s());

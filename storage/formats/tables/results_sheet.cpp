@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <sstream>
 
 #include "storage/io/dates.hpp"
 
@@ -242,14 +241,6 @@ void ResultsSheet::flush() {
 void ResultsSheet::finish() {
   flush();
   writer_.finish();
-}
-
-std::string csv_of(const google::protobuf::RepeatedPtrField<v1::Results>& parts) {
-  std::ostringstream out;
-  ResultsSheet sheet(out, Format::csv);
-  for (const v1::Results& part : parts) sheet.add(part);
-  sheet.finish();
-  return out.str();
 }
 
 }  // namespace driftd

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <ostream>
+#include <sstream>
 
 #include "driftd/v1/results.pb.h"
 #include "storage/formats/tables/sheet_writer.hpp"
@@ -37,7 +37,14 @@ class ResultsSheet {
 };
 
 /// A header, and a line for each row of each of the results.
-std::string csv_of(const google::protobuf::RepeatedPtrField<v1::Results>& parts);
+template <class Parts>
+std::string csv_of(const Parts& parts) {
+  std::ostringstream out;
+  ResultsSheet sheet(out, Format::csv);
+  for (const v1::Results& part : parts) sheet.add(part);
+  sheet.finish();
+  return out.str();
+}
 
 /// "positive", "calibrant" and so on: an enumeration's name without its first word, or empty for
 /// one that says "unknown".
