@@ -120,7 +120,8 @@ void RunOptions::declare(Command& command) {
               "RapidFire's batch.rftime, to cut a run into its wells")
       .option("--injection-offset-s", times_offset_s_, "S", "Added to those times (0)")
       .option("--role", role_, "ROLE",
-              "sample (the default), calibrant, blank, qc, positive_control or negative_control")
+              "sample (the default), calibrant, blank, qc, standard, positive_control or "
+              "negative_control")
       .option("--cartridge", cartridge_, "NAME", "The cartridge, where the sheet names none")
       .option("--campaign", campaign_, "NAME", "The campaign that the runs belong to")
       .option("--time-zone", time_zone_, "ZONE",
