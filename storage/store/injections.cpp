@@ -86,14 +86,19 @@ v1::Run as_injection(const Store& store, v1::Run run, std::uint32_t part) {
 }
 
 std::vector<std::string> part_names(const Store& store, std::uint64_t run_id) {
-  const auto transaction = store.read();
-  const v1::Run run = run_with_id(store, transaction, run_id);
+  const v1::Run run = run_with_id(store, store.read(), run_id);
   if (run.inlet() == v1::INLET_CHROMATOGRAPHY || run.parts() == 0) return {};
-  const auto named =
-      get<store::AnalysedRun>(transaction, store.tables().analysed, lmdb::key_of({run_id}))
+  const auto noted =
+      get<store::AnalysedRun>(store.read(), store.tables().analysed, lmdb::key_of({run_id}))
           .value_or(store::AnalysedRun{});
-  std::vector<std::string> names(named.names().begin(), named.names().end());
-  if (names.size() != run.parts()) names.assign(run.parts(), "");
+  std::vector<std::string> names(noted.names().begin(), noted.names().end());
+  if (names.size() == run.parts()) return names;
+  // Releases before 0.3.0 noted none.
+  names.clear();
+  for (const auto& [part, revision] : latest_revisions(store, run_id)) {
+    if (part > 0 && part <= run.parts())
+      names.push_back(target_results(store, run_id, part, revision).sample().name());
+  }
   return names;
 }
 

@@ -15,7 +15,7 @@ void note_injection(const std::string& name, const std::string& campaign, store:
 /// Error.
 v1::Run as_injection(const Store& store, v1::Run run, std::uint32_t part);
 
-/// The sample of each part, or empty names if they were not noted. A chromatogram has none.
+/// The sample of each part, from part 1. A chromatogram, or a run of one sample, has none.
 std::vector<std::string> part_names(const Store& store, std::uint64_t run_id);
 
 /// As find_run, or else one injection: by its name, or as RUN/PART, RUN/WELL or RUN/NAME. Of

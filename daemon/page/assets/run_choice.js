@@ -36,7 +36,8 @@ async function askResults(request, take) {
  * @returns {Promise<RunShown>} The one held, if nothing has changed.
  */
 async function fetchRun(asked, latest, held) {
-  const { runs: [run], part_names: partNames } = await ask({ runs: { run: asked || latest, with_part_names: true } });
+  const [run] = (await ask({ runs: { run: asked || latest } })).runs;
+  const [whole] = run.part ? (await ask({ runs: { run: run.id } })).runs : [run];
   const same = held !== undefined && runAddress(held.run) === runAddress(run);
   // The stretches of a chromatogram that are final need not be fetched again while it lasts.
   const kept = held && same && isOpen(run) ? held.parts.filter((part) => part.revision > 0 && part.chromatographic) : [];
@@ -51,8 +52,10 @@ async function fetchRun(asked, latest, held) {
         parts.push(...reply.results);
         calibrations.push(...reply.calibrations);
       });
-    const signature = JSON.stringify([asked, run, parts.map(({ part, revision, frames }) => [part, revision, frames]),
-      calibrations.map(({ id, pinned, retired }) => [id, pinned, retired])]);
+    const signature = JSON.stringify([asked, run, whole.parts,
+      calibrations.map(({ id, pinned, retired }) => [id, pinned, retired]),
+      parts.map(({ part, revision, frames }) => [part, revision, frames])]);
+    const partNames = brief ? [] : (await ask({ runs: { run: run.id, with_part_names: true } })).part_names;
     return { asked, run, parts, results: resultsOf(parts), calibrations, partNames, signature };
   };
   if (held && same && (await fetchParts(true)).signature === held.signature) return held;
