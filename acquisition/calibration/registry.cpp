@@ -189,8 +189,8 @@ CalibrationChoice Registry::choose(const CalibrationQuery& query,
                                    const RegistrySettings& settings) const {
   const bool named = !query.calibrant_runs.empty();
   CalibrationChoice choice{{},
-                           "no calibrants or calibration given; give --calibrant-run, or send the "
-                           "daemon the tune mix with the role 'calibrant', and its earlier runs "
+                           "no calibrants or calibration given; give --calibrant-run, or with a "
+                           "daemon run the tune mix with the role 'calibrant', and earlier runs "
                            "then get their CCS"};
   if (query.model == CalibrationModel::effective_length)
     choice.reason = "no effective length is stored";
