@@ -83,6 +83,10 @@ void bench_search() {
           {"--mz", "622.029", "--campaign", "none"});
   measure("an ion of every run, the latest", {"--mz", "622.029", "--last", "200"});
   figure("an ion of every run, all rows", search({"--mz", "622.029"}), "s");
+  v1::Request runs;
+  runs.mutable_find_runs()->set_target("no such compound");
+  figure("looking through all runs for a target, as the page does",
+         1000 * seconds_once([&] { daemon.control().ask(runs); }), "ms");
 }
 
 }  // namespace driftd::test

@@ -114,6 +114,8 @@ TEST(Search, RunsAndInjectionsAreFoundWithAndWithoutTheIndex) {
     EXPECT_THAT(found(""), ElementsAre("3", "2", "1"));
     EXPECT_THAT(found("well: ' a02'"), ElementsAre("3/3"));
     EXPECT_THAT(found("name: 'p1 a'"), ElementsAre("3/4", "3/3", "3/2"));
+    EXPECT_THAT(found("name: 'screen'"), ElementsAre("3"));
+    EXPECT_THAT(found("name: 'screen' well: 'A3' target: 'enkeph'"), ElementsAre("3/4"));
     EXPECT_THAT(found("campaign: 'EVE'"), ElementsAre("2"));
     EXPECT_THAT(found("target: 'xakis'"), ElementsAre("2", "1"));
     EXPECT_THAT(found("target: 'absent'"), ElementsAre());

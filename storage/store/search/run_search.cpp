@@ -23,23 +23,23 @@ class RunFilter {
         target_(lower_case(trimmed(request.target()))),
         well_(spelling_of(request.well())) {}
 
-  /// The wanted parts of a run, latest first. Part 0 is the run as a whole.
+  /// The run as a whole, which is part 0, or else its wanted injections, latest first.
   [[nodiscard]] std::vector<std::uint32_t> wanted_of(const v1::Run& run) const {
-    const bool by_injection = run.inlet() == v1::INLET_INJECTIONS && narrows(request_);
     const v1::Sample& sample = run.sample();
-    PartLabel whole{run.started_unix_s(), sample.campaign(), sample.name(), sample.well(), ""};
+    const bool whole = takes_sample(
+        {run.started_unix_s(), sample.campaign(), sample.name(), sample.well(), ""}, "");
+    if (whole && target_.empty()) return {0};
+    const bool by_injection = run.inlet() == v1::INLET_INJECTIONS;
+    if (!whole && !by_injection) return {};
     std::vector<std::uint32_t> parts;
-    if (by_injection || (!target_.empty() && takes_sample(whole))) {
-      // The results of a run that is not cut are part 0.
-      for (std::uint32_t part = run.parts() + 1; part-- > 0;) {
-        const PartId id = PartId::of(run.id(), part);
-        const auto label = index_ != nullptr ? index_->label_of(id) : stored_label(store_, id);
-        if (!label || !holds(label->found, target_)) continue;
-        if (by_injection && takes_sample(*label)) parts.push_back(part);
-        if (!by_injection) return {0};
-      }
+    // The results of a run that is not cut are part 0.
+    for (std::uint32_t part = run.parts() + 1; part-- > 0;) {
+      const PartId id = PartId::of(run.id(), part);
+      const auto label = index_ != nullptr ? index_->label_of(id) : stored_label(store_, id);
+      if (!label || !holds(label->found, target_)) continue;
+      if (!by_injection) return {0};
+      if (takes_sample(*label, sample.name())) parts.push_back(part);
     }
-    if (parts.empty() && target_.empty() && takes_sample(whole)) parts.push_back(0);
     return parts;
   }
 
@@ -50,11 +50,11 @@ class RunFilter {
   static bool holds(std::string_view text, const std::string& part) {
     return part.empty() || lower_case(text).find(part) != std::string::npos;
   }
-  [[nodiscard]] bool takes_sample(const PartLabel& label) const {
+  [[nodiscard]] bool takes_sample(const PartLabel& label, std::string_view its_run) const {
     return (request_.from_unix_s() == 0 || label.unix_s >= request_.from_unix_s()) &&
            (request_.until_unix_s() == 0 || label.unix_s < request_.until_unix_s()) &&
-           holds(label.name, name_) && holds(label.campaign, campaign_) &&
-           (well_.empty() || spelling_of(label.well) == well_);
+           (holds(label.name, name_) || holds(its_run, name_)) &&
+           holds(label.campaign, campaign_) && (well_.empty() || spelling_of(label.well) == well_);
   }
 
   const Store& store_;
