@@ -159,6 +159,7 @@ CalibrationOutcome calibrate_on_itself(Results& results, const RunInfo& info) {
   for (const std::size_t index : outcome.ions_used) rows[index]->ion.flags.set(Flag::calibrant);
   if (!outcome.calibration) return outcome;
   outcome.calibration->run_id = results.run_id;
+  outcome.calibration->part = results.chromatographic ? 0 : results.part;
   outcome.calibration->source = results.sample.name;
   outcome.calibration->sequence = results.sequence;
   outcome.calibration->phase_assumed = results.phase_assumed;

@@ -262,6 +262,7 @@ Outcome Pipeline::import_calibration(Calibration calibration) {
   check_imported(calibration);
   calibration.id = 0;
   calibration.run_id = 0;
+  calibration.part = 0;
   calibration.pin_order = 0;
   if (calibration.pinned) registry_.pin(calibration);
   Outcome outcome;

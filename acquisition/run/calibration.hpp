@@ -124,6 +124,8 @@ struct Calibration {
   std::vector<FieldArrival> field_arrivals;
   /// `sequence` may be a rotation of the true one, so it holds only for runs that share that.
   bool phase_assumed = false;
+  /// The injection or polarity of its run that it came from, or 0.
+  std::uint32_t part = 0;
 
   /// As the rows that it gives a CCS name it, if they have their own conditions.
   [[nodiscard]] std::string method() const;

@@ -88,6 +88,7 @@ DRIFTD_MAPPING(Calibration) {
   DRIFTD_NESTED(charge_curves);
   DRIFTD_NESTED(field_arrivals);
   DRIFTD_SCALAR(phase_assumed);
+  DRIFTD_SCALAR(part);
 }
 
 DRIFTD_MAPPING(WeightedCalibration) {

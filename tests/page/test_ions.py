@@ -91,6 +91,9 @@ def test_a_live_stepped_run_shows_one_field_and_keeps_the_ion_the_scroll_and_the
     assert browser.execute_script("return view.chosen.mz") == pytest.approx(mz, abs=0.01)
     assert browser.execute_script(
         "return [one('#scroller').scrollTop, document.activeElement.textContent]") == [200, "m/z"]
+    # As in the next run, where its id means nothing.
+    assert browser.execute_script("setChoice({ion_id: undefined}); return view.chosen.mz"
+                                  ) == pytest.approx(mz, abs=0.01)
 
 
 def test_the_first_frame_can_be_chosen_and_the_whole_run_again(daemon, browser):

@@ -5,7 +5,7 @@ from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
-from browsing import NASTY, SMALL, await_text, sending, shown
+from browsing import NASTY, SMALL, await_text, click, sending, shown
 
 
 def well(browser, name):
@@ -105,3 +105,16 @@ def test_hundreds_of_runs_on_a_large_plate_are_all_in_sight(daemon, browser):
         assert box["x"] + box["width"] < 1366 and box["y"] + box["height"] < 700
     finally:
         browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
+def test_a_target_that_the_next_campaign_lacks_does_not_blank_its_plate(daemon, browser):
+    daemon.ctl("simulate", "campaign", "--samples", "2", *SMALL)
+    browser.get(daemon.url + "/?colour=caffeine")
+    await_text(browser, "#plate .grid", "✓")
+
+
+def test_a_calibration_leads_to_the_injection_that_gave_it(daemon, browser):
+    daemon.ctl("simulate", "screen", "--marked", "--samples", "2", *SMALL)
+    browser.get(daemon.url)
+    click(browser, "#curve .origin a")
+    await_text(browser, "#title", "Run 1/1: tune mix")

@@ -2,10 +2,11 @@
 
 import datetime
 
+from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 
-from browsing import (SMALL, await_text, click, page_and_report, point_at, shown, texts, until)
+from browsing import SMALL, await_text, click, page_and_report, point_at, shown, texts, until
 
 TINY = ["--frames", "1", "--bits", "0", *SMALL]
 
@@ -48,6 +49,19 @@ def test_a_well_is_found_among_all_runs_and_back_returns_to_the_search(daemon, b
     await_runs(browser, [str(run) for run in range(53, 0, -1)])
     daemon.ctl("simulate", "calibrant", *TINY)
     await_runs(browser, [str(run) for run in range(54, 0, -1)])
+
+
+def test_a_click_is_not_lost_to_a_run_that_arrives_during_it(daemon, browser):
+    daemon.ctl("simulate", "calibrant", *TINY)
+    browser.get(daemon.url)
+    await_text(browser, "#raw image")
+    await_runs(browser, ["1"])
+    point_at(browser, "#runs a").click_and_hold().perform()
+    daemon.ctl("simulate", "calibrant", *TINY)
+    await_text(browser, "#runs h2", "2")
+    ActionChains(browser).release().perform()
+    until(browser, lambda: browser.current_url.endswith("/run/1"))
+    await_runs(browser, ["2", "1"])
 
 
 def test_a_run_that_does_not_exist_is_said_to_and_the_list_stays(daemon, browser):

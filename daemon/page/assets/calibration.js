@@ -62,8 +62,10 @@ function drawOrigin(parent, calibration, weight, results) {
   const line = add(parent, "p", "", "origin");
   add(line, "b", id === "0" ? "This run's own calibration" : `Calibration ${id}`);
   line.append(" from ");
-  const from = add(line, run_id === "0" || embedded ? "span" : "a", run_id === "0" ? source : `run ${run_id}: ${source}`);
-  if (from.tagName === "A") linkTo(from, { run: run_id }, "#heading");
+  const run = addressOf(calibration);
+  if (run_id === "0") line.append(source);
+  else if (embedded) line.append(`run ${run}: ${source}`);
+  else linkTo(add(line, "a", `run ${run}: ${source}`), { run }, "#heading");
   const facts = [unix_s !== undefined && dateOf(unix_s), ageAtRun(calibration, results),
     unix_s !== undefined && !embedded && `now ${durationOf(Math.max(0, Date.now() / 1000 - unix_s))} old`,
     weight < 1 && `weight ${fixed(100 * weight, 0)}%`, calibration.pinned && "pinned"];

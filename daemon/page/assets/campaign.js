@@ -40,8 +40,9 @@ function drawCampaign(campaign, others, refusal) {
   drawList("#campaign-choice", names.map((name) => [name, name || "this run"]), names[0],
     (name) => setChoice({ ...plateOfRun, campaign: name, colour: undefined }));
   const targets = campaign && !embedded ? campaign.targets : [];
+  const colour = targets.find((name) => name === choice.colour);
   drawList("#colour-choice", [["", "QC"], ...targets.map((name) => /** @type {[string, string]} */ ([name, name]))],
-    choice.colour || "", (name) => setChoice({ colour: name || undefined }));
+    colour || "", (name) => setChoice({ colour: name || undefined }));
   const wells = placed.length ? narrowWells(placed) : [];
   const [first] = wells;
   const failed = placed.filter((well) => well.fault).length;
@@ -53,10 +54,10 @@ function drawCampaign(campaign, others, refusal) {
   const pinned = [choice.run, choice.campaign, choice.plate, choice.cartridge, choice.polarity];
   one("#follow").hidden = embedded !== null || pinned.every((each) => each === undefined);
   linkTo(one("#follow"), { run: undefined, ...plateOfRun });
-  drawPlate(wells);
+  drawPlate(wells, colour);
   // The plots take the width that the plate leaves.
   one("#chart").hidden = !hasControlChart(campaign ? campaign.injections : []);
-  drawAmountCurve(campaign, first);
+  drawAmountCurve(campaign, first, colour);
   drawControlChart(campaign ? campaign.injections : []);
 }
 

@@ -84,11 +84,12 @@ function drawControlChart(wells) {
 /**
  * That of the target which colours the plate, or else of the first.
  * @param {Campaign | undefined} campaign @param {Injection | undefined} well one of the plate on show
+ * @param {string | undefined} colour
  */
-function drawAmountCurve(campaign, well) {
+function drawAmountCurve(campaign, well, colour) {
   const serving = (campaign && well ? campaign.curves : []).filter((curve) => well && curve.polarity === well.polarity &&
     curve.cartridge === well.sample.cartridge && (curve.plate === well.sample.plate || curve.plate === ""));
-  const target = choice.colour || (serving[0] || {}).target;
+  const target = colour || (serving[0] || {}).target;
   const curve = serving.filter((each) => each.target === target).sort((a, b) => b.plate.length - a.plate.length)[0];
   const parent = section("amount-curve", curve !== undefined);
   if (!campaign || !well || !curve) return;

@@ -19,11 +19,24 @@ function remembered(name, inputs, work) {
   return done.result;
 }
 
+/** Until then a press is taken to last, in case its end is never told. */
+let pressedUntilMs = 0;
+
+/** @param {Event} event */
+function notePress(event) {
+  // A list or a menu that opens keeps the end of the press to itself.
+  const begins = event instanceof PointerEvent && event.type === "pointerdown" && event.button === 0 &&
+    !(event.target instanceof Element && event.target.matches("select, input"));
+  pressedUntilMs = begins ? performance.now() + 15000 : 0;
+}
+
 /**
  * Draws a part anew if its inputs or the page's width have changed. The scroll and the focus stay.
+ * It waits while a button is pressed, since the click or the drag would be lost with its element.
  * @param {string} name @param {unknown[]} inputs @param {() => void} draw
  */
 function redraw(name, inputs, draw) {
+  if (performance.now() < pressedUntilMs) return;
   remembered(`drawn ${name}`, [...inputs, document.documentElement.clientWidth], () => {
     const focused = document.activeElement;
     const around = focused && focused.closest("section");

@@ -67,8 +67,7 @@ function drawHeatMap(parent, title, image, { step, time }) {
   if (ring) plot.ring(ring, "white");
 
   const brush = d3.brush().extent([[0, 0], [plot.width, plot.height]]);
-  brush.on("start", () => { pointer.dragging = true; }).on("end", () => {
-    pointer.dragging = false;
+  brush.on("end", () => {
     const [[left, top], [right, bottom]] = d3.event.selection || [[0, 0], [0, 0]];
     if (right - left > 4 && bottom - top > 4) {
       setChoice({ zoom: textOfNumbers([plot.x.invert(left), plot.x.invert(right), plot.y.invert(bottom), plot.y.invert(top)]) });
@@ -113,7 +112,8 @@ function heatMapsInWords(run, { preview: { raw, frames }, step, time }) {
   if (!raw) return isOpen(run) ? "Waiting for frames…" : "The run has no precursor frames.";
   const all = view.results ? view.results.frames : Number(run.frames);
   const when = step && view.results && view.results.stepped ? `, at ${fieldOf(step)}`
-    : time ? `, from ${fixed(time[0], 1)} to ${fixed(time[1], 1)} s` : "";
+    : time ? `, from ${fixed(time[0], 1)} to ${fixed(time[1], 1)} s`
+      : step || frames >= all ? "" : run.state === "STATE_ACQUIRING" ? ", the latest" : ", spread over all of it";
   return `The sum of ${frames < all ? `${frames} of the run's ${all} frames` : counted(frames, "frame")}${when}. ` +
     "Drag to zoom; click an ion to choose it.";
 }
@@ -136,7 +136,6 @@ function showSignal(extracts) {
   one("#unzoom").hidden = !zoom;
   one("#whole").hidden = !time && !field && !ion;
   const [current, maps] = [currentShown(), heatMapsShown()];
-  if (pointer.dragging) return;
   redraw("current", [current, extracts, chosen, time], () => drawCurrent(current, extracts && extracts.chromatogram));
   redraw("maps", [maps.value, maps.refusal, results, chosen, zoom], () => drawHeatMaps(maps));
 }

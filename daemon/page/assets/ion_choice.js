@@ -26,15 +26,19 @@ function choose(row, passing = false) {
 function ionChosen(rows, { ion = "", ion_id }) {
   const [, place, name] = ion.match(/([^*]*)\*?([^]*)/) || [];
   const [mz, arrival, retention] = numbersIn(place, 3) || [];
+  /**
+   * In ms. The ion may have been chosen at another field of a stepped run.
+   * @param {Row} row @returns {number}
+   */
+  const lateBy = ({ arrival_ms = 0, fit }) =>
+    Math.min(Math.abs(arrival_ms - arrival), ...(fit ? fit.points : []).map((point) => Math.abs(point.arrival_ms - arrival)));
   /** @param {Row} row */
   const near = (row) => (sameMz(row.mz, mz) || Math.abs(row.mz - mz) < 1e-4) &&
-    (!arrival || row.arrival_ms === undefined || Math.abs(row.arrival_ms - arrival) <= row.fwhm_ms / 2) &&
+    (!arrival || row.arrival_ms === undefined || lateBy(row) <= row.fwhm_ms / 2) &&
     (!retention || !row.elution || (retention >= row.elution.start_s && retention <= row.elution.end_s));
   /** @param {Row} row */
-  const distance = (row) => {
-    const own = placeOfIon(row);
-    return Math.hypot(100 * (own[0] - mz), own[1] - arrival, own[2] - retention) + (nameOf(row) === name ? 0 : 0.1);
-  };
+  const distance = (row) =>
+    Math.hypot(100 * (row.mz - mz), lateBy(row), placeOfIon(row)[2] - retention) + (nameOf(row) === name ? 0 : 0.1);
   const named = rows.filter((row) => row.ion_id > 0 && String(row.ion_id) === ion_id);
   return (named.length ? named : rows.filter(near)).sort((a, b) => distance(a) - distance(b))[0];
 }

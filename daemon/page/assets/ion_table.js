@@ -158,8 +158,7 @@ function drawVisibleRows() {
   add(body, "tr").style.height = `${first * height}px`;
   for (const row of rows) {
     const line = add(body, "tr", "", row === view.chosen ? "ion chosen" : "ion");
-    // A click would be lost if the row were drawn anew between press and release.
-    line.onpointerdown = () => choose(row);
+    line.onclick = () => choose(row);
     line.style.height = `${height}px`;
     for (const [, column] of columns) {
       const text = column.text(row);

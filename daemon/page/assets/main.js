@@ -11,9 +11,6 @@ const daemon = { lost: false };
  */
 let view = { address: "", choice, calibrations: [], partNames: [] };
 
-/** While a drag lasts, the plot under the pointer must stay. */
-const pointer = { dragging: false };
-
 /** @returns {View} */
 function presentView() {
   const { value: shown, refusal } = runShown();
@@ -81,6 +78,7 @@ one("#to-runs").onclick = () => one("#runs input").focus();
 one("#to-calibration").onclick = () => one("#curve").scrollIntoView();
 one("#plate").onkeydown = stepThroughWells;
 for (const name of ["focusin", "mouseover"]) one("#plate").addEventListener(name, (event) => tellOfWell(event.target));
+for (const name of ["pointerdown", "pointerup", "pointercancel"]) window.addEventListener(name, notePress, true);
 window.onpopstate = adoptAddress;
 window.onresize = update;
 

@@ -58,15 +58,15 @@ function wellInWords(well) {
 
 /**
  * @param {HTMLElement} cell @param {Injection | undefined} well
- * @param {(level: number) => number} shareOf from 0 to 1
+ * @param {(level: number) => number} shareOf from 0 to 1 @param {string | undefined} colour
  */
-function drawWell(cell, well, shareOf) {
+function drawWell(cell, well, shareOf, colour) {
   const amount = well && amountShown(well);
   const share = amount && amount.detected === "yes" ? shareOf(levelOf(amount)) : undefined;
   const words = well ? wellInWords(well) : "";
   const address = well ? addressOf(well) : "";
   const shown = view.results !== undefined && well !== undefined && isShown(well, view.results);
-  const key = JSON.stringify([words, share, shown, addressOfChoice(choiceWith({ run: address }))]);
+  const key = JSON.stringify([words, share, shown, colour, addressOfChoice(choiceWith({ run: address }))]);
   if (cell.dataset.shown === key) return;
   cell.dataset.shown = key;
   cell.className = "well";
@@ -74,14 +74,13 @@ function drawWell(cell, well, shareOf) {
   cell.style.background = share === undefined ? "" : d3.interpolateBlues(0.2 + 0.75 * share);
   cell.style.color = share !== undefined && share > 0.45 ? "white" : "";
   let mark = "";
-  if (well && (!choice.colour || well.fault)) {
+  if (well && (!colour || well.fault)) {
     mark = wellStates[well.state].mark;
     cell.classList.add(wellStates[well.state].kind);
   } else if (amount) {
     mark = { yes: amount.flags.includes("carry_over") ? "c" : "●", no: "–", undecided: "?" }[amount.detected];
   }
-  // A click that has begun on the text would be lost with it.
-  if (cell.textContent !== mark) cell.textContent = mark;
+  cell.textContent = mark;
   cell.classList.toggle("chosen", shown);
   if (!well) {
     for (const name of ["href", "aria-label", "tabindex"]) cell.removeAttribute(name);
@@ -109,8 +108,11 @@ function plateCells(rows, columns) {
   return /** @type {HTMLElement[]} */ ([...grid.querySelectorAll(".well")]);
 }
 
-/** @param {Injection[]} wells of one plate, cartridge and polarity, oldest first */
-function drawPlate(wells) {
+/**
+ * @param {Injection[]} wells of one plate, cartridge and polarity, oldest first
+ * @param {string | undefined} colour the target that colours them, if the campaign has it
+ */
+function drawPlate(wells, colour) {
   /** @type {Map<string, Injection>} The latest injection of each well. */
   const latest = new Map(wells.map((well) => [String(placeOnPlate(well.sample.well) || `=${well.sample.well}`), well]));
   const places = wells.map((well) => placeOnPlate(well.sample.well) || [0, 0]);
@@ -120,7 +122,7 @@ function drawPlate(wells) {
   const [least = 1, most = 1] = d3.extent(levels);
   const shareOf = d3.scaleLog([least, most], [0, 1]).clamp(true);
   plateCells(rows, columns).forEach((cell, i) =>
-    drawWell(cell, latest.get(String([Math.floor(i / columns) + 1, i % columns + 1])), shareOf));
+    drawWell(cell, latest.get(String([Math.floor(i / columns) + 1, i % columns + 1])), shareOf, colour));
 
   const others = [...latest.values()].filter((well) => !placeOnPlate(well.sample.well));
   const list = one("#plate .others");
@@ -128,10 +130,10 @@ function drawPlate(wells) {
   others.forEach((well, i) => {
     const item = /** @type {HTMLElement} */ (list.children[i] || add(list, "span"));
     item.dataset.name = well.sample.well;
-    drawWell(/** @type {HTMLElement} */ (item.firstElementChild || add(item, "a")), well, shareOf);
+    drawWell(/** @type {HTMLElement} */ (item.firstElementChild || add(item, "a")), well, shareOf, colour);
   });
   const range = levels.length ? `, from ${d3.format(".3~r")(least)} (light) to ${d3.format(".3~r")(most)} (dark)` : "";
-  one("#plate .legend").textContent = choice.colour
+  one("#plate .legend").textContent = colour
     ? `● detected${range}; c may be carry-over; – not detected; ? undecided; ✕ inject again.`
     : "✓ sound, ✕ inject again, · not checked by a standard or by recurring ions.";
   tellOfWell(document.activeElement);

@@ -8,13 +8,17 @@ function isOpen(run) {
 
 /**
  * The stretches of a chromatogram as one, or else the last part.
- * @param {Results[]} parts @returns {Results | undefined}
+ * @param {Run} run @param {Results[]} parts @returns {Results | undefined}
  */
-function resultsOf(parts) {
+function resultsOf(run, parts) {
   const last = parts[parts.length - 1];
   if (!last || !last.chromatographic) return last;
   const { revision, revision_reason } = parts.reduce((a, b) => b.revision > a.revision ? b : a);
-  return { ...last, revision, revision_reason, trends: parts[0].trends,
+  // A verdict on the run must count what any of its stretches rests on, or lacks.
+  const calibrations = new Map(parts.flatMap((part) => part.calibrations).map((one) => [one.calibration.id, one]));
+  const { reason } = parts.find((part) => part.reason && part.rows.length) || last;
+  return { ...last, revision, revision_reason, reason, calibrations: [...calibrations.values()], trends: parts[0].trends,
+    setting: { ...last.setting, unix_s: run.started_unix_s },
     frames: d3.sum(parts, (/** @type {Results} */ part) => part.frames),
     rows: parts.flatMap((part) => part.rows), steps: parts.flatMap((part) => part.steps),
     trace: parts.flatMap((part) => part.trace), flags: [...new Set(parts.flatMap((part) => part.flags))],
@@ -56,7 +60,7 @@ async function fetchRun(asked, latest, held) {
       calibrations.map(({ id, pinned, retired }) => [id, pinned, retired]),
       parts.map(({ part, revision, frames }) => [part, revision, frames])]);
     const partNames = brief ? [] : (await ask({ runs: { run: run.id, with_part_names: true } })).part_names;
-    return { asked, run, parts, results: resultsOf(parts), calibrations, partNames, signature };
+    return { asked, run, parts, results: resultsOf(run, parts), calibrations, partNames, signature };
   };
   if (held && same && (await fetchParts(true)).signature === held.signature) return held;
   const fresh = await fetchParts(false);
@@ -70,7 +74,7 @@ function runInReport({ runs: [run], results: all, calibrations }, asked) {
   const own = several ? all.find((part) => part.part > 0 && addressOf(part) === asked) : undefined;
   const partNames = several ? all.map((part) => part.sample.name) : [];
   const parts = own ? [own] : all;
-  const results = /** @type {Results} */ (resultsOf(parts));
+  const results = /** @type {Results} */ (resultsOf(run, parts));
   return { asked, run: own ? { ...run, part: own.part } : run, parts, results: { ...results, trends: all[0].trends },
     calibrations, partNames, signature: "" };
 }

@@ -104,13 +104,17 @@ function currentShown() {
 function drawCurrent(current, trace) {
   const parent = one("#current");
   parent.textContent = "";
+  // Its room is kept from the start, so that the page does not move when it comes.
+  parent.style.minHeight = isLongRun() ? "176px" : "";
   if (!current || current.time_s.length < 2) return;
   /** @type {Point[]} */
   const points = d3.zip(current.time_s, current.chromatogram);
   const range = countsRange(points);
   const [first, last] = d3.extent(current.time_s);
-  const plot = new Plot(parent, "Time (s)", [first - framePeriod() / 2, last + framePeriod() / 2], "Total ion current",
-    range, 150);
+  // The points are the frames' middles.
+  const measuredFrom = d3.min(view.results ? view.results.steps : [], (/** @type {Step} */ step) => step.start_s);
+  const start = measuredFrom < first ? measuredFrom : first - framePeriod() / 2;
+  const plot = new Plot(parent, "Time (s)", [start, last + framePeriod() / 2], "Total ion current", range, 150);
   plot.line(points).attr("class", "current");
   if (trace) {
     const scale = range[1] / countsRange(d3.zip(trace.time_s, trace.chromatogram))[1];
@@ -121,10 +125,8 @@ function drawCurrent(current, trace) {
   const brush = d3.brushX().extent([[0, 0], [plot.width, plot.height]]);
   const time = timeChosen();
   const selector = plot.frame.append("g").call(brush).call(brush.move, time ? time.map(plot.x) : null);
-  brush.on("start", () => { pointer.dragging = true; }).on("end", () => {
-    pointer.dragging = false;
-    setChoice({ time: d3.event.selection ? textOfNumbers(d3.event.selection.map(plot.x.invert)) : undefined });
-  });
+  brush.on("end", () =>
+    setChoice({ time: d3.event.selection ? textOfNumbers(d3.event.selection.map(plot.x.invert)) : undefined }));
   selector.call(brush);
   add(parent, "p", `Drag to choose a time.${trace ? " Orange is the chosen ion, scaled to fit." : ""}`, "note");
 }

@@ -48,7 +48,7 @@ interface CalibrationPoint {
   left_out_percent: number; mass_error_ppm: number; charge: number;
 }
 interface Calibration {
-  id: string; run_id: string; pinned: boolean; retired: boolean;
+  id: string; run_id: string; part: number; pinned: boolean; retired: boolean;
   source: string; poor: boolean; mean_error_percent: number; worst_error_percent: number;
   points: CalibrationPoint[]; curve: { model: string; coefficients: number[] };
   setting: { gas_mass_da: number; unix_s?: number; ramp?: Ramp };
