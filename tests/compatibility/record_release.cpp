@@ -27,6 +27,10 @@ std::vector<Record> runs_to_record() {
   };
   std::get<RunInfo>(records[3]).libraries = {
       {"library", {{"known", "[M+H]+", 556.2766, 1, Polarity::positive, 229.8, 0.2, 28.0134}}}};
+  simulation::Scenario injections = scenario;
+  injections.samples = 2;
+  injections.marked = true;
+  append(records_of(injections));
   scenario.calibrant_every = 0;
   scenario.compounds = 0;
   scenario.fields = {14, 16, 18};
@@ -69,6 +73,8 @@ void record(const fs::path& folder) {
   for (std::uint64_t run = 1; run < runs; ++run) {
     requests.emplace_back().mutable_results()->set_run(concat(run));
     requests.emplace_back().mutable_records()->set_run(concat(run));
+    requests.emplace_back().mutable_runs()->set_run(concat(run));
+    requests.back().mutable_runs()->set_with_part_names(true);
   }
   std::ofstream control(folder / "control.bin");
   for (const v1::Request& request : requests) {

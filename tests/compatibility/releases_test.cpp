@@ -39,10 +39,19 @@ std::string losses(const google::protobuf::Message& then, const google::protobuf
 
 class Release : public testing::TestWithParam<std::string> {
  protected:
+  void open_its_store() {
+    daemon_.stop(SIGTERM);
+    fs::remove_all(daemon_.state());
+    fs::copy(folder_ / "state", daemon_.state(), fs::copy_options::recursive);
+    daemon_.start();
+  }
+
   const fs::path folder_ = source_folder() / "tests/compatibility" / GetParam();
   // The recorded frames are old, and must not be deleted for that.
   Daemon daemon_{"[store]\nwarn_free_mb = 0\nraw_keep_days = 100000\n"};
 };
+
+class UngradedRelease : public Release {};
 
 TEST_P(Release, NoFieldHasChangedItsNumberOrType) {
   std::istringstream lines(contents(folder_ / "fields.txt"));
@@ -54,10 +63,7 @@ TEST_P(Release, NoFieldHasChangedItsNumberOrType) {
 }
 
 TEST_P(Release, ItsStoreOpensWholeAndItsOpenRunCanBeFinished) {
-  daemon_.stop(SIGTERM);
-  fs::remove_all(daemon_.state());
-  fs::copy(folder_ / "state", daemon_.state(), fs::copy_options::recursive);
-  daemon_.start();
+  open_its_store();
   EXPECT_EQ(daemon_.ctl({"verify"}).status, 0);
   for (const auto& [request, reply] :
        exchanges_in<v1::Request, v1::Reply>(folder_ / "control.bin")) {
@@ -72,11 +78,8 @@ TEST_P(Release, ItsStoreOpensWholeAndItsOpenRunCanBeFinished) {
   EXPECT_GE(daemon_.control().wait_until_final(open.id()).ions(), 6U);
 }
 
-TEST_P(Release, ItsRowsHaveNoQualitySoAFilterKeepsThemAndWarns) {
-  daemon_.stop(SIGTERM);
-  fs::remove_all(daemon_.state());
-  fs::copy(folder_ / "state", daemon_.state(), fs::copy_options::recursive);
-  daemon_.start();
+TEST_P(UngradedRelease, ItsRowsHaveNoQualitySoAFilterKeepsThemAndWarns) {
+  open_its_store();
   const auto filtered = daemon_.ctl({"results", "1", "--format", "csv", "--min-quality", "good"});
   EXPECT_EQ(filtered.out, daemon_.ctl({"results", "1", "--format", "csv"}).out);
   EXPECT_GT(csv_rows(filtered.out).size(), 5U);
@@ -84,10 +87,7 @@ TEST_P(Release, ItsRowsHaveNoQualitySoAFilterKeepsThemAndWarns) {
 }
 
 TEST_P(Release, EveryStoredRowIsFoundByItsMz) {
-  daemon_.stop(SIGTERM);
-  fs::remove_all(daemon_.state());
-  fs::copy(folder_ / "state", daemon_.state(), fs::copy_options::recursive);
-  daemon_.start();
+  open_its_store();
   client::Control control = daemon_.control();
   const v1::Results stored = control.results("1").at(0);
   ASSERT_GT(stored.rows_size(), 5);
@@ -135,7 +135,8 @@ TEST_P(Release, ItsConversationGetsTheSameAnswers) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Compatibility, Release, testing::Values("0.1.0", "0.2.0"));
+INSTANTIATE_TEST_SUITE_P(Compatibility, Release, testing::Values("0.1.0", "0.2.0", "0.3.0"));
+INSTANTIATE_TEST_SUITE_P(Compatibility, UngradedRelease, testing::Values("0.1.0", "0.2.0"));
 
 }  // namespace
 }  // namespace driftd::test
