@@ -76,7 +76,6 @@ def test_a_live_stepped_run_shows_one_field_and_keeps_the_ion_the_scroll_and_the
                  "--speed", "10", "--quiet"):
         until(browser, lambda: browser.execute_script("return rowsInTable().length") > 30)
         mz = browser.execute_script("""
-            choose(rowsInTable()[0]);
             one("#scroller th button").focus();
             one("#scroller").scrollTop = 200;
             window.sums = [];
@@ -84,6 +83,7 @@ def test_a_live_stepped_run_shows_one_field_and_keeps_the_ion_the_scroll_and_the
                 const {value} = heatMapsShown();
                 if (value && value.step) sums.push(value.preview.frames - value.step.frames);
             }).observe(one("#map-note"), {childList: true});
+            choose(rowsInTable()[0]);
             return view.chosen.mz;""")
         await_text(browser, "#stage", "Final")
     await_text(browser, "#map-note", "V/cm")

@@ -111,17 +111,18 @@ class Plot {
   }
 
   /**
-   * Writes beside a point, on the side that has room, unless that would cover an earlier caption.
+   * Writes beside a point, on the side that has room, or above it, unless that would cover an earlier caption.
    * @param {Point} point @param {string} text
    */
-  caption(point, text) {
-    const right = this.x(point[0]) < 0.7 * this.width;
-    const caption = this.frame.append("text").attr("class", "caption").attr("x", this.x(point[0]) + (right ? 6 : -6))
-      .attr("y", this.y(point[1]) + (right ? 9 : 0)).attr("text-anchor", right ? "start" : "end").text(text);
+  caption(point, text, above = false) {
+    const [x, y] = [this.x(point[0]), this.y(point[1])];
+    const [dx, dy, anchor] = above ? [0, -3, "middle"] : x < 0.7 * this.width ? [6, 9, "start"] : [-6, 0, "end"];
+    const caption = this.frame.append("text").attr("class", "caption").attr("x", x + dx).attr("y", y + dy)
+      .attr("text-anchor", anchor).text(text);
     /** @type {DOMRect} */
     const box = caption.node().getBBox();
-    const covers = this.captions.some(({ x, y, width, height }) =>
-      box.x < x + width + 4 && x < box.x + box.width + 4 && box.y < y + height && y < box.y + box.height);
+    const covers = this.captions.some((other) => box.x < other.x + other.width + 4 && other.x < box.x + box.width + 4 &&
+      box.y < other.y + other.height && other.y < box.y + box.height);
     if (covers) caption.remove();
     else this.captions.push(box);
   }

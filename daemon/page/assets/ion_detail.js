@@ -82,8 +82,9 @@ function drawFragments(parent, row, spectrum) {
   const doubtful = peaks.filter((_, i) => spectrum.score[i] < 0.5);
   const plot = countsPlot(parent, `Fragments${energy} (m/z)`, peaks, [0, 1.05 * Math.max(row.mz, ...spectrum.mz)]);
   plot.sticks(doubtful, colours.grey, 2);
-  plot.sticks(peaks.filter((peak) => !doubtful.includes(peak)), colours.blue, 2);
-  for (const peak of [...peaks].sort((a, b) => b[1] - a[1]).slice(0, 8)) plot.caption(peak, fixed(peak[0], 2));
+  const own = peaks.filter((peak) => !doubtful.includes(peak)).sort((a, b) => b[1] - a[1]);
+  plot.sticks(own, colours.blue, 2);
+  for (const peak of own.slice(0, 8)) plot.caption(peak, fixed(peak[0], 2), true);
   if (doubtful.length) add(parent, "p", "Grey fragments are more likely another ion's.", "note");
 }
 
