@@ -140,3 +140,11 @@ function addressOf({ run_id, part }) {
 function runAddress(run) {
   return addressOf({ run_id: run.id, part: run.part });
 }
+
+/**
+ * A chromatogram is stored in stretches, which are all one run.
+ * @param {Results} part @returns {string}
+ */
+function sampleAddress(part) {
+  return part.chromatographic ? part.run_id : addressOf(part);
+}

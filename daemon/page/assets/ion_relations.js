@@ -39,14 +39,6 @@ function drawRelatives(parent, row) {
   }
 }
 
-/**
- * A chromatogram is stored in stretches, which are all one run.
- * @param {Results} part @returns {string}
- */
-function sampleAddress(part) {
-  return part.chromatographic ? part.run_id : addressOf(part);
-}
-
 /** @param {HTMLElement} panels @param {Row} row @param {Results[]} history newest first */
 function drawHistory(panels, row, history) {
   const { results } = view;

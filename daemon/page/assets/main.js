@@ -16,7 +16,7 @@ function presentView() {
   const { value: shown, refusal } = runShown();
   if (!shown) return { address: "", choice, calibrations: [], partNames: [], refusal };
   const { run, results, asked, calibrations, partNames } = shown;
-  const address = results && !results.chromatographic ? addressOf(results) : runAddress(run);
+  const address = results && !run.part ? sampleAddress(results) : runAddress(run);
   const here = choiceWithin(address, asked);
   const chosen = remembered("ion", [results, here.ion, here.ion_id], () => results && ionChosen(results.rows, here));
   const step = results && stepShown(results, Number(here.field), chosen);
