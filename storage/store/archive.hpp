@@ -81,7 +81,7 @@ std::uint64_t analysed_position(const Store& store);
 std::vector<v1::Calibration> stored_calibrations(const Store& store);
 /// Nothing if it is missing or damaged.
 std::optional<v1::Calibration> stored_calibration(const Store& store, std::uint64_t id);
-/// The same, for a Registry.
+/// All of them, for a Registry.
 std::vector<Calibration> restored_calibrations(const Store& store);
 /// Newest first.
 std::vector<v1::Alert> stored_alerts(const Store& store, std::size_t limit);
