@@ -24,10 +24,6 @@ function explainAlert(box, alert) {
 /** @param {Alert[]} alerts */
 function drawAlerts(alerts) {
   const list = one("#alerts");
-  // Drawing them anew would take the button from under the pointer.
-  const key = JSON.stringify(alerts);
-  if (list.dataset.shown === key) return;
-  list.dataset.shown = key;
   list.textContent = "";
   for (const alert of alerts) {
     const critical = alert.severity === "SEVERITY_CRITICAL";
@@ -48,9 +44,6 @@ function drawAlerts(alerts) {
 function drawClearedAlerts(cleared) {
   const list = one("#cleared div");
   const shown = cleared.slice(0, mostClearedShown);
-  const key = JSON.stringify(shown);
-  if (list.dataset.shown === key) return;
-  list.dataset.shown = key;
   list.textContent = "";
   one("#cleared").hidden = shown.length === 0;
   const count = `${cleared.length > shown.length ? "the latest " : ""}${shown.length}`;
@@ -66,5 +59,5 @@ function showClearedAlerts() {
   if (!daemon.status) return;
   const { value } = follow("cleared", { subject: [], version: [daemon.status.last_event], restMs: 2000,
     fetch: async () => (await ask({ alerts: { cleared_too: true } })).alerts.filter((alert) => !alert.active) });
-  redraw("cleared", [value], () => drawClearedAlerts(value || []));
+  redraw("cleared", [JSON.stringify(value)], () => drawClearedAlerts(value || []));
 }

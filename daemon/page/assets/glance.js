@@ -30,7 +30,7 @@ function drawTiles(status) {
       fresh.length ? `▲ ${fresh.length} new` : `△ ${alerts.length} active`, kinds);
   }
   document.title = `${fresh.length ? "▲ " : ""}driftd`;
-  drawAlerts(alerts);
+  redraw("alerts", [JSON.stringify(alerts)], () => drawAlerts(alerts));
   const weekAgo = Date.now() / 1000 - 7 * 86400;
   const troubles = status.outlets.flatMap(({ name, error, set_aside, refusal, refused_unix_s }) => [
     error && `Nothing reaches the outlet ${name}: ${error}.`,
