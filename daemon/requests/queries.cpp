@@ -6,6 +6,7 @@
 #include "acquisition/ions/fitted_isotopes.hpp"
 #include "protocol/codec/records.hpp"
 #include "protocol/codec/results.hpp"
+#include "protocol/sockets/requests.hpp"
 #include "storage/formats/tables/results_sheet.hpp"
 #include "storage/store/archive.hpp"
 #include "storage/store/injections.hpp"
@@ -13,18 +14,13 @@
 namespace driftd::queries {
 namespace {
 
-constexpr std::uint32_t most_items = 1000;
 // A reply stops growing at this size, though its last item may be larger.
 constexpr std::size_t full_reply_bytes = std::size_t{4} << 20U;
-
-std::uint32_t limit_of(std::uint32_t asked) {
-  return asked == 0 ? most_items : std::min(asked, most_items);
-}
 
 /// Tells when a list has reached its limits.
 class Quota {
  public:
-  explicit Quota(std::uint32_t asked) : items_(limit_of(asked)) {}
+  explicit Quota(std::uint32_t asked) : items_(reply_limit(asked)) {}
   void spend(const google::protobuf::MessageLite& item) {
     --items_;
     bytes_ += item.ByteSizeLong();
@@ -65,7 +61,7 @@ void runs(const Store& store, const v1::RunsRequest& request, v1::Reply& reply) 
     for (std::string& name : part_names(store, run.id())) reply.add_part_names(std::move(name));
     return;
   }
-  const std::uint32_t limit = limit_of(request.limit());
+  const std::uint32_t limit = reply_limit(request.limit());
   auto found = list_runs(store, request.before_id(), limit + 1, request.campaign());
   reply.set_more(found.size() > limit);
   found.resize(std::min<std::size_t>(found.size(), limit));
@@ -113,7 +109,7 @@ void calibrations(const Store& store, v1::Reply& reply) {
 void alerts(const Store& store, bool cleared_too, v1::Reply& reply) {
   for (const Alert& alert : stored_monitor(store).active) *reply.add_alerts() = to_wire(alert);
   if (!cleared_too) return;
-  for (v1::Alert& alert : stored_alerts(store, most_items)) {
+  for (v1::Alert& alert : stored_alerts(store, most_items_in_reply)) {
     if (!alert.active()) *reply.add_alerts() = std::move(alert);
   }
 }

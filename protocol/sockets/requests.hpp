@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "driftd/v1/control.pb.h"
 
 namespace driftd {
@@ -10,6 +12,13 @@ inline std::string address_of(std::uint64_t run_id, std::uint32_t part) {
 }
 inline std::string address_of(const v1::Run& run) {
   return address_of(run.id(), run.part());
+}
+
+inline constexpr std::uint32_t most_items_in_reply = 1000;
+
+/// The most items that one reply lists, for the `limit` of a request. 0 asks for as many as may be.
+inline std::uint32_t reply_limit(std::uint32_t asked) {
+  return asked == 0 ? most_items_in_reply : std::min(asked, most_items_in_reply);
 }
 
 /// Such a request needs the right to control, and must not be repeated blindly.

@@ -1,15 +1,12 @@
 #include "storage/store/search/run_search.hpp"
 
-#include <algorithm>
-
 #include "acquisition/support/text.hpp"
 #include "acquisition/support/wells.hpp"
+#include "protocol/sockets/requests.hpp"
 #include "storage/store/injections.hpp"
 
 namespace driftd {
 namespace {
-
-constexpr std::uint32_t most_runs_in_page = 1000;
 
 /// Says which runs and injections a request wants.
 class RunFilter {
@@ -79,8 +76,7 @@ void find_runs(const Store& store, const IonIndex* index, const v1::FindRunsRequ
   // Each batch is read in a short transaction of its own.
   constexpr std::size_t runs_in_batch = 256;
   const RunFilter filter(store, index, request);
-  const int limit = static_cast<int>(
-      request.limit() == 0 ? most_runs_in_page : std::min(request.limit(), most_runs_in_page));
+  const auto limit = static_cast<int>(reply_limit(request.limit()));
   const PartId end{request.cursor() == 0 ? UINT64_MAX : request.cursor()};
   for (std::uint64_t before_id = end.run_id() + 1; before_id > 1;) {
     const std::vector<v1::Run> runs = list_runs(store, before_id, runs_in_batch, "");

@@ -3,13 +3,12 @@
 #include <algorithm>
 
 #include "acquisition/support/error.hpp"
+#include "protocol/sockets/requests.hpp"
 #include "storage/store/archive.hpp"
 #include "storage/store/journal_reader.hpp"
 
 namespace driftd {
 namespace {
-
-constexpr std::uint32_t most_rows_in_page = 1000;
 
 std::optional<PartId> part_before(const Store& store, PartId end) {
   std::optional<PartId> found;
@@ -52,8 +51,7 @@ std::uint32_t add_wanted(const Store& store, const RowFilter& filter, PartId id,
 void search_rows(const Store& store, const IonIndex* index, const v1::SearchRequest& request,
                  v1::Reply& reply, const std::function<void()>& carry_on) {
   const RowFilter filter(request);
-  const std::uint32_t limit =
-      request.limit() == 0 ? most_rows_in_page : std::min(request.limit(), most_rows_in_page);
+  const std::uint32_t limit = reply_limit(request.limit());
   std::uint32_t rows = 0;
   const auto visit = [&](PartId id) {
     carry_on();
