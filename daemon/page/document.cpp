@@ -54,8 +54,7 @@ void add_pictures(const Store& store, v1::Reply& all, const std::function<void()
     carry_on();
     const v1::Step& step = last.steps(i);
     const double end_s = i + 1 < last.steps_size() ? last.steps(i + 1).start_s() : step.end_s();
-    region.set_from_s(step.start_s() - 1e-6);
-    region.set_to_s(std::max(step.start_s() + 1e-6, std::min(step.end_s(), end_s) - 1e-6));
+    views::confine(region, step.start_s(), std::min(step.end_s(), end_s));
     *all.add_step_previews() = step.held() ? views::view(store, view) : v1::Preview{};
   }
 }

@@ -11,20 +11,23 @@
 namespace driftd::views {
 namespace {
 
-/// The region's times, and of an injection only those within it.
-StoredFrames::Choice frames_in(const Store& store, const v1::Run& run, const v1::Region& region,
-                               std::size_t most) {
+/// The region's times. Of an injection, or of one polarity's part of a run, only its own frames.
+StoredFrames::Choice frames_in(const Store& store, const StoredFrames& frames, const v1::Run& run,
+                               const v1::Region& region, std::size_t most) {
   StoredFrames::Choice choice{FrameKind::precursor, region.from_s(), region.to_s(), most};
   if (run.part() == 0) return choice;
-  const auto steps = stored_results(store, run.id(), run.part(), 0).value_or(v1::Results{}).steps();
-  if (steps.empty())
+  const auto results = stored_results(store, run.id(), run.part(), 0).value_or(v1::Results{});
+  if (results.steps().empty())
     fail(Fault::not_found, "the injection '", run.sample().name(), "' has no frames");
-  constexpr double rounding_s = 1e-6;
-  const double start_s = steps.begin()->start_s() - rounding_s;
-  choice.from_s = choice.from_s != 0 ? std::max(choice.from_s, start_s) : start_s;
-  const double end_s = steps.rbegin()->end_s() - rounding_s;
-  choice.to_s = std::max(steps.begin()->start_s() + rounding_s,
-                         choice.to_s != 0 ? std::min(choice.to_s, end_s) : end_s);
+  v1::Region span;
+  confine(span, results.steps(0).start_s(), results.steps().rbegin()->end_s());
+  const StoredFrames::Choice own{.from_s = span.from_s(),
+                                 .to_s = span.to_s(),
+                                 .polarity = static_cast<Polarity>(results.setting().polarity())};
+  // It has none of its polarity if reprocessing corrected the one that the run stated.
+  if (frames.has_any(own)) choice.polarity = own.polarity;
+  choice.from_s = choice.from_s != 0 ? std::max(choice.from_s, own.from_s) : own.from_s;
+  choice.to_s = choice.to_s != 0 ? std::min(choice.to_s, own.to_s) : own.to_s;
   return choice;
 }
 
@@ -47,6 +50,12 @@ v1::Image image_of(const HeatMap& map) {
 
 }  // namespace
 
+void confine(v1::Region& region, double start_s, double end_s) {
+  constexpr double rounding_s = 1e-6;
+  region.set_from_s(start_s - rounding_s);
+  region.set_to_s(std::max(start_s + rounding_s, end_s - rounding_s));
+}
+
 v1::Extract extract(const Store& store, const v1::ExtractRequest& request,
                     const CarryOn& carry_on) {
   Extraction found(request.region());
@@ -60,7 +69,8 @@ v1::Extract extract(const Store& store, const v1::ExtractRequest& request,
 
   FrameDecoder decoder(
       info, {}, 1, [&](const Frame& frame, const std::string& /*sequence*/) { found.add(frame); });
-  StoredFrames::Choice choice = frames_in(store, run, request.region(), request.most_frames());
+  StoredFrames::Choice choice =
+      frames_in(store, frames, run, request.region(), request.most_frames());
   if (request.fragments()) choice.kind = FrameKind::fragment;
   frames.for_each(choice, [&](Frame frame) {
     carry_on();
@@ -82,7 +92,7 @@ v1::Preview view(const Store& store, const v1::ViewRequest& request, std::size_t
   FrameDecoder decoder(frames.info(), {}, 1, [&](const Frame& frame, const std::string& sequence) {
     if (decoded && !sequence.empty()) decoded->add(frame);
   });
-  StoredFrames::Choice choice = frames_in(store, run, request.region(), most_frames);
+  StoredFrames::Choice choice = frames_in(store, frames, run, request.region(), most_frames);
   choice.latest = run.state() == v1::Run::STATE_ACQUIRING && choice.to_s == 0;
   frames.for_each(choice, [&](Frame frame) {
     if (!raw) {

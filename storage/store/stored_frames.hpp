@@ -23,14 +23,19 @@ class StoredFrames {
     /// If not 0, about this many: spread evenly, or the latest.
     std::size_t most = 0;
     bool latest = false;
+    /// Unknown takes both.
+    Polarity polarity = Polarity::unknown;
   };
   /// In order of time.
   void for_each(const Choice& choice, const std::function<void(Frame)>& take) const;
+  [[nodiscard]] bool has_any(const Choice& choice) const;
 
  private:
-  /// The first frame from `index` on, and before `end`, of that kind if one is given.
+  /// The first frame from `index` on, and before `end`. With a `choice`, of its kind and polarity.
   [[nodiscard]] std::optional<Frame> frame_from(std::size_t& index, std::size_t end,
-                                                std::optional<FrameKind> kind) const;
+                                                const Choice* choice) const;
+  /// The first entry of the choice's time, and the one after its last.
+  [[nodiscard]] std::pair<std::size_t, std::size_t> entries_of(const Choice& choice) const;
   [[nodiscard]] std::size_t first_from(double time_s) const;
 
   const Store& store_;

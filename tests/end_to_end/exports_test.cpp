@@ -112,6 +112,26 @@ TEST(Export, FramesOfTwoPolaritiesStayApartInEitherFormat) {
   }
 }
 
+TEST(Export, AnExtractOfOnePolaritysPartHoldsNoFrameOfTheOther) {
+  Instrument instrument(quiet_design(), 1);
+  std::vector<Record> records{RunInfo{.sample = {"both"}, .polarity = Polarity::positive}};
+  for (int i = 0; i < 5; ++i) {
+    Frame frame = instrument.acquire({{"", 556.28, 1, 200, 3000}}, {});
+    frame.start_s = i * frame.duration_s;
+    if (i % 2 == 1) frame.polarity = Polarity::negative;
+    records.emplace_back(std::move(frame));
+  }
+  records.emplace_back(RunEnd{5});
+  const Daemon daemon;
+  daemon.send(records);
+  const auto frames_of = [&](const std::string& address) {
+    return csv_rows(daemon.ctl({"extract", address, "556.28", "--format", "csv"}).out).size();
+  };
+  EXPECT_EQ(frames_of("1"), 5U);
+  EXPECT_EQ(frames_of("1/1"), 3U);
+  EXPECT_EQ(frames_of("1/2"), 2U);
+}
+
 TEST(Export, TheSparseFragmentFileSaysWhyItHasNoSpectra) {
   NEEDS_REAL_DATA();
   EXPECT_THAT(driftctl({"spectra", data("raw/bsa_fragments.uimf")}).err,

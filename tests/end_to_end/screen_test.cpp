@@ -183,6 +183,8 @@ TEST(Screen, AnInjectionIsAddressedAsARunIs) {
             daemon.control().results("1/A9").at(0).revision());
   EXPECT_GT(campaign_named(daemon, "campaign").injections(9).revision(), 1U);
   EXPECT_EQ(daemon.control().run("P1 A9").part(), 10U);
+  ASSERT_EQ(daemon.ctl({"reprocess", "1", "--polarity", "negative"}).status, 0);
+  EXPECT_EQ(table_of(daemon, {"extract", "1/A9", "195.0877"}).size(), scenario.frames);
 }
 
 TEST(Screen, RapidFiresTimesCutAFileIntoItsWells) {

@@ -1,13 +1,15 @@
 """What is this ion?"""
 
+import contextlib
 import itertools
+import sqlite3
 
 import pytest
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 
-from browsing import (SMALL, await_text, choose_ion, click, point_at, replay, sending, shown, texts,
-                      until, zoom_in)
+from browsing import (SMALL, await_text, choose_ion, click, page_and_report, point_at, replay,
+                      sending, shown, texts, until, zoom_in)
 
 
 def test_a_number_finds_the_mz_that_rounds_to_it(daemon, browser):
@@ -165,3 +167,18 @@ def test_the_conditions_begin_at_zero_on_a_clock_that_begins_before_it(daemon, b
         drawConditions(view.results);""")
     assert texts(browser, "#conditions .tick") == before
     assert float(before[0]) == 0
+
+
+def test_the_map_of_a_run_that_switches_polarity_is_of_the_one_on_show(daemon, browser):
+    path = daemon.folder / "both.uimf"
+    daemon.ctl("simulate", "calibrant", "--frames", "5", "--bits", "0", "--output", path)
+    with contextlib.closing(sqlite3.connect(path)) as file, file:
+        file.executemany("INSERT INTO Driftd_Params VALUES (?, 3004, 'DriftdChargeSign', '-1')",
+                         [(2,), (4,)])
+    daemon.ctl("replay", path)
+    for url in page_and_report(daemon, "1"):
+        browser.get(url)
+        await_text(browser, "#facts", "negative")
+        await_text(browser, "#map-note", "The sum of 2 frames")
+    browser.get(f"{daemon.url}/run/1/1")
+    await_text(browser, "#map-note", "The sum of 3 frames")

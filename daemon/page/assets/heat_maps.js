@@ -99,7 +99,7 @@ function heatMapsShown() {
     });
   }
   const time = timeOfMap();
-  const region = { run: run.id, ...zoomChosen(), ...framesOf(time) };
+  const region = { run: framesAddress(run), ...zoomChosen(), ...framesOf(time) };
   const request = { region, columns: Math.max(100, one("#raw").clientWidth - 190), rows: 250 };
   // The frames that a chromatogram's picture sums change while it lasts.
   return follow("maps", { subject: address, version: [JSON.stringify(request), region.to_s || run.frames + run.state],

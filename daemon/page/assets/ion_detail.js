@@ -139,7 +139,7 @@ function extractsShown() {
   if (embedded || !run || !row || row.arrival_ms === undefined) return undefined;
   const { elution } = row;
   const mz = isotopeMz(row, row.isotopes.indexOf(Math.max(...row.isotopes)));
-  const strip = { run: run.id, lowest_mz: mz * (1 - 6e-5), highest_mz: mz * (1 + 6e-5) };
+  const strip = { run: framesAddress(run), lowest_mz: mz * (1 - 6e-5), highest_mz: mz * (1 + 6e-5) };
   const peak = { ...strip, ...framesOf(elution ? [elution.start_s, elution.end_s] : timeChosen()) };
   const around = isLongRun() && { ...strip, ...framesOf(elution && [elution.start_s - 30, elution.end_s + 30]),
     earliest_ms: row.arrival_ms - row.fwhm_ms, latest_ms: row.arrival_ms + row.fwhm_ms };

@@ -63,6 +63,14 @@ function framesOf(time) {
 }
 
 /**
+ * What to ask for the frames on show by. An injection or a polarity has an address once it is stored.
+ * @param {Run} run @returns {string}
+ */
+function framesAddress(run) {
+  return view.results && view.results.revision > 0 ? view.address : run.id;
+}
+
+/**
  * The time that the user picked, or else the chosen ion's, or else the latest.
  * @returns {number[] | undefined}
  */
@@ -95,8 +103,8 @@ function currentShown() {
   const { run, results, address } = view;
   if (!run || !results || !isLongRun()) return undefined;
   if (embedded) return hasPictures(embedded) ? embedded.extract : undefined;
-  const request = { region: { run: run.id, highest_mz: 1e9, ...framesOf(undefined) }, most_frames: 300, raw: true };
-  return follow("current", { subject: address, version: [results.frames], restMs: 5000,
+  const request = { region: { run: framesAddress(run), highest_mz: 1e9, ...framesOf(undefined) }, most_frames: 300, raw: true };
+  return follow("current", { subject: address, version: [results.frames, request.region.run], restMs: 5000,
     fetch: async () => (await ask({ extract: request })).extract }).value;
 }
 
