@@ -164,6 +164,13 @@ void Panels::learn(const Results& results, const AlertLimits& limits, bool doubt
   changed_.insert(place);
 }
 
+void Panels::relearn(const Results& results, const AlertLimits& limits) {
+  const std::size_t place = place_for(scope_of(results));
+  if (place == panels_.size() || panels_[place].panel.ions.empty() ||
+      panels_[place].run_id <= results.run_id)
+    learn(results, limits, false);
+}
+
 std::optional<double> Panels::anchor_unix_s(const Results& results) const {
   const std::size_t place = place_for(scope_of(results));
   return place < panels_.size() ? std::optional(panels_[place].panel.anchor_unix_s) : std::nullopt;

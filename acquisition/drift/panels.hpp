@@ -56,6 +56,9 @@ class Panels {
   /// The caller says whether it `doubts` them for a reason that they do not show.
   void learn(const Results& results, const AlertLimits& limits, bool doubts);
 
+  /// The same for stored results, unless their panel holds the ions of a later run.
+  void relearn(const Results& results, const AlertLimits& limits);
+
   /// The time of the calibration that the latest ions of these results' panel go back to.
   [[nodiscard]] std::optional<double> anchor_unix_s(const Results& results) const;
 

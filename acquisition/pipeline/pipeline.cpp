@@ -275,8 +275,8 @@ Outcome Pipeline::mark_calibration(std::uint64_t id, std::optional<bool> pinned,
   Calibration& calibration = registry_.at(id);
   calibration.pinned = pinned.value_or(calibration.pinned);
   if (pinned == true) registry_.pin(calibration);
+  Outcome outcome{.restores = calibration.retired && retired == false};
   calibration.retired = retired.value_or(calibration.retired);
-  Outcome outcome;
   announce(calibration, outcome);
   // Pinning is a choice for the runs to come. Retiring says that past results were wrong.
   if (!retired) outcome.revisable_unix_s.reset();

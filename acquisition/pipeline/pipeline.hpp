@@ -24,6 +24,9 @@ struct Outcome {
   /// If set, stored results acquired between these times may now have a better calibration; once
   /// the rest is stored, offer each to Pipeline::revise.
   std::optional<std::pair<double, double>> revisable_unix_s;
+  /// It restores a retired calibration. Give Pipeline::relearn the results of its own run, and then
+  /// those that are revised, oldest first.
+  bool restores = false;
 
   /// If so, offer it also the results of any time that rest on a retired calibration.
   [[nodiscard]] bool retires() const {
@@ -86,6 +89,9 @@ class Pipeline {
   /// Returns whether the results changed; their revision has then gone up, and they carry the flag
   /// of any active alert.
   bool revise(Results& results) const;
+  /// Learns again the recurring ions of stored results, which retiring a calibration made it
+  /// forget.
+  void relearn(const Results& results) { monitor_.panels().relearn(results, settings_.alerts); }
 
   /// Throws a bad_setting Error for one that could not be applied.
   Outcome import_calibration(Calibration calibration);

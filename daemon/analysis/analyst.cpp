@@ -232,12 +232,13 @@ void Analyst::keep(std::uint64_t run_id, Outcome outcome, ArchiveUpdate& update)
   for (Alert& alert : outcome.alerts) alert.link = link_to(alert.run_id, alert.part);
   if (!outcome.alerts.empty() || !outcome.results.empty())
     update.set_monitor(pipeline_.monitor().state());
-  update.set_panels(pipeline_.monitor().panels());
   if (!outcome.results.empty()) {
     const std::lock_guard lock(mutex_);
     provisional_.erase(run_id);
   }
-  update.add(run_id, std::move(outcome), pipeline_);
+  update.add(run_id, std::move(outcome), pipeline_,
+             [this](const Results& results) { pipeline_.relearn(results); });
+  update.set_panels(pipeline_.monitor().panels());
 }
 
 bool Analyst::flush() {

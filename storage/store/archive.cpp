@@ -60,6 +60,14 @@ lmdb::Transaction::Visit collect(std::vector<Message>& messages, std::size_t lim
   };
 }
 
+/// Nothing if it was imported, or if they are damaged or archived.
+std::optional<Results> calibrant_results(const Store& store, const Calibration& calibration) try {
+  const auto wire = stored_results(store, calibration.run_id, calibration.part, 0);
+  return wire ? std::optional(from_wire(*wire)) : std::nullopt;
+} catch (const Error&) {
+  return std::nullopt;
+}
+
 }  // namespace
 
 std::pair<std::string, std::string> revisable_entry(v1::Results wire, const Results& results) {
@@ -95,7 +103,8 @@ void ArchiveUpdate::add_results(const Results& results) {
   reference.set_revision(results.revision);
 }
 
-void ArchiveUpdate::revise_stored(const Outcome& outcome, const Pipeline& pipeline) {
+void ArchiveUpdate::revise_stored(const Outcome& outcome, const Pipeline& pipeline,
+                                  const Relearn& relearn) {
   const auto between = outcome.revisable_unix_s.value_or(std::pair(1e12, 0.0));
   const std::uint64_t first = second_of(between.first);
   const std::uint64_t last = second_of(between.second);
@@ -116,6 +125,9 @@ void ArchiveUpdate::revise_stored(const Outcome& outcome, const Pipeline& pipeli
         }
         return true;
       });
+  if (relearn) {
+    if (const auto own = calibrant_results(store_, outcome.calibrations.front())) relearn(*own);
+  }
   for (const auto& [run_id, part] : changed) {
     if (run_id == run_id_ && recount_) continue;
     try {
@@ -128,13 +140,15 @@ void ArchiveUpdate::revise_stored(const Outcome& outcome, const Pipeline& pipeli
         results.revision = next_revision_of_run(store_, run_id);
       }
       add_results(results);
+      if (relearn) relearn(results);
     } catch (const Error&) {
       continue;
     }
   }
 }
 
-void ArchiveUpdate::add(std::uint64_t run_id, Outcome outcome, const Pipeline& pipeline) {
+void ArchiveUpdate::add(std::uint64_t run_id, Outcome outcome, const Pipeline& pipeline,
+                        const Relearn& relearn) {
   const auto& tables = store_.tables();
   run_id_ = run_id;
   for (const Step& step : outcome.steps) *new_event(run_id).mutable_step() = to_wire(step);
@@ -162,7 +176,8 @@ void ArchiveUpdate::add(std::uint64_t run_id, Outcome outcome, const Pipeline& p
     ions_ += static_cast<std::uint64_t>(std::ranges::count_if(results.rows, &Row::found));
     add_results(results);
   }
-  if (outcome.revisable_unix_s || outcome.retires()) revise_stored(outcome, pipeline);
+  if (outcome.revisable_unix_s || outcome.retires())
+    revise_stored(outcome, pipeline, outcome.restores ? relearn : nullptr);
 }
 
 void ArchiveUpdate::begin_run(std::uint64_t run_id) {

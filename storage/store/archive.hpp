@@ -21,9 +21,11 @@ class ArchiveUpdate {
   /// `store` must outlive it. The events are stamped `unix_s`.
   ArchiveUpdate(Store& store, double unix_s) : store_(store), unix_s_(unix_s) {}
 
+  using Relearn = std::function<void(const Results&)>;
   /// Also revises the stored results that the outcome calls into question. Results of a run that
-  /// has some already get the next revision number.
-  void add(std::uint64_t run_id, Outcome outcome, const Pipeline& pipeline);
+  /// has some already get the next revision number. `relearn` is as Outcome::restores asks.
+  void add(std::uint64_t run_id, Outcome outcome, const Pipeline& pipeline,
+           const Relearn& relearn = {});
 
   void begin_run(std::uint64_t run_id);
   /// `error` is empty unless the analysis failed.
@@ -50,7 +52,7 @@ class ArchiveUpdate {
   };
   v1::Event& new_event(std::uint64_t run_id);
   void add_results(const Results& results);
-  void revise_stored(const Outcome& outcome, const Pipeline& pipeline);
+  void revise_stored(const Outcome& outcome, const Pipeline& pipeline, const Relearn& relearn);
   void update_run(lmdb::Transaction& transaction);
 
   Store& store_;

@@ -64,6 +64,19 @@ TEST_F(WatchedDaemon, TheRecurringIonsOutlastAKillABackupAndARebuild) {
   }
 }
 
+TEST_F(WatchedDaemon, RestoringACalibrationBringsBackTheIonsThatRetiringItForgot) {
+  send(matrix, 0.8);
+  for (const char* action : {"retire", "restore"})
+    ASSERT_EQ(daemon.ctl({"calibrations", action, "1"}).status, 0);
+  EXPECT_THAT(daemon.control().results("4").at(0).flags(), testing::Contains("standard_off"));
+  daemon.stop(SIGKILL);
+  daemon.start();
+  EXPECT_NEAR(send(matrix, -0.7).drift().ccs_percent(), -0.7, 0.25);
+  const v1::DriftCheck sound = send(matrix, 0).drift();
+  EXPECT_TRUE(sound.has_ccs_percent());
+  EXPECT_NEAR(sound.ccs_percent(), 0, 0.25);
+}
+
 TEST_F(WatchedDaemon, AnAlertLinksToItsWellAndARunSaysWhetherItWasChecked) {
   EXPECT_THAT(daemon.ctl({"results", "2"}).err, HasSubstr("not checked"));
   EXPECT_THAT(daemon.ctl({"results", "3"}).err, HasSubstr("recurring ions: CCS"));
