@@ -20,6 +20,14 @@ def test_a_number_finds_the_mz_that_rounds_to_it(daemon, browser):
         await_text(browser, "#count", count)
 
 
+def test_a_flag_is_found_by_its_name_in_the_csv(daemon, browser):
+    daemon.ctl("simulate", "--frames", "1", "--quiet")
+    flagged = daemon.ctl("results", "--format", "csv").count("extrapolated")
+    browser.get(f"{daemon.url}/?find=extrapolated")
+    await_text(browser, "#count", f"{flagged} of")
+    assert flagged > 0
+
+
 def test_the_panel_shows_the_row_that_was_clicked_though_another_has_its_place(daemon, browser):
     targets = daemon.folder / "targets.csv"
     targets.write_text("name,mz\nleft isomer,777.777\nright isomer,777.777\n")

@@ -37,6 +37,8 @@ def test_a_well_is_found_among_all_runs_and_back_returns_to_the_search(daemon, b
     today = datetime.date.today()
     for query, found in [("runs_name=tune", ["2", "1/1"]),
                          ("runs_target=ENKEPH&runs_well=A3", ["1/4"]),
+                         ("runs_target=enkephalin [M%2BH]&runs_well=p1 a03", ["1/4"]),
+                         ("runs_well=P2 A3", []),
                          (f"runs_name=tune&runs_from={today - day}&runs_until={today + day}",
                           ["2", "1/1"]),
                          (f"runs_until={today - 2 * day}", [])]:

@@ -123,7 +123,7 @@ function searchFor(sought) {
   const last = 10 ** -decimals.length;
   return (row) => (row.mz > mz - last / 2 && row.mz < mz + last) || sameMz(row.mz, mz) || row.quality === sought ||
     (!!number && !decimals && fixed(row.mz, 4).startsWith(number)) ||
-    `${nameOf(row)} ${notesOf(row)}`.toLowerCase().includes(sought);
+    `${nameOf(row)} ${notesOf(row)} ${row.flags.join(" ")}`.toLowerCase().includes(sought);
 }
 
 /**

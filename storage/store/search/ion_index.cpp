@@ -22,7 +22,7 @@ constexpr std::uint64_t sample_band = 0;
 constexpr std::uint64_t names_band = 1;
 constexpr std::size_t parts_in_batch = 200;
 constexpr std::uint64_t events_in_batch = 5000;
-constexpr std::uint64_t index_layout = 2;
+constexpr std::uint64_t index_layout = 3;
 // Between the texts of one value. In the band of names, those that were found stand before it.
 constexpr char text_end = '\0';
 
@@ -60,7 +60,9 @@ std::string take_text(std::string_view& bytes) {
 std::string names_in(const v1::Results& results, bool found) {
   std::set<std::string> names;
   for (const v1::Row& row : results.rows()) {
-    if (row.has_arrival_ms() == found) names.insert({row.target().name(), row.match()});
+    if (row.has_arrival_ms() != found) continue;
+    names.insert(row.match());
+    if (row.has_target()) names.insert(row.target().name() + ' ' + row.target().adduct());
   }
   std::string lines;
   for (const std::string& name : names) {
@@ -138,8 +140,9 @@ std::optional<PartLabel> stored_label(const Store& store, PartId id) {
   const auto results = dated_results(store, id);
   if (!results) return std::nullopt;
   const v1::Sample& sample = results->sample();
-  return PartLabel{results->setting().unix_s(), sample.campaign(), sample.name(), sample.well(),
-                   names_in(*results, true)};
+  return PartLabel{
+      results->setting().unix_s(), sample.campaign(), sample.name(), sample.plate(), sample.well(),
+      names_in(*results, true)};
 }
 
 IonIndex::IonIndex(const Store& store)
@@ -168,7 +171,7 @@ void IonIndex::add(lmdb::Transaction& transaction, PartId id) const {
   std::map<std::uint64_t, std::string> bands;
   const v1::Sample& sample = results->sample();
   bands[sample_band] = concat(bytes_of(results->setting().unix_s()), sample.campaign(), text_end,
-                              sample.name(), text_end, sample.well());
+                              sample.name(), text_end, sample.plate(), text_end, sample.well());
   bands[names_band] = names_in(*results, true) + text_end + names_in(*results, false);
   for (const v1::Row& row : results->rows()) {
     const double ccs_a2 = row.has_ccs_a2() ? std::clamp<double>(row.ccs_a2(), 1, UINT16_MAX) : 0;
@@ -218,7 +221,7 @@ std::optional<PartLabel> IonIndex::label_of(PartId id) const {
   if (!sample) return std::nullopt;
   std::string_view names = transaction.get(entries_, key_of({names_band, id.packed})).value_or("");
   return PartLabel{take_plain<double>(*sample), take_text(*sample), take_text(*sample),
-                   take_text(*sample), take_text(names)};
+                   take_text(*sample),          take_text(*sample), take_text(names)};
 }
 
 void IonIndex::for_each(const RowFilter& filter, PartId end,

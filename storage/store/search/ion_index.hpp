@@ -30,8 +30,9 @@ struct PartLabel {
   double unix_s = 0;
   std::string campaign;
   std::string name;
+  std::string plate;
   std::string well;
-  /// The targets and matches that were found, in lower case and a line each.
+  /// The targets, with adducts, and the matches that were found, in lower case and a line each.
   std::string found;
 };
 

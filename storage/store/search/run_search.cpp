@@ -24,7 +24,8 @@ class RunFilter {
   [[nodiscard]] std::vector<std::uint32_t> wanted_of(const v1::Run& run) const {
     const v1::Sample& sample = run.sample();
     const bool whole = takes_sample(
-        {run.started_unix_s(), sample.campaign(), sample.name(), sample.well(), ""}, "");
+        {run.started_unix_s(), sample.campaign(), sample.name(), sample.plate(), sample.well(), ""},
+        "");
     if (whole && target_.empty()) return {0};
     const bool by_injection = run.inlet() == v1::INLET_INJECTIONS;
     if (!whole && !by_injection) return {};
@@ -51,7 +52,13 @@ class RunFilter {
     return (request_.from_unix_s() == 0 || label.unix_s >= request_.from_unix_s()) &&
            (request_.until_unix_s() == 0 || label.unix_s < request_.until_unix_s()) &&
            (holds(label.name, name_) || holds(its_run, name_)) &&
-           holds(label.campaign, campaign_) && (well_.empty() || spelling_of(label.well) == well_);
+           holds(label.campaign, campaign_) && takes_well(label);
+  }
+  [[nodiscard]] bool takes_well(const PartLabel& label) const {
+    const std::string plate = lower_case(label.plate) + ' ';
+    const std::string well = spelling_of(label.well);
+    return well_.empty() || well_ == well ||
+           (well_.starts_with(plate) && spelling_of(well_.substr(plate.size())) == well);
   }
 
   const Store& store_;
