@@ -1,6 +1,8 @@
 """Can I trust this calibration?"""
 
-from browsing import SMALL, await_text, click, page_and_report, shown, texts
+import re
+
+from browsing import SMALL, await_text, click, page_and_report, replay, shown, texts
 
 
 def test_it_has_its_number_age_run_and_calibrants_and_a_retired_one_says_so(daemon, browser):
@@ -37,3 +39,15 @@ def test_one_in_doubt_keeps_its_figures_and_says_why(daemon, browser):
     assert "% error" in shown(browser, "#calibration-state")
     assert "made under an alert" in shown(browser, "#curve .doubt")
     assert "Residual" in shown(browser, ".calibrants")
+    assert re.search(r"internal standard .* is -?\d\.\d\d% off", shown(browser, "#curve .evidence"))
+
+
+def test_a_doubt_names_its_alert_though_that_has_cleared(daemon, browser):
+    replay(daemon, "--role", "calibrant")
+    for options in [["--pressure-torr", "4.6"], []]:
+        daemon.ctl("replay", daemon.folder / "tune.uimf", *options)
+    assert "gauge_fault" not in daemon.ctl("alerts")
+    for url in page_and_report(daemon, "2"):
+        browser.get(url)
+        await_text(browser, "#curve .evidence", "Gauge fault, positive")
+        assert "4.600 Torr" in shown(browser, "#curve .evidence")

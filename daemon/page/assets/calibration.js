@@ -127,6 +127,21 @@ function drawCalibrants(parent, { points, mean_error_percent, worst_error_percen
     `${fixed(mean_error_percent, 2)}% on average, ${fixed(worst_error_percent, 2)}% at worst.`, "note");
 }
 
+/**
+ * With the figures behind them, which the results' warnings and the alerts of their time give.
+ * @param {HTMLElement} parent @param {Results} results
+ */
+function drawDoubts(parent, results) {
+  add(parent, "p", `In doubt: ${doubtsOf(results)}.`, "doubt");
+  const list = add(parent, "ul", "", "evidence");
+  for (const warning of results.warnings) add(list, "li", warning);
+  if (!results.flags.includes("alert")) return;
+  for (const alert of view.alerts) {
+    const later = alert.run_id === results.run_id && alert.part > results.part;
+    if (!later) add(list, "li", `${alertTitle(alert)}: ${alert.evidence}`);
+  }
+}
+
 /** @param {Results | undefined} results */
 function drawCalibration(results) {
   setTile("calibration-state", ...verdictOn(results));
@@ -134,9 +149,7 @@ function drawCalibration(results) {
   const parent = section("curve", all.length > 0);
   one("#to-calibration").hidden = all.length === 0;
   if (!results) return;
-  if (doubtsOf(results)) {
-    add(parent, "p", `In doubt: ${[doubtsOf(results), driftInWords(results)].filter(Boolean).join("; ")}.`, "doubt");
-  }
+  if (doubtsOf(results)) drawDoubts(parent, results);
   for (const { calibration, weight } of all) {
     drawOrigin(parent, calibration, weight, results);
     if (calibration.points.length === 0) continue;

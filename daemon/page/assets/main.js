@@ -9,18 +9,18 @@ const daemon = { lost: false };
  * Only update() sets it.
  * @type {View}
  */
-let view = { address: "", choice, calibrations: [], partNames: [] };
+let view = { address: "", choice, calibrations: [], alerts: [], partNames: [] };
 
 /** @returns {View} */
 function presentView() {
   const { value: shown, refusal } = runShown();
-  if (!shown) return { address: "", choice, calibrations: [], partNames: [], refusal };
-  const { run, results, asked, calibrations, partNames } = shown;
+  if (!shown) return { address: "", choice, calibrations: [], alerts: [], partNames: [], refusal };
+  const { run, results, asked, calibrations, alerts, partNames } = shown;
   const address = results && !run.part ? sampleAddress(results) : runAddress(run);
   const here = choiceWithin(address, asked);
   const chosen = remembered("ion", [results, here.ion, here.ion_id], () => results && ionChosen(results.rows, here));
   const step = results && stepShown(results, Number(here.field), chosen);
-  return { run, results, address, choice: here, calibrations, partNames, chosen, step };
+  return { run, results, address, choice: here, calibrations, alerts, partNames, chosen, step };
 }
 
 /** Call it whenever anything may have changed. */

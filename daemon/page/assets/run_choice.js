@@ -51,16 +51,20 @@ async function fetchRun(asked, latest, held) {
     const parts = [...kept];
     /** @type {Calibration[]} */
     const calibrations = [];
+    /** @type {Map<string, Alert>} */
+    const alerts = new Map();
     await askResults({ run: runAddress(run), first_part, targets_only: brief, fit_isotopes: !brief, with_calibrations: true },
       (reply) => {
         parts.push(...reply.results);
         calibrations.push(...reply.calibrations);
+        for (const alert of reply.alerts) alerts.set(alert.id, alert);
       });
     const signature = JSON.stringify([asked, run, whole.parts,
       calibrations.map(({ id, pinned, retired }) => [id, pinned, retired]),
       parts.map(({ part, revision, frames }) => [part, revision, frames])]);
     const partNames = brief ? [] : (await ask({ runs: { run: run.id, with_part_names: true } })).part_names;
-    return { asked, run, parts, results: resultsOf(run, parts), calibrations, partNames, signature };
+    return { asked, run, parts, results: resultsOf(run, parts), calibrations, alerts: [...alerts.values()],
+      partNames, signature };
   };
   if (held && same && (await fetchParts(true)).signature === held.signature) return held;
   const fresh = await fetchParts(false);
@@ -69,14 +73,14 @@ async function fetchRun(asked, latest, held) {
 }
 
 /** @param {Reply} report @param {string | undefined} asked @returns {RunShown} */
-function runInReport({ runs: [run], results: all, calibrations }, asked) {
+function runInReport({ runs: [run], results: all, calibrations, alerts }, asked) {
   const several = !run.part && !all[0].chromatographic;
   const own = several ? all.find((part) => part.part > 0 && addressOf(part) === asked) : undefined;
   const partNames = several ? all.map((part) => part.sample.name) : [];
   const parts = own ? [own] : all;
   const results = /** @type {Results} */ (resultsOf(run, parts));
   return { asked, run: own ? { ...run, part: own.part } : run, parts, results: { ...results, trends: all[0].trends },
-    calibrations, partNames, signature: "" };
+    calibrations, alerts, partNames, signature: "" };
 }
 
 /**

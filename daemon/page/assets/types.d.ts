@@ -121,7 +121,7 @@ interface Choice {
   runs_until?: string; runs?: string;
 }
 interface View {
-  run?: Run; results?: Results; refusal?: string; calibrations: Calibration[]; partNames: string[];
+  run?: Run; results?: Results; refusal?: string; calibrations: Calibration[]; alerts: Alert[]; partNames: string[];
   /** Of the run or injection on show, and what of the choice applies to it. */
   address: string; choice: Choice;
   chosen?: Row; step?: Step;
@@ -131,7 +131,7 @@ interface Answer<T> { value?: T; refusal?: string }
 interface Inquiry { asked: unknown[]; busy: boolean; dueMs: number; choice: Choice; about: string; answer: Answer<any> }
 interface RunShown {
   asked?: string; run: Run; parts: Results[]; results?: Results; calibrations: Calibration[]; partNames: string[];
-  signature: string;
+  alerts: Alert[]; signature: string;
 }
 interface RunsFound { wanted: object; runs: Run[]; more: boolean }
 interface HeatMaps { preview: Preview; step?: Step; time?: number[] }
