@@ -224,6 +224,8 @@ bool Control::answer(const v1::Request& request, v1::Reply& reply, const Respond
     case v1::Request::kResults:
       results(request.results(), reply);
       queries::add_extras(store_, request.results(), reply);
+      if (request.results().with_calibrations() && queries::made_under_alert(reply))
+        queries::alerts_of_run(store_, reply.runs(0), reply);
       return true;
     case v1::Request::kGoal:
       *reply.add_runs() = find_run(store_, request.goal().run());

@@ -42,10 +42,6 @@ void fit_isotopes(v1::Reply& reply) {
   }
 }
 
-bool made_under_alert(const v1::Results& results) {
-  return std::ranges::count(results.flags(), name_of(flag_names, Flag::alert)) > 0;
-}
-
 void add_calibrations_in_use(const Store& store, v1::Reply& reply) {
   std::set<std::uint64_t> ids;
   for (const v1::Results& results : reply.results()) {
@@ -75,8 +71,6 @@ void runs(const Store& store, const v1::RunsRequest& request, v1::Reply& reply) 
 void add_extras(const Store& store, const v1::ResultsRequest& request, v1::Reply& reply) {
   if (request.fit_isotopes()) fit_isotopes(reply);
   if (request.with_calibrations()) add_calibrations_in_use(store, reply);
-  if (request.with_calibrations() && std::ranges::any_of(reply.results(), made_under_alert))
-    alerts_of_run(store, reply.runs(0), reply);
   if (request.with_csv()) reply.set_csv(csv_of(reply.results()));
 }
 
@@ -120,8 +114,13 @@ void alerts(const Store& store, bool cleared_too, v1::Reply& reply) {
   }
 }
 
+bool made_under_alert(const v1::Reply& reply) {
+  return std::ranges::any_of(reply.results(), [](const v1::Results& results) {
+    return std::ranges::count(results.flags(), name_of(flag_names, Flag::alert)) > 0;
+  });
+}
+
 void alerts_of_run(const Store& store, const v1::Run& run, v1::Reply& reply) {
-  reply.clear_alerts();
   double ended_unix_s = run.started_unix_s();
   for (const v1::Results& part : reply.results()) {
     // An injection's steps are on the clock of its whole run.

@@ -15,8 +15,9 @@ void calibrations(const Store& store, v1::Reply& reply);
 void alerts(const Store& store, bool cleared_too, v1::Reply& reply);
 void records(const Store& store, const v1::RecordsRequest& request, v1::Reply& reply);
 
-/// Sets the reply's alerts to those that the run raised, or that were active on its instrument
-/// while it lasted.
+/// Whether any of its results has the flag `alert`.
+bool made_under_alert(const v1::Reply& reply);
+/// The alerts that the run raised, or that were active on its instrument while it lasted.
 void alerts_of_run(const Store& store, const v1::Run& run, v1::Reply& reply);
 
 /// Adds to the reply's results what the request asks for beside them.

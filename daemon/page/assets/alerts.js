@@ -59,5 +59,6 @@ function showClearedAlerts() {
   if (!daemon.status) return;
   const { value } = follow("cleared", { subject: [], version: [daemon.status.last_event], restMs: 2000,
     fetch: async () => (await ask({ alerts: { cleared_too: true } })).alerts.filter((alert) => !alert.active) });
-  redraw("cleared", [JSON.stringify(value)], () => drawClearedAlerts(value || []));
+  const cleared = value || [];
+  redraw("cleared", cleared.map(({ id }) => id), () => drawClearedAlerts(cleared));
 }

@@ -55,9 +55,10 @@ class RunFilter {
            holds(label.campaign, campaign_) && takes_well(label);
   }
   [[nodiscard]] bool takes_well(const PartLabel& label) const {
+    if (well_.empty()) return true;
     const std::string plate = lower_case(label.plate) + ' ';
     const std::string well = spelling_of(label.well);
-    return well_.empty() || well_ == well ||
+    return well_ == well ||
            (well_.starts_with(plate) && spelling_of(well_.substr(plate.size())) == well);
   }
 
